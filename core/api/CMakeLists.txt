@@ -1,0 +1,1 @@
+pursuit_library(pursuit_api PUBLIC Threads::Threads)

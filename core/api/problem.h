@@ -1,0 +1,102 @@
+// What a caller asks for: an operator, a prior, a model and measurements.
+//
+// Members carry the names of the API's fields, so the path in an error message, such as
+// `operator.transform.n` or `model.mu`, holds for both. docs/problems.md has the mathematics.
+
+#ifndef PURSUIT_CORE_API_PROBLEM_H_
+#define PURSUIT_CORE_API_PROBLEM_H_
+
+#include <cstdint>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "core/api/array.h"
+
+namespace pursuit {
+
+// An m×n matrix of any rank.
+struct DenseSpec {
+  Array matrix;
+};
+
+// An m×n matrix in compressed rows. Entries of a row come in any order, and repeats add up.
+struct SparseSpec {
+  Index rows = 0;
+  Index columns = 0;
+  std::vector<Index> row_starts;  // rows + 1 offsets into the two lists below.
+  std::vector<Index> column_indices;
+  Array values;
+};
+
+enum class TransformKind { kWht, kDct, kDft };
+
+// A[i, j] = T[rows[i], columns[j]] for an orthonormal n×n transform T. Give `seed` or `rows`.
+struct TransformSpec {
+  TransformKind kind = TransformKind::kWht;
+  Index n = 0;
+  std::optional<std::uint64_t> seed;
+  // With a seed: the number of rows, or 0 to take it from the measurements.
+  Index m = 0;
+  // With a seed: leave the columns in order.
+  bool no_permute = false;
+  // A row may be listed twice.
+  std::vector<Index> rows;
+  // With `rows`: distinct columns of T, or empty for all of them in order.
+  std::vector<Index> columns;
+  // With Hadamard `rows`: they count sign changes (Walsh order) instead of Sylvester order.
+  bool sequency = false;
+};
+
+// (Ax)[i] = x[rows[i]].
+struct SampleSpec {
+  Index n = 0;
+  std::vector<Index> rows;
+};
+
+using OperatorSpec = std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec>;
+
+enum class PriorKind { kL1, kDct, kBasis };
+
+struct PriorSpec {
+  PriorKind kind = PriorKind::kL1;
+  // The signal's shape, {n} or {rows, columns}. Empty means what the operator implies.
+  Shape shape;
+  // One value ≥ 0 for each coefficient, or for each group. Absent means all 1.
+  Array weights;
+  // Keeps the signal real and nonnegative.
+  bool nonneg = false;
+  // A group number for each coefficient. Groups are weighted in the order of their numbers.
+  std::vector<Index> groups;
+  // Makes a batch one problem, in which the columns of x share their support.
+  bool joint = false;
+  // The elastic net: adds ridge·‖x‖₂²/2 to the penalty.
+  double ridge = 0;
+  // For kBasis: the unitary n×n matrix W of the penalty ‖Wx‖₁.
+  Array basis;
+};
+
+enum class ModelKind { kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball };
+
+// Exactly one parameter that fits `kind` must be set, and none for kBp.
+struct ModelSpec {
+  ModelKind kind = ModelKind::kBp;
+  std::optional<double> delta;     // bpdn, bp-l1
+  std::optional<double> sigma;     // bpdn: δ = σ√m
+  std::optional<double> mu;        // lasso
+  std::optional<double> mu_ratio;  // lasso: μ over the smallest μ whose answer is zero
+  std::optional<double> nu;        // l1l1
+  std::optional<double> tau;       // l1-ball
+};
+
+struct Problem {
+  OperatorSpec op;  // The field `operator`.
+  PriorSpec prior;
+  ModelSpec model;
+  // The measurements b: m, m×1 or 1×m values, or m×k for a batch of k problems.
+  Array rhs;
+};
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_API_PROBLEM_H_

@@ -1,0 +1,64 @@
+// The core's front door. Every function here is safe to call from many threads at once.
+//
+// Errors are InvalidArgument for bad input and ResourceExhausted for a passed limit. A message
+// starts with the field's path and says what would be right.
+
+#ifndef PURSUIT_CORE_SOLVE_H_
+#define PURSUIT_CORE_SOLVE_H_
+
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/api/context.h"
+#include "core/api/options.h"
+#include "core/api/problem.h"
+#include "core/api/solution.h"
+
+namespace pursuit {
+
+// Checks everything that Solve would refuse, in time linear in the input, allocating no more than
+// the input's own size.
+absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits);
+
+// An upper estimate of the bytes that Solve allocates, result included and input not. The problem
+// must be valid.
+Index EstimateMemory(const Problem& problem, const Options& options, const Limits& limits);
+
+// Validates and solves. The same input gives the same bits on the same machine.
+absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options = {},
+                               const Context& context = {});
+
+// As Validate and EstimateMemory, for Apply.
+absl::Status ValidateApply(const OperatorSpec& op, const Array& input, bool adjoint,
+                           const Limits& limits);
+Index EstimateApplyMemory(const OperatorSpec& op, const Array& input, bool adjoint);
+
+// A·input or A*·input, for a vector or for each column of a matrix.
+absl::StatusOr<Array> Apply(const OperatorSpec& op, const Array& input, bool adjoint,
+                            const Context& context = {});
+
+// One row of the table of methods.
+struct MethodInfo {
+  std::string name;
+  std::string summary;
+  std::vector<ModelKind> models;
+  // What it serves beyond real data under plain ℓ1, such as "complex" and "nonneg".
+  std::vector<std::string> features;
+};
+
+std::vector<MethodInfo> Methods();
+
+// What this machine runs.
+struct KernelInfo {
+  std::string instruction_set;  // "AVX-512", "AVX2" or "portable", for example.
+  std::string blas;
+};
+
+// The first call checks the BLAS kernels, so a host should call it at start-up.
+KernelInfo Kernels();
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_SOLVE_H_
