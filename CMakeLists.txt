@@ -8,6 +8,7 @@ option(PURSUIT_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 include(cmake/Targets.cmake)
 
 add_subdirectory(core)
+add_subdirectory(proto)
 
 if(PURSUIT_BUILD_TESTS)
   enable_testing()
