@@ -1,0 +1,56 @@
+#include "client/formats/binary.h"
+
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <limits>
+
+#include "client/formats/codec.h"
+
+namespace pursuit::formats {
+namespace {
+
+// IEEE 754 binary16.
+struct Half {
+  explicit operator double() const {
+    const int exponent = bits >> 10 & 31, fraction = bits & 1023;
+    const double special = fraction == 0 ? std::numeric_limits<double>::infinity() : std::nan("");
+    const double size = exponent == 31  ? special
+                        : exponent == 0 ? std::ldexp(fraction, -24)
+                                        : std::ldexp(fraction + 1024, exponent - 25);
+    return bits >> 15 != 0 ? -size : size;
+  }
+
+  std::uint16_t bits;
+};
+
+template <class T, bool kSwap>
+void Decode(const char* from, Index count, double* to, Index stride) {
+  for (Index i = 0; i < count; ++i) {
+    std::array<char, sizeof(T)> bytes;
+    std::memcpy(bytes.data(), from + i * sizeof(T), sizeof(T));
+    if constexpr (kSwap) std::reverse(bytes.begin(), bytes.end());
+    to[i * stride] = static_cast<double>(std::bit_cast<T>(bytes));
+  }
+}
+
+template <class... Candidates>
+Decoder OfSize(NumberType type) {
+  Decoder found = nullptr;
+  ((found = type.bytes != sizeof(Candidates) ? found
+            : type.big_endian                ? Decode<Candidates, true>
+                                             : Decode<Candidates, false>),
+   ...);
+  if (found == nullptr) Fail("numbers of ", type.bytes, " bytes are not supported");
+  return found;
+}
+
+}  // namespace
+
+Decoder DecoderFor(NumberType type) {
+  if (type.kind == 'f') return OfSize<Half, float, double, long double>(type);
+  if (type.kind == 'i') return OfSize<std::int8_t, std::int16_t, std::int32_t, std::int64_t>(type);
+  return OfSize<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(type);
+}
+
+}  // namespace pursuit::formats

@@ -1,0 +1,106 @@
+// What the readers and writers of all formats share. Inside this folder a fault is thrown as a
+// FormatError, which formats.cc turns into a status.
+
+#ifndef PURSUIT_CLIENT_FORMATS_CODEC_H_
+#define PURSUIT_CLIENT_FORMATS_CODEC_H_
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "client/formats/formats.h"
+
+namespace pursuit::formats {
+
+class FormatError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// Debian's Abseil has a string_view of its own, which the standard one does not convert to.
+template <class T>
+const T& Piece(const T& piece) {
+  return piece;
+}
+inline absl::string_view Piece(std::string_view piece) { return {piece.data(), piece.size()}; }
+
+template <class... Pieces>
+std::string Join(const Pieces&... pieces) {
+  return absl::StrCat(Piece(pieces)...);
+}
+
+template <class... Pieces>
+[[noreturn]] void Fail(const Pieces&... pieces) {
+  throw FormatError(Join(pieces...));
+}
+
+// The start of `text`, in quotation marks.
+std::string Quote(std::string_view text);
+
+// A file to read.
+struct Input {
+  template <class... Pieces>
+  void Note(const Pieces&... pieces) const {
+    if (options.note) options.note(Join(name, ": ", pieces...));
+  }
+
+  // The entries of `shape`. Fails if there are none, or if they would pass the memory limit.
+  Index CountEntries(const Shape& shape, bool is_complex) const;
+
+  // Fails if the file is too short to inflate to `size` bytes.
+  void CheckInflatesTo(Index size) const;
+
+  // The one of `names` that the caller asked for, or the only one.
+  std::string ChooseVariable(const std::vector<std::string>& names) const;
+
+  // Gives back the memory of a part of `bytes` that was read. It stays readable.
+  void Release(std::string_view part) const;
+
+  std::string_view bytes;
+  std::string name;
+  // What followed the colon, or empty.
+  std::string variable;
+  // The regular file that `bytes` maps, or empty if they are not a mapping.
+  std::string path;
+  const ReadOptions& options;
+};
+
+// A file to write.
+struct Output {
+  template <class... Pieces>
+  void Note(const Pieces&... pieces) const {
+    if (options.note) options.note(Join(path, ": ", pieces...));
+  }
+
+  std::string path;
+  std::string variable;
+  const WriteOptions& options;
+};
+
+Tensor ReadCfl(const Input& input);
+Tensor ReadLibsvm(const Input& input);
+Tensor ReadMat(const Input& input);
+Tensor ReadMatrixMarket(const Input& input);
+Tensor ReadNpy(const Input& input);
+Tensor ReadNpz(const Input& input);
+Tensor ReadPng(const Input& input);
+Tensor ReadPnm(const Input& input);
+Tensor ReadTable(const Input& input);
+Tensor ReadTiff(const Input& input);
+
+bool LooksLikeLibsvm(std::string_view text);
+bool LooksLikeMat(std::string_view bytes);
+
+void WriteCfl(const Output& output, const TensorView& tensor);
+void WriteMat(const Output& output, const TensorView& tensor);
+void WriteNpy(const Output& output, const TensorView& tensor);
+void WritePng(const Output& output, const TensorView& tensor);
+void WritePnm(const Output& output, const TensorView& tensor);
+void WriteTable(const Output& output, const TensorView& tensor);
+void WriteTiff(const Output& output, const TensorView& tensor);
+
+}  // namespace pursuit::formats
+
+#endif  // PURSUIT_CLIENT_FORMATS_CODEC_H_

@@ -1,0 +1,82 @@
+// Reads and writes arrays in the files that users have. docs/files.md describes each format.
+//
+// Every error is InvalidArgument, and its message starts with the file's name. Messages and notes
+// may quote the file's own bytes, so escape them before they reach a terminal.
+
+#ifndef PURSUIT_CLIENT_FORMATS_FORMATS_H_
+#define PURSUIT_CLIENT_FORMATS_FORMATS_H_
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "client/formats/tensor.h"
+
+namespace pursuit::formats {
+
+// Hears what was skipped, assumed or lost, one sentence at a time.
+using NoteSink = std::function<void(const std::string&)>;
+
+// Half of this machine's memory.
+Index DefaultMaxBytes();
+
+// Settles what a text table leaves ambiguous. What is unset is found from the text.
+struct TextOptions {
+  // ' ' stands for any run of blanks.
+  std::optional<char> delimiter;
+  std::optional<char> decimal_mark;
+  std::optional<bool> header;
+  std::optional<bool> row_names;
+  Index skip_lines = 0;
+  // Takes NaN and infinity as values. Otherwise they are holes.
+  bool allow_nonfinite = false;
+};
+
+struct ReadOptions {
+  // A matrix is wanted, and not a signal or a list. A sparse file then stays sparse, and a LIBSVM
+  // file gives its features instead of its labels.
+  bool matrix = false;
+  TextOptions text;
+  // A file that would take more memory is refused before it is read.
+  Index max_bytes = DefaultMaxBytes();
+  NoteSink note;
+};
+
+// Reads `FILE`, or `FILE:NAME` for one of its variables or columns. The content tells the format.
+absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& options = {});
+
+// As Read, for a file's bytes. `name` is for messages.
+absl::StatusOr<Tensor> Parse(std::string_view bytes, const std::string& name,
+                             const ReadOptions& options = {});
+
+struct WriteOptions {
+  // Bits of a picture's sample: 8 or 16, or for TIFF also 32 or 64, which are floating point.
+  // With 0, TIFF takes 32, and the others the depth that suits the values.
+  int bit_depth = 0;
+  // The depth of the picture that the values were computed from, or 0. It suits them best.
+  int source_bit_depth = 0;
+  // The name of a .mat file's variable, unless the destination is `FILE.mat:NAME`.
+  std::string variable = "x";
+  NoteSink note;
+};
+
+// Writes the format that the extension names. The file appears whole or not at all.
+absl::Status Write(const std::string& destination, const TensorView& tensor,
+                   const WriteOptions& options = {});
+
+// Finds, without touching the file, what would make Write fail for any tensor.
+absl::Status CheckWritable(const std::string& destination, const WriteOptions& options = {});
+
+// Whether the extension names a picture format.
+bool IsPicture(const std::string& destination);
+
+// As Write and CheckWritable, for a file of any name and content.
+absl::Status WriteBytes(const std::string& path, std::string_view bytes);
+absl::Status CheckPathWritable(const std::string& path);
+
+}  // namespace pursuit::formats
+
+#endif  // PURSUIT_CLIENT_FORMATS_FORMATS_H_

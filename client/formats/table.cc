@@ -1,0 +1,349 @@
+// Text tables as people save them. The rule throughout: a line or a column is skipped only if it
+// cannot be data, and then with a note. What could be either is refused.
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "client/formats/dialect.h"
+#include "client/formats/file.h"
+
+namespace pursuit::formats {
+namespace {
+
+using Cells = std::vector<Cell>;
+
+bool IsOneOf(std::string_view text, std::initializer_list<std::string_view> words) {
+  return std::count(words.begin(), words.end(), Lower(text)) > 0;
+}
+
+// Whether the cells from `first` on are 0, 1, 2, ..., which is how pandas names columns.
+bool CountsFromZero(const Cells& cells, size_t first) {
+  for (size_t i = first; i < cells.size(); ++i) {
+    if (cells[i].text != std::to_string(i - first)) return false;
+  }
+  return first < cells.size();
+}
+
+// Such as "about 1.5", which in a single column is no header.
+bool IsQualifiedNumber(std::string_view text) {
+  TakeWord(text);
+  return text.find('.') != text.npos && ParseReal(Trim(text));
+}
+
+size_t CountKind(const Cells& cells, size_t first, CellKind kind) {
+  return std::count_if(cells.begin() + std::min(first, cells.size()), cells.end(),
+                       [&](const Cell& cell) { return Classify(cell.text) == kind; });
+}
+
+class TableReader {
+ public:
+  explicit TableReader(const Input& input)
+      : input_(input), options_(input.options.text), start_(input) {}
+
+  Tensor Read() {
+    while (start_.number() < options_.skip_lines && start_.Next()) continue;
+    FindDelimiterOrHint();
+    FindColumns();
+    SkipToData();
+    FindRowNames();
+    ChooseColumns();
+    mark_ = options_.decimal_mark ? *options_.decimal_mark
+                                  : FindDecimalMark(start_, delimiter_, first_, input_);
+    return ReadRows();
+  }
+
+ private:
+  // Moves to the next line that has cells.
+  bool NextRow(Lines& lines, Cells& cells) const {
+    while (lines.Next()) {
+      SplitCells(lines.text(), delimiter_, cells);
+      if (!cells.empty()) return true;
+    }
+    return false;
+  }
+
+  void FindDelimiterOrHint() {
+    std::optional<char> known = options_.delimiter;
+    // Excel's own way to name it.
+    if (Lines lines = start_;
+        lines.Next() && lines.text().size() == 5 && lines.text().starts_with("sep=")) {
+      known = known.value_or(lines.text()[4]);
+      start_ = lines;
+    }
+    delimiter_ = known ? *known : FindDelimiter(start_, input_);
+  }
+
+  // Takes the width and the empty margin that most rows have, and whether they start with text.
+  void FindColumns() {
+    std::map<size_t, int> widths;
+    int rows = 0, named = 0, most = 0;
+    Lines lines = start_;
+    margin_ = std::string::npos;
+    size_t bytes = 0;
+    for (Cells cells; rows < kSampledLines && bytes < 1 << 20 && NextRow(lines, cells);) {
+      if (2 * CountKind(cells, 0, CellKind::kNumber) + CountKind(cells, 0, CellKind::kEmpty) <
+              cells.size() ||
+          CountKind(cells, 0, CellKind::kNumber) == 0) {
+        continue;
+      }
+      ++rows;
+      bytes += lines.text().size();
+      if (++widths[cells.size()] > most) most = widths[width_ = cells.size()];
+      size_t empty = 0;
+      while (cells[empty].text.empty()) ++empty;
+      margin_ = std::min(margin_, empty);
+      named += Classify(cells[empty].text) == CellKind::kText;
+    }
+    if (rows == 0) FailWithoutNumbers();
+    text_names_ = options_.row_names.value_or(true) && width_ > margin_ + 1 && 2 * named > rows;
+  }
+
+  [[noreturn]] void FailWithoutNumbers() const {
+    Lines lines = start_;
+    Cells cells;
+    if (!NextRow(lines, cells)) Fail("it holds no numbers");
+    // The first line may be a header, so the second says more.
+    if (Lines second = lines; NextRow(second, cells)) lines = second;
+    lines.Fail(Quote(Trim(lines.text())), " is not a row of numbers, and nor is any other line");
+  }
+
+  // Whether the line can only be a title or a header.
+  bool IsHeading(const Cells& cells, const Lines& lines) const {
+    const size_t first = margin_ + (text_names_ || options_.row_names == true);
+    const size_t numbers = CountKind(cells, first, CellKind::kNumber);
+    const size_t words = CountKind(cells, cells.size() == width_ ? first : 0, CellKind::kText);
+    if (numbers == 1 && cells.back().text == "*") return false;  // MATLAB's common factor.
+    if (cells.size() != width_) return words > 0 && words >= numbers;
+    if (words > numbers) return width_ > 1 || !IsQualifiedNumber(cells[0].text);
+    Lines ahead = lines;
+    Cells next;
+    if (!cells[margin_].text.empty() || !NextRow(ahead, next)) return false;
+    // An empty row of a single column, between a title and a header.
+    if (width_ == 1) return Classify(next[0].text) == CellKind::kText;
+    // An empty corner over row names, beside columns that are named by numbers.
+    return options_.header != false && next.size() == width_ && !next[margin_].text.empty() &&
+           (text_names_ || CountsFromZero(cells, margin_ + 1));
+  }
+
+  // Leaves `start_` just before the first row of numbers.
+  void SkipToData() {
+    Cells cells;
+    Lines lines = start_;
+    std::vector<Index> skipped;
+    const auto skip = [&] {
+      // A header may be followed by a row of units.
+      if (header_.size() != width_ || cells.size() != width_) header_ = cells;
+      skipped.push_back(lines.number());
+      start_ = lines;
+    };
+    bool more = NextRow(lines, cells);
+    for (; more && IsHeading(cells, lines); more = NextRow(lines, cells)) skip();
+    if (more && options_.header == true && header_.size() != width_ &&
+        header_.size() + 1 != width_) {
+      skip();
+      more = NextRow(lines, cells);
+    }
+    if (!more) FailWithoutNumbers();
+    first_row_ = cells;
+    if (skipped.empty() && !options_.header) CheckForNumberedHeader(lines);
+    if (skipped.size() == 1) input_.Note("skipped line ", skipped[0], " as a title or header");
+    if (skipped.size() > 1) {
+      input_.Note("skipped lines ", skipped[0], " to ", skipped.back(), " as titles or headers");
+    }
+  }
+
+  // pandas, told to leave out its index, still writes the header 0,1,2.
+  void CheckForNumberedHeader(const Lines& first) const {
+    Lines lines = first;
+    Cells next;
+    if (!CountsFromZero(first_row_, 0) || !NextRow(lines, next)) return;
+    const bool fractions = std::all_of(next.begin(), next.end(), [](const Cell& cell) {
+      return cell.text.find_first_of(".,e") != cell.text.npos;
+    });
+    if (fractions && width_ >= 3) {
+      first.Fail(Quote(first.text()), " could be data, or the numbers of the columns. ",
+                 "Say which with --header no or --header yes");
+    }
+    if (fractions || width_ >= 3) {
+      input_.Note("read line ", first.number(),
+                  " as data. If it numbers the columns, use --header yes");
+    }
+  }
+
+  void FindRowNames() {
+    const Cell& name = first_row_[std::min(margin_, first_row_.size() - 1)];
+    const bool short_header = !header_.empty() && header_.size() + 1 == width_;
+    const bool empty_corner =
+        header_.size() == width_ && IsOneOf(header_[margin_].text, {"", "unnamed: 0"});
+    // R quotes its row numbers and, in write.table, gives them no header.
+    const bool quoted_alone = name.quoted && !first_row_.back().quoted;
+    const bool r_numbers = short_header
+                               ? quoted_alone || (name.text == "1" && header_[0].text == "V1")
+                               : quoted_alone && name.text == "1";
+    const bool names = options_.row_names.value_or(width_ > margin_ + 1 &&
+                                                   (text_names_ || empty_corner || r_numbers));
+    names_are_certain_ = options_.row_names || empty_corner || r_numbers;
+    first_ = margin_ + names;
+    if (first_ >= width_) Fail("it has one column, so that cannot hold the rows' names");
+    if (names && short_header) header_.insert(header_.begin(), Cell{});
+    if (names) input_.Note("skipped the first column, which names the rows");
+  }
+
+  void ChooseColumns() {
+    end_ = width_;
+    if (input_.variable.empty()) {
+      if (header_.size() > width_ && delimiter_ != ' ' && width_ > 1 &&
+          CountKind(header_, 0, CellKind::kEmpty) == 0 && options_.header != false) {
+        Lines lines = start_;
+        NextRow(lines, first_row_);
+        lines.Fail("it has ", width_, " cells, but the header has ", header_.size(),
+                   ". If that is a title, use --header no");
+      }
+      return;
+    }
+    if (header_.size() != width_) Fail("it has no header, so leave out :", input_.variable);
+    std::vector<std::string> names;
+    for (size_t i = first_; i < width_; ++i) names.emplace_back(header_[i].text);
+    first_ += std::find(names.begin(), names.end(), input_.ChooseVariable(names)) - names.begin();
+    end_ = first_ + 1;
+  }
+
+  void CheckRow(const Cells& cells, const Lines& lines, bool is_first) const {
+    if (cells.size() != width_) {
+      lines.Fail(Quote(Trim(lines.text())), " has ", cells.size(),
+                 cells.size() == 1 ? " cell" : " cells", ", but most rows have ", width_,
+                 is_first ? ". If it is a title, use --skip-lines" : "");
+    }
+    for (size_t i = 0; i < margin_; ++i) {
+      if (!cells[i].text.empty()) lines.Fail("column ", i + 1, " is empty in the rows above");
+    }
+    if (!text_names_ || names_are_certain_) return;
+    const std::string_view name = cells[margin_].text;
+    if (Classify(name) == CellKind::kNumber) {
+      lines.Fail("the first column holds ", Quote(name), " here and text in other rows. ",
+                 "If it names the rows, use --row-names yes");
+    }
+    if (IsOneOf(name, {"total", "sum"})) {
+      lines.Fail("the row ", Quote(name), " looks like no data. Remove it, or use --row-names yes");
+    }
+  }
+
+  Number ReadCell(const Cells& cells, size_t column, const Lines& lines, bool is_first) const {
+    const std::string_view text = cells[column].text;
+    const std::optional<Number> number = ParseNumber(text, mark_);
+    if (number && (options_.allow_nonfinite ||
+                   (std::isfinite(number->value.real()) && std::isfinite(number->value.imag())))) {
+      return *number;
+    }
+    if (text.empty()) {
+      lines.Fail("column ", column + 1, " is empty",
+                 is_first ? ". If the line is no data, use --skip-lines" : "");
+    }
+    const bool other_mark = !number && Classify(text) == CellKind::kNumber;
+    lines.Fail("column ", column + 1, " holds ", Quote(text),
+               other_mark ? Join(", but the decimal mark is a ", mark_ == '.' ? "point" : "comma")
+                          : ", which is not a finite number",
+               is_first && !number && header_.empty()
+                   ? ". If the line is a header, use --header yes"
+                   : "");
+  }
+
+  Tensor ReadRows() const {
+    Tensor table;
+    Index rows = 0, last_line = start_.number(), gaps = 0;
+    Lines lines = start_;
+    for (Cells cells; NextRow(lines, cells); ++rows) {
+      CheckRow(cells, lines, rows == 0);
+      gaps += lines.number() - last_line - 1;
+      last_line = lines.number();
+      for (size_t column = first_; column < end_; ++column) {
+        const Number number = ReadCell(cells, column, lines, rows == 0);
+        if (number.is_complex && !table.is_complex) MakeComplex(table);
+        table.values.push_back(number.value.real());
+        if (table.is_complex) table.values.push_back(number.value.imag());
+      }
+    }
+    if (gaps > 0)
+      input_.Note("skipped ", gaps, gaps == 1 ? " line" : " lines", " with no cells or a comment");
+    table.shape = {rows, static_cast<Index>(end_ - first_)};
+    CheckForIndexColumn(table);
+    return table;
+  }
+
+  static void MakeComplex(Tensor& table) {
+    std::vector<double>& values = table.values;
+    values.resize(2 * values.size());
+    for (size_t i = values.size() / 2; i-- > 0;) values[2 * i] = std::exchange(values[i], 0);
+    table.is_complex = true;
+  }
+
+  // A first column that counts the rows may be an index or a regressor.
+  void CheckForIndexColumn(const Tensor& table) const {
+    const Index rows = table.shape[0], stride = table.shape[1] * table.width();
+    const double from = table.values[0];
+    if (options_.row_names || first_ > margin_ || table.shape[1] == 1 || rows < 2) return;
+    for (Index row = 0; row < rows; ++row) {
+      if ((from != 0 && from != 1) || table.values[row * stride] != from + row) return;
+    }
+    const bool suspect =
+        (header_.size() == width_ && IsOneOf(header_[margin_].text, {"index", "id", "row"})) ||
+        (!header_.empty() && header_.size() + 1 == width_ && width_ > 2);
+    constexpr const char* kAdvice = "--row-names yes skips it, and --row-names no reads it as data";
+    if (suspect) Fail("line ", start_.number(), ": the first column counts the rows. ", kAdvice);
+    if (rows >= 4) input_.Note("the first column counts the rows, and was read. ", kAdvice);
+  }
+
+  const Input& input_;
+  const TextOptions& options_;
+  Lines start_;
+  char delimiter_ = ',';
+  char mark_ = '.';
+  // A row has `width_` cells. The first `margin_` are empty, and [first_, end_) are read.
+  size_t width_ = 0;
+  size_t margin_ = 0;
+  size_t first_ = 0;
+  size_t end_ = 0;
+  bool text_names_ = false;
+  bool names_are_certain_ = false;
+  Cells header_;
+  Cells first_row_;
+};
+
+// The shortest digits that read back exactly. A whole number gets ".0", so that no reader can
+// take "1,5" for one number or a first row for a header.
+void AppendNumber(double value, std::string& text) {
+  char digits[32];
+  const std::string_view number(digits, std::to_chars(digits, std::end(digits), value).ptr);
+  text += number;
+  if (number.find_first_of(".en") == number.npos) text += ".0";
+}
+
+}  // namespace
+
+Tensor ReadTable(const Input& input) { return TableReader(input).Read(); }
+
+void WriteTable(const Output& output, const TensorView& tensor) {
+  if (tensor.shape.size() > 2) {
+    Fail("an array of ", Describe(tensor.shape), " is not a table: write it as .npy or .mat");
+  }
+  const char delimiter = Lower(output.path).ends_with(".csv") ? ',' : '\t';
+  const size_t per_row = tensor.values.size() / tensor.shape[0];
+  AtomicFile file(output.path);
+  std::string text;
+  for (size_t i = 0; i < tensor.values.size();) {
+    text.clear();
+    AppendNumber(tensor.values[i++], text);
+    if (tensor.is_complex) {
+      if (!std::signbit(tensor.values[i])) text += '+';
+      AppendNumber(tensor.values[i++], text);
+      text += 'j';
+    }
+    file.Append(text += i % per_row == 0 ? '\n' : delimiter);
+  }
+  file.Commit();
+}
+
+}  // namespace pursuit::formats

@@ -1,0 +1,1 @@
+pursuit_test(formats_test pursuit_formats)
