@@ -1,0 +1,41 @@
+// A command is one file with a function that returns its Command, and one line in commands.cc.
+
+#ifndef PURSUIT_CLIENT_CLI_COMMAND_H_
+#define PURSUIT_CLIENT_CLI_COMMAND_H_
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "client/cli/failure.h"
+#include "client/cli/flags.h"
+
+namespace grpc {
+class Channel;
+}  // namespace grpc
+
+namespace pursuit::cli {
+
+class Invocation;
+
+struct Command {
+  std::string name;
+  std::string summary;
+  // Whole command lines, for the help.
+  std::vector<std::string> examples;
+  std::vector<FlagGroup> flags;
+  ExitStatus (*run)(Invocation&);
+};
+
+std::vector<Command> Commands();
+
+// Starts the service in this process.
+using EmbeddedStarter = std::function<absl::StatusOr<std::shared_ptr<grpc::Channel>>()>;
+
+// The whole program.
+int Run(int argc, const char* const* argv, const EmbeddedStarter& start_embedded);
+
+}  // namespace pursuit::cli
+
+#endif  // PURSUIT_CLIENT_CLI_COMMAND_H_

@@ -1,0 +1,38 @@
+#include "client/cli/command.h"
+
+namespace pursuit::cli {
+
+Command ApplyCommand();
+Command CancelCommand();
+Command CompletionCommand();
+Command DeleteCommand();
+Command DemoCommand();
+Command DownloadCommand();
+Command InfoCommand();
+Command JobsCommand();
+Command ResultCommand();
+Command SolveCommand();
+Command SubmitCommand();
+Command UploadCommand();
+Command WatchCommand();
+
+// In the order of the help.
+std::vector<Command> Commands() {
+  return {
+      SolveCommand(),       //
+      ApplyCommand(),       //
+      SubmitCommand(),      //
+      WatchCommand(),       //
+      ResultCommand(),      //
+      CancelCommand(),      //
+      DeleteCommand(),      //
+      JobsCommand(),        //
+      UploadCommand(),      //
+      DownloadCommand(),    //
+      InfoCommand(),        //
+      DemoCommand(),        //
+      CompletionCommand(),  //
+  };
+}
+
+}  // namespace pursuit::cli

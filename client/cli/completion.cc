@@ -1,0 +1,54 @@
+#include <cstdio>
+
+#include "absl/strings/str_replace.h"
+#include "absl/strings/substitute.h"
+#include "client/cli/invocation.h"
+
+namespace pursuit::cli {
+namespace {
+
+// With no words to offer, `-o default` falls back on file names.
+constexpr const char* kScript = R"sh(_pursuit() {
+  local word=$${COMP_WORDS[COMP_CWORD]} words=
+  if ((COMP_CWORD == 1)); then
+    words="$0"
+  else
+    case "$${COMP_WORDS[1]} $${COMP_WORDS[COMP_CWORD - 1]} $${word:0:1}" in
+$1    esac
+  fi
+  COMPREPLY=($$(compgen -W "$$words" -- "$$word"))
+}
+complete -o default -F _pursuit pursuit
+)sh";
+
+ExitStatus Completion(Invocation&) {
+  std::string names, cases;
+  for (const Command& command : Commands()) {
+    absl::StrAppend(&names, command.name, " ");
+    std::string flags = "--help";
+    for (const FlagGroup& group : command.flags) {
+      for (const Flag& flag : group.flags) {
+        if (flag.name[0] != '-') continue;
+        absl::StrAppend(&flags, " ", flag.name);
+        if (flag.value.find('|') == std::string::npos) continue;
+        absl::StrAppend(&cases, "      '", command.name, " ", flag.name, " '*) words='",
+                        absl::StrReplaceAll(flag.value, {{"|", " "}}), "' ;;\n");
+      }
+    }
+    absl::StrAppend(&cases, "      '", command.name, " '*' -') words='", flags, "' ;;\n");
+  }
+  std::fputs(absl::Substitute(kScript, names, cases).c_str(), stdout);
+  return kSuccess;
+}
+
+}  // namespace
+
+Command CompletionCommand() {
+  return {"completion",
+          "Print a completion script for bash, or zsh with bashcompinit.",
+          {"source <(pursuit completion)"},
+          {},
+          Completion};
+}
+
+}  // namespace pursuit::cli

@@ -1,0 +1,78 @@
+#ifndef PURSUIT_CLIENT_CLI_INVOCATION_H_
+#define PURSUIT_CLIENT_CLI_INVOCATION_H_
+
+#include <optional>
+#include <string>
+
+#include "client/cli/command.h"
+#include "client/cli/console.h"
+#include "client/cli/json.h"
+#include "client/cpp/client.h"
+#include "client/formats/formats.h"
+
+namespace pursuit::cli {
+
+// --json and --quiet.
+FlagGroup ReportFlags();
+// --server and its credentials.
+FlagGroup ServerFlags();
+// How text tables are read. For every command that calls Load.
+FlagGroup TextFlags();
+
+// What a file is read for.
+enum class Content {
+  kValues,
+  kMatrix,     // Stays sparse if the file is.
+  kWithHoles,  // Values, where NaN is no fault.
+};
+
+// What one run of a command works with. A command reads its flags, loads and sends its arrays, and
+// then makes its call on Ready().
+class Invocation {
+ public:
+  Invocation(Arguments& arguments, EmbeddedStarter start_embedded);
+
+  // Refuses every flag that has not been read by now, and returns the client.
+  const client::Client& Ready();
+  // For commands that make no sense with the embedded service.
+  void RequireServer() const;
+
+  formats::Tensor Load(const std::string& source, Content content = Content::kValues);
+
+  // What stands for an array in a request. `label` names it in the progress bar.
+  v1::Array Send(const client::ArrayView& array, const std::string& label);
+  v1::Array Send(const formats::Tensor& dense, const std::string& label);
+  // Loads and sends the file that a flag names, which must be given. It may be `upload:NAME`.
+  v1::Array SendFile(const std::string& flag, Content content = Content::kValues);
+  // Shows an upload's progress.
+  client::TransferCallback TransferProgress(const std::string& label);
+
+  // Prints `json` if --json was given, and otherwise `table`.
+  void Report(const Json& json, const Table& table);
+
+  // The bits of a sample in the deepest picture loaded so far, or 0.
+  int picture_depth() const { return picture_depth_; }
+
+  Arguments& flags;
+  Console console;
+
+ private:
+  const client::Client& Service();
+
+  const EmbeddedStarter start_embedded_;
+  const bool json_;
+  std::optional<client::ConnectOptions> server_;
+  std::optional<client::Client> client_;
+  int picture_depth_ = 0;
+};
+
+// The name in `upload:NAME`, if the text has that form.
+std::optional<std::string> UploadName(const std::string& text);
+
+client::ArrayView ViewOf(const formats::Tensor& tensor);
+// For an array of float64 or complex128 that the service sent.
+formats::TensorView ViewOf(const v1::Array& array);
+
+}  // namespace pursuit::cli
+
+#endif  // PURSUIT_CLIENT_CLI_INVOCATION_H_

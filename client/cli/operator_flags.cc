@@ -1,0 +1,149 @@
+#include "client/cli/operator_flags.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "client/cli/names.h"
+
+namespace pursuit::cli {
+namespace {
+
+std::vector<std::int64_t> ToIntegers(const formats::Tensor& tensor, const std::string& source) {
+  if (tensor.is_complex) Refuse(source, ": it is complex, but it must hold whole numbers");
+  std::vector<std::int64_t> integers;
+  for (const double value : tensor.values) {
+    if (value != std::trunc(value) || std::abs(value) > 0x1p53) {
+      Refuse(source, ": entry ", integers.size() + 1, " is ", value, ", not a whole number");
+    }
+    integers.push_back(static_cast<std::int64_t>(value));
+  }
+  return integers;
+}
+
+// A list of indices below `n`.
+v1::Array SendIndices(Invocation& run, const std::string& flag, std::int64_t n) {
+  const std::string source = *run.flags.Text(flag);
+  if (UploadName(source)) return run.SendFile(flag);
+  const formats::Tensor list = run.Load(source);
+  if (*std::max_element(list.shape.begin(), list.shape.end()) * list.width() !=
+      std::ssize(list.values)) {
+    Refuse(source, ": it is ", formats::Describe(list.shape), ", but ", flag, " takes a list");
+  }
+  std::vector<std::int64_t> indices = ToIntegers(list, source);
+  const auto [low, high] = std::minmax_element(indices.begin(), indices.end());
+  if (run.flags.Switch("--one-based")) {
+    if (*low < 1 || *high > n) {
+      Refuse(source, ": it holds ", *low < 1 ? *low : *high,
+             ", but with --one-based an index is from 1 to ", n);
+    }
+    for (std::int64_t& index : indices) --index;
+  } else if (*high == n && *low > 0) {
+    Refuse(source, ": it holds ", n, ", but an index is from 0 to ", n - 1,
+           ". If the list counts from 1, as in MATLAB and R, add --one-based");
+  }
+  return run.Send(client::View(indices), source);
+}
+
+std::int64_t ReadLength(Arguments& flags) {
+  flags.Require("--n", "with this operator: it is the length of x");
+  return *flags.Integer("--n", 1);
+}
+
+template <v1::TransformKind kKind>
+void ReadTransform(Invocation& run, v1::Operator& op) {
+  Arguments& flags = run.flags;
+  v1::TransformOperator& transform = *op.mutable_transform();
+  transform.set_kind(kKind);
+  transform.set_n(ReadLength(flags));
+  if (flags.Given("--seed") == flags.Given("--rows")) Refuse("give either --seed or --rows");
+  if (flags.Given("--seed")) {
+    transform.set_seed(*flags.Unsigned("--seed"));
+    transform.set_m(flags.Integer("--m", 1).value_or(0));
+    transform.set_no_permute(flags.Switch("--no-permute"));
+    return;
+  }
+  *transform.mutable_rows() = SendIndices(run, "--rows", transform.n());
+  if (flags.Given("--columns")) {
+    *transform.mutable_columns() = SendIndices(run, "--columns", transform.n());
+  }
+  if (kKind == v1::TRANSFORM_KIND_WHT) transform.set_sequency(flags.Switch("--sequency"));
+}
+
+void ReadSample(Invocation& run, v1::Operator& op) {
+  v1::SampleOperator& sample = *op.mutable_sample();
+  sample.set_n(ReadLength(run.flags));
+  run.flags.Require("--rows", "with --operator sample");
+  *sample.mutable_rows() = SendIndices(run, "--rows", sample.n());
+}
+
+using OperatorReader = void (*)(Invocation&, v1::Operator&);
+
+std::vector<std::pair<std::string, OperatorReader>> Operators() {
+  return {
+      {"wht", ReadTransform<v1::TRANSFORM_KIND_WHT>},
+      {"dct", ReadTransform<v1::TRANSFORM_KIND_DCT>},
+      {"dft", ReadTransform<v1::TRANSFORM_KIND_DFT>},
+      {"sample", ReadSample},
+  };
+}
+
+}  // namespace
+
+FlagGroup OperatorFlags() {
+  return {
+      "Operator A (give --matrix or --operator)",
+      {{"--matrix", "FILE", "A dense or sparse matrix.", "operator.dense operator.sparse"},
+       {"--operator", Alternatives(Operators()), "An operator that needs no matrix."},
+       {"--n", "N", "With a transform or sample: the length of x.",
+        "operator.transform.n operator.sample.n"},
+       {"--seed", "S", "With a transform: draws its rows and columns."},
+       {"--m", "M", "With --seed: the number of rows. Default: the length of b.",
+        "operator.transform.m"},
+       {"--no-permute", "", "With --seed: leave the columns in order."},
+       {"--rows", "FILE", "With a transform or sample: the rows that were measured.",
+        "operator.transform.rows operator.sample.rows"},
+       {"--columns", "FILE", "With a transform and --rows: the column for each entry of x.",
+        "operator.transform.columns"},
+       {"--one-based", "", "With --rows: the lists count from 1, as in MATLAB and R."},
+       {"--sequency", "", "With wht and --rows: rows count sign changes, as in MATLAB's fwht."}}};
+}
+
+v1::Operator ReadOperator(Invocation& run) {
+  if (run.flags.Given("--matrix") == run.flags.Given("--operator")) {
+    Refuse("give either --matrix FILE or --operator ", Alternatives(Operators()));
+  }
+  if (run.flags.Given("--matrix")) return ReadMatrix(run, "--matrix");
+  v1::Operator op;
+  (*run.flags.Choice("--operator", Operators()))(run, op);
+  return op;
+}
+
+v1::Operator ReadMatrix(Invocation& run, const std::string& flag) {
+  run.flags.Require(flag);
+  const std::string source = *run.flags.Text(flag);
+  v1::Operator op;
+  if (UploadName(source)) {
+    *op.mutable_dense()->mutable_matrix() = run.SendFile(flag);
+    return op;
+  }
+  const formats::Tensor matrix = run.Load(source, Content::kMatrix);
+  if (!matrix.sparse) {
+    *op.mutable_dense()->mutable_matrix() = run.Send(matrix, source);
+    return op;
+  }
+  v1::SparseOperator& sparse = *op.mutable_sparse();
+  sparse.set_rows(matrix.shape[0]);
+  sparse.set_columns(matrix.shape[1]);
+  *sparse.mutable_row_starts() = run.Send(client::View(matrix.sparse->row_starts), source);
+  *sparse.mutable_column_indices() = run.Send(client::View(matrix.sparse->column_indices), source);
+  *sparse.mutable_values() = run.Send(ViewOf(matrix), source);
+  return op;
+}
+
+std::vector<std::int64_t> LoadIntegers(Invocation& run, const std::string& flag) {
+  run.flags.Require(flag);
+  const std::string source = *run.flags.Text(flag);
+  return ToIntegers(run.Load(source), source);
+}
+
+}  // namespace pursuit::cli

@@ -1,0 +1,91 @@
+// The only file that includes CLI11, which is slow to compile.
+
+#include "client/cli/parser.h"
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+namespace pursuit::cli {
+namespace {
+
+constexpr const char* kFooter = R"(Examples:
+  pursuit demo
+  pursuit solve --matrix A.npy --rhs b.npy --model lasso --mu-ratio 0.1 --out x.npy
+  pursuit solve --help
+
+Exit status: 0 done (a solve met its stopping rule), 1 the solve ended otherwise, 2 bad input,
+3 no service.)";
+
+// Wraps a flag's help to a terminal of 100 columns.
+std::string Wrap(std::string text) {
+  constexpr size_t kWidth = 66;
+  for (size_t start = 0; text.size() - start > kWidth;) {
+    const size_t space = text.rfind(' ', start + kWidth);
+    if (space == text.npos || space < start) break;
+    text[space] = '\n';
+    start = space + 1;
+  }
+  return text;
+}
+
+void Declare(const Command& command, CLI::App& app) {
+  for (const FlagGroup& group : command.flags) {
+    for (const Flag& flag : group.flags) {
+      const std::string help = Wrap(flag.help);
+      CLI::Option* option = flag.value.empty()
+                                ? app.add_flag(flag.name, help)->disable_flag_override()
+                                : app.add_option(flag.name, CLI::callback_t(), help);
+      // A positional argument's name says what it is.
+      if (flag.name[0] == '-') option->type_name(flag.value);
+      option->group(group.title);
+    }
+  }
+  std::string footer = "Examples:";
+  for (const std::string& example : command.examples) footer += "\n  " + example;
+  app.footer(footer);
+}
+
+}  // namespace
+
+const Command* Parse(int argc, const char* const* argv, const std::vector<Command>& commands,
+                     Arguments& arguments) {
+  CLI::App app("Recovers a sparse x from measurements b = Ax, and proves the answer.", "pursuit");
+  app.set_version_flag("--version", "pursuit " PURSUIT_VERSION);
+  app.get_formatter()->column_width(32);
+  app.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  app.require_subcommand(0, 1);
+  const Command* chosen = nullptr;
+  for (const Command& command : commands) {
+    CLI::App* own = app.add_subcommand(command.name, command.summary)->group("Commands");
+    if (argc > 1 && argv[1] == command.name) Declare(*(chosen = &command), *own);
+  }
+  app.footer(kFooter);
+  if (argc > 1 && chosen == nullptr && argv[1][0] != '-' && argv[1] != std::string("help")) {
+    Refuse("there is no command \"", argv[1], "\". `pursuit --help` lists them");
+  }
+  try {
+    if (argc == 1 || argv[1] == std::string("help")) throw CLI::CallForHelp();
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() == 0) {
+      app.exit(error);
+      return nullptr;
+    }
+    Refuse(error.what(), ". See `pursuit ", chosen == nullptr ? "" : chosen->name + " ", "--help`");
+  }
+  if (chosen == nullptr) Refuse("the command must come first. See `pursuit --help`");
+
+  const CLI::App* own = app.get_subcommand(chosen->name);
+  for (const FlagGroup& group : chosen->flags) {
+    for (const Flag& flag : group.flags) {
+      const std::vector<std::string>& values = own->get_option(flag.name)->results();
+      if (values.empty()) continue;
+      if (values.size() > 1 && !flag.value.empty()) Refuse(flag.name, " is given more than once");
+      arguments.Add(flag, flag.value.empty() ? "" : values[0]);
+    }
+  }
+  return chosen;
+}
+
+}  // namespace pursuit::cli

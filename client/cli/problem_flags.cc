@@ -1,0 +1,127 @@
+#include "client/cli/problem_flags.h"
+
+#include "client/cli/names.h"
+#include "client/cli/operator_flags.h"
+
+namespace pursuit::cli {
+namespace {
+
+constexpr int kMaxInt = std::numeric_limits<int>::max();
+
+// The service says which parameters fit the model.
+v1::Model ReadModel(Arguments& flags) {
+  const auto kinds = Choices<v1::ModelKind>();
+  flags.Require("--model", "to say what is minimised: " + Alternatives(kinds));
+  v1::Model model;
+  model.set_kind(*flags.Choice("--model", kinds));
+  if (const auto delta = flags.Real("--delta")) model.set_delta(*delta);
+  if (const auto sigma = flags.Real("--sigma")) model.set_sigma(*sigma);
+  if (const auto mu = flags.Real("--mu")) model.set_mu(*mu);
+  if (const auto ratio = flags.Real("--mu-ratio")) model.set_mu_ratio(*ratio);
+  if (const auto nu = flags.Real("--nu")) model.set_nu(*nu);
+  if (const auto tau = flags.Real("--tau")) model.set_tau(*tau);
+  return model;
+}
+
+}  // namespace
+
+FlagGroup ModelFlags() {
+  return {
+      "Measurements and model",
+      {{"--rhs", "FILE", "The measurements b. Several columns are a batch of problems.", "rhs"},
+       {"--model", Alternatives(Choices<v1::ModelKind>()),
+        "What is minimised. bp is |x|_1 subject to Ax = b, and each of the others takes one of the "
+        "next flags."},
+       {"--delta", "D", "bpdn: |x|_1 subject to |Ax-b|_2 <= D. bp-l1: the same with |Ax-b|_1.",
+        "model.delta"},
+       {"--sigma", "S", "bpdn: the noise's standard deviation, for D = S sqrt(m).", "model.sigma"},
+       {"--mu", "MU", "lasso: |x|_1 + |Ax-b|_2^2 / (2 MU).", "model.mu"},
+       {"--mu-ratio", "R", "lasso: MU is R times the smallest whose answer is zero.",
+        "model.mu_ratio"},
+       {"--nu", "NU", "l1l1: |x|_1 + |Ax-b|_1 / NU.", "model.nu"},
+       {"--tau", "T", "l1-ball: |Ax-b|_2^2 / 2 subject to |x|_1 <= T.", "model.tau"}}};
+}
+
+FlagGroup PriorFlags() {
+  return {"Prior (what stands for |x|_1)",
+          {{"--prior", Alternatives(Choices<v1::PriorKind>()),
+            "Where the signal is sparse. Default: l1.", "prior.kind"},
+           {"--basis", "FILE", "A unitary matrix W, for the prior |Wx|_1.", "prior.basis"},
+           {"--shape", "RxC", "The signal is an image of R rows and C columns.", "prior.shape"},
+           {"--weights", "FILE", "A weight >= 0 for each coefficient or group. 0 frees it.",
+            "prior.weights"},
+           {"--nonneg", "", "Keep the signal real and nonnegative.", "prior.nonneg"},
+           {"--groups", "FILE", "A group number for each coefficient: sums the groups' 2-norms.",
+            "prior.groups"},
+           {"--joint", "", "With a batch: the columns of x share their support.", "prior.joint"},
+           {"--elastic-net", "R", "Add R |x|_2^2 / 2 to the prior.", "prior.ridge"}}};
+}
+
+FlagGroup OptionFlags() {
+  return {
+      "Solver",
+      {{"--algorithm", "NAME", "A method that `pursuit info` lists. Default: auto.",
+        "options.algorithm"},
+       {"--tol", "T", "The relative tolerance. Default: 1e-6.", "options.tolerance"},
+       {"--stop", Alternatives(Choices<v1::StopRule>()),
+        "The stopping rule. Only gap, the default, proves the answer.", "options.stop"},
+       {"--max-iterations", "K", "Default: 100000.", "options.max_iterations"},
+       {"--time-limit", "SECONDS", "Default: none, or the server's.", "options.time_limit_seconds"},
+       {"--warm-start", "FILE", "A guess at x.", "options.warm_start"},
+       {"--warm-start-dual", "FILE", "A guess at the dual vector y.", "options.warm_start_dual"},
+       {"--threads", "K", "The most threads to use. Default: 1.", "options.threads"},
+       {"--debias", "", "Refit x by least squares on its support. The proof is for x before that.",
+        "options.debias"},
+       {"--reweight", "K", "Rounds of reweighted l1 after the first solve.", "options.reweight"}}};
+}
+
+v1::Problem ReadProblem(Invocation& run) {
+  v1::Problem problem;
+  *problem.mutable_model() = ReadModel(run.flags);
+  run.flags.Require("--rhs", "to name the measurements");
+  *problem.mutable_prior() = ReadPrior(run);
+  *problem.mutable_operator_() = ReadOperator(run);
+  *problem.mutable_rhs() = run.SendFile("--rhs");
+  return problem;
+}
+
+v1::Prior ReadPrior(Invocation& run) {
+  Arguments& flags = run.flags;
+  v1::Prior prior;
+  prior.set_kind(flags.Choice("--prior", Choices<v1::PriorKind>())
+                     .value_or(flags.Given("--basis") ? v1::PRIOR_KIND_BASIS : v1::PRIOR_KIND_L1));
+  if (const auto shape = flags.Sizes("--shape")) {
+    prior.mutable_shape()->Assign(shape->begin(), shape->end());
+  }
+  prior.set_nonneg(flags.Switch("--nonneg"));
+  prior.set_joint(flags.Switch("--joint"));
+  prior.set_ridge(flags.Real("--elastic-net").value_or(0));
+  if (prior.kind() == v1::PRIOR_KIND_BASIS) *prior.mutable_basis() = run.SendFile("--basis");
+  if (flags.Given("--weights")) *prior.mutable_weights() = run.SendFile("--weights");
+  if (const auto source = flags.Text("--groups")) {
+    *prior.mutable_groups() = UploadName(*source)
+                                  ? run.SendFile("--groups")
+                                  : run.Send(client::View(LoadIntegers(run, "--groups")), *source);
+  }
+  return prior;
+}
+
+v1::Options ReadOptions(Invocation& run) {
+  Arguments& flags = run.flags;
+  v1::Options options;
+  options.set_algorithm(flags.Unicode("--algorithm").value_or(""));
+  if (const auto tolerance = flags.Real("--tol")) options.set_tolerance(*tolerance);
+  if (const auto rule = flags.Choice("--stop", Choices<v1::StopRule>())) options.set_stop(*rule);
+  if (const auto most = flags.Integer("--max-iterations")) options.set_max_iterations(*most);
+  if (const auto limit = flags.Real("--time-limit")) options.set_time_limit_seconds(*limit);
+  if (const auto threads = flags.Integer("--threads", 1, kMaxInt)) options.set_threads(*threads);
+  options.set_debias(flags.Switch("--debias"));
+  options.set_reweight(flags.Integer("--reweight", 0, kMaxInt).value_or(0));
+  if (flags.Given("--warm-start")) *options.mutable_warm_start() = run.SendFile("--warm-start");
+  if (flags.Given("--warm-start-dual")) {
+    *options.mutable_warm_start_dual() = run.SendFile("--warm-start-dual");
+  }
+  return options;
+}
+
+}  // namespace pursuit::cli

@@ -1,0 +1,32 @@
+#ifndef PURSUIT_CLIENT_CLI_PROGRESS_H_
+#define PURSUIT_CLIENT_CLI_PROGRESS_H_
+
+#include <atomic>
+#include <string>
+
+#include "client/cli/console.h"
+#include "client/cpp/client.h"
+
+namespace pursuit::cli {
+
+// One iteration as a line for people.
+std::string Describe(const v1::IterationStats& stats);
+
+// Shows the progress of a solve or a job. The bar is the way from the first gap to the tolerance,
+// on a logarithmic scale. A `tolerance` of 0 stands for the default.
+client::Observer ProgressObserver(Console& console, double tolerance = 0);
+
+// While it lives, the first Ctrl-C or SIGTERM sets a flag. A second one ends the process.
+class Interrupt {
+ public:
+  Interrupt();
+  Interrupt(const Interrupt&) = delete;
+  Interrupt& operator=(const Interrupt&) = delete;
+  ~Interrupt();
+
+  const std::atomic<bool>* flag() const;
+};
+
+}  // namespace pursuit::cli
+
+#endif  // PURSUIT_CLIENT_CLI_PROGRESS_H_

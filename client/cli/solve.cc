@@ -1,0 +1,50 @@
+#include "client/cli/operator_flags.h"
+#include "client/cli/problem_flags.h"
+#include "client/cli/progress.h"
+#include "client/cli/result_report.h"
+
+namespace pursuit::cli {
+namespace {
+
+ExitStatus Solve(Invocation& run) {
+  Outputs outputs = ClaimResultFiles(run);
+  v1::SolveRequest request;
+  request.set_name(run.flags.Unicode("--name").value_or(""));
+  *request.mutable_options() = ReadOptions(run);
+  *request.mutable_problem() = ReadProblem(run);
+  if (run.flags.Given("--weights-out") && request.options().reweight() == 0) {
+    Refuse("--weights-out does not apply without --reweight");
+  }
+  if (run.flags.Given("--field-out") && request.problem().prior().kind() == v1::PRIOR_KIND_L1) {
+    Refuse("--field-out does not apply to the l1 prior, whose proof needs only --dual-out");
+  }
+  const client::Client& service = run.Ready();
+
+  const Interrupt interrupt;
+  client::Observer observer = ProgressObserver(run.console, request.options().tolerance());
+  observer.stop = interrupt.flag();
+  return Deliver(Take(service.Solve(request, observer)), outputs, run);
+}
+
+}  // namespace
+
+Command SolveCommand() {
+  return {
+      "solve",
+      "Recover x, and prove it. Ctrl-C keeps the last iterate.",
+      {"pursuit solve --matrix A.npy --rhs b.npy --model lasso --mu-ratio 0.1 --out x.npy",
+       "pursuit solve --matrix data.mat:A --rhs data.mat:b --model bpdn --sigma 0.01 --out x.mat",
+       "pursuit solve --operator wht --n 1024 --seed 7 --rhs b.csv --model bp --out x.csv --json"},
+      {OperatorFlags(),
+       ModelFlags(),
+       PriorFlags(),
+       OptionFlags(),
+       ResultFlags(),
+       ReportFlags(),
+       TextFlags(),
+       ServerFlags(),
+       {"Server", {{"--name", "TEXT", "A label for the server's log and lists.", "name"}}}},
+      Solve};
+}
+
+}  // namespace pursuit::cli
