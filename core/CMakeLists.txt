@@ -1,1 +1,7 @@
 add_subdirectory(api)
+add_subdirectory(kernels)
+add_subdirectory(operators)
+add_subdirectory(model)
+add_subdirectory(solvers)
+
+pursuit_library(pursuit_core PUBLIC pursuit_solvers)

@@ -1,0 +1,136 @@
+#include "core/kernels/execution.h"
+
+#include <algorithm>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace pursuit {
+
+// Threads that join the caller in one loop at a time.
+class ThreadTeam {
+ public:
+  explicit ThreadTeam(int helpers) {
+    threads_.reserve(helpers);
+    for (int i = 0; i < helpers; ++i) threads_.emplace_back([this] { Serve(); });
+  }
+  ThreadTeam(const ThreadTeam&) = delete;
+  ThreadTeam& operator=(const ThreadTeam&) = delete;
+
+  ~ThreadTeam() {
+    {
+      const std::lock_guard lock(mutex_);
+      closing_ = true;
+    }
+    changed_.notify_all();
+    for (std::thread& thread : threads_) thread.join();
+  }
+
+  void Run(Index count, absl::FunctionRef<void(Index)> task) {
+    Loop loop{count, task};
+    {
+      const std::lock_guard lock(mutex_);
+      loop_ = &loop;
+      ++generation_;
+    }
+    changed_.notify_all();
+    loop.Work();
+    {
+      const std::lock_guard lock(mutex_);
+      loop_ = nullptr;
+    }
+    while (loop.helpers.load(std::memory_order_acquire) > 0) std::this_thread::yield();
+  }
+
+ private:
+  struct Loop {
+    void Work() {
+      for (Index i = next++; i < count; i = next++) task(i);
+    }
+
+    Index count;
+    absl::FunctionRef<void(Index)> task;
+    std::atomic<Index> next = 0;
+    std::atomic<int> helpers = 0;
+  };
+
+  // Loops come in quick succession, and waking a sleeping thread takes as long as a small one.
+  static constexpr int kYieldsBeforeSleep = 2000;
+
+  void Serve() {
+    for (Index seen = 0;;) {
+      for (int i = 0; i < kYieldsBeforeSleep && generation_ == seen && !closing_; ++i) {
+        std::this_thread::yield();
+      }
+      std::unique_lock lock(mutex_);
+      changed_.wait(lock, [&] { return closing_ || generation_ != seen; });
+      if (closing_) return;
+      seen = generation_;
+      Loop* loop = loop_;
+      if (loop == nullptr) continue;
+      ++loop->helpers;
+      lock.unlock();
+      loop->Work();
+      loop->helpers.fetch_sub(1, std::memory_order_release);
+    }
+  }
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  Loop* loop_ = nullptr;
+  std::atomic<Index> generation_ = 0;
+  std::atomic<bool> closing_ = false;
+  std::vector<std::thread> threads_;
+};
+
+namespace {
+
+thread_local ExecutionScope* current_scope = nullptr;
+thread_local bool inside_loop = false;
+
+// Longer limits would overflow the clock's ticks.
+constexpr double kLongestLimitSeconds = 1e9;
+
+}  // namespace
+
+ExecutionScope::ExecutionScope(int threads, const std::atomic<bool>* cancel,
+                               std::optional<double> seconds)
+    : outer_(current_scope), threads_(threads), cancel_(cancel) {
+  if (seconds && *seconds < kLongestLimitSeconds) {
+    deadline_ = Clock::now() + std::chrono::duration_cast<Clock::duration>(
+                                   std::chrono::duration<double>(std::max(*seconds, 0.0)));
+  }
+  if (outer_ != nullptr) deadline_ = std::min(deadline_, outer_->deadline_);
+  current_scope = this;
+}
+
+ExecutionScope::~ExecutionScope() { current_scope = outer_; }
+
+bool Cancelled() {
+  for (const ExecutionScope* scope = current_scope; scope != nullptr; scope = scope->outer_) {
+    if (scope->cancel_ != nullptr && scope->cancel_->load(std::memory_order_relaxed)) return true;
+  }
+  return false;
+}
+
+bool Interrupted() {
+  using Clock = ExecutionScope::Clock;
+  if (current_scope == nullptr) return false;
+  const Clock::time_point deadline = current_scope->deadline_;
+  return Cancelled() || (deadline != Clock::time_point::max() && Clock::now() >= deadline);
+}
+
+void ParallelFor(Index count, absl::FunctionRef<void(Index)> task) {
+  ExecutionScope* scope = current_scope;
+  if (count < 2 || scope == nullptr || scope->threads_ < 2 || inside_loop) {
+    for (Index i = 0; i < count; ++i) task(i);
+    return;
+  }
+  if (!scope->team_) scope->team_ = std::make_unique<ThreadTeam>(scope->threads_ - 1);
+  inside_loop = true;
+  scope->team_->Run(count, task);
+  inside_loop = false;
+}
+
+}  // namespace pursuit

@@ -1,0 +1,56 @@
+// The threads of the running solve, and whether it should stop.
+//
+// Both belong to the calling thread for the life of an ExecutionScope, so a kernel at any depth
+// can use them without every signature above it carrying them.
+
+#ifndef PURSUIT_CORE_KERNELS_EXECUTION_H_
+#define PURSUIT_CORE_KERNELS_EXECUTION_H_
+
+#include <atomic>
+#include <chrono>
+#include <memory>
+#include <optional>
+
+#include "absl/functional/function_ref.h"
+#include "core/api/array.h"
+
+namespace pursuit {
+
+class ThreadTeam;
+
+class ExecutionScope {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  // A scope inside another also stops when the outer one does.
+  explicit ExecutionScope(int threads, const std::atomic<bool>* cancel = nullptr,
+                          std::optional<double> seconds = std::nullopt);
+  ExecutionScope(const ExecutionScope&) = delete;
+  ExecutionScope& operator=(const ExecutionScope&) = delete;
+  ~ExecutionScope();
+
+ private:
+  friend bool Cancelled();
+  friend bool Interrupted();
+  friend void ParallelFor(Index count, absl::FunctionRef<void(Index)> task);
+
+  ExecutionScope* const outer_;
+  const int threads_;
+  const std::atomic<bool>* const cancel_;
+  Clock::time_point deadline_ = Clock::time_point::max();
+  std::unique_ptr<ThreadTeam> team_;  // Started by the first loop that can use it.
+};
+
+bool Cancelled();
+
+// Cancelled or out of time. Once true it stays true. Work that can take more than a few
+// milliseconds asks between its pieces.
+bool Interrupted();
+
+// Runs task(0) … task(count − 1), on several threads if the scope has them. Callers cut work into
+// pieces by its size alone, so the result does not depend on the number of threads.
+void ParallelFor(Index count, absl::FunctionRef<void(Index)> task);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_EXECUTION_H_

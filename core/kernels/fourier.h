@@ -1,0 +1,41 @@
+// Unnormalised discrete Fourier transforms. This is the only door to FFTW, which is under the GPL.
+
+#ifndef PURSUIT_CORE_KERNELS_FOURIER_H_
+#define PURSUIT_CORE_KERNELS_FOURIER_H_
+
+#include <memory>
+
+#include "core/kernels/vector.h"
+
+namespace pursuit {
+
+// Here, unlike elsewhere in the core, complex entries are pairs with the real part first.
+class FourierPlan {
+ public:
+  enum class Kind {
+    kForward,      // Complex to complex, with e^(−2πi·jk/n).
+    kBackward,     // Complex to complex, with e^(+2πi·jk/n).
+    kRealForward,  // Real to the first n/2 + 1 frequencies along the last axis.
+    kRealBackward  // The reverse of that. Overwrites its input.
+  };
+
+  // Plans come from FFTW's estimate, never from timing, so that rounding repeats from run to run.
+  // They are cached, and may be run by many threads at once.
+  FourierPlan(Kind kind, const Shape& shape);
+
+  // The two do not overlap, and both start where Aligned says that they may.
+  void Run(const double* in, double* out) const;
+
+  // True of the start of every Vector.
+  static bool Aligned(const double* data);
+
+ private:
+  struct Plan;
+
+  Kind kind_;
+  std::shared_ptr<const Plan> plan_;
+};
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_FOURIER_H_

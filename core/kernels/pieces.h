@@ -1,0 +1,45 @@
+// Cuts a long pass over vectors into pieces for the solve's threads.
+
+#ifndef PURSUIT_CORE_KERNELS_PIECES_H_
+#define PURSUIT_CORE_KERNELS_PIECES_H_
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "core/kernels/execution.h"
+
+namespace pursuit {
+
+inline constexpr Index kMostPieces = 64;
+
+// Below this many entries a piece takes less time than handing it to a thread.
+inline constexpr Index kShortestPiece = Index{1} << 16;
+
+// A multiple of every vector width.
+inline Index PieceLength(Index size) {
+  return std::max(kShortestPiece, (size / kMostPieces + 64) / 64 * 64);
+}
+
+// Calls body(begin, end) on pieces that cover [0, size).
+template <typename Body>
+void ForEachPiece(Index size, Body body) {
+  if (size <= kShortestPiece) return body(Index{0}, size);
+  const Index length = PieceLength(size);
+  ParallelFor((size + length - 1) / length,
+              [&](Index i) { body(i * length, std::min(size, (i + 1) * length)); });
+}
+
+// Joins the values of body(begin, end) in a fixed order, starting from 0.
+template <typename Body, typename Join = std::plus<>>
+double JoinPieces(Index size, Body body, Join join = {}) {
+  if (size <= kShortestPiece) return body(Index{0}, size);
+  std::array<double, kMostPieces> values{};
+  ForEachPiece(
+      size, [&](Index begin, Index end) { values[begin / PieceLength(size)] = body(begin, end); });
+  return std::accumulate(values.begin(), values.end(), 0.0, join);
+}
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_PIECES_H_

@@ -1,0 +1,183 @@
+#include "core/kernels/shrinkage.h"
+
+#include <limits>
+
+#include "core/kernels/pieces.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/kernels/shrinkage.cc"
+#include "hwy/foreach_target.h"
+// Must follow foreach_target.h.
+#include "core/kernels/simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace pursuit::HWY_NAMESPACE {
+namespace {
+
+// A pack of entries. For real ones `im` is never stored, and the compiler drops it.
+struct Entries {
+  Pack re;
+  Pack im;
+};
+
+// An EntryNorm whose choices are made at compile time.
+template <bool kComplex, bool kWeighted>
+struct Rule {
+  template <typename At>
+  HWY_INLINE Entries Load(At at, const double* from) const {
+    return {at.Load(from), kComplex ? at.Load(from + entries) : Splat(0)};
+  }
+  template <typename At>
+  HWY_INLINE void Store(At at, Entries value, double* to) const {
+    at.Store(value.re, to);
+    if constexpr (kComplex) at.Store(value.im, to + entries);
+  }
+  template <typename At>
+  HWY_INLINE Pack Weight(At at) const {
+    return kWeighted ? at.Load(weights) : Splat(1);
+  }
+  HWY_INLINE Pack Magnitude(Entries v) const {
+    return kComplex ? hn::Sqrt(hn::MulAdd(v.re, v.re, v.im * v.im)) : hn::Abs(v.re);
+  }
+
+  // What shrinking by `threshold` takes away: u's projection on the dual ball of that radius.
+  HWY_INLINE Entries Clip(Entries u, Pack threshold) const {
+    if (nonneg) return {hn::Min(u.re, threshold), u.im};
+    if constexpr (kComplex) {
+      const Pack size = Magnitude(u);
+      const Pack factor = hn::IfThenElse(hn::Gt(size, threshold), threshold / size, Splat(1));
+      return {u.re * factor, u.im * factor};
+    }
+    return {hn::Max(hn::Min(u.re, threshold), hn::Neg(threshold)), u.im};
+  }
+
+  Index entries;
+  bool nonneg;
+  const double* weights;
+};
+
+template <typename Body>
+HWY_INLINE double WithRule(const EntryNorm& norm, Body body) {
+  const double* w = norm.weights.data();
+  if (norm.is_complex) {
+    return norm.weights.empty() ? body(Rule<true, false>{norm.entries, norm.nonneg, w})
+                                : body(Rule<true, true>{norm.entries, norm.nonneg, w});
+  }
+  return norm.weights.empty() ? body(Rule<false, false>{norm.entries, norm.nonneg, w})
+                              : body(Rule<false, true>{norm.entries, norm.nonneg, w});
+}
+
+template <bool kAnchored, bool kComplex, bool kWeighted>
+HWY_INLINE double Advance(Index begin, Index end, Rule<kComplex, kWeighted> rule,
+                          const SplittingUpdate& update, const double* anchor, double* u,
+                          double* q) {
+  const Pack t = Splat(update.t);
+  const Pack relaxation = Splat(update.relaxation);
+  const Pack pull = Splat(update.pull);
+  Pack squares = Splat(0);
+  ForEachPack(begin, end, [&](auto at) HWY_ATTR {
+    const Pack threshold = t * rule.Weight(at);
+    const Entries old = rule.Load(at, u);
+    const Entries clipped = rule.Clip(old, threshold);
+    const Entries dual = rule.Load(at, q);
+    const Entries d = {hn::MulSub(t, dual.re, clipped.re), hn::MulSub(t, dual.im, clipped.im)};
+    squares = hn::MulAdd(d.re, d.re, squares);
+    if constexpr (kComplex) squares = hn::MulAdd(d.im, d.im, squares);
+    Entries next = {hn::MulAdd(relaxation, d.re, old.re), hn::MulAdd(relaxation, d.im, old.im)};
+    if constexpr (kAnchored) {
+      const Entries start = rule.Load(at, anchor);
+      next = {hn::MulAdd(pull, start.re - next.re, next.re),
+              hn::MulAdd(pull, start.im - next.im, next.im)};
+    }
+    rule.Store(at, next, u);
+    const Entries cut = rule.Clip(next, threshold);
+    rule.Store(at,
+               {hn::NegMulAdd(Splat(2), cut.re, next.re), hn::NegMulAdd(Splat(2), cut.im, next.im)},
+               q);
+  });
+  return Sum(squares);
+}
+
+}  // namespace
+
+double WeightedSumPiece(Index begin, Index end, const EntryNorm& norm, const double* x) {
+  return WithRule(norm, [=](auto rule) HWY_ATTR {
+    return SumOver(begin, end, [=](auto at, Pack sum) HWY_ATTR {
+      return hn::MulAdd(rule.Weight(at), rule.Magnitude(rule.Load(at, x)), sum);
+    });
+  });
+}
+
+double WeightedMaxPiece(Index begin, Index end, const EntryNorm& norm, const double* z) {
+  return WithRule(norm, [=](auto rule) HWY_ATTR {
+    return MaxOver(begin, end, [=](auto at, Pack most) HWY_ATTR {
+      const Entries value = rule.Load(at, z);
+      const Pack size = rule.nonneg ? value.re : rule.Magnitude(value);
+      const Pack weight = rule.Weight(at);
+      return hn::Max(most, hn::IfThenElseZero(hn::Gt(weight, Splat(0)), size / weight));
+    });
+  });
+}
+
+void SoftThresholdPiece(Index begin, Index end, const EntryNorm& norm, const double* u, double t,
+                        double* x) {
+  WithRule(norm, [=](auto rule) HWY_ATTR {
+    ForEachPack(begin, end, [=](auto at) HWY_ATTR {
+      const Entries value = rule.Load(at, u);
+      const Entries cut = rule.Clip(value, Splat(t) * rule.Weight(at));
+      rule.Store(at, {value.re - cut.re, value.im - cut.im}, x);
+    });
+    return 0.0;
+  });
+}
+
+double AdvancePiece(Index begin, Index end, const EntryNorm& norm, const SplittingUpdate& update,
+                    const double* anchor, double* u, double* q) {
+  return WithRule(norm, [&](auto rule) HWY_ATTR {
+    return update.pull == 0 ? Advance<false>(begin, end, rule, update, anchor, u, q)
+                            : Advance<true>(begin, end, rule, update, anchor, u, q);
+  });
+}
+
+}  // namespace pursuit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace pursuit {
+
+HWY_EXPORT(WeightedSumPiece);
+HWY_EXPORT(WeightedMaxPiece);
+HWY_EXPORT(SoftThresholdPiece);
+HWY_EXPORT(AdvancePiece);
+
+double WeightedSum(const EntryNorm& norm, View x) {
+  return JoinPieces(norm.entries, [&](Index begin, Index end) {
+    return HWY_DYNAMIC_DISPATCH(WeightedSumPiece)(begin, end, norm, x.data());
+  });
+}
+
+double WeightedMax(const EntryNorm& norm, View z) {
+  return JoinPieces(
+      norm.entries,
+      [&](Index begin, Index end) {
+        return HWY_DYNAMIC_DISPATCH(WeightedMaxPiece)(begin, end, norm, z.data());
+      },
+      [](double a, double b) { return std::max(a, b); });
+}
+
+void SoftThreshold(const EntryNorm& norm, View u, double t, Span x) {
+  ForEachPiece(norm.entries, [&](Index begin, Index end) {
+    HWY_DYNAMIC_DISPATCH(SoftThresholdPiece)(begin, end, norm, u.data(), t, x.data());
+  });
+}
+
+double AdvanceSplitting(const EntryNorm& norm, const SplittingUpdate& update, View anchor, Span u,
+                        Span q) {
+  return JoinPieces(norm.entries, [&](Index begin, Index end) {
+    return HWY_DYNAMIC_DISPATCH(AdvancePiece)(begin, end, norm, update, anchor.data(), u.data(),
+                                              q.data());
+  });
+}
+
+}  // namespace pursuit
+#endif  // HWY_ONCE

@@ -1,0 +1,40 @@
+#include "core/kernels/vector.h"
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <new>
+
+namespace pursuit {
+namespace {
+
+constexpr std::size_t kCacheLine = 64;
+constexpr std::size_t kHugePage = std::size_t{2} << 20;
+
+}  // namespace
+
+Vector Vector::Uninitialized(Index size) {
+  Vector vector;
+  if (size == 0) return vector;
+  const std::size_t bytes = size * sizeof(double);
+  const std::size_t alignment = bytes >= kHugePage ? kHugePage : kCacheLine;
+  void* memory = nullptr;
+  if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
+  if (alignment == kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);
+  vector.data_.reset(static_cast<double*>(memory));
+  vector.size_ = size;
+  return vector;
+}
+
+Vector::Vector(Index size, double value) : Vector(Uninitialized(size)) {
+  std::fill_n(data(), size, value);
+}
+
+Vector::Vector(View values) : Vector(Uninitialized(std::ssize(values))) {
+  std::ranges::copy(values, data());
+}
+
+void Vector::Free::operator()(double* data) const { std::free(data); }
+
+}  // namespace pursuit

@@ -1,0 +1,74 @@
+// The storage of the numerical code.
+//
+// Inside the core every vector is real. A complex one is two planes, all its real parts and then
+// all its imaginary parts, so that Re⟨u, v⟩ is the plain dot product and one method serves both.
+
+#ifndef PURSUIT_CORE_KERNELS_VECTOR_H_
+#define PURSUIT_CORE_KERNELS_VECTOR_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "core/api/array.h"
+
+namespace pursuit {
+
+using Span = std::span<double>;
+using View = std::span<const double>;
+
+// Positions in a vector. Half the size of Index, which matters for a permutation of 2^26 entries.
+using Position = std::int32_t;
+using Positions = std::vector<Position>;
+
+// A fixed number of doubles, aligned for the widest vector unit, on huge pages when large.
+class Vector {
+ public:
+  Vector() = default;
+  explicit Vector(Index size, double value = 0);
+  explicit Vector(View values);
+  Vector(const Vector& other) : Vector(View(other)) {}
+  Vector(Vector&& other) noexcept
+      : data_(std::move(other.data_)), size_(std::exchange(other.size_, 0)) {}
+  Vector& operator=(Vector other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    return *this;
+  }
+  ~Vector() = default;
+
+  // For a buffer that is written before it is read. Pages that are never touched cost nothing.
+  static Vector Uninitialized(Index size);
+
+  Index size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+  double* data() { return data_.get(); }
+  const double* data() const { return data_.get(); }
+  double* begin() { return data(); }
+  double* end() { return data() + size_; }
+  const double* begin() const { return data(); }
+  const double* end() const { return data() + size_; }
+  double& operator[](Index i) { return data()[i]; }
+  const double& operator[](Index i) const { return data()[i]; }
+
+ private:
+  struct Free {
+    void operator()(double* data) const;
+  };
+
+  std::unique_ptr<double, Free> data_;
+  Index size_ = 0;
+};
+
+// Part `index` of a vector that is a row of parts of `length` each.
+template <typename Values>
+auto Part(Values&& values, Index index, Index length) {
+  return std::span(values.data() + index * length, static_cast<std::size_t>(length));
+}
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_VECTOR_H_

@@ -1,0 +1,70 @@
+#ifndef PURSUIT_CORE_MODEL_FORMULATION_H_
+#define PURSUIT_CORE_MODEL_FORMULATION_H_
+
+#include <memory>
+#include <vector>
+
+#include "core/model/instance.h"
+#include "core/model/layout.h"
+#include "core/model/validation.h"
+
+namespace pursuit {
+
+// Turns a checked Problem into the instances that methods solve, and their vectors back into the
+// caller's arrays. Only order, a unitary basis and powers of two separate the two, so a proof for
+// an instance is one for the caller's problem. `problem` must outlive it.
+class Formulation {
+ public:
+  static absl::StatusOr<Formulation> Make(const Problem& problem, const ProblemInfo& info,
+                                          SetupCache* cache);
+
+  const ProblemInfo& info() const { return info_; }
+
+  // Problem `index` of info().problems(). It refers to this formulation's operator.
+  absl::StatusOr<Instance> MakeInstance(Index index) const;
+
+  // Problem `index`'s part of an array that is shaped as the result's x or y.
+  Vector ReadSignal(const Array& x, Index index, const Units& units) const;
+  Vector ReadDual(const Array& y, Index index, const Units& units) const;
+
+  // One problem's vector, and the factor that takes it to the caller's units. Empty is zero.
+  struct Column {
+    View values;
+    double scale = 1;
+  };
+
+  // Each takes one column for each problem.
+  Array WriteSignals(const std::vector<Column>& x) const;
+  Array WriteDuals(const std::vector<Column>& y) const;
+  Array WriteWeights(const std::vector<Column>& weights) const;
+
+ private:
+  Formulation(const Problem& problem, const ProblemInfo& info, BuiltOperator built,
+              SetupCache* cache);
+
+  ColumnRange RangeOf(Index index) const;
+  EntryOrder InputOrder() const { return {built_.input_order, true}; }
+  EntryOrder OutputOrder() const { return {built_.output_order, false}; }
+  // The order of the weights: the input's, unless they belong to groups or to a basis.
+  EntryOrder WeightOrder() const;
+  Norm MakeNorm() const;
+  Norm MakeAbsolute() const;
+  // For b over `data_scale`, in the instance's units.
+  double ParameterFor(const Instance& instance, double data_scale) const;
+
+  const Problem& problem_;
+  ProblemInfo info_;
+  BuiltOperator built_;
+  // From coefficients to the signal in the caller's order, on all planes. Null without a basis.
+  OperatorPtr synthesis_;
+  OperatorPtr A_;
+  Norm norm_;
+  Norm absolute_;
+};
+
+// The smallest μ at which the lasso's penalised entries are all zero.
+double LargestMu(const Operator& A, View b, const Penalty& penalty);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_MODEL_FORMULATION_H_

@@ -1,0 +1,186 @@
+#include "core/model/validation.h"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "core/model/priors.h"
+#include "core/operators/checks.h"
+
+namespace pursuit {
+namespace {
+
+constexpr int kMostThreads = 1024;
+constexpr int kMostReweightings = 100;
+
+struct Parameter {
+  const char* name;
+  std::optional<double> ModelSpec::*value;
+  bool may_be_zero;
+  std::vector<ModelKind> models;
+};
+
+absl::Status CheckModel(const ModelSpec& model) {
+  using enum ModelKind;
+  static const auto* const kParameters = new std::vector<Parameter>{
+      {"delta", &ModelSpec::delta, true, {kBpdn, kBpL1}},
+      {"sigma", &ModelSpec::sigma, true, {kBpdn}},
+      {"mu", &ModelSpec::mu, false, {kLasso}},
+      {"mu_ratio", &ModelSpec::mu_ratio, false, {kLasso}},
+      {"nu", &ModelSpec::nu, false, {kL1L1}},
+      {"tau", &ModelSpec::tau, false, {kL1Ball}},
+  };
+  std::string wanted;
+  for (const Parameter& parameter : *kParameters) {
+    if (std::ranges::count(parameter.models, model.kind) == 0) continue;
+    wanted.append(wanted.empty() ? "model." : " or model.").append(parameter.name);
+  }
+  int given = 0;
+  for (const Parameter& parameter : *kParameters) {
+    const std::optional<double>& value = model.*parameter.value;
+    if (!value) continue;
+    ++given;
+    if (std::ranges::count(parameter.models, model.kind) == 0) {
+      return Invalid("model.%s does not apply to %s, which takes %s", parameter.name,
+                     ModelName(model.kind), wanted.empty() ? "no parameter" : wanted);
+    }
+    if (!std::isfinite(*value) || *value < 0 || (*value == 0 && !parameter.may_be_zero)) {
+      return Invalid("model.%s is %g, but it must be finite and %s", parameter.name, *value,
+                     parameter.may_be_zero ? "at least 0" : "above 0");
+    }
+  }
+  if (given > 1) return Invalid("%s must be given, not both", wanted);
+  if (given == 1 || wanted.empty()) return absl::OkStatus();
+  return Invalid("%s is missing, and %s needs it", wanted, ModelName(model.kind));
+}
+
+absl::Status CheckWeights(const PriorSpec& prior, Index coefficients) {
+  Index groups = coefficients;
+  if (!prior.groups.empty()) {
+    if (std::ssize(prior.groups) != coefficients) {
+      return Invalid(
+          "prior.groups has %d entries, but it needs one for each of the %d coefficients",
+          prior.groups.size(), coefficients);
+    }
+    std::vector<Index> sorted = prior.groups;
+    std::ranges::sort(sorted);
+    groups = std::unique(sorted.begin(), sorted.end()) - sorted.begin();
+  }
+  const Array& weights = prior.weights;
+  if (!weights.present()) return absl::OkStatus();
+  PURSUIT_RETURN_IF_ERROR(CheckValues(weights, "prior.weights"));
+  if (weights.is_complex) return Invalid("prior.weights is complex, but weights must be real");
+  if (weights.size() != groups) {
+    return Invalid("prior.weights has %d entries, but it needs one for each of the %d %s",
+                   weights.size(), groups, prior.groups.empty() ? "coefficients" : "groups");
+  }
+  const auto bad = std::ranges::find_if(weights.values, [](double w) { return w < 0; });
+  if (bad == weights.values.end()) return absl::OkStatus();
+  return Invalid("prior.weights[%d] is %g, but weights must not be negative",
+                 bad - weights.values.begin(), *bad);
+}
+
+absl::Status CheckPrior(const Problem& problem, ProblemInfo& info) {
+  const PriorSpec& prior = problem.prior;
+  const Index n = EntriesOf(info.op.input_shape);
+  info.signal_shape = prior.shape.empty() ? info.op.input_shape : prior.shape;
+  if (info.signal_shape.size() > 2 || std::ranges::min(info.signal_shape) < 1 ||
+      EntriesOf(info.signal_shape) != n) {
+    return Invalid(
+        "prior.shape is %s, but it must be one or two lengths whose product is the "
+        "operator's %d columns",
+        ShapeText(prior.shape), n);
+  }
+  const PriorEntry& entry = PriorOf(prior.kind);
+  if (prior.basis.present() && prior.kind != PriorKind::kBasis) {
+    return Invalid("prior.basis does not apply to the %s prior", entry.name);
+  }
+  if (entry.check != nullptr) PURSUIT_RETURN_IF_ERROR(entry.check(prior, info.signal_shape));
+  if (prior.nonneg && prior.kind != PriorKind::kL1) {
+    return Invalid("prior.nonneg is not available with the %s prior: use l1, or leave it out",
+                   entry.name);
+  }
+  if (!std::isfinite(prior.ridge) || prior.ridge < 0) {
+    return Invalid("prior.ridge is %g, but it must be finite and at least 0", prior.ridge);
+  }
+  if (prior.ridge > 0 && problem.model.kind == ModelKind::kL1Ball) {
+    return Invalid("prior.ridge does not apply to l1-ball, which has no penalty: use lasso");
+  }
+  return CheckWeights(prior, n);
+}
+
+absl::Status CheckGuess(const Array& guess, const char* field, Index entries,
+                        const ProblemInfo& info) {
+  if (!guess.present()) return absl::OkStatus();
+  PURSUIT_RETURN_IF_ERROR(CheckValues(guess, field));
+  if (guess.size() != entries * info.columns ||
+      (info.columns > 1 && guess.shape.back() != info.columns)) {
+    return Invalid("%s has shape %s, but it must have the result's, %s", field,
+                   ShapeText(guess.shape),
+                   ShapeText(info.columns > 1 ? Shape{entries, info.columns} : Shape{entries}));
+  }
+  if (!guess.is_complex || info.is_complex) return absl::OkStatus();
+  return Invalid("%s is complex, but the operator and the measurements are real", field);
+}
+
+absl::Status CheckOptions(const Options& options, const ProblemInfo& info) {
+  if (options.tolerance && !(*options.tolerance > 0 && *options.tolerance < 1)) {
+    return Invalid("options.tolerance is %g, but it is relative, so it must be between 0 and 1",
+                   *options.tolerance);
+  }
+  if (options.max_iterations < 0) {
+    return Invalid("options.max_iterations is %d, but it must not be negative",
+                   options.max_iterations);
+  }
+  if (options.time_limit_seconds && !(*options.time_limit_seconds > 0)) {
+    return Invalid("options.time_limit_seconds is %g, but it must be above 0",
+                   *options.time_limit_seconds);
+  }
+  if (options.threads < 1 || options.threads > kMostThreads) {
+    return Invalid("options.threads is %d, but it must be from 1 to %d", options.threads,
+                   kMostThreads);
+  }
+  if (options.reweight < 0 || options.reweight > kMostReweightings) {
+    return Invalid("options.reweight is %d, but it must be from 0 to %d", options.reweight,
+                   kMostReweightings);
+  }
+  PURSUIT_RETURN_IF_ERROR(
+      CheckGuess(options.warm_start, "options.warm_start", EntriesOf(info.signal_shape), info));
+  return CheckGuess(options.warm_start_dual, "options.warm_start_dual",
+                    EntriesOf(info.op.output_shape), info);
+}
+
+}  // namespace
+
+const char* ModelName(ModelKind kind) {
+  constexpr const char* kNames[] = {"bp", "bpdn", "lasso", "l1l1", "bp-l1", "l1-ball"};
+  return kNames[static_cast<int>(kind)];
+}
+
+Index VectorLength(const Array& array) {
+  return array.shape.size() == 2 && array.shape[0] == 1 ? array.shape[1] : array.shape[0];
+}
+
+absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& options,
+                                         const Limits& limits, bool scan_matrix) {
+  PURSUIT_RETURN_IF_ERROR(CheckModel(problem.model));
+  PURSUIT_RETURN_IF_ERROR(CheckValues(problem.rhs, "rhs"));
+  const absl::StatusOr<OperatorInfo> op =
+      DescribeOperator(problem.op, {limits, VectorLength(problem.rhs), scan_matrix});
+  if (!op.ok()) return op.status();
+  const absl::StatusOr<Index> columns =
+      CountInBatch(problem.rhs, op->output_shape, "rhs", "the operator's output has shape");
+  if (!columns.ok()) return columns.status();
+  PURSUIT_RETURN_IF_ERROR(CheckLength(EntriesOf({EntriesOf(op->input_shape), *columns}),
+                                      "rhs's columns times the signal's length", limits));
+  PURSUIT_RETURN_IF_ERROR(CheckLength(problem.rhs.size(), "rhs's size", limits));
+
+  ProblemInfo info{.op = *op, .columns = *columns, .joint = problem.prior.joint};
+  info.is_complex = op->is_complex || problem.rhs.is_complex || problem.prior.basis.is_complex;
+  PURSUIT_RETURN_IF_ERROR(CheckPrior(problem, info));
+  PURSUIT_RETURN_IF_ERROR(CheckOptions(options, info));
+  return info;
+}
+
+}  // namespace pursuit

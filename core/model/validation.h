@@ -1,0 +1,39 @@
+#ifndef PURSUIT_CORE_MODEL_VALIDATION_H_
+#define PURSUIT_CORE_MODEL_VALIDATION_H_
+
+#include "absl/status/statusor.h"
+#include "core/api/options.h"
+#include "core/api/problem.h"
+#include "core/operators/catalog.h"
+
+namespace pursuit {
+
+// What checking a problem finds out about it.
+struct ProblemInfo {
+  OperatorInfo op;
+  // Of one signal.
+  Shape signal_shape;
+  // The columns of the right-hand side, and whether they make one problem.
+  Index columns = 1;
+  bool joint = false;
+  // Of the arithmetic. With `nonneg` the signal is real all the same.
+  bool is_complex = false;
+
+  Index problems() const { return joint ? 1 : columns; }
+  // The planes of one instance's vectors.
+  Index planes() const { return (is_complex ? 2 : 1) * (joint ? columns : 1); }
+};
+
+// The name that the command line and the docs use.
+const char* ModelName(ModelKind kind);
+
+// Checks all but the choice of method. See DescribeContext for `scan_matrix`.
+absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& options,
+                                         const Limits& limits, bool scan_matrix = true);
+
+// The length of the vectors in `array`, for an operator that leaves its own open.
+Index VectorLength(const Array& array);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_MODEL_VALIDATION_H_

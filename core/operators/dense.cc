@@ -1,0 +1,273 @@
+#include "core/operators/dense.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/blas.h"
+#include "core/operators/catalog.h"
+#include "core/operators/checks.h"
+
+namespace pursuit {
+namespace {
+
+void TakeRoots(Span values) {
+  for (double& value : values) value = std::sqrt(value);
+}
+
+// A real matrix that is stored by columns (kPlain) or, as callers send it, by rows (kTransposed).
+class RealDense final : public Operator {
+ public:
+  RealDense(MatrixView stored, Side side, std::shared_ptr<const void> owner)
+      : Operator(side == Side::kPlain ? stored.rows : stored.cols,
+                 side == Side::kPlain ? stored.cols : stored.rows),
+        stored_(stored),
+        by_rows_(side == Side::kTransposed),
+        owner_(std::move(owner)) {
+    support_.reserve(cols() / kSparseRatio + 1);
+  }
+
+  bool IsMatrix() const override { return true; }
+  double Cost() const override { return static_cast<double>(rows() * cols()); }
+
+  void Columns(std::span<const Position> which, MatrixSpan out) const override {
+    Read(by_rows_, out, [which](Index j) { return Index{which[j]}; });
+  }
+  void Rows(Index first, MatrixSpan out) const override {
+    Read(!by_rows_, out, [first](Index j) { return first + j; });
+  }
+
+  Lengths MeasureLengths(View row_scale) const override {
+    Lengths lengths{Vector(rows()), Vector(cols())};
+    Vector scaled(by_rows_ || row_scale.empty() ? 0 : rows());
+    for (Index j = 0; j < stored_.cols; ++j) {
+      if (by_rows_) {
+        const double square = row_scale.empty() ? 1 : row_scale[j] * row_scale[j];
+        lengths.rows[j] = square * AddSquares(square, stored_.column(j), lengths.columns);
+      } else if (scaled.empty()) {
+        lengths.columns[j] = AddSquares(1, stored_.column(j), lengths.rows);
+      } else {
+        Multiply(stored_.column(j), row_scale, scaled);
+        lengths.columns[j] = AddSquares(1, scaled, lengths.rows);
+      }
+    }
+    TakeRoots(lengths.rows);
+    TakeRoots(lengths.columns);
+    return lengths;
+  }
+
+ private:
+  // With fewer nonzeros than one in this many, skipping the zeros saves most cache lines.
+  static constexpr Index kSparseRatio = 24;
+
+  // Copies lines of the stored matrix, its rows if `across` and else its columns.
+  template <typename Line>
+  void Read(bool across, MatrixSpan out, Line line) const {
+    if (!across) {
+      for (Index j = 0; j < out.cols; ++j) Copy(stored_.column(line(j)), out.column(j));
+      return;
+    }
+    // Sixteen stored columns at a time, so that whole cache lines are written.
+    for (Index first = 0; first < out.rows; first += 16) {
+      const Index end = std::min(first + 16, out.rows);
+      for (Index j = 0; j < out.cols; ++j) {
+        for (Index i = first; i < end; ++i) out(i, j) = stored_(line(j), i);
+      }
+    }
+  }
+
+  Side Forward() const { return by_rows_ ? Side::kTransposed : Side::kPlain; }
+  Side Backward() const { return by_rows_ ? Side::kPlain : Side::kTransposed; }
+
+  // Lists the nonzeros of x, or gives up if they are many.
+  bool FindSupport(View x) const {
+    support_.clear();
+    for (Index j = 0; j < cols(); ++j) {
+      if (x[j] == 0) continue;
+      if (std::ssize(support_) >= cols() / kSparseRatio) return false;
+      support_.push_back(static_cast<Position>(j));
+    }
+    return true;
+  }
+
+  void DoApply(View x, Span y) const override {
+    if (!by_rows_ || !FindSupport(x)) return MatrixVector(1, stored_, Forward(), x, 0, y);
+    for (Index i = 0; i < rows(); ++i) {
+      double sum = 0;
+      for (const Position j : support_) sum += stored_(j, i) * x[j];
+      y[i] = sum;
+    }
+  }
+  void DoAdjoint(View y, Span x) const override { MatrixVector(1, stored_, Backward(), y, 0, x); }
+  void DoApplyMany(MatrixView X, MatrixSpan Y) const override {
+    MatrixProduct(1, stored_, Forward(), X, Side::kPlain, 0, Y);
+  }
+  void DoAdjointMany(MatrixView Y, MatrixSpan X) const override {
+    MatrixProduct(1, stored_, Backward(), Y, Side::kPlain, 0, X);
+  }
+
+  MatrixView stored_;
+  bool by_rows_;
+  std::shared_ptr<const void> owner_;
+  mutable Positions support_;
+};
+
+// A complex m×n matrix, read in place as the real m×2n matrix P of its pairs. The two planes of a
+// product are P times two real vectors, so the matrix is passed over once.
+class ComplexDense final : public Operator {
+ public:
+  explicit ComplexDense(const Array& matrix)
+      : Operator(2 * matrix.shape[0], 2 * matrix.shape[1]),
+        m_(matrix.shape[0]),
+        n_(matrix.shape[1]),
+        pairs_({matrix.values, 2 * n_}, Side::kTransposed, matrix.owner) {}
+
+  bool IsMatrix() const override { return true; }
+  double Cost() const override { return 2 * pairs_.Cost(); }
+
+  // The real form is [Re −Im; Im Re].
+  void Columns(std::span<const Position> which, MatrixSpan out) const override {
+    Positions top(which.size());
+    Positions bottom(which.size());
+    for (Index j = 0; j < out.cols; ++j) {
+      top[j] = static_cast<Position>(2 * (which[j] % n_) + which[j] / n_);
+      bottom[j] = top[j] ^ 1;
+    }
+    pairs_.Columns(top, out.Block(0, 0, m_, out.cols));
+    pairs_.Columns(bottom, out.Block(m_, 0, m_, out.cols));
+    for (Index j = 0; j < out.cols; ++j) {
+      if (which[j] >= n_) Scale(-1, out.column(j).first(m_), out.column(j).first(m_));
+    }
+  }
+
+  void Rows(Index first, MatrixSpan out) const override {
+    Vector row(2 * n_);
+    for (Index i = 0; i < out.cols; ++i) {
+      pairs_.Rows((first + i) % m_, {row, 2 * n_});
+      const bool upper = first + i < m_;
+      for (Index j = 0; j < n_; ++j) {
+        out(j, i) = upper ? row[2 * j] : row[2 * j + 1];
+        out(n_ + j, i) = upper ? -row[2 * j + 1] : row[2 * j];
+      }
+    }
+  }
+
+  // Both planes of a row are taken to have the first one's scale.
+  Lengths MeasureLengths(View row_scale) const override {
+    const Lengths parts =
+        pairs_.MeasureLengths(row_scale.empty() ? row_scale : row_scale.first(m_));
+    Lengths lengths{Vector(rows()), Vector(cols())};
+    for (Index i = 0; i < rows(); ++i) lengths.rows[i] = parts.rows[i % m_];
+    for (Index j = 0; j < n_; ++j) {
+      lengths.columns[j] = std::hypot(parts.columns[2 * j], parts.columns[2 * j + 1]);
+      lengths.columns[n_ + j] = lengths.columns[j];
+    }
+    return lengths;
+  }
+
+ private:
+  MatrixSpan Mixed(Index count) const {
+    if (mixed_.cols() < 2 * count) mixed_ = Matrix::Uninitialized(2 * n_, 2 * count);
+    return mixed_.span().Columns(0, 2 * count);
+  }
+
+  void DoApply(View x, Span y) const override { DoApplyMany({x, cols()}, {y, rows()}); }
+  void DoAdjoint(View y, Span x) const override { DoAdjointMany({y, rows()}, {x, cols()}); }
+
+  void DoApplyMany(MatrixView X, MatrixSpan Y) const override {
+    const MatrixSpan mixed = Mixed(X.cols);
+    for (Index k = 0; k < X.cols; ++k) {
+      for (Index j = 0; j < n_; ++j) {
+        mixed(2 * j, 2 * k) = mixed(2 * j + 1, 2 * k + 1) = X(j, k);
+        mixed(2 * j + 1, 2 * k) = -X(n_ + j, k);
+        mixed(2 * j, 2 * k + 1) = X(n_ + j, k);
+      }
+    }
+    pairs_.Apply(View(mixed.data, 4 * n_ * X.cols), Span(Y.data, rows() * Y.cols));
+  }
+
+  void DoAdjointMany(MatrixView Y, MatrixSpan X) const override {
+    const MatrixSpan mixed = Mixed(X.cols);
+    pairs_.Adjoint(View(Y.data, rows() * Y.cols), Span(mixed.data, 4 * n_ * X.cols));
+    for (Index k = 0; k < X.cols; ++k) {
+      for (Index j = 0; j < n_; ++j) {
+        X(j, k) = mixed(2 * j, 2 * k) + mixed(2 * j + 1, 2 * k + 1);
+        X(n_ + j, k) = mixed(2 * j, 2 * k + 1) - mixed(2 * j + 1, 2 * k);
+      }
+    }
+  }
+
+  Index m_;
+  Index n_;
+  RealDense pairs_;
+  mutable Matrix mixed_;
+};
+
+constexpr const char* kField = "operator.dense.matrix";
+
+}  // namespace
+
+OperatorPtr MakeDense(Array matrix) {
+  if (matrix.is_complex) return std::make_shared<ComplexDense>(matrix);
+  return std::make_shared<RealDense>(MatrixView(matrix.values, matrix.shape[1]), Side::kTransposed,
+                                     std::move(matrix.owner));
+}
+
+OperatorPtr MakeDense(Matrix matrix) {
+  const auto owner = std::make_shared<const Matrix>(std::move(matrix));
+  return std::make_shared<RealDense>(owner->view(), Side::kPlain, owner);
+}
+
+OperatorPtr MakeDense(const Operator& A) {
+  const auto owner = std::make_shared<Matrix>(Matrix::Uninitialized(A.cols(), A.rows()));
+  A.Rows(0, owner->span());
+  return std::make_shared<RealDense>(owner->view(), Side::kTransposed, owner);
+}
+
+double SafeScale(double largest_entry) {
+  const bool safe = largest_entry == 0 || (largest_entry > 1e-30 && largest_entry < 1e30);
+  return safe ? 1 : std::ldexp(1.0, std::ilogb(largest_entry));
+}
+
+absl::StatusOr<OperatorInfo> Describe(const DenseSpec& spec, const DescribeContext& context) {
+  const Array& matrix = spec.matrix;
+  PURSUIT_RETURN_IF_ERROR(context.scan_matrix ? CheckValues(matrix, kField)
+                                              : CheckShape(matrix, kField));
+  if (matrix.shape.size() != 2) {
+    return Invalid("%s has shape %s, but a matrix has two axes", kField, ShapeText(matrix.shape));
+  }
+  const Index m = matrix.shape[0];
+  const Index n = matrix.shape[1];
+  PURSUIT_RETURN_IF_ERROR(
+      CheckLength(std::max(m, n), "operator.dense.matrix's side", context.limits));
+  // Only an extreme matrix is copied, and its first entries show that it may be one.
+  const double sample =
+      MaxAbs(matrix.values.first(std::min<std::size_t>(matrix.values.size(), 4096)));
+  const Index copy = SafeScale(sample) == 1 ? 0 : std::ssize(matrix.values);
+  return OperatorInfo{.input_shape = {n},
+                      .output_shape = {m},
+                      .measurements = m,
+                      .is_complex = matrix.is_complex,
+                      .is_matrix = true,
+                      .bytes = 8 * (copy + 8 * (m + n))};
+}
+
+absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& /*info*/,
+                                    SetupCache* cache) {
+  BuiltOperator built{MakeDense(spec.matrix)};
+  built.op->ShareSetup(cache, spec.matrix.id);
+  const double longest = CheckedMaxAbs(built.op->lengths().rows);
+  if (longest > 0 && SafeScale(longest) == 1) return built;
+
+  PURSUIT_RETURN_IF_ERROR(CheckValues(spec.matrix, kField));
+  built.scale = SafeScale(MaxAbs(spec.matrix.values));
+  if (built.scale == 1) return built;
+  std::vector<double> values(spec.matrix.values.begin(), spec.matrix.values.end());
+  for (double& value : values) value /= built.scale;
+  built.op = MakeDense(Array::Own(spec.matrix.shape, std::move(values), spec.matrix.is_complex));
+  return built;
+}
+
+}  // namespace pursuit

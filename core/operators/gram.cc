@@ -1,0 +1,32 @@
+#include "core/operators/gram.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/kernels/blas.h"
+
+namespace pursuit {
+
+std::shared_ptr<Matrix> SmallerGram(const Operator& A) {
+  constexpr Index kLinesAtOnce = 256;
+  const bool wide = A.rows() <= A.cols();
+  const Index side = std::min(A.rows(), A.cols());
+  const Index lines = std::max(A.rows(), A.cols());
+  auto gram = std::make_shared<Matrix>(side, side);
+  Matrix slab = Matrix::Uninitialized(side, std::min(lines, kLinesAtOnce));
+  Positions which;
+  for (Index first = 0; first < lines; first += kLinesAtOnce) {
+    const MatrixSpan part = slab.span().Columns(0, std::min(kLinesAtOnce, lines - first));
+    if (wide) {
+      which.resize(part.cols);
+      std::iota(which.begin(), which.end(), first);
+      A.Columns(which, part);
+    } else {
+      A.Rows(first, part);
+    }
+    if (!AddGram(1, part, Side::kPlain, gram->span())) return nullptr;
+  }
+  return gram;
+}
+
+}  // namespace pursuit

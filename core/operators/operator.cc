@@ -1,0 +1,135 @@
+#include "core/operators/operator.h"
+
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+#include <utility>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/execution.h"
+#include "core/kernels/random.h"
+
+namespace pursuit {
+
+Index Operator::Count(View x, View y) const {
+  const Index count = std::ssize(x) / cols_;
+  if (std::ssize(x) != count * cols_ || std::ssize(y) != count * rows_) {
+    std::fputs("pursuit: an operator was given vectors of the wrong size\n", stderr);
+    std::abort();
+  }
+  products_ += count;
+  return count;
+}
+
+void Operator::Apply(View x, Span y) const {
+  if (Count(x, y) == 1) return DoApply(x, y);
+  DoApplyMany({x, cols_}, {y, rows_});
+}
+
+void Operator::ApplyConsuming(Span x, Span y) const {
+  if (Count(x, y) == 1) return DoApplyConsuming(x, y);
+  DoApplyMany({x, cols_}, {y, rows_});
+}
+
+void Operator::Adjoint(View y, Span x) const {
+  if (Count(x, y) == 1) return DoAdjoint(y, x);
+  DoAdjointMany({y, rows_}, {x, cols_});
+}
+
+void Operator::DoApplyMany(MatrixView X, MatrixSpan Y) const {
+  for (Index j = 0; j < X.cols; ++j) DoApply(X.column(j), Y.column(j));
+}
+
+void Operator::DoAdjointMany(MatrixView Y, MatrixSpan X) const {
+  for (Index j = 0; j < Y.cols; ++j) DoAdjoint(Y.column(j), X.column(j));
+}
+
+void Operator::Columns(std::span<const Position> which, MatrixSpan out) const {
+  Vector unit(cols_);
+  for (Index j = 0; j < out.cols; ++j) {
+    unit[which[j]] = 1;
+    Apply(unit, out.column(j));
+    unit[which[j]] = 0;
+  }
+}
+
+void Operator::Rows(Index first, MatrixSpan out) const {
+  Vector unit(rows_);
+  for (Index j = 0; j < out.cols; ++j) {
+    unit[first + j] = 1;
+    Adjoint(unit, out.column(j));
+    unit[first + j] = 0;
+  }
+}
+
+Lengths Operator::MeasureLengths(View row_scale) const {
+  const auto m = static_cast<double>(rows_);
+  double row = 1;
+  if (!HasOrthonormalRows()) {
+    const Vector probe = ProbeVector(rows_);
+    Vector image(cols_);
+    DoAdjoint(probe, image);
+    row = Norm2(image) / Norm2(probe);
+  }
+  Vector rows(rows_, row);
+  if (!row_scale.empty()) Multiply(rows, row_scale, rows);
+  const double total = row_scale.empty() ? row * std::sqrt(m) : Norm2(rows);
+  return {std::move(rows), Vector(cols_, total / std::sqrt(static_cast<double>(cols_)))};
+}
+
+const Lengths& Operator::lengths() const {
+  if (lengths_ == nullptr) {
+    lengths_ = Remember<Lengths>("lengths", 8 * (rows_ + cols_), [this] {
+                 return std::make_shared<Lengths>(MeasureLengths({}));
+               }).get();
+  }
+  return *lengths_;
+}
+
+void Operator::ShareSetup(SetupCache* cache, std::string id) {
+  cache_ = id.empty() ? nullptr : cache;
+  id_ = std::move(id).append("/");
+}
+
+std::shared_ptr<const void> Operator::Recall(const std::string& key) const {
+  std::shared_ptr<const void> value = memories_[key].value.lock();
+  return value || cache_ == nullptr ? value : cache_->Find<void>(id_ + key);
+}
+
+void Operator::Store(const std::string& key, const std::shared_ptr<const void>& value, Index bytes,
+                     bool keep) const {
+  Memory& memory = memories_[key];
+  if (cache_ != nullptr && memory.value.expired()) cache_->Insert(id_ + key, value, bytes);
+  memory = {value, keep ? value : nullptr};
+}
+
+double SquaredNorm(const Operator& A) {
+  if (A.HasOrthonormalRows()) return 1;
+  // The estimate rises to the truth. On Gaussian matrices, whose top singular values crowd
+  // together, it is within 3% once it gains under 0.1% a step.
+  constexpr double kSettled = 1e-3;
+  constexpr double kMargin = 1.05;
+  constexpr int kLeastSteps = 10;
+  constexpr int kMostSteps = 100;
+  Vector x = ProbeVector(A.cols());
+  Vector y(A.rows());
+  Scale(1 / Norm2(x), x, x);
+  double estimate = 0;
+  for (int step = 0; step < kMostSteps; ++step) {
+    A.Apply(x, y);
+    A.Adjoint(y, x);
+    const double previous = std::exchange(estimate, Norm2(x));
+    if (estimate == 0) return 1;
+    if (Interrupted() || (step >= kLeastSteps && estimate - previous < kSettled * estimate)) break;
+    Scale(1 / estimate, x, x);
+  }
+  return kMargin * estimate;
+}
+
+Vector Reciprocals(View lengths) {
+  Vector result(lengths);
+  for (double& entry : result) entry = entry > 0 ? 1 / entry : 1;
+  return result;
+}
+
+}  // namespace pursuit

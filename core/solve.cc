@@ -1,0 +1,225 @@
+#include "core/solve.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/blas.h"
+#include "core/kernels/execution.h"
+#include "core/model/formulation.h"
+#include "core/operators/checks.h"
+#include "core/solvers/driver.h"
+#include "core/solvers/refinement.h"
+
+namespace pursuit {
+namespace {
+
+constexpr double kDefaultTolerance = 1e-6;
+
+// A request that passed every check.
+struct Plan {
+  ProblemInfo info;
+  RunSettings settings;
+  Index bytes = 0;
+};
+
+Index PlanBytes(const Problem& problem, const Options& options, const ProblemInfo& info,
+                const RunSettings& settings) {
+  const Index n = EntriesOf(info.signal_shape) * info.planes();
+  const Index m = EntriesOf(info.op.output_shape) * info.planes();
+  const InstanceSizes sizes{info.op.measurements * info.planes(), n, info.op.orthonormal_rows,
+                            info.op.is_matrix, settings.memory_budget};
+  const MethodMemory method = settings.method->memory(sizes);
+  const Index together = std::min(info.problems(), Driver::GroupSize(*settings.method, sizes));
+
+  // For each problem: b, its answer and a result, twice over during a checkpoint, and any weights.
+  const Index vectors = 4 + (options.debias ? 2 : 0) + (options.reweight > 0 ? 2 : 0) +
+                        (problem.prior.ridge > 0 ? 1 : 0) + (info.problems() > 1 ? 1 : 0);
+  Index bytes = info.op.bytes + method.shared + info.problems() * (8 * vectors * (m + n) + 1024);
+  bytes += together * (method.each + 8 * 3 * (m + n));
+
+  // Least squares, for infeasibility, zero weights and debiasing, may copy columns twice.
+  const PriorSpec& prior = problem.prior;
+  if (!sizes.orthonormal_rows || prior.nonneg || prior.weights.present() || options.debias) {
+    bytes += 8 * (12 * (m + n) + 4 * std::min(EntriesOf({m, n}), Index{1} << 23));
+  }
+  if (prior.kind != PriorKind::kL1) {
+    bytes += 256 * n;
+    // The matrix times the synthesis, in its real form.
+    if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
+      bytes += 8 * dense->matrix.size() * (info.is_complex ? 4 : 1);
+    }
+  }
+  return bytes + Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
+}
+
+absl::StatusOr<Plan> MakePlan(const Problem& problem, const Options& options, const Limits& limits,
+                              bool scan_matrix) {
+  const absl::StatusOr<ProblemInfo> info = CheckProblem(problem, options, limits, scan_matrix);
+  if (!info.ok()) return info.status();
+  const absl::StatusOr<const MethodEntry*> method = ChooseMethod(problem, *info, options);
+  if (!method.ok()) return method.status();
+  Plan plan{*info,
+            {*method, options.tolerance.value_or(kDefaultTolerance), options.stop,
+             options.max_iterations, limits.max_memory_bytes}};
+  plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
+  return plan;
+}
+
+// One call of Solve, from its instances to its Solution.
+class Call {
+ public:
+  Call(const Options& options, const Plan& plan, const Formulation& formulation, Driver& driver)
+      : options_(options), plan_(plan), formulation_(formulation), driver_(driver) {}
+
+  absl::Status Start(const Solution* resume) {
+    const Index count = plan_.info.problems();
+    if (resume != nullptr && !Fits(*resume)) {
+      return Invalid("the checkpoint to resume from belongs to another problem");
+    }
+    const Array& x = resume != nullptr ? resume->x : options_.warm_start;
+    const Array& y = resume != nullptr ? resume->y : options_.warm_start_dual;
+    instances_.reserve(count);
+    answers_.resize(count);
+    for (Index i = 0; i < count; ++i) {
+      absl::StatusOr<Instance> instance = formulation_.MakeInstance(i);
+      if (!instance.ok()) return instance.status();
+      if (x.present()) answers_[i].x = formulation_.ReadSignal(x, i, instance->units);
+      if (y.present()) answers_[i].y = formulation_.ReadDual(y, i, instance->units);
+      if (resume != nullptr) answers_[i].outcome = resume->outcomes[i];
+      instances_.push_back(*std::move(instance));
+    }
+    return absl::OkStatus();
+  }
+
+  Solution Finish(const std::function<void(const Solution&)>& on_checkpoint) {
+    std::function<void()> checkpoint;
+    if (on_checkpoint) checkpoint = [&] { on_checkpoint(Collect()); };
+    const Norm original = instances_.front().penalty.norm();
+    driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
+    for (int round = 0; round < options_.reweight && MetItsRule(); ++round) {
+      for (Index i = 0; i < std::ssize(instances_); ++i) {
+        instances_[i].penalty = instances_[i].penalty.Reweighted(Reweight(original, answers_[i].x));
+      }
+      driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
+    }
+
+    std::vector<Vector> debiased;
+    for (Index i = 0; options_.debias && i < std::ssize(instances_); ++i) {
+      debiased.push_back(Debias(instances_[i], answers_[i].x));
+    }
+    // A fit that was cut short is no least-squares fit.
+    const bool cut_short = options_.debias && Interrupted();
+    Solution solution = Collect();
+    if (options_.debias && !cut_short) {
+      solution.debiased = formulation_.WriteSignals(Columns([&](Index i) {
+        return Formulation::Column{debiased[i], instances_[i].units.x};
+      }));
+    } else if (cut_short && MetItsRule()) {
+      solution.status = Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit;
+    }
+    solution.stats.seconds = driver_.seconds();
+    return solution;
+  }
+
+ private:
+  bool Fits(const Solution& resume) const {
+    const ProblemInfo& info = plan_.info;
+    return std::ssize(resume.outcomes) == info.problems() &&
+           resume.x.size() == EntriesOf(info.signal_shape) * info.columns &&
+           resume.y.size() == EntriesOf(info.op.output_shape) * info.columns;
+  }
+
+  bool MetItsRule() const {
+    return driver_.Summarize(answers_).status <= SolveStatus::kSmallResidue;
+  }
+
+  template <typename Make>
+  std::vector<Formulation::Column> Columns(Make make) const {
+    std::vector<Formulation::Column> columns(answers_.size());
+    for (Index i = 0; i < std::ssize(columns); ++i) columns[i] = make(i);
+    return columns;
+  }
+
+  Solution Collect() const {
+    using Column = Formulation::Column;
+    const Outcome total = driver_.Summarize(answers_);
+    Solution solution{.status = total.status,
+                      .stats = total.stats,
+                      .algorithm = answers_.front().algorithm,
+                      .tolerance = plan_.settings.tolerance,
+                      .trace = driver_.trace()};
+    solution.outcomes.reserve(answers_.size());
+    for (const Answer& answer : answers_) {
+      solution.outcomes.push_back(answer.outcome);
+      if (answer.algorithm != solution.algorithm) solution.algorithm = plan_.settings.method->name;
+    }
+    solution.x = formulation_.WriteSignals(Columns([&](Index i) {
+      return Column{answers_[i].x, instances_[i].units.x};
+    }));
+    solution.y = formulation_.WriteDuals(Columns([&](Index i) {
+      return Column{answers_[i].y, instances_[i].units.y};
+    }));
+    if (options_.reweight > 0) {
+      solution.weights = formulation_.WriteWeights(
+          Columns([&](Index i) { return Column{instances_[i].penalty.norm().weights()}; }));
+    }
+    return solution;
+  }
+
+  const Options& options_;
+  const Plan& plan_;
+  const Formulation& formulation_;
+  Driver& driver_;
+  std::vector<Instance> instances_;
+  std::vector<Answer> answers_;
+};
+
+}  // namespace
+
+absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits) {
+  const absl::StatusOr<Plan> plan = MakePlan(problem, options, limits, true);
+  return plan.ok() ? CheckMemory(plan->bytes, limits) : plan.status();
+}
+
+Index EstimateMemory(const Problem& problem, const Options& options, const Limits& limits) {
+  const absl::StatusOr<Plan> plan = MakePlan(problem, options, limits, false);
+  return plan.ok() ? plan->bytes : 0;
+}
+
+absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options,
+                               const Context& context) {
+  Driver driver(context);
+  const absl::StatusOr<Plan> plan = MakePlan(problem, options, context.limits, false);
+  if (!plan.ok()) return plan.status();
+  PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, context.limits));
+
+  std::optional<double> seconds_left = options.time_limit_seconds;
+  if (seconds_left) *seconds_left -= driver.seconds();
+  const ExecutionScope scope(options.threads, context.cancel, seconds_left);
+  const absl::StatusOr<Formulation> formulation =
+      Formulation::Make(problem, plan->info, context.cache);
+  if (!formulation.ok()) return formulation.status();
+  Call call(options, *plan, *formulation, driver);
+  PURSUIT_RETURN_IF_ERROR(call.Start(context.resume));
+  Solution solution = call.Finish(context.on_checkpoint);
+  if (std::isnan(CheckedMaxAbs(solution.x.values) + CheckedMaxAbs(solution.y.values) +
+                 0 * solution.stats.objective)) {
+    return Invalid(
+        "rhs and the operator have an answer beyond the range of float64: change their units");
+  }
+  return solution;
+}
+
+std::vector<MethodInfo> Methods() {
+  std::vector<MethodInfo> methods;
+  for (const MethodEntry& entry : MethodTable()) {
+    methods.push_back({entry.name, entry.summary, entry.models, FeatureNames(entry.features)});
+  }
+  return methods;
+}
+
+KernelInfo Kernels() { return {InstructionSet(), BlasDescription()}; }
+
+}  // namespace pursuit

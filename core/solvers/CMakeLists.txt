@@ -1,0 +1,1 @@
+pursuit_library(pursuit_solvers PUBLIC pursuit_model)

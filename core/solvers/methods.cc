@@ -1,0 +1,100 @@
+#include "core/solvers/methods.h"
+
+#include <algorithm>
+#include <functional>
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_join.h"
+#include "core/operators/checks.h"
+
+namespace pursuit {
+namespace {
+
+using enum ModelKind;
+
+constexpr const char* kFeatureNames[] = {"complex",      "nonneg", "weights",
+                                         "zero weights", "groups", "elastic net"};
+
+constexpr unsigned kAnyNorm = kComplexData | kNonneg | kWeights | kZeroWeights | kGroups;
+constexpr unsigned kAnyPenalty = kAnyNorm | kElasticNet;
+
+std::vector<MethodEntry> MakeTable() {
+  const std::vector<ModelKind> all = {kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball};
+  const std::vector<ModelKind> yall1 = {kBp, kBpdn, kLasso, kL1L1};
+  return {
+      {"auto", "Chooses and combines methods for the problem", all, kAnyPenalty, MakeAuto,
+       AutoMemory, true},
+      {"restarted", "Anchored Douglas-Rachford splitting with restarts and an adaptive step", all,
+       kAnyPenalty, MakeRestarted, RestartedMemory, true},
+      {"newton", "Augmented Lagrangian with semismooth Newton steps on the support", all,
+       kAnyPenalty, MakeNewton, NewtonMemory},
+      {"padm", "Primal alternating directions (Yang and Zhang)", yall1, kAnyNorm, MakePadm,
+       VectorsOnly<8>},
+      {"dadm", "Dual alternating directions (Yang and Zhang)", yall1, kAnyNorm, MakeDadm,
+       VectorsOnly<10>},
+  };
+}
+
+unsigned FeaturesOf(const Problem& problem, const ProblemInfo& info, const Options& options) {
+  const PriorSpec& prior = problem.prior;
+  unsigned features = 0;
+  if (info.is_complex) features |= kComplexData;
+  if (prior.nonneg) features |= kNonneg;
+  if (prior.weights.present() || options.reweight > 0) features |= kWeights;
+  if (std::ranges::count(prior.weights.values, 0.0) > 0) features |= kZeroWeights;
+  if (!prior.groups.empty() || (info.joint && info.columns > 1)) features |= kGroups;
+  if (prior.ridge > 0) features |= kElasticNet;
+  return features;
+}
+
+std::string NamesWhere(const std::function<bool(const MethodEntry&)>& wanted) {
+  std::vector<std::string> names;
+  for (const MethodEntry& entry : MethodTable()) {
+    if (wanted(entry)) names.emplace_back(entry.name);
+  }
+  return absl::StrJoin(names, ", ");
+}
+
+}  // namespace
+
+std::span<const MethodEntry> MethodTable() {
+  static const auto* const kTable = new std::vector<MethodEntry>(MakeTable());
+  return *kTable;
+}
+
+std::vector<std::string> FeatureNames(unsigned features) {
+  std::vector<std::string> names;
+  for (unsigned bit = 0; bit < std::size(kFeatureNames); ++bit) {
+    if ((features >> bit & 1U) != 0) names.emplace_back(kFeatureNames[bit]);
+  }
+  return names;
+}
+
+absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const ProblemInfo& info,
+                                                const Options& options) {
+  const std::span<const MethodEntry> table = MethodTable();
+  const auto entry = std::ranges::find_if(
+      table, [&](const MethodEntry& candidate) { return options.algorithm == candidate.name; });
+  if (entry == table.end()) {
+    return Invalid("options.algorithm is \"%s\", but it must be one of %s",
+                   absl::CHexEscape(options.algorithm.substr(0, 64)),
+                   NamesWhere([](const MethodEntry&) { return true; }));
+  }
+  const ModelKind model = problem.model.kind;
+  const unsigned needed = FeaturesOf(problem, info, options);
+  const auto serves = [&](const MethodEntry& candidate) {
+    return std::ranges::count(candidate.models, model) > 0 && (needed & ~candidate.features) == 0;
+  };
+  if (serves(*entry)) return &*entry;
+  if (std::ranges::count(entry->models, model) == 0) {
+    const auto name = [](std::string* out, ModelKind kind) { out->append(ModelName(kind)); };
+    return Invalid("options.algorithm %s solves %s, not %s. For this problem use %s", entry->name,
+                   absl::StrJoin(entry->models, ", ", name), ModelName(model), NamesWhere(serves));
+  }
+  const std::string served = absl::StrJoin(FeatureNames(entry->features), ", ");
+  return Invalid("options.algorithm %s does not serve %s (it serves %s). For this problem use %s",
+                 entry->name, absl::StrJoin(FeatureNames(needed & ~entry->features), ", "),
+                 served.empty() ? "only real data under plain l1" : served, NamesWhere(serves));
+}
+
+}  // namespace pursuit

@@ -1,0 +1,272 @@
+#include "core/solvers/projection.h"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/cholesky.h"
+#include "core/kernels/execution.h"
+#include "core/operators/composite.h"
+#include "core/operators/gram.h"
+
+namespace pursuit {
+namespace {
+
+constexpr int kHighestLevel = 4;
+constexpr Index kLargestSide = 8192;
+// The Gram matrix, and the factors that a batch may hold at once for different weights.
+constexpr Index kMatricesHeld = 6;
+// A factorisation may take as long as this many products.
+constexpr double kMostSetupProducts = 4000;
+// Blocked products do this many multiplications in the time that a matrix-vector product does one.
+constexpr double kBlockedSpeedup = 6;
+
+bool FitsInMemory(Index side, Index budget) {
+  return side <= kLargestSide && kMatricesHeld * 8 * side * side <= budget / 2;
+}
+
+// Solves with the Gram matrix of the operator's block plus the weight. The problems of a batch
+// share its factors, and take their products and their solves as matrices.
+class FactoredProjection : public Projection {
+ protected:
+  FactoredProjection(const Equilibration& scaled, int least_level)
+      : Projection(scaled.instance, least_level, StepsToFactor(scaled.original)), scaled_(scaled) {}
+
+  bool Prepare(int level) override {
+    const Operator& block = scaled_.original.block();
+    const Index side = std::min(block.rows(), block.cols());
+    const auto factor = block.Remember<Matrix>(
+        "factor " + std::to_string(level) + " " + scaled_.key, 8 * side * side,
+        [&]() -> std::shared_ptr<Matrix> {
+          const std::shared_ptr<const Matrix> gram = Gram(block, side);
+          if (!gram) return nullptr;
+          auto L = std::make_shared<Matrix>(*gram);
+          for (Index i = 0; i < side; ++i) (*L)(i, i) += std::pow(10.0, level);
+          return FactorCholesky(L->span()) ? L : nullptr;
+        },
+        false);
+    if (factor) factor_ = factor;
+    return factor != nullptr;
+  }
+
+  // Orders the problems so that those with the same factor are neighbours, and sizes the stacks.
+  template <typename Self>
+  void Gather(std::span<SharedWork* const> all, std::vector<Self*>& members) {
+    members.clear();
+    for (SharedWork* work : all) {
+      const auto member = static_cast<Self*>(work);
+      const auto place = std::ranges::upper_bound(members, member->weight(), {}, &Self::weight);
+      members.insert(place, member);
+    }
+    const Index count = std::ssize(members);
+    if (signals_.cols() != count) {
+      signals_ = Matrix::Uninitialized(instance_.A.cols(), count);
+      images_ = Matrix::Uninitialized(instance_.A.rows(), count);
+    }
+  }
+
+  template <typename Self>
+  static void SolveColumns(const std::vector<Self*>& members, Matrix& stack) {
+    for (Index first = 0, end = 0; first < std::ssize(members); first = end) {
+      const Matrix& L = *members[first]->factor_;
+      while (end < std::ssize(members) && members[end]->factor_.get() == &L) ++end;
+      const Span values =
+          stack.values().subspan(first * stack.rows(), (end - first) * stack.rows());
+      SolveCholesky(L.view(), MatrixSpan(values, L.rows()));
+    }
+  }
+
+  Matrix signals_;
+  Matrix images_;
+
+ private:
+  static Index StepsToFactor(const Operator& A) {
+    const auto side = static_cast<double>(std::min(A.block().rows(), A.block().cols()));
+    return static_cast<Index>(side * side * side / (6 * kBlockedSpeedup * A.Cost()));
+  }
+
+  std::shared_ptr<const Matrix> Gram(const Operator& block, Index side) const {
+    return block.Remember<Matrix>("gram " + scaled_.key, 8 * side * side, [&] {
+      return SmallerGram(*Rescale(block, Vector(View(scaled_.row_scale).first(block.rows())),
+                                  Vector(View(scaled_.column_scale).first(block.cols()))));
+    });
+  }
+
+  const Equilibration& scaled_;
+  std::shared_ptr<const Matrix> factor_;
+};
+
+// Solves for the change of y since the last step. That costs nothing extra, and refines away the
+// error of a factor that is close to singular.
+class WideProjection final : public FactoredProjection {
+ public:
+  explicit WideProjection(const Equilibration& scaled)
+      : FactoredProjection(scaled, -8), y_(instance_.A.rows()), Aty_(instance_.A.cols()) {}
+
+  void RunTogether(std::span<SharedWork* const> all) override {
+    Gather(all, members_);
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      const WideProjection& one = *members_[k];
+      Combine(1, one.w_, one.t_, one.Aty_, signals_.column(k));
+    }
+    instance_.A.Apply(signals_.values(), images_.values());
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      const WideProjection& one = *members_[k];
+      const Span miss = images_.column(k);
+      Subtract(one.instance_.b, miss, miss);
+      Subtract(miss, one.v_, miss);
+      Combine(1 / one.t_, miss, -one.weight(), one.y_, miss);
+    }
+    SolveColumns(members_, images_);
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      AddScaled(1, members_[k]->y_, images_.column(k));
+    }
+    instance_.A.Adjoint(images_.values(), signals_.values());
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      WideProjection& one = *members_[k];
+      for (const Span to : {Span(one.y_), one.v_}) Copy(images_.column(k), to);
+      for (const Span to : {Span(one.Aty_), one.w_}) Copy(signals_.column(k), to);
+    }
+  }
+
+ private:
+  Vector y_;
+  Vector Aty_;
+  std::vector<WideProjection*> members_;
+};
+
+// x = (A*A + cI)⁻¹(c·w + A*(b − v)), and y follows from r = b − Ax. That divides by c, which so
+// cannot be very small.
+class TallProjection final : public FactoredProjection {
+ public:
+  explicit TallProjection(const Equilibration& scaled) : FactoredProjection(scaled, -3) {}
+
+  void RunTogether(std::span<SharedWork* const> all) override {
+    Gather(all, members_);
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      Subtract(members_[k]->instance_.b, members_[k]->v_, members_[k]->v_);
+      Copy(members_[k]->v_, images_.column(k));
+    }
+    instance_.A.Adjoint(images_.values(), signals_.values());
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      AddScaled(members_[k]->weight(), members_[k]->w_, signals_.column(k));
+    }
+    SolveColumns(members_, signals_);
+    instance_.A.Apply(signals_.values(), images_.values());
+    for (Index k = 0; k < std::ssize(members_); ++k) {
+      const TallProjection& one = *members_[k];
+      Subtract(signals_.column(k), one.w_, one.w_);
+      Scale(1 / one.t_, one.w_, one.w_);
+      Subtract(one.v_, images_.column(k), one.v_);
+      Scale(1 / (one.t_ * one.weight()), one.v_, one.v_);
+    }
+  }
+
+ private:
+  std::vector<TallProjection*> members_;
+};
+
+// Conjugate gradients from the last y. The error that they leave is a fraction of the change in y,
+// so it vanishes as the splitting converges.
+class IterativeProjection final : public Projection {
+ public:
+  explicit IterativeProjection(const Instance& instance)
+      : Projection(instance, -3, 0),
+        y_(instance.A.rows()),
+        Aty_(instance.A.cols()),
+        miss_(instance.A.rows()),
+        direction_(instance.A.rows()),
+        image_(instance.A.rows()) {}
+
+  bool is_exact() const override { return false; }
+
+  void RunTogether(std::span<SharedWork* const> all) override {
+    for (SharedWork* work : all) static_cast<IterativeProjection*>(work)->Project();
+  }
+
+ private:
+  static constexpr double kReduction = 0.02;
+  static constexpr int kMostSteps = 200;
+
+  bool Prepare(int /*level*/) override { return true; }
+
+  void Project() {
+    const Operator& A = instance_.A;
+    AddScaled(t_, Aty_, w_);
+    A.ApplyConsuming(w_, miss_);
+    Subtract(instance_.b, miss_, miss_);
+    Subtract(miss_, v_, miss_);
+    Combine(1 / t_, miss_, -weight(), y_, miss_);
+    Copy(miss_, direction_);
+    double square = Dot(miss_, miss_);
+    const double target = kReduction * kReduction * square;
+    for (int step = 0; step < kMostSteps && square > target && !Interrupted(); ++step) {
+      A.Adjoint(direction_, w_);
+      const double length = square / (Dot(w_, w_) + weight() * Dot(direction_, direction_));
+      AddScaled(length, direction_, y_);
+      AddScaled(length, w_, Aty_);
+      A.ApplyConsuming(w_, image_);
+      AddScaled(weight(), direction_, image_);
+      AddScaled(-length, image_, miss_);
+      const double previous = std::exchange(square, Dot(miss_, miss_));
+      Combine(1, miss_, square / previous, direction_, direction_);
+    }
+    if (++projections_ % 64 == 0) A.Adjoint(y_, Aty_);  // The running sum drifts.
+    Copy(y_, v_);
+    Copy(Aty_, w_);
+  }
+
+  Vector y_;
+  Vector Aty_;
+  Vector miss_;
+  Vector direction_;
+  Vector image_;
+  Index projections_ = 0;
+};
+
+}  // namespace
+
+void Projection::SetWeight(double wanted) {
+  const int level = static_cast<int>(
+      std::clamp<double>(std::round(std::log10(wanted)), least_level_, kHighestLevel));
+  if (Prepare(level)) weight_ = std::pow(10.0, level);
+  steps_ = 0;
+}
+
+void Projection::ConsiderWeight(double wanted) {
+  constexpr double kFarOff = 5;
+  const bool far = wanted > kFarOff * weight_ || wanted < weight_ / kFarOff;
+  if (far && steps_ >= steps_to_prepare_) SetWeight(wanted);
+}
+
+void Projection::Request(Span w, Span v, double t) {
+  w_ = w;
+  v_ = v;
+  t_ = t;
+  ++steps_;
+}
+
+std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget) {
+  const Operator& block = scaled.original.block();
+  const auto m = static_cast<double>(block.rows());
+  const auto n = static_cast<double>(block.cols());
+  const double setup = std::min(m, n) * m * n / (2 * kBlockedSpeedup);
+  if (!block.IsMatrix() || !FitsInMemory(std::min(block.rows(), block.cols()), memory_budget) ||
+      setup > kMostSetupProducts * block.Cost()) {
+    return std::make_unique<IterativeProjection>(scaled.instance);
+  }
+  if (m <= n) return std::make_unique<WideProjection>(scaled);
+  return std::make_unique<TallProjection>(scaled);
+}
+
+Index ProjectionBytes(const InstanceSizes& sizes) {
+  if (!sizes.is_matrix) return 0;
+  // The block that is factored may be smaller than the instance, and fit where that would not.
+  const Index side = std::min({sizes.m, sizes.n, kLargestSide});
+  return std::min(kMatricesHeld * 8 * side * side, sizes.memory_budget / 2) + kGramScratchBytes;
+}
+
+}  // namespace pursuit

@@ -1,0 +1,57 @@
+#ifndef PURSUIT_CORE_SOLVERS_PROJECTION_H_
+#define PURSUIT_CORE_SOLVERS_PROJECTION_H_
+
+#include <memory>
+
+#include "core/solvers/equilibration.h"
+#include "core/solvers/methods.h"
+
+namespace pursuit {
+
+// Projects (w, v) on {(x, r) : Ax + r = b} in the metric ‖x‖² + ‖r‖²/c, for a weight c > 0:
+//   y = (AA* + cI)⁻¹(b − Aw − v)/t,   x = w + t·A*y,   r = v + t·c·y.
+// Any c gives a correct splitting, so A may have any rank. A small one makes it nearly the
+// projection on Ax = b.
+class Projection : public SharedWork {
+ public:
+  double weight() const { return weight_; }
+
+  // Takes a power of ten near `wanted`, within what the arithmetic can bear.
+  void SetWeight(double wanted);
+  // The same, if the weight is far off and the steps since the last change have paid for another.
+  void ConsiderWeight(double wanted);
+
+  // The next RunTogether replaces w by A*y and v by y.
+  void Request(Span w, Span v, double t);
+
+  virtual bool is_exact() const { return true; }
+
+ protected:
+  Projection(const Instance& instance, int least_level, Index steps_to_prepare)
+      : instance_(instance), least_level_(least_level), steps_to_prepare_(steps_to_prepare) {}
+
+  // Gets ready for the weight 10^level. Returns false if it was interrupted.
+  virtual bool Prepare(int level) = 0;
+
+  const Instance& instance_;
+  Span w_;
+  Span v_;
+  double t_ = 1;
+
+ private:
+  int least_level_;
+  Index steps_to_prepare_;
+  Index steps_ = 0;
+  double weight_ = 1;
+};
+
+// By a cached factorisation of the smaller Gram matrix where that is affordable, and otherwise by
+// conjugate gradients.
+std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget);
+
+// An upper estimate of what the factorisations take.
+Index ProjectionBytes(const InstanceSizes& sizes);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_SOLVERS_PROJECTION_H_

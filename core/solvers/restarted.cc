@@ -1,0 +1,182 @@
+// Restarted Douglas-Rachford splitting (see splitting.h) between the penalty and the data.
+//
+// With AA* = I the data's proximal map is closed-form, and an iteration is two products and one
+// fused pass. For any other operator the residual becomes a second variable r, and the data's step
+// is the projection on Ax + r = b.
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/kernels/arithmetic.h"
+#include "core/solvers/equilibration.h"
+#include "core/solvers/methods.h"
+#include "core/solvers/projection.h"
+#include "core/solvers/splitting.h"
+
+namespace pursuit {
+namespace {
+
+// A measurement costs about as much as an iteration.
+constexpr Index kMeasureEvery = 10;
+
+Vector Scaled(double scale, View v) {
+  Vector result(scale == 0 ? View() : v);
+  Scale(scale, result, result);
+  return result;
+}
+
+// The anchor pays on linear programs, whose iterates circle the answer. A smooth fit damps that.
+bool WantsAnchor(const Instance& instance) {
+  const FitKind kind = instance.fit.kind();
+  return instance.fit.is_equality() || kind == FitKind::kAbsolute || kind == FitKind::kAbsoluteBall;
+}
+
+class OrthonormalSplitting final : public Method {
+ public:
+  OrthonormalSplitting(const Instance& instance, const MethodSetup& setup)
+      : instance_(instance),
+        x_(instance.penalty, instance.A.cols(), setup.x.empty() ? LeastNorm() : setup.x,
+           Scaled(DualStartScale(instance, setup), setup.Aty), FirstStep(instance, 1)),
+        schedule_(WantsAnchor(instance), x_.step(), setup),
+        y_(Vector::Uninitialized(instance.A.rows())),
+        scratch_(Vector::Uninitialized(instance.A.rows())) {}
+
+  After Step() override {
+    if (iterations_ > 0) Advance();
+    const Span w = x_.exchange();
+    instance_.A.ApplyConsuming(w, y_);
+    Subtract(instance_.b, y_, y_);
+    instance_.fit.DualProx(y_, x_.step(), scratch_);
+    instance_.A.Adjoint(y_, w);
+    return ++iterations_ % kMeasureEvery == 0 ? After::kMeasure : After::kContinue;
+  }
+
+  Iterate Current() override {
+    return {.x = x_.Primal(), .y = y_, .Aty = x_.exchange(), .dual_residual = dual_residual_};
+  }
+
+ private:
+  Vector LeastNorm() const {
+    Vector x = Vector::Uninitialized(instance_.A.cols());
+    instance_.A.Adjoint(instance_.b, x);
+    return x;
+  }
+
+  void Advance() {
+    const double residual = std::sqrt(x_.Advance(schedule_.relaxation(), schedule_.pull()));
+    dual_residual_ = residual / x_.step();
+    if (schedule_.restarting()) x_.Restart(schedule_.Balanced(x_.step(), x_.Moved()));
+    schedule_.Observe(residual);
+  }
+
+  const Instance& instance_;
+  SplittingBlock x_;
+  RestartSchedule schedule_;
+  Vector y_;
+  Vector scratch_;
+  std::optional<double> dual_residual_;
+  Index iterations_ = 0;
+};
+
+// For an equilibrated instance. r's step is x's times the projection's `weight`.
+class GeneralSplitting final : public Method {
+ public:
+  GeneralSplitting(const Equilibration& scaled, const MethodSetup& setup)
+      : instance_(scaled.instance),
+        mean_eigenvalue_(std::max(1.0, static_cast<double>(instance_.A.cols()) /
+                                           static_cast<double>(instance_.A.rows()))),
+        x_(instance_.penalty, instance_.A.cols(), setup.x,
+           Scaled(DualStartScale(instance_, setup), setup.Aty),
+           FirstStep(instance_, std::sqrt(mean_eigenvalue_))),
+        projection_(MakeProjection(scaled, setup.memory_budget)),
+        r_(instance_.fit, instance_.A.rows(), StartResidual(setup),
+           Scaled(DualStartScale(instance_, setup), setup.y), x_.step() * FirstWeight()),
+        schedule_(WantsAnchor(instance_) && projection_->is_exact(), x_.step(), setup) {}
+
+  SharedWork* BeginStep() override {
+    if (iterations_ > 0) Advance();
+    projection_->Request(x_.exchange(), r_.exchange(), x_.step());
+    return projection_.get();
+  }
+
+  After Step() override {
+    return ++iterations_ % kMeasureEvery == 0 ? After::kMeasure : After::kContinue;
+  }
+
+  Iterate Current() override {
+    return {.x = x_.Primal(), .y = r_.exchange(), .Aty = x_.exchange()};
+  }
+
+ private:
+  Vector StartResidual(const MethodSetup& setup) const {
+    if (setup.x.empty()) return {};
+    Vector r(instance_.A.rows());
+    instance_.A.Apply(setup.x, r);
+    Subtract(instance_.b, r, r);
+    return r;
+  }
+
+  // For the lasso, a step of μ on r makes its reflection vanish, as if the fit were taken exactly.
+  double FirstWeight() {
+    const Fit& fit = instance_.fit;
+    projection_->SetWeight(fit.is_equality()                   ? 0
+                           : fit.kind() == FitKind::kQuadratic ? fit.parameter() / x_.step()
+                           : fit.kind() == FitKind::kBall      ? mean_eigenvalue_ / 10
+                                                               : mean_eigenvalue_);
+    return projection_->weight();
+  }
+
+  // The same balance as x's, which for the lasso is μ again.
+  double WantedWeight(double t, const SplittingBlock::Movement& moved) const {
+    const Fit& fit = instance_.fit;
+    if (fit.kind() == FitKind::kQuadratic) return fit.parameter() / t;
+    if (fit.is_equality() || (moved.primal == 0 && moved.dual == 0)) return projection_->weight();
+    const double weight = projection_->weight();
+    const double wanted = std::clamp(moved.primal / (moved.dual * t), weight / 10, weight * 10);
+    if (fit.kind() == FitKind::kBall) return wanted;
+    return std::clamp(wanted, mean_eigenvalue_ / 100, mean_eigenvalue_ * 100);
+  }
+
+  void Advance() {
+    const double dx = x_.Advance(schedule_.relaxation(), schedule_.pull());
+    const double dr = r_.Advance(schedule_.relaxation(), schedule_.pull());
+    const double weight = projection_->weight();
+    if (schedule_.restarting()) {
+      const SplittingBlock::Movement x = x_.Moved();
+      const SplittingBlock::Movement r = r_.Moved();
+      const double root = std::sqrt(weight);
+      const double t = schedule_.Balanced(
+          x_.step(), {std::hypot(x.primal, r.primal / root), std::hypot(x.dual, r.dual * root)});
+      projection_->ConsiderWeight(WantedWeight(t, r));
+      x_.Restart(t);
+      r_.Restart(t * projection_->weight());
+    }
+    schedule_.Observe(std::sqrt(dx + dr / weight));
+  }
+
+  const Instance& instance_;
+  double mean_eigenvalue_;  // Of the nonzero ones of AA*, whose trace is n.
+  SplittingBlock x_;
+  std::unique_ptr<Projection> projection_;
+  SplittingBlock r_;
+  RestartSchedule schedule_;
+  Index iterations_ = 0;
+};
+
+}  // namespace
+
+MethodPtr MakeRestarted(const Instance& instance, const MethodSetup& setup) {
+  if (instance.A.HasOrthonormalRows())
+    return std::make_unique<OrthonormalSplitting>(instance, setup);
+  return MakeEquilibrated(instance, setup,
+                          [](const Equilibration& scaled, const MethodSetup& start) {
+                            return MethodPtr(std::make_unique<GeneralSplitting>(scaled, start));
+                          });
+}
+
+MethodMemory RestartedMemory(const InstanceSizes& sizes) {
+  if (sizes.orthonormal_rows) return {8 * (6 * sizes.n + 3 * sizes.m)};
+  return {VectorsOnly<24>(sizes).each, ProjectionBytes(sizes)};
+}
+
+}  // namespace pursuit
