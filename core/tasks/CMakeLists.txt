@@ -1,0 +1,1 @@
+pursuit_library(pursuit_tasks PUBLIC pursuit_solvers)
