@@ -1,0 +1,2 @@
+find_package(hwy REQUIRED)
+pursuit_test(core_test pursuit_core hwy::hwy)
