@@ -1,0 +1,6 @@
+find_package(OpenSSL REQUIRED)
+find_package(spdlog REQUIRED)
+
+pursuit_library(pursuit_server_base
+  PUBLIC pursuit_api absl::status absl::statusor absl::strings absl::str_format absl::time
+  PRIVATE OpenSSL::Crypto spdlog::spdlog)

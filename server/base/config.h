@@ -1,0 +1,58 @@
+#ifndef PURSUIT_SERVER_BASE_CONFIG_H_
+#define PURSUIT_SERVER_BASE_CONFIG_H_
+
+#include <string>
+
+#include "core/api/array.h"
+
+namespace pursuit::server {
+
+inline constexpr Index kKiB = 1024;
+inline constexpr Index kMiB = 1024 * kKiB;
+inline constexpr Index kGiB = 1024 * kMiB;
+
+// The cores and the memory that this process may use, within its control group's limits.
+int AvailableCores();
+Index AvailableMemory();
+
+// The server's flags. docs/operating.md describes each.
+struct Config {
+  std::string listen = "127.0.0.1:50051";
+  // Empty: jobs and arrays last only as long as the process.
+  std::string data_dir;
+  // Serves only its own process: no port, no files and no jobs.
+  bool embedded = false;
+  int workers = AvailableCores();
+
+  Index max_entries = Index{1} << 28;
+  // With a quarter as much for waiting requests, and the cache, this leaves 15% for the rest.
+  Index max_memory_bytes = AvailableMemory() / 10 * 6;
+  Index max_cache_bytes = AvailableMemory() / 10;
+  Index max_message_bytes = 64 * kMiB;
+  Index max_queued_solves = 1024;
+  Index max_queued_jobs = 100'000;
+  Index max_stored_bytes = 256 * kGiB;
+  Index max_streams = 4096;
+  int max_attempts = 5;
+
+  // For these four, 0 means for ever.
+  double max_solve_seconds = 7 * 86400;
+  double job_ttl_seconds = 30 * 86400;
+  double array_ttl_seconds = 7 * 86400;
+  double stall_seconds = 600;
+
+  double checkpoint_seconds = 3;
+  double lease_seconds = 30;
+  double grace_seconds = 10;
+
+  // Paths.
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  std::string tokens;
+  bool insecure = false;
+};
+
+}  // namespace pursuit::server
+
+#endif  // PURSUIT_SERVER_BASE_CONFIG_H_

@@ -1,0 +1,67 @@
+#include "server/base/log.h"
+
+#include <spdlog/async_logger.h>
+#include <spdlog/details/thread_pool.h>
+#include <spdlog/sinks/stdout_sinks.h>
+
+#include <atomic>
+#include <cmath>
+#include <memory>
+
+#include "absl/strings/str_format.h"
+#include "server/base/text.h"
+
+namespace pursuit::server {
+namespace {
+
+struct Sink {
+  std::atomic<spdlog::level::level_enum> least = spdlog::level::off;
+  std::shared_ptr<spdlog::details::thread_pool> writer;
+  std::shared_ptr<spdlog::logger> logger;
+};
+
+// Never destroyed, since libraries' threads may log while the process exits.
+Sink& TheSink() {
+  static Sink& sink = *new Sink;
+  return sink;
+}
+
+spdlog::level::level_enum ToSpdlog(LogLevel level) {
+  if (level == LogLevel::kInfo) return spdlog::level::info;
+  return level == LogLevel::kWarning ? spdlog::level::warn : spdlog::level::err;
+}
+
+}  // namespace
+
+void StartLog(LogLevel least) {
+  constexpr int kQueuedLines = 8192;
+  Sink& sink = TheSink();
+  sink.writer = std::make_shared<spdlog::details::thread_pool>(kQueuedLines, 1);
+  sink.logger = std::make_shared<spdlog::async_logger>(
+      "pursuit", std::make_shared<spdlog::sinks::stderr_sink_mt>(), sink.writer,
+      spdlog::async_overflow_policy::overrun_oldest);
+  sink.logger->set_pattern(R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})",
+                           spdlog::pattern_time_type::utc);
+  sink.least = ToSpdlog(least);
+}
+
+void StopLog() {
+  TheSink().least = spdlog::level::off;
+  TheSink().writer.reset();
+}
+
+void Log(LogLevel level, const char* event, std::initializer_list<LogField> fields) {
+  Sink& sink = TheSink();
+  if (ToSpdlog(level) < sink.least) return;
+  std::string line = absl::StrFormat(R"("event":"%s")", event);
+  for (const LogField& field : fields) {
+    if (field.is_number && std::isfinite(field.number)) {
+      absl::StrAppendFormat(&line, R"(,"%s":%.15g)", field.key, field.number);
+    } else if (!field.text.empty()) {
+      absl::StrAppendFormat(&line, R"(,"%s":%s)", field.key, JsonString(field.text));
+    }
+  }
+  sink.logger->log(ToSpdlog(level), spdlog::string_view_t(line));
+}
+
+}  // namespace pursuit::server
