@@ -1,0 +1,100 @@
+#include "server/store/sqlite_blobs.h"
+
+#include <chrono>
+
+#include "server/base/crypto.h"
+#include "server/base/status.h"
+#include "server/base/text.h"
+
+namespace pursuit::server {
+namespace {
+
+// A file costs two more syncs than a row, and a row is written twice and copied to be read.
+constexpr Index kMaxRowBytes = 128 * kKiB;
+
+}  // namespace
+
+Draft::Draft(Files& files) : files(files), id(RandomId()) {}
+
+Draft::~Draft() {
+  if (in_file && !adopted) files.Remove(id);
+}
+
+absl::StatusOr<std::unique_ptr<Draft>> Blobs::Write(const Pieces& pieces) {
+  auto draft = std::make_unique<Draft>(files_);
+  for (const Bytes& piece : pieces) draft->size += std::ssize(piece.view);
+  if (draft->size <= kMaxRowBytes) {
+    for (const Bytes& piece : pieces) draft->data += piece.view;
+    return draft;
+  }
+  PURSUIT_TRY_ASSIGN(const File file, files_.Create(draft->id));
+  draft->in_file = true;
+  Index offset = 0;
+  for (const Bytes& piece : pieces) {
+    PURSUIT_TRY(file.Write(offset, piece.view));
+    offset += std::ssize(piece.view);
+  }
+  PURSUIT_TRY(files_.Sync(file));
+  return draft;
+}
+
+void Blobs::Adopt(Transaction& transaction, Draft& draft) {
+  transaction.Run(
+      "INSERT INTO blobs (id, size, data) VALUES (?1, ?2, iif(?3, NULL, ?4)) "
+      "ON CONFLICT (id) DO UPDATE SET size = ?2",
+      draft.id, draft.size, draft.in_file, SqlBlob{draft.data});
+  transaction.AfterCommit([&draft] { draft.adopted = true; });
+}
+
+absl::StatusOr<Bytes> Blobs::Read(Transaction& transaction, const std::string& id) {
+  if (id.empty()) return transaction.Return(Bytes{});
+  Rows blob = transaction.Query("SELECT size, data FROM blobs WHERE id = ?", id);
+  if (!blob.Next()) return transaction.Fail(absl::DataLossError("stored bytes are missing"));
+  if (!blob.IsNull(1)) return Bytes::Own(blob.Text(1));
+  PURSUIT_TRY_ASSIGN(const File file, files_.Open(id));
+  return file.Map(blob.Int(0));
+}
+
+void Blobs::Delete(Transaction& transaction, const std::string& id) {
+  if (transaction.Int("DELETE FROM blobs WHERE id = ? RETURNING data IS NULL", id) != 0) {
+    transaction.AfterCommit([this, id] { files_.Remove(id); });
+  }
+}
+
+absl::Status Blobs::RemoveStrayFiles(Database& database) {
+  Transaction transaction(database, Transaction::kLazy);
+  for (const std::string& name : files_.List()) {
+    const bool is_id = name.size() == RandomId().size() &&
+                       name.find_first_not_of("0123456789abcdef") == std::string::npos;
+    if (is_id && transaction.Int("SELECT 1 FROM blobs WHERE id = ?", name) == 0) {
+      transaction.AfterCommit([this, name] { files_.Remove(name); });
+    }
+  }
+  return transaction.Commit();
+}
+
+Index Blobs::StoredBytes(Transaction& transaction) {
+  return transaction.Int("SELECT stored_bytes FROM totals");
+}
+
+absl::Status Blobs::CheckRoom(Transaction& transaction, Index bytes) const {
+  const Index used = StoredBytes(transaction) + expected_bytes_;
+  if (used + bytes <= max_bytes_) return absl::OkStatus();
+  return transaction.Fail(OverLimit("--max-stored", "the store holds ", FormatBytes(used),
+                                    " and has no room for ", FormatBytes(bytes),
+                                    " more within its limit of ", FormatBytes(max_bytes_),
+                                    ": delete jobs or arrays"));
+}
+
+Index NowMicros() {
+  return std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
+}
+
+Index Micros(double seconds) { return static_cast<Index>(seconds * 1e6); }
+
+void SetTime(Index micros, google::protobuf::Timestamp& time) {
+  time.set_seconds(micros / 1'000'000);
+  time.set_nanos(static_cast<int>(micros % 1'000'000) * 1000);
+}
+
+}  // namespace pursuit::server

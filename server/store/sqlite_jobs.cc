@@ -1,0 +1,376 @@
+#include <limits>
+
+#include "absl/strings/numbers.h"
+#include "server/base/crypto.h"
+#include "server/base/status.h"
+#include "server/base/text.h"
+#include "server/store/array_name.h"
+#include "server/store/sqlite_parts.h"
+
+namespace pursuit::server {
+namespace {
+
+// The statements below hold states as the API's numbers, which never change.
+static_assert(v1::JOB_STATE_QUEUED == 1 && v1::JOB_STATE_RUNNING == 2);
+
+std::string SelectJobs(const char* condition) {
+  return absl::StrCat(
+      "SELECT id, name, request_id, state, description, created, started, ended, attempt, stats, "
+      "status, error, cancel_requested, tolerance, number FROM jobs WHERE ",
+      condition);
+}
+
+absl::Status NoSuchJob(const std::string& id) {
+  return absl::NotFoundError(absl::StrCat("there is no job ", Quote(id),
+                                          ": it was never submitted, was deleted or has expired"));
+}
+
+class SqliteJobs final : public JobStore {
+ public:
+  SqliteJobs(const Config& config, Database& database, Blobs& blobs)
+      : config_(config), database_(database), blobs_(blobs) {}
+
+  absl::StatusOr<v1::Job> CreateJob(const NewJob& job) override {
+    PURSUIT_TRY_ASSIGN(const auto request, blobs_.Write({job.request}));
+    Transaction transaction(database_);
+    PURSUIT_TRY_ASSIGN(const auto repeat, FindRepeat(transaction, job));
+    if (repeat) return *repeat;
+    if (transaction.Int("SELECT open_jobs FROM totals") >= config_.max_queued_jobs) {
+      return OverLimit("--max-queued-jobs", "the queue is full, with ", config_.max_queued_jobs,
+                       " jobs that have not ended: try again later");
+    }
+    PURSUIT_TRY(blobs_.CheckRoom(transaction, request->size));
+    Blobs::Adopt(transaction, *request);
+    const std::string id = RandomId();
+    transaction.Run(
+        "INSERT INTO jobs (id, tenant, request_id, fingerprint, name, description, tolerance, "
+        "memory, created, request) VALUES (?, ?, nullif(?, ''), ?, ?, ?, ?, ?, ?, ?)",
+        id, job.tenant, job.job.request_id(), job.fingerprint, job.job.name(),
+        job.job.description(), job.job.tolerance(), job.memory_bytes, NowMicros(), request->id);
+    for (const std::string& name : job.arrays) {
+      if (transaction.Run("REPLACE INTO needs (tenant, name, job) SELECT tenant, name, ? "
+                          "FROM arrays JOIN blobs ON blob = id "
+                          "WHERE tenant = ? AND name = ? AND arrays.size = blobs.size",
+                          id, job.tenant, name) == 0) {
+        return transaction.Fail(NoSuchArray(name));
+      }
+    }
+    return CommitWithJob(transaction, id);
+  }
+
+  absl::StatusOr<std::optional<v1::Job>> FindRepeat(const NewJob& job) override {
+    Transaction transaction(database_, Transaction::kLazy);
+    return FindRepeat(transaction, job);
+  }
+
+  absl::StatusOr<v1::Job> GetJob(const std::string& tenant, const std::string& id) override {
+    Transaction transaction(database_, Transaction::kLazy);
+    return FindOwn(transaction, tenant, id);
+  }
+
+  absl::StatusOr<v1::ListJobsResponse> ListJobs(const std::string& tenant,
+                                                const v1::ListJobsRequest& request) override {
+    Index before = std::numeric_limits<Index>::max();
+    if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &before)) {
+      return Invalid("page_token is ", Quote(request.page_token()),
+                     ", but must be a page's next_page_token");
+    }
+    Index states = request.states().empty() ? -1 : 0;
+    for (const int state : request.states()) states |= Index{1} << state;
+    Transaction transaction(database_, Transaction::kLazy);
+    v1::ListJobsResponse page;
+    for (Rows rows = transaction.Query(SelectJobs("tenant = ? AND number < ? AND (1 << state) & ? "
+                                                  "AND instr(name, ?) ORDER BY number DESC"),
+                                       tenant, before, states, request.name_contains());
+         rows.Next();) {
+      if (page.jobs_size() == request.page_size()) {
+        page.set_next_page_token(absl::StrCat(before));
+        break;
+      }
+      *page.add_jobs() = ToJob(rows);
+      before = rows.Int(14);
+    }
+    return transaction.Return(std::move(page));
+  }
+
+  absl::StatusOr<v1::Job> CancelJob(const std::string& tenant, const std::string& id) override {
+    Transaction transaction(database_);
+    PURSUIT_TRY_ASSIGN(const v1::Job job, FindOwn(transaction, tenant, id));
+    if (HasEnded(job)) return job;
+    transaction.Run("UPDATE jobs SET cancel_requested = 1 WHERE id = ?", id);
+    if (job.state() == v1::JOB_STATE_QUEUED) Requeue(transaction, id);
+    return CommitWithJob(transaction, id);
+  }
+
+  absl::Status DeleteJob(const std::string& tenant, const std::string& id) override {
+    Transaction transaction(database_);
+    PURSUIT_TRY(FindOwn(transaction, tenant, id).status());
+    Delete(transaction, id);
+    return transaction.Commit();
+  }
+
+  absl::StatusOr<JobProgress> ReadProgress(const std::string& id) override {
+    Transaction transaction(database_, Transaction::kLazy);
+    PURSUIT_TRY_ASSIGN(const Bytes bytes,
+                       blobs_.Read(transaction, Blob(transaction, id, "progress")));
+    v1::Result holder;
+    holder.ParseFromString(std::string(bytes.view));
+    return JobProgress{{holder.trace().begin(), holder.trace().end()}};
+  }
+
+  absl::StatusOr<Bytes> ReadRequest(const std::string& id) override { return Read(id, "request"); }
+
+  absl::StatusOr<Bytes> ReadSolution(const std::string& id) override {
+    return Read(id, "solution");
+  }
+
+  absl::StatusOr<std::optional<ClaimedJob>> Claim() override {
+    Transaction transaction(database_);
+    ClaimedJob claimed;
+    if (Rows next = transaction.Query(
+            "SELECT id, attempt + 1, tenant, memory FROM jobs WHERE state = 1 AND (losses < 2 OR "
+            "NOT EXISTS (SELECT 1 FROM jobs WHERE state = 2 AND losses >= 2)) ORDER BY number");
+        next.Next()) {
+      claimed = {{next.Text(0), static_cast<int>(next.Int(1))}, next.Text(2), {}, next.Int(3)};
+    } else {
+      return transaction.Return(std::optional<ClaimedJob>());
+    }
+    PURSUIT_TRY(blobs_.CheckRoom(transaction, 0));
+    transaction.Run(
+        "UPDATE jobs SET state = 2, attempt = attempt + 1, started = coalesce(started, ?), "
+        "lease_end = ? WHERE id = ?",
+        NowMicros(), LeaseEnd(), claimed.lease.job_id);
+    PURSUIT_TRY_ASSIGN(claimed.job, CommitWithJob(transaction, claimed.lease.job_id));
+    return claimed;
+  }
+
+  absl::StatusOr<bool> Heartbeat(const Lease& lease, const JobProgress& progress) override {
+    PURSUIT_TRY_ASSIGN(const auto history, WriteProgress(progress));
+    Transaction transaction(database_, Transaction::kLazy);
+    PURSUIT_TRY(Renew(transaction, lease));
+    SetProgress(transaction, lease.job_id, progress, *history);
+    PURSUIT_TRY_ASSIGN(const v1::Job job, CommitWithJob(transaction, lease.job_id));
+    return job.cancel_requested();
+  }
+
+  absl::Status SaveCheckpoint(const Lease& lease, const v1::IterationStats& stats,
+                              const Pieces& solution) override {
+    PURSUIT_TRY_ASSIGN(const auto draft, blobs_.Write(solution));
+    Transaction transaction(database_);
+    PURSUIT_TRY(Renew(transaction, lease));
+    SetBlob(transaction, lease.job_id, "solution", draft.get());
+    transaction.Run(
+        "UPDATE jobs SET losses = iif(?1 > saved_iteration, 0, losses), saved_iteration = ?1 "
+        "WHERE id = ?2",
+        stats.iteration(), lease.job_id);
+    return transaction.Commit();
+  }
+
+  absl::Status Release(const Lease& lease) override {
+    Transaction transaction(database_);
+    PURSUIT_TRY(Renew(transaction, lease));
+    Requeue(transaction, lease.job_id);
+    return transaction.Commit();
+  }
+
+  absl::Status Finish(const Lease& lease, const JobEnd& end) override {
+    PURSUIT_TRY_ASSIGN(const auto solution, blobs_.Write(end.solution));
+    PURSUIT_TRY_ASSIGN(const auto history, WriteProgress(end.progress));
+    Transaction transaction(database_);
+    PURSUIT_TRY(Renew(transaction, lease));
+    SetBlob(transaction, lease.job_id, "solution", end.solution.empty() ? nullptr : solution.get());
+    SetProgress(transaction, lease.job_id, end.progress, *history);
+    if (end.tolerance > 0) {
+      transaction.Run("UPDATE jobs SET tolerance = ? WHERE id = ?", end.tolerance, lease.job_id);
+    }
+    End(transaction, lease.job_id, end.state, end.status, end.error);
+    return transaction.Commit();
+  }
+
+  absl::StatusOr<std::vector<v1::Job>> Reclaim() override {
+    Transaction transaction(database_);
+    std::vector<std::pair<std::string, Index>> lost;
+    for (Rows rows =
+             transaction.Query("UPDATE jobs SET losses = losses + 1 WHERE state = 2 AND "
+                               "lease_end < ? RETURNING id, iif(cancel_requested, 0, losses)",
+                               NowMicros());
+         rows.Next();) {
+      lost.emplace_back(rows.Text(0), rows.Int(1));
+    }
+    std::vector<v1::Job> jobs;
+    for (const auto& [id, losses] : lost) {
+      if (losses < config_.max_attempts) {
+        Requeue(transaction, id);
+      } else {
+        SetBlob(transaction, id, "solution", nullptr);
+        End(transaction, id, v1::JOB_STATE_FAILED, v1::SOLVE_STATUS_UNSPECIFIED,
+            absl::StrCat("its worker crashed, was killed or stalled in ", losses,
+                         " attempts in a row, with no checkpoint between them "
+                         "(pursuit-server --max-attempts raises this limit)"));
+      }
+      PURSUIT_TRY_ASSIGN(jobs.emplace_back(), Find(transaction, id));
+    }
+    PURSUIT_TRY(transaction.Commit());
+    return jobs;
+  }
+
+  absl::StatusOr<Index> ExpireJobs() override {
+    if (config_.job_ttl_seconds == 0) return 0;
+    Transaction transaction(database_);
+    std::vector<std::string> expired;
+    for (Rows rows = transaction.Query("SELECT id FROM jobs WHERE ended < ? LIMIT 1000",
+                                       NowMicros() - Micros(config_.job_ttl_seconds));
+         rows.Next();) {
+      expired.push_back(rows.Text(0));
+    }
+    for (const std::string& id : expired) Delete(transaction, id);
+    PURSUIT_TRY(transaction.Commit());
+    return std::ssize(expired);
+  }
+
+ private:
+  v1::Job ToJob(const Rows& row) const {
+    v1::Job job;
+    job.set_id(row.Text(0));
+    job.set_name(row.Text(1));
+    job.set_request_id(row.Text(2));
+    job.set_state(static_cast<v1::JobState>(row.Int(3)));
+    job.set_description(row.Text(4));
+    SetTime(row.Int(5), *job.mutable_create_time());
+    if (!row.IsNull(6)) SetTime(row.Int(6), *job.mutable_start_time());
+    if (!row.IsNull(7)) SetTime(row.Int(7), *job.mutable_end_time());
+    if (!row.IsNull(7) && config_.job_ttl_seconds > 0) {
+      SetTime(row.Int(7) + Micros(config_.job_ttl_seconds), *job.mutable_expire_time());
+    }
+    job.set_attempts(static_cast<int>(row.Int(8)));
+    if (!row.IsNull(9)) job.mutable_stats()->ParseFromString(row.Text(9));
+    job.set_status(static_cast<v1::SolveStatus>(row.Int(10)));
+    job.set_error(row.Text(11));
+    job.set_cancel_requested(row.Int(12) != 0);
+    job.set_tolerance(row.Real(13));
+    return job;
+  }
+
+  absl::StatusOr<v1::Job> Find(Transaction& transaction, const std::string& id) const {
+    Rows rows = transaction.Query(SelectJobs("id = ?"), id);
+    if (!rows.Next()) return transaction.Fail(NoSuchJob(id));
+    return ToJob(rows);
+  }
+
+  absl::StatusOr<v1::Job> FindOwn(Transaction& transaction, const std::string& tenant,
+                                  const std::string& id) const {
+    Rows rows = transaction.Query(SelectJobs("id = ? AND tenant = ?"), id, tenant);
+    if (!rows.Next()) return transaction.Fail(NoSuchJob(id));
+    return ToJob(rows);
+  }
+
+  absl::StatusOr<v1::Job> CommitWithJob(Transaction& transaction, const std::string& id) const {
+    PURSUIT_TRY_ASSIGN(v1::Job job, Find(transaction, id));
+    PURSUIT_TRY(transaction.Commit());
+    return job;
+  }
+
+  absl::StatusOr<std::optional<v1::Job>> FindRepeat(Transaction& transaction,
+                                                    const NewJob& job) const {
+    Rows rows =
+        transaction.Query("SELECT id, fingerprint FROM jobs WHERE tenant = ? AND request_id = ?",
+                          job.tenant, job.job.request_id());
+    if (!rows.Next()) return transaction.Return(std::optional<v1::Job>());
+    if (rows.Text(1) != job.fingerprint) {
+      return absl::AlreadyExistsError(
+          absl::StrCat("request_id is ", Quote(job.job.request_id()), ", which the job ",
+                       rows.Text(0), " has, with another problem or other options: use a new id"));
+    }
+    PURSUIT_TRY_ASSIGN(v1::Job repeat, Find(transaction, rows.Text(0)));
+    return repeat;
+  }
+
+  Index LeaseEnd() const { return NowMicros() + Micros(config_.lease_seconds); }
+
+  absl::Status Renew(Transaction& transaction, const Lease& lease) const {
+    if (transaction.Run("UPDATE jobs SET lease_end = ? WHERE id = ? AND attempt = ? AND state = 2",
+                        LeaseEnd(), lease.job_id, lease.attempt) == 1) {
+      return absl::OkStatus();
+    }
+    return transaction.Fail(absl::AbortedError("the job was deleted or passed to another worker"));
+  }
+
+  // `column` is one of this file's literals, here and below.
+  static std::string Blob(Transaction& transaction, const std::string& id, const char* column) {
+    Rows rows = transaction.Query(absl::StrCat("SELECT ", column, " FROM jobs WHERE id = ?"), id);
+    return rows.Next() ? rows.Text(0) : "";
+  }
+
+  absl::StatusOr<Bytes> Read(const std::string& id, const char* column) {
+    Transaction transaction(database_, Transaction::kLazy);
+    PURSUIT_TRY(Find(transaction, id).status());
+    return blobs_.Read(transaction, Blob(transaction, id, column));
+  }
+
+  void SetBlob(Transaction& transaction, const std::string& id, const char* column, Draft* draft) {
+    blobs_.Delete(transaction, Blob(transaction, id, column));
+    if (draft != nullptr) Blobs::Adopt(transaction, *draft);
+    transaction.Run(absl::StrCat("UPDATE jobs SET ", column, " = nullif(?, '') WHERE id = ?"),
+                    draft != nullptr ? draft->id : "", id);
+  }
+
+  absl::StatusOr<std::unique_ptr<Draft>> WriteProgress(const JobProgress& progress) {
+    v1::Result holder;
+    holder.mutable_trace()->Add(progress.history.begin(), progress.history.end());
+    return blobs_.Write({Bytes::Own(holder.SerializeAsString())});
+  }
+
+  void SetProgress(Transaction& transaction, const std::string& id, const JobProgress& progress,
+                   Draft& history) {
+    if (progress.history.empty()) return;
+    SetBlob(transaction, id, "progress", &history);
+    transaction.Run("UPDATE jobs SET stats = ? WHERE id = ?",
+                    SqlBlob{progress.history.back().SerializeAsString()}, id);
+  }
+
+  // For a job that has no worker now. If it was cancelled meanwhile, it ends on its checkpoint.
+  void Requeue(Transaction& transaction, const std::string& id) {
+    if (transaction.Run("UPDATE jobs SET state = 1 WHERE id = ? AND NOT cancel_requested", id) ==
+        1) {
+      return;
+    }
+    const bool has_result = !Blob(transaction, id, "solution").empty();
+    End(transaction, id, v1::JOB_STATE_CANCELLED,
+        has_result ? v1::SOLVE_STATUS_CANCELLED : v1::SOLVE_STATUS_UNSPECIFIED, "");
+  }
+
+  void End(Transaction& transaction, const std::string& id, v1::JobState state,
+           v1::SolveStatus status, const std::string& error) {
+    transaction.Run("UPDATE jobs SET state = ?, status = ?, error = ?, ended = ? WHERE id = ?",
+                    int{state}, int{status}, error, NowMicros(), id);
+    DropInputs(transaction, id);
+  }
+
+  // Its arrays count as used up to now.
+  void DropInputs(Transaction& transaction, const std::string& id) {
+    SetBlob(transaction, id, "request", nullptr);
+    transaction.Run(
+        "UPDATE arrays SET used = ? WHERE (tenant, name) IN "
+        "(SELECT tenant, name FROM needs WHERE job = ?)",
+        NowMicros(), id);
+    transaction.Run("DELETE FROM needs WHERE job = ?", id);
+  }
+
+  void Delete(Transaction& transaction, const std::string& id) {
+    DropInputs(transaction, id);
+    for (const char* column : {"solution", "progress"}) SetBlob(transaction, id, column, nullptr);
+    transaction.Run("DELETE FROM jobs WHERE id = ?", id);
+  }
+
+  const Config config_;
+  Database& database_;
+  Blobs& blobs_;
+};
+
+}  // namespace
+
+std::unique_ptr<JobStore> MakeSqliteJobs(const Config& config, Database& database, Blobs& blobs) {
+  return std::make_unique<SqliteJobs>(config, database, blobs);
+}
+
+}  // namespace pursuit::server

@@ -1,0 +1,19 @@
+// The two halves of the embedded store.
+
+#ifndef PURSUIT_SERVER_STORE_SQLITE_PARTS_H_
+#define PURSUIT_SERVER_STORE_SQLITE_PARTS_H_
+
+#include <memory>
+
+#include "server/store/sqlite_blobs.h"
+#include "server/store/store.h"
+
+namespace pursuit::server {
+
+std::unique_ptr<ArrayStore> MakeSqliteArrays(const Config& config, Database& database,
+                                             Blobs& blobs);
+std::unique_ptr<JobStore> MakeSqliteJobs(const Config& config, Database& database, Blobs& blobs);
+
+}  // namespace pursuit::server
+
+#endif  // PURSUIT_SERVER_STORE_SQLITE_PARTS_H_

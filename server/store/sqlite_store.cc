@@ -1,0 +1,126 @@
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <system_error>
+#include <thread>
+
+#include "server/base/status.h"
+#include "server/store/sqlite_parts.h"
+#include "server/store/sqlite_schema.h"
+
+namespace pursuit::server {
+namespace {
+
+namespace fs = std::filesystem;
+
+Files::Place PlaceOf(const Config& config) {
+  if (!config.data_dir.empty()) return Files::kFolder;
+  return config.embedded ? Files::kMemory : Files::kTemporary;
+}
+
+absl::Status MakePrivateFolder(const fs::path& folder) {
+  std::error_code error;
+  if (fs::create_directories(folder, error)) fs::permissions(folder, fs::perms::owner_all, error);
+  if (!error) return absl::OkStatus();
+  return absl::FailedPreconditionError(absl::StrCat("it cannot be made: ", error.message()));
+}
+
+// The lock is on the folder itself, and the kernel drops it however the process ends.
+absl::StatusOr<File> Lock(const fs::path& folder) {
+  File lock(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (lock.descriptor() < 0) return FileError("open it", errno);
+  // A server that was killed a moment ago may not have gone yet.
+  for (int tries = 0; tries < 20; ++tries) {
+    if (flock(lock.descriptor(), LOCK_EX | LOCK_NB) == 0) return lock;
+    if (errno != EWOULDBLOCK) return FileError("lock it", errno);
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  }
+  return absl::FailedPreconditionError(
+      "it is already in use by another pursuit-server: stop that one, or choose another folder");
+}
+
+class SqliteStore final : public Store {
+ public:
+  explicit SqliteStore(const Config& config)
+      : config_(config),
+        blobs_(PlaceOf(config), config.data_dir + "/blobs", config.max_stored_bytes) {}
+
+  absl::Status Open() {
+    if (durable()) {
+      PURSUIT_TRY(OpenFolder(config_.data_dir));
+    } else {
+      // With no path, SQLite spills to a temporary file once its cache is full.
+      PURSUIT_TRY_ASSIGN(database_, Database::Open(config_.embedded ? ":memory:" : ""));
+      PURSUIT_TRY(Migrate(*database_));
+    }
+    arrays_ = MakeSqliteArrays(config_, *database_, blobs_);
+    jobs_ = MakeSqliteJobs(config_, *database_, blobs_);
+    return absl::OkStatus();
+  }
+
+  ArrayStore& arrays() override { return *arrays_; }
+  JobStore& jobs() override { return *jobs_; }
+  bool durable() const override { return !config_.data_dir.empty(); }
+
+  absl::StatusOr<StoreUsage> Usage() override {
+    Transaction transaction(*database_, Transaction::kLazy);
+    return transaction.Return(StoreUsage{
+        Blobs::StoredBytes(transaction),
+        transaction.Int(
+            "SELECT open_jobs - (SELECT count(*) FROM jobs WHERE state = 2) FROM totals")});
+  }
+
+ private:
+  absl::Status OpenFolder(const fs::path& folder) {
+    PURSUIT_TRY(MakePrivateFolder(folder));
+    PURSUIT_TRY_ASSIGN(lock_, Lock(folder));
+    const fs::path path = fs::absolute(folder / "pursuit.db");
+    std::error_code error;
+    if (!fs::exists(path, error)) {
+      if (!blobs_.files().List().empty()) {
+        return absl::FailedPreconditionError(
+            "it has files in blobs/ but no pursuit.db: restore the database, or choose another "
+            "folder");
+      }
+      // SQLite would make it readable by all, and gives its other files the same mode.
+      const File created(open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+      if (created.descriptor() < 0) return FileError("create its database", errno);
+    }
+    const bool had_log = fs::exists(path.string() + "-wal", error);
+    PURSUIT_TRY_ASSIGN(database_, Database::Open(path));
+    if (absl::Status status = Migrate(*database_); !status.ok()) {
+      if (had_log) database_->LeaveLogAlone();
+      return status;
+    }
+    PURSUIT_TRY(MakePrivateFolder(folder / "blobs"));
+    PURSUIT_TRY(SyncFolder(folder));
+    PURSUIT_TRY(blobs_.RemoveStrayFiles(*database_));
+    // Whoever held these leases is gone, since this process has the lock. If the disk is too full
+    // to say so, they run out by themselves.
+    database_->RunScript("UPDATE jobs SET lease_end = 0 WHERE state = 2").IgnoreError();
+    return absl::OkStatus();
+  }
+
+  const Config config_;
+  File lock_;
+  Blobs blobs_;
+  std::unique_ptr<Database> database_;
+  std::unique_ptr<ArrayStore> arrays_;
+  std::unique_ptr<JobStore> jobs_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const Config& config) {
+  auto store = std::make_unique<SqliteStore>(config);
+  const absl::Status status = store->Open();
+  if (status.ok()) return store;
+  if (!store->durable()) return status;
+  return absl::Status(status.code(), absl::StrCat("cannot use the data folder ", config.data_dir,
+                                                  ": ", status.message()));
+}
+
+}  // namespace pursuit::server
