@@ -1,0 +1,1 @@
+pursuit_library(pursuit_convert PUBLIC pursuit_store pursuit_core)

@@ -1,0 +1,47 @@
+// From the API's problem to the core's.
+
+#ifndef PURSUIT_SERVER_CONVERT_PROBLEM_H_
+#define PURSUIT_SERVER_CONVERT_PROBLEM_H_
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/api/options.h"
+#include "core/api/problem.h"
+#include "pursuit/v1/problem.pb.h"
+#include "server/base/config.h"
+#include "server/convert/decoder.h"
+
+namespace pursuit::server {
+
+OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op);
+
+// The threads and the time limit are held to what the server grants.
+Options DecodeOptions(Decoder& decoder, const v1::Options& options, const Config& config);
+
+Limits LimitsOf(const Config& config);
+
+// The core's verdict, with the server's flags named if it is about a limit.
+absl::Status NameLimitFlags(const absl::Status& verdict);
+
+struct CheckedSolve {
+  Problem problem;
+  Options options;
+  // What the solve allocates, beyond its input.
+  Index memory_bytes = 0;
+};
+
+// Decodes and validates.
+absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& problem,
+                                        const v1::Options& options, const Config& config);
+
+// A valid problem in a few words: "bp, wht 2458×8192".
+std::string Describe(const v1::Problem& problem, const Problem& decoded);
+
+// An enum value's name as the command line spells it: "l1-ball" for MODEL_KIND_L1_BALL.
+std::string ShortName(const google::protobuf::EnumDescriptor* type, int value,
+                      char separator = '-');
+
+}  // namespace pursuit::server
+
+#endif  // PURSUIT_SERVER_CONVERT_PROBLEM_H_

@@ -1,0 +1,1 @@
+pursuit_library(pursuit_jobs PUBLIC pursuit_convert)

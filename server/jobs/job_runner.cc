@@ -1,0 +1,266 @@
+#include "server/jobs/job_runner.h"
+
+#include <algorithm>
+#include <thread>
+#include <utility>
+
+#include "core/solve.h"
+#include "server/base/log.h"
+#include "server/convert/problem.h"
+#include "server/convert/solution.h"
+#include "server/jobs/guarded.h"
+#include "server/jobs/history.h"
+
+namespace pursuit::server {
+namespace {
+
+void Warn(const char* event, const std::string& job, const absl::Status& status) {
+  if (status.ok() || absl::IsAborted(status)) return;
+  Log(LogLevel::kWarning, event, {{"job", job}, {"error", std::string(status.message())}});
+}
+
+bool WasInterrupted(const Solution& solution) {
+  return solution.status == SolveStatus::kCancelled ||
+         std::ranges::count(solution.outcomes, SolveStatus::kCancelled, &Outcome::status) > 0;
+}
+
+}  // namespace
+
+// One worker's go at one job.
+class JobRunner::Attempt {
+ public:
+  Attempt(JobRunner& runner, ClaimedJob claimed, std::shared_ptr<Task> task)
+      : runner_(runner),
+        jobs_(runner.store_.jobs()),
+        claimed_(std::move(claimed)),
+        task_(std::move(task)) {
+    if (auto progress = jobs_.ReadProgress(id()); progress.ok()) {
+      history_.Restore(*std::move(progress));
+    }
+  }
+
+  const std::string& id() const { return claimed_.lease.job_id; }
+  JobProgress progress() const { return history_.Read(); }
+
+  void Interrupt() { runner_.scheduler_.Stop(task_); }
+  void Cancel() {
+    cancelled_ = true;
+    Interrupt();
+  }
+
+  void Heartbeat() {
+    const absl::StatusOr<bool> cancel = jobs_.Heartbeat(claimed_.lease, progress());
+    Warn("heartbeat_failed", id(), cancel.status());
+    if (cancel.ok() ? *cancel : absl::IsAborted(cancel.status())) Cancel();
+  }
+
+  void Run() {
+    const absl::StatusOr<Solution> solution = Guarded([this] { return Solve(); });
+    const bool interrupted = solution.ok() ? WasInterrupted(*solution) : task_->interrupt().load();
+    if (interrupted && !(solution.ok() && cancelled_)) {
+      if (solution.ok()) Checkpoint(*solution);
+      Warn("release_failed", id(), jobs_.Release(claimed_.lease));
+      return;
+    }
+    const absl::Status status = solution.ok() ? Deliver(*solution, interrupted) : solution.status();
+    // If the store is out of reach or the server is stopping, the lease runs out and the job goes
+    // on from its checkpoint.
+    if (status.ok() || absl::IsUnavailable(status)) return;
+    Warn("finish_failed", id(),
+         jobs_.Finish(claimed_.lease, {.error = std::string(status.message())}));
+  }
+
+ private:
+  absl::StatusOr<Solution> Solve() {
+    PURSUIT_TRY(runner_.scheduler_.Grow(*task_, claimed_.memory_bytes));
+    PURSUIT_TRY_ASSIGN(Bytes stored, jobs_.ReadRequest(id()));
+    auto request = std::make_shared<v1::SubmitJobRequest>();
+    if (!request->ParseFromArray(stored.view.data(), static_cast<int>(stored.view.size()))) {
+      return absl::DataLossError("the stored request is damaged");
+    }
+    stored = {};
+    PURSUIT_TRY(Inspect(*request).status());
+    // The copies were counted when the job was accepted.
+    Decoder decoder(request, runner_.store_.arrays(), claimed_.tenant,
+                    [](Index) { return absl::OkStatus(); });
+    PURSUIT_TRY_ASSIGN(const CheckedSolve solve, CheckSolve(decoder, request->problem(),
+                                                            request->options(), runner_.config_));
+
+    Context context;
+    context.limits = LimitsOf(runner_.config_);
+    context.cancel = &task_->interrupt();
+    context.cache = &runner_.cache_;
+    context.on_progress = [this](const IterationStats& stats) { history_.Add(stats); };
+    context.checkpoint_seconds = runner_.config_.checkpoint_seconds;
+    context.on_checkpoint = [this](const Solution& so_far) {
+      // On a slow disk, checkpoints come less often rather than take over the solve.
+      constexpr double kMostShareOfTime = 0.1;
+      if (SecondsSince(last_checkpoint_) * kMostShareOfTime < checkpoint_cost_) return;
+      const Clock::time_point start = Clock::now();
+      Checkpoint(so_far);
+      checkpoint_cost_ = SecondsSince(start);
+      last_checkpoint_ = Clock::now();
+    };
+    if (const std::optional<Solution> checkpoint = ReadCheckpoint()) {
+      context.resume = &*checkpoint;
+      absl::StatusOr<Solution> resumed = pursuit::Solve(solve.problem, solve.options, context);
+      if (resumed.ok()) return resumed;
+      Warn("checkpoint_unusable", id(), resumed.status());
+      context.resume = nullptr;
+    }
+    return pursuit::Solve(solve.problem, solve.options, context);
+  }
+
+  std::optional<Solution> ReadCheckpoint() const {
+    const absl::StatusOr<Bytes> packed = jobs_.ReadSolution(id());
+    if (packed.ok() && packed->view.empty()) return std::nullopt;
+    absl::StatusOr<Solution> checkpoint = packed.ok() ? Unpack(*packed) : packed.status();
+    Warn("checkpoint_unusable", id(), checkpoint.status());
+    return checkpoint.ok() ? std::optional(*std::move(checkpoint)) : std::nullopt;
+  }
+
+  // A failure leaves the last checkpoint in place, and the solve goes on.
+  void Checkpoint(const Solution& solution) {
+    const absl::StatusOr<Pieces> packed = Pack(solution);
+    Warn("checkpoint_failed", id(),
+         packed.ok() ? jobs_.SaveCheckpoint(claimed_.lease, Encode(solution.stats), *packed)
+                     : packed.status());
+  }
+
+  absl::Status Deliver(const Solution& solution, bool cancelled) {
+    JobEnd end{.state = cancelled ? v1::JOB_STATE_CANCELLED : v1::JOB_STATE_DONE,
+               .status = ToApi(kSolveStatuses, solution.status),
+               .tolerance = solution.tolerance,
+               .progress = {EncodeTrace(solution.trace, History::kMaxRecords / 2)}};
+    auto& history = end.progress.history;
+    if (!history.empty()) history.pop_back();
+    history.push_back(Encode(solution.stats));
+    PURSUIT_TRY_ASSIGN(end.solution, Pack(solution));
+    // A disk is often full for a moment only, and the result may have taken hours.
+    constexpr double kPatienceSeconds = 10;
+    for (const Clock::time_point start = Clock::now();;) {
+      const absl::Status status = jobs_.Finish(claimed_.lease, end);
+      if (status.ok() || absl::IsAborted(status)) return absl::OkStatus();
+      if (task_->interrupt() && !cancelled_) return Stopping();
+      if (SecondsSince(start) > kPatienceSeconds) {
+        return {status.code(), absl::StrCat("its result was not stored: ", status.message())};
+      }
+      std::this_thread::sleep_for(std::chrono::milliseconds(500));
+    }
+  }
+
+  JobRunner& runner_;
+  JobStore& jobs_;
+  const ClaimedJob claimed_;
+  const std::shared_ptr<Task> task_;
+  History history_;
+  std::atomic<bool> cancelled_ = false;
+  Clock::time_point last_checkpoint_;
+  double checkpoint_cost_ = 0;
+};
+
+JobRunner::JobRunner(const Config& config, Store& store, Scheduler& scheduler, SetupCache& cache,
+                     std::function<void(const v1::Job&)> on_change)
+    : config_(config),
+      store_(store),
+      scheduler_(scheduler),
+      cache_(cache),
+      on_change_(std::move(on_change)) {}
+
+void JobRunner::Start() {
+  {
+    std::lock_guard lock(mutex_);
+    taking_ = true;
+  }
+  Tend();
+  ticker_.emplace(std::min(1.0, config_.lease_seconds / 4), [this] { Tend(); });
+}
+
+void JobRunner::Wake() {
+  std::lock_guard lock(mutex_);
+  if (!taking_ || next_ != nullptr) return;
+  next_ = scheduler_.Submit({.run = [this](Task&) { ClaimAndRun(); }}).value_or(nullptr);
+}
+
+void JobRunner::Cancel(const std::string& id) {
+  std::lock_guard lock(mutex_);
+  for (auto [at, end] = running_.equal_range(id); at != end; ++at) at->second->Cancel();
+}
+
+void JobRunner::Suspend() {
+  std::lock_guard lock(mutex_);
+  taking_ = false;
+  for (const auto& [id, attempt] : running_) attempt->Interrupt();
+}
+
+std::optional<JobProgress> JobRunner::LiveProgress(const std::string& id) const {
+  std::lock_guard lock(mutex_);
+  const auto found = running_.find(id);
+  if (found == running_.end()) return std::nullopt;
+  return found->second->progress();
+}
+
+void JobRunner::ClaimAndRun() {
+  std::shared_ptr<Task> task;
+  {
+    std::lock_guard lock(mutex_);
+    task = std::exchange(next_, nullptr);
+    if (!taking_) return;
+  }
+  const absl::StatusOr<std::optional<ClaimedJob>> claim = store_.jobs().Claim();
+  if (!claims_fail_.exchange(!claim.ok())) Warn("jobs_held_back", "", claim.status());
+  const std::optional<ClaimedJob> claimed = claim.value_or(std::nullopt);
+  if (!claimed) return;
+  Wake();
+
+  const auto attempt = std::make_shared<Attempt>(*this, *claimed, task);
+  std::unique_lock lock(mutex_);
+  const auto entry = running_.emplace(attempt->id(), attempt);
+  if (!taking_) attempt->Interrupt();
+  lock.unlock();
+  Announce(claimed->job, claimed->tenant);
+  attempt->Run();
+  lock.lock();
+  running_.erase(entry);
+  lock.unlock();
+  if (const auto job = store_.jobs().GetJob(claimed->tenant, attempt->id()); job.ok()) {
+    Announce(*job, claimed->tenant);
+  }
+  Wake();
+}
+
+void JobRunner::Tend() {
+  Heartbeat();
+  const absl::StatusOr<std::vector<v1::Job>> lost = store_.jobs().Reclaim();
+  Warn("reclaim_failed", "", lost.status());
+  if (lost.ok()) {
+    for (const v1::Job& job : *lost) Announce(job, "");
+  }
+  const Index jobs = store_.jobs().ExpireJobs().value_or(0);
+  const Index arrays = store_.arrays().ExpireArrays().value_or(0);
+  if (jobs + arrays > 0) Log(LogLevel::kInfo, "expired", {{"jobs", jobs}, {"arrays", arrays}});
+  Wake();
+}
+
+void JobRunner::Heartbeat() {
+  std::unique_lock lock(mutex_);
+  const auto running = running_;
+  lock.unlock();
+  for (const auto& [id, attempt] : running) attempt->Heartbeat();
+}
+
+void JobRunner::Announce(const v1::Job& job, const std::string& tenant) const {
+  Log(job.state() == v1::JOB_STATE_FAILED ? LogLevel::kError : LogLevel::kInfo, "job",
+      {{"job", job.id()},
+       {"tenant", tenant},
+       {"name", job.name()},
+       {"state", ShortName(v1::JobState_descriptor(), job.state())},
+       {"attempt", job.attempts()},
+       {"status", ShortName(v1::SolveStatus_descriptor(), job.status(), '_')},
+       {"iterations", job.stats().iteration()},
+       {"seconds", job.stats().seconds()},
+       {"error", job.error()}});
+  on_change_(job);
+}
+
+}  // namespace pursuit::server

@@ -1,0 +1,225 @@
+#include "server/jobs/scheduler.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "server/base/status.h"
+#include "server/base/text.h"
+
+namespace pursuit::server {
+
+Scheduler::Scheduler(const Config& config, double trial_seconds)
+    : config_(config),
+      trial_seconds_(trial_seconds),
+      express_bytes_(std::min(256 * kMiB, config.max_memory_bytes / 8)),
+      threads_(config.workers + 1) {}
+
+absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
+  PURSUIT_TRY(CheckFits(spec.memory_bytes));
+  auto task = std::make_shared<Task>();
+  task->spec_ = std::move(spec);
+  std::lock_guard lock(mutex_);
+  if (stopping_) return Stopping();
+  task->number_ = ++submitted_;
+  waiting_.push_back(task);
+  usage_.waiting += task->spec_.interactive ? 1 : 0;
+  Dispatch();
+  if (task->state_ == Task::kWaiting && task->spec_.interactive &&
+      usage_.waiting > config_.max_queued_solves) {
+    waiting_.pop_back();
+    --usage_.waiting;
+    return OverLimit("--max-queued-solves", "the queue is full, with ", config_.max_queued_solves,
+                     " solves waiting for a worker: try again later, or submit a job");
+  }
+  return task;
+}
+
+void Scheduler::Stop(const std::shared_ptr<Task>& task) {
+  Task::Spec dropped;
+  {
+    std::lock_guard lock(mutex_);
+    task->stopped_ = true;
+    task->interrupt_ = true;
+    changed_.notify_all();
+    if (task->state_ != Task::kWaiting) return;
+    task->state_ = Task::kEnded;
+    waiting_.remove(task);
+    usage_.waiting -= task->spec_.interactive ? 1 : 0;
+    std::swap(dropped, task->spec_);
+    Dispatch();
+  }
+  if (dropped.on_stopped_while_waiting) dropped.on_stopped_while_waiting();
+}
+
+bool Scheduler::HasWorker(const Task& task) const {
+  std::lock_guard lock(mutex_);
+  return task.state_ == Task::kOnWorker || task.state_ == Task::kEnded;
+}
+
+void Scheduler::StopAll() {
+  TaskList tasks;
+  {
+    std::lock_guard lock(mutex_);
+    stopping_ = true;
+    tasks = running_;
+    tasks.insert(tasks.end(), waiting_.begin(), waiting_.end());
+  }
+  for (const auto& task : tasks) Stop(task);
+}
+
+void Scheduler::Shutdown() {
+  StopAll();
+  threads_.Join();
+  trial_clock_.reset();
+}
+
+bool Scheduler::EndTrial(Task& task) {
+  if (!task.on_trial_) return true;
+  std::lock_guard lock(mutex_);
+  if (task.interrupt_ && !task.stopped_) return false;
+  task.on_trial_ = false;
+  return true;
+}
+
+absl::Status Scheduler::Grow(Task& task, Index bytes) {
+  PURSUIT_TRY(CheckFits(task.spec_.memory_bytes + bytes));
+  std::unique_lock lock(mutex_);
+  ++growing_;
+  changed_.wait(lock, [&] {
+    return task.stopped_ || usage_.reserved_bytes + bytes <= config_.max_memory_bytes;
+  });
+  --growing_;
+  if (!task.stopped_) {
+    usage_.reserved_bytes += bytes;
+    task.spec_.memory_bytes += bytes;
+  }
+  Dispatch();
+  return task.stopped_ ? absl::CancelledError("stopped while waiting for memory")
+                       : absl::OkStatus();
+}
+
+Reservation Scheduler::Retain(Index bytes) {
+  std::lock_guard lock(mutex_);
+  usage_.reserved_bytes += bytes;
+  return {this, [this, bytes](const void*) {
+            std::lock_guard relock(mutex_);
+            usage_.reserved_bytes -= bytes;
+            Dispatch();
+          }};
+}
+
+absl::StatusOr<Reservation> Scheduler::HoldRequest(Index bytes, Index already_held) {
+  // So that large requests cannot lock out small ones, whose number is bounded anyway.
+  constexpr Index kUncountedBytes = 64 * kKiB;
+  if (bytes <= kUncountedBytes) return Reservation();
+  PURSUIT_TRY(CheckFits(already_held + bytes));
+  std::lock_guard lock(mutex_);
+  const Index budget = config_.max_memory_bytes / 4;
+  if (held_bytes_ > already_held && held_bytes_ + bytes > budget) {
+    return OverLimit("--max-memory", "waiting requests hold ", FormatBytes(held_bytes_),
+                     " of memory, and their limit of ", FormatBytes(budget), " has no room for ",
+                     FormatBytes(bytes), " more: try again later, or upload the large arrays");
+  }
+  held_bytes_ += bytes;
+  return Reservation(this, [this, bytes](const void*) {
+    std::lock_guard relock(mutex_);
+    held_bytes_ -= bytes;
+  });
+}
+
+absl::Status Scheduler::CheckFits(Index bytes) const {
+  if (bytes <= config_.max_memory_bytes) return absl::OkStatus();
+  return OverLimit("--max-memory", "the request needs ", FormatBytes(bytes),
+                   " of memory, over the limit of ", FormatBytes(config_.max_memory_bytes));
+}
+
+Scheduler::Usage Scheduler::usage() const {
+  std::lock_guard lock(mutex_);
+  return usage_;
+}
+
+void Scheduler::Dispatch() {
+  if (growing_ > 0) changed_.notify_all();
+  if (stopping_) return;
+  // Nothing overtakes a task that waits for memory, or large ones would starve.
+  while (usage_.busy_workers < config_.workers && growing_ == 0) {
+    if (express_ != nullptr && !express_->interrupt_ &&
+        (waiting_.empty() || express_->number_ < waiting_.front()->number_)) {
+      express_->state_ = Task::kOnWorker;
+      express_->on_trial_ = false;
+      express_ = nullptr;
+      ++usage_.busy_workers;
+    } else if (!waiting_.empty() && usage_.reserved_bytes + waiting_.front()->spec_.memory_bytes <=
+                                        config_.max_memory_bytes) {
+      Start(waiting_.begin(), Task::kOnWorker);
+      ++usage_.busy_workers;
+    } else {
+      break;
+    }
+  }
+  if (express_ != nullptr) return;
+  // The newest first: the workers serve the oldest, and a short solve need not sit out the trials
+  // of a queue of long ones.
+  const Index room =
+      std::min(express_bytes_, config_.max_memory_bytes + express_bytes_ - usage_.reserved_bytes);
+  const auto found = std::find_if(waiting_.rbegin(), waiting_.rend(), [&](const auto& task) {
+    return task->spec_.interactive && !task->tried_ && task->spec_.memory_bytes <= room;
+  });
+  if (found == waiting_.rend()) return;
+  express_ = found->get();
+  express_->tried_ = true;
+  express_->on_trial_ = true;
+  trial_start_ = Clock::now();
+  if (!trial_clock_) trial_clock_.emplace(trial_seconds_ / 10, [this] { EndLongTrial(); });
+  Start(std::next(found).base(), Task::kInExpressLane);
+}
+
+void Scheduler::Start(TaskList::iterator position, Task::State state) {
+  const std::shared_ptr<Task>& task = *position;
+  running_.splice(running_.end(), waiting_, position);
+  task->state_ = state;
+  usage_.waiting -= task->spec_.interactive ? 1 : 0;
+  usage_.reserved_bytes += task->spec_.memory_bytes;
+  threads_.Post([this, task] { Execute(task); });
+}
+
+void Scheduler::Execute(const std::shared_ptr<Task>& task) {
+  if (!task->on_trial_) task->spec_.while_waiting.clear();
+  task->spec_.run(*task);
+
+  Task::Spec ended;
+  bool dropped = false;
+  {
+    std::lock_guard lock(mutex_);
+    running_.remove(task);
+    usage_.reserved_bytes -= task->spec_.memory_bytes;
+    if (task->state_ == Task::kOnWorker) {
+      --usage_.busy_workers;
+    } else {
+      express_ = nullptr;
+    }
+    const bool start_over = task->on_trial_.exchange(false) && task->interrupt_;
+    if (start_over && !task->stopped_) {
+      task->state_ = Task::kWaiting;
+      task->interrupt_ = false;
+      const auto later = [&](const auto& other) { return other->number_ > task->number_; };
+      waiting_.insert(std::ranges::find_if(waiting_, later), task);
+      ++usage_.waiting;
+    } else {
+      task->state_ = Task::kEnded;
+      std::swap(ended, task->spec_);
+      dropped = start_over;
+    }
+    Dispatch();
+  }
+  if (dropped && ended.on_stopped_while_waiting) ended.on_stopped_while_waiting();
+}
+
+void Scheduler::EndLongTrial() {
+  std::lock_guard lock(mutex_);
+  if (express_ != nullptr && express_->on_trial_ && SecondsSince(trial_start_) >= trial_seconds_) {
+    express_->interrupt_ = true;
+  }
+}
+
+}  // namespace pursuit::server

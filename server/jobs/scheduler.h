@@ -1,0 +1,127 @@
+// Decides what runs when: a bounded number of workers share a bounded amount of memory.
+//
+// Work starts in the order in which it came. Nobody can tell beforehand whether a solve is short,
+// so one more thread, the express lane, gives small waiting work a short trial. If the trial runs
+// out, the work is interrupted and later starts over on a worker, at its old place in the queue.
+
+#ifndef PURSUIT_SERVER_JOBS_SCHEDULER_H_
+#define PURSUIT_SERVER_JOBS_SCHEDULER_H_
+
+#include <atomic>
+#include <condition_variable>
+#include <functional>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "absl/status/statusor.h"
+#include "server/base/config.h"
+#include "server/base/threads.h"
+
+namespace pursuit::server {
+
+class Scheduler;
+
+// Memory that counts against one of the scheduler's budgets until the last copy goes.
+using Reservation = std::shared_ptr<const void>;
+
+class Task {
+ public:
+  struct Spec {
+    Index memory_bytes = 0;
+    // A caller is waiting: the task counts against the queue's limit, and may get a trial.
+    bool interactive = false;
+    // Held until the task has a worker.
+    std::vector<Reservation> while_waiting;
+    // One of these two ends the task. Both are then destroyed.
+    std::function<void(Task&)> run;
+    std::function<void()> on_stopped_while_waiting;
+  };
+
+  // Reads true once `run` should return soon.
+  const std::atomic<bool>& interrupt() const { return interrupt_; }
+  // While this holds, `run` may be called again, and so must show nothing to the outside.
+  bool on_trial() const { return on_trial_; }
+
+ private:
+  friend class Scheduler;
+
+  enum State { kWaiting, kOnWorker, kInExpressLane, kEnded };
+
+  Spec spec_;
+  State state_ = kWaiting;
+  Index number_ = 0;
+  bool tried_ = false;
+  bool stopped_ = false;
+  std::atomic<bool> interrupt_ = false;
+  std::atomic<bool> on_trial_ = false;
+};
+
+class Scheduler {
+ public:
+  struct Usage {
+    Index waiting = 0;  // Interactive tasks only.
+    Index busy_workers = 0;
+    Index reserved_bytes = 0;
+  };
+
+  explicit Scheduler(const Config& config, double trial_seconds = 1);
+  // Reservations must be gone by now.
+  ~Scheduler() { Shutdown(); }
+
+  // Refuses at once what could never run, and what finds the queue full.
+  absl::StatusOr<std::shared_ptr<Task>> Submit(Task::Spec spec);
+  // Interrupts the task for good, or takes it out of the queue.
+  void Stop(const std::shared_ptr<Task>& task);
+  bool HasWorker(const Task& task) const;
+  // Stops all tasks and refuses new ones. Shutdown also waits for them.
+  void StopAll();
+  void Shutdown();
+
+  // These two are for `run`. EndTrial says whether the work that was done stands. If not, `run`
+  // must return without a trace.
+  bool EndTrial(Task& task);
+  // Waits for more memory, for a task that learns its needs late. Cancelled if it is stopped first.
+  absl::Status Grow(Task& task, Index bytes);
+
+  // For a result that outlives its task, until it has been sent. Never refused.
+  Reservation Retain(Index bytes);
+  // For a request that has not started yet. These have a budget of their own.
+  absl::StatusOr<Reservation> HoldRequest(Index bytes, Index already_held = 0);
+
+  absl::Status CheckFits(Index bytes) const;
+  Usage usage() const;
+
+ private:
+  using TaskList = std::list<std::shared_ptr<Task>>;
+
+  // These need the lock.
+  void Dispatch();
+  void Start(TaskList::iterator position, Task::State state);
+
+  void Execute(const std::shared_ptr<Task>& task);
+  void EndLongTrial();
+
+  const Config config_;
+  const double trial_seconds_;
+  const Index express_bytes_;
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  TaskList waiting_;  // The oldest first.
+  TaskList running_;
+  Task* express_ = nullptr;
+  Clock::time_point trial_start_;
+  Usage usage_;
+  Index held_bytes_ = 0;
+  Index submitted_ = 0;
+  int growing_ = 0;
+  bool stopping_ = false;
+  std::optional<Ticker> trial_clock_;
+  ThreadPool threads_;
+};
+
+}  // namespace pursuit::server
+
+#endif  // PURSUIT_SERVER_JOBS_SCHEDULER_H_
