@@ -9,6 +9,7 @@ include(cmake/Targets.cmake)
 
 add_subdirectory(core)
 add_subdirectory(proto)
+add_subdirectory(server)
 add_subdirectory(client)
 
 if(PURSUIT_BUILD_TESTS)

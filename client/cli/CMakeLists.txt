@@ -8,9 +8,6 @@ pursuit_library(pursuit_cli
 set_source_files_properties(json.cc parser.cc PROPERTIES COMPILE_OPTIONS -O0)
 set_source_files_properties(parser.cc PROPERTIES COMPILE_DEFINITIONS PURSUIT_VERSION="${PROJECT_VERSION}")
 
-if(NOT EXISTS ${PROJECT_SOURCE_DIR}/server/CMakeLists.txt)
-  return()
-endif()
 add_executable(pursuit main.cc)
 pursuit_target_defaults(pursuit)
 target_link_libraries(pursuit PRIVATE pursuit_cli pursuit_server)

@@ -1,0 +1,213 @@
+// pursuit-server: the flags, the signals and the process's own set-up.
+
+#include <google/protobuf/stubs/logging.h>
+#include <grpc/support/log.h>
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <malloc.h>
+#include <sys/resource.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <map>
+#include <thread>
+
+#include "core/solve.h"
+#include "server/base/log.h"
+#include "server/base/text.h"
+#include "server/rpc/service.h"
+#include "server/server.h"
+
+namespace pursuit::server {
+namespace {
+
+constexpr int kBadUsage = 2;
+constexpr double kCenturySeconds = 100 * 365 * 86400.0;
+
+// Reads a number with one of the units, and holds it to a range.
+CLI::Validator Quantity(const std::map<std::string, double>& units, double least, double most,
+                        bool whole, const std::string& expected) {
+  const auto read = [=](std::string& text) -> std::string {
+    char* end = nullptr;
+    const double number = std::strtod(text.c_str(), &end);
+    const auto unit = units.find(CLI::detail::to_lower(CLI::detail::trim_copy(end)));
+    const double value = unit == units.end() ? -1 : number * unit->second;
+    if (end == text.c_str() || !(value >= least && value <= most)) {
+      return Quote(text) + " is not " + expected;
+    }
+    text = whole ? std::to_string(static_cast<Index>(value)) : std::to_string(value);
+    return "";
+  };
+  return {read, ""};
+}
+
+void AddSize(CLI::App& app, const char* flag, Index& bytes, const char* help, Index least = 0,
+             Index most = Index{1} << 56) {
+  std::map<std::string, double> units = {{"", 1}, {"b", 1}};
+  double scale = 1;
+  for (const std::string prefix : {"k", "m", "g", "t"}) {
+    scale *= 1024;
+    units[prefix] = units[prefix + "b"] = units[prefix + "ib"] = scale;
+  }
+  app.add_option(flag, bytes, help)
+      ->transform(Quantity(
+          units, static_cast<double>(least), static_cast<double>(most), true,
+          "a size from " + FormatBytes(least) + " to " + FormatBytes(most) + ", such as 512M"))
+      ->type_name("SIZE")
+      ->default_str(FormatBytes(bytes));
+}
+
+void AddTime(CLI::App& app, const char* flag, double& seconds, const char* help, double least = 0) {
+  const bool in_days = seconds >= 86400;
+  app.add_option(flag, seconds, help)
+      ->transform(
+          Quantity({{"", 1}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}}, least,
+                   kCenturySeconds, false,
+                   absl::StrCat("a time from ", least, "s up, such as 90s, 10m, 12h or 7d")))
+      ->type_name("TIME")
+      ->default_str(absl::StrCat(in_days ? seconds / 86400 : seconds, in_days ? "d" : "s"));
+}
+
+template <typename Number>
+void AddCount(CLI::App& app, const char* flag, Number& count, const char* help, Index least,
+              Index most) {
+  app.add_option(flag, count, help)
+      ->check(CLI::Range(least, most).description(""))
+      ->type_name("N")
+      ->capture_default_str();
+}
+
+void AddFlags(CLI::App& app, Config& config, std::string& log_level) {
+  app.set_version_flag("--version", PURSUIT_VERSION);
+  app.add_option("--listen", config.listen, "Where to serve. Port 0 picks a free one")
+      ->type_name("HOST:PORT")
+      ->capture_default_str();
+  app.add_option("--data-dir", config.data_dir,
+                 "Where jobs and arrays are kept. Without it they end with the process")
+      ->type_name("DIR");
+  AddCount(app, "--workers", config.workers, "Long solves that run at once", 1, 4096);
+  app.add_option("--log-level", log_level, "The least that is logged")
+      ->check(CLI::IsMember({"info", "warning", "error"}))
+      ->capture_default_str();
+
+  app.option_defaults()->group("Access");
+  app.add_option("--tls-cert", config.tls_cert, "The server's certificate chain")->type_name("PEM");
+  app.add_option("--tls-key", config.tls_key, "Its private key")->type_name("PEM");
+  app.add_option("--tls-client-ca", config.tls_client_ca,
+                 "Admit only clients with a certificate from this authority")
+      ->type_name("PEM");
+  app.add_option("--tokens", config.tokens, "Bearer tokens, a line TENANT TOKEN for each")
+      ->type_name("FILE");
+  app.add_flag("--insecure", config.insecure, "Listen beyond loopback without TLS or credentials");
+
+  app.option_defaults()->group("Limits");
+  constexpr Index kMany = Index{1} << 40;
+  AddSize(app, "--max-memory", config.max_memory_bytes, "Memory for all running solves", kMiB);
+  AddSize(app, "--max-cache", config.max_cache_bytes, "Memory for cached factorisations");
+  AddSize(app, "--max-message", config.max_message_bytes, "The largest request", 4 * kMiB, kGiB);
+  AddSize(app, "--max-stored", config.max_stored_bytes, "Stored arrays, requests and results");
+  AddCount(app, "--max-entries", config.max_entries, "Entries of a signal or batch", 1, kMany);
+  AddCount(app, "--max-queued-solves", config.max_queued_solves, "Waiting solves", 0, kMany);
+  AddCount(app, "--max-queued-jobs", config.max_queued_jobs, "Jobs that have not ended", 0, kMany);
+  AddCount(app, "--max-streams", config.max_streams, "Open streaming calls", 1, kMany);
+  AddCount(app, "--max-attempts", config.max_attempts, "Crashes in a row that fail a job", 1, 1000);
+  AddTime(app, "--max-solve-time", config.max_solve_seconds, "The longest solve. 0: no limit");
+  AddTime(app, "--job-ttl", config.job_ttl_seconds, "How long an ended job is kept. 0: for ever");
+  AddTime(app, "--array-ttl", config.array_ttl_seconds, "Likewise for an unused array");
+  AddTime(app, "--stall-timeout", config.stall_seconds,
+          "How long an upload or a result waits for its client. 0: for ever");
+
+  app.option_defaults()->group("Recovery");
+  AddTime(app, "--checkpoint-every", config.checkpoint_seconds, "Between checkpoints", 0.01);
+  AddTime(app, "--lease", config.lease_seconds, "Silence after which a worker counts as lost", 1);
+  AddTime(app, "--grace", config.grace_seconds, "From SIGTERM to exit, at most", 1);
+}
+
+void SetUpProcess(const std::string& log_level) {
+  // A closed log and a file size limit then give errors, instead of ending the process.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
+  // Otherwise each thread's arena keeps up to 64 MiB that no limit counts.
+  mallopt(M_MMAP_THRESHOLD, 4 * kMiB);
+  mallopt(M_TRIM_THRESHOLD, 16 * kMiB);
+
+  StartLog(log_level == "info"      ? LogLevel::kInfo
+           : log_level == "warning" ? LogLevel::kWarning
+                                    : LogLevel::kError);
+  gpr_set_log_function([](gpr_log_func_args* entry) {
+    Log(LogLevel::kWarning, "grpc", {{"message", entry->message}});
+  });
+  // It would log a caller's bad text, which that call's own line reports.
+  google::protobuf::SetLogHandler(nullptr);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+}
+
+// Returns once the server is told to stop.
+void HandleSignals(const sigset_t& signals, Service& service) {
+  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) {
+    if (service.config().tokens.empty()) continue;
+    const absl::Status status = service.tokens().Load(service.config().tokens);
+    Log(status.ok() ? LogLevel::kInfo : LogLevel::kError, "tokens_reloaded",
+        {{"error", std::string(status.message())}});
+  }
+}
+
+int Main(int argc, char** argv) {
+  Config config;
+  std::string log_level = "info";
+  CLI::App app("The Pursuit service: proved sparse recovery over gRPC.", "pursuit-server");
+  AddFlags(app, config, log_level);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : kBadUsage;
+  }
+
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  SetUpProcess(log_level);
+
+  const KernelInfo kernels = Kernels();
+  absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(config);
+  if (!server.ok()) {
+    StopLog();
+    std::fprintf(stderr, "pursuit-server: %s\n", std::string(server.status().message()).c_str());
+    return kBadUsage;
+  }
+  std::printf("listening on %s\n", (*server)->address().c_str());
+  std::fflush(stdout);
+  Log(LogLevel::kInfo, "started",
+      {{"version", PURSUIT_VERSION},
+       {"address", (*server)->address()},
+       {"data_dir", config.data_dir},
+       {"workers", config.workers},
+       {"instruction_set", kernels.instruction_set}});
+  if (!(*server)->service().store().durable()) {
+    Log(LogLevel::kWarning, "not_durable",
+        {{"message", "without --data-dir, jobs and arrays end with this process"}});
+  }
+
+  HandleSignals(signals, (*server)->service());
+  Log(LogLevel::kInfo, "stopping");
+  // Leaving at any moment is safe, as a kill is.
+  std::thread([grace = config.grace_seconds] {
+    std::this_thread::sleep_for(std::chrono::duration<double>(grace));
+    std::_Exit(EXIT_FAILURE);
+  }).detach();
+  server->reset();
+  Log(LogLevel::kInfo, "stopped");
+  StopLog();
+  return EXIT_SUCCESS;
+}
+
+}  // namespace
+}  // namespace pursuit::server
+
+int main(int argc, char** argv) { return pursuit::server::Main(argc, argv); }

@@ -1,0 +1,41 @@
+#ifndef PURSUIT_SERVER_RPC_EXCHANGE_H_
+#define PURSUIT_SERVER_RPC_EXCHANGE_H_
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "server/convert/decoder.h"
+#include "server/rpc/call.h"
+#include "server/rpc/service.h"
+
+namespace pursuit::server {
+
+// A call that has been let in, as its handler gets it. Copy what must outlive the handler.
+struct Exchange {
+  // A decoder for the request, whose copies count against the memory limit.
+  Decoder MakeDecoder();
+  // Counts memory that the request holds before it has a worker.
+  absl::Status Hold(Index bytes);
+
+  template <typename Response>
+  absl::Status Answer(Response response) const {
+    call->Finish(Only(std::move(response)));
+    return absl::OkStatus();
+  }
+
+  Service& service;
+  const Method& method;
+  CallPtr call;
+  std::string tenant;
+  // Null for a stream of requests.
+  std::shared_ptr<const Message> request;
+  std::vector<Reservation> held;
+  Index held_bytes = 0;
+};
+
+absl::Status ParsePayload(const Payload& payload, Message& request);
+
+}  // namespace pursuit::server
+
+#endif  // PURSUIT_SERVER_RPC_EXCHANGE_H_

@@ -1,0 +1,99 @@
+#include <algorithm>
+
+#include "server/base/crypto.h"
+#include "server/base/text.h"
+#include "server/convert/problem.h"
+#include "server/rpc/handlers.h"
+
+namespace pursuit::server {
+namespace {
+
+template <typename Response>
+absl::Status AnswerWithJob(const Exchange& exchange, const absl::StatusOr<v1::Job>& job) {
+  Response response;
+  PURSUIT_TRY_ASSIGN(*response.mutable_job(), job);
+  exchange.call->SetSubject(job->id());
+  return exchange.Answer(std::move(response));
+}
+
+// Stored fingerprints must match those of later releases, so this never changes.
+std::string Fingerprint(const v1::SubmitJobRequest& request) {
+  return Sha256Hex(Sha256Hex(request.problem().SerializeAsString()) +
+                   Sha256Hex(request.options().SerializeAsString()));
+}
+
+absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& request) {
+  Service& service = exchange.service;
+  if (service.config().embedded) {
+    return absl::FailedPreconditionError(
+        "a job would end with this process: submit it to a pursuit-server");
+  }
+  PURSUIT_TRY(CheckLabel("name", request.name()));
+  PURSUIT_TRY(CheckLabel("request_id", request.request_id()));
+  NewJob job{.tenant = exchange.tenant};
+  job.job.set_name(request.name());
+  job.job.set_request_id(request.request_id());
+  if (!request.request_id().empty()) {
+    // Before the checks, since the job's arrays may be gone by now.
+    job.fingerprint = Fingerprint(request);
+    PURSUIT_TRY_ASSIGN(const auto repeat, service.store().jobs().FindRepeat(job));
+    if (repeat) return *repeat;
+  }
+  Decoder decoder = exchange.MakeDecoder();
+  PURSUIT_TRY_ASSIGN(const CheckedSolve solve,
+                     CheckSolve(decoder, request.problem(), request.options(), service.config()));
+  job.memory_bytes = solve.memory_bytes + exchange.held_bytes;
+  PURSUIT_TRY(service.scheduler().CheckFits(job.memory_bytes));
+  job.job.set_description(Describe(request.problem(), solve.problem));
+  job.job.set_tolerance(request.options().tolerance());
+  job.request = Bytes::Own(request.SerializeAsString());
+  job.arrays = decoder.uploads();
+  return service.store().jobs().CreateJob(job);
+}
+
+}  // namespace
+
+absl::Status HandleSubmitJob(Exchange& exchange, const v1::SubmitJobRequest& request) {
+  const absl::StatusOr<v1::Job> job = Submit(exchange, request);
+  if (job.ok()) exchange.service.jobs().Wake();
+  return AnswerWithJob<v1::SubmitJobResponse>(exchange, job);
+}
+
+absl::Status HandleGetJob(Exchange& exchange, const v1::GetJobRequest& request) {
+  return AnswerWithJob<v1::GetJobResponse>(
+      exchange, exchange.service.store().jobs().GetJob(exchange.tenant, request.id()));
+}
+
+absl::Status HandleListJobs(Exchange& exchange, const v1::ListJobsRequest& request) {
+  if (request.page_size() < 0) {
+    return Invalid("page_size is ", request.page_size(), ", but must not be negative");
+  }
+  PURSUIT_TRY(CheckLabel("name_contains", request.name_contains()));
+  v1::ListJobsRequest bounded = request;
+  bounded.set_page_size(request.page_size() == 0 ? 100 : std::min(request.page_size(), 1000));
+  PURSUIT_TRY_ASSIGN(v1::ListJobsResponse page,
+                     exchange.service.store().jobs().ListJobs(exchange.tenant, bounded));
+  return exchange.Answer(std::move(page));
+}
+
+absl::Status HandleCancelJob(Exchange& exchange, const v1::CancelJobRequest& request) {
+  Service& service = exchange.service;
+  const absl::StatusOr<v1::Job> job =
+      service.store().jobs().CancelJob(exchange.tenant, request.id());
+  if (job.ok()) {
+    service.jobs().Cancel(request.id());
+    service.watchers().Changed(request.id());
+  }
+  return AnswerWithJob<v1::CancelJobResponse>(exchange, job);
+}
+
+absl::Status HandleDeleteJob(Exchange& exchange, const v1::DeleteJobRequest& request) {
+  Service& service = exchange.service;
+  PURSUIT_TRY(service.store().jobs().DeleteJob(exchange.tenant, request.id()));
+  service.jobs().Cancel(request.id());
+  service.watchers().Changed(request.id());
+  exchange.call->SetSubject(request.id());
+  return exchange.Answer(v1::DeleteJobResponse());
+}
+
+}  // namespace pursuit::server

@@ -1,0 +1,117 @@
+#include "server/rpc/run.h"
+
+#include <utility>
+
+#include "server/base/crypto.h"
+#include "server/convert/problem.h"
+#include "server/jobs/guarded.h"
+#include "server/rpc/methods.h"
+
+namespace pursuit::server {
+namespace {
+
+// Work this small, on a free worker, is likely over before anyone could stop it. So its id waits
+// for the first response, or for this long, and the whole call is often a single message.
+constexpr Index kBriefWorkBytes = 8 * kMiB;
+constexpr double kPrefaceSeconds = 0.01;
+
+}  // namespace
+
+absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body) {
+  Service& service = exchange.service;
+  const CallPtr& call = exchange.call;
+  const std::shared_ptr<Run> run(new Run(exchange));
+  const std::string id = RandomId();
+  call->SetSubject(id);
+  if (const auto* field = exchange.method.descriptor->output_type()->FindFieldByName("solve_id")) {
+    MessagePtr preface(exchange.method.response->New());
+    preface->GetReflection()->SetString(preface.get(), field, id);
+    call->SetPreface(std::move(preface));
+  }
+
+  Task::Spec spec;
+  spec.memory_bytes = memory_bytes + exchange.held_bytes;
+  spec.interactive = true;
+  spec.while_waiting = std::move(exchange.held);
+  spec.run = [run, body = std::move(body)](Task& task) { run->Execute(task, body); };
+  spec.on_stopped_while_waiting = [&service, call] {
+    call->Fail(service.draining() ? Stopping()
+                                  : absl::CancelledError("stopped while waiting for a worker"));
+  };
+  // The id may reach the caller before Submit returns, so Stop must wait for the task.
+  std::unique_lock lock(run->mutex_);
+  service.AddRun(id, run);
+  const absl::StatusOr<std::shared_ptr<Task>> task = service.scheduler().Submit(std::move(spec));
+  run->task_ = task.value_or(nullptr);
+  lock.unlock();
+  call->OnEnd([&service, run, id](const absl::Status&) {
+    service.RemoveRun(id);
+    run->Stop();
+  });
+  PURSUIT_TRY(task.status());
+  if (memory_bytes > kBriefWorkBytes || !service.scheduler().HasWorker(**task)) {
+    call->FlushPreface();
+  }
+  return absl::OkStatus();
+}
+
+Context Run::context() {
+  Context context;
+  context.limits = LimitsOf(service_.config());
+  context.cancel = &running_->interrupt();
+  context.cache = &service_.cache();
+  return context;
+}
+
+void Run::Send(Messages messages) {
+  withheld_.push_back(std::move(messages));
+  if (!running_->on_trial()) SendWithheld();
+}
+
+void Run::Stop() {
+  std::unique_lock lock(mutex_);
+  const std::shared_ptr<Task> task = task_;
+  lock.unlock();
+  if (task != nullptr) service_.scheduler().Stop(task);
+}
+
+void Run::Execute(Task& task, const Body& body) {
+  running_ = &task;
+  last_report_ = Clock::now();
+  absl::StatusOr<Messages> last = Guarded([&] { return body(*this); });
+  if (!service_.scheduler().EndTrial(task)) {
+    withheld_.clear();
+  } else if (last.ok()) {
+    SendWithheld();
+    call_->Finish(Retained(*std::move(last)));
+  } else {
+    call_->Fail(NameLimitFlags(last.status()));
+  }
+}
+
+bool Run::ReportIsDue(double interval_seconds) {
+  if (running_->on_trial()) return false;
+  const double elapsed = SecondsSince(last_report_);
+  if (elapsed >= interval_seconds) {
+    last_report_ = Clock::now();
+    SendWithheld();
+    return true;
+  }
+  if (elapsed >= kPrefaceSeconds && !std::exchange(preface_sent_, true)) call_->FlushPreface();
+  return false;
+}
+
+Messages Run::Retained(Messages messages) {
+  if (!messages.next || messages.bytes == 0) return messages;
+  return {[next = std::move(messages.next), held = service_.scheduler().Retain(messages.bytes)] {
+    return next();
+  }};
+}
+
+void Run::SendWithheld() {
+  for (Messages& messages : std::exchange(withheld_, {})) {
+    call_->Send(Retained(std::move(messages)));
+  }
+}
+
+}  // namespace pursuit::server

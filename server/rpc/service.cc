@@ -1,0 +1,185 @@
+#include "server/rpc/service.h"
+
+#include <cmath>
+#include <utility>
+
+#include "server/base/log.h"
+#include "server/convert/decoder.h"
+#include "server/jobs/guarded.h"
+#include "server/rpc/methods.h"
+
+namespace pursuit::server {
+namespace {
+
+// Parsing and checking this much takes tens of microseconds, less than passing it to a thread.
+constexpr Index kSmallRequestBytes = 64 * kKiB;
+// Unary calls may number this many more than the limit on streams.
+constexpr Index kSpareUnaryCalls = 1024;
+
+void LogWhenEnded(Call& call, const Arrival& arrival, const std::string& tenant) {
+  call.OnEnd([&call, &method = *arrival.method, peer = arrival.peer, tenant,
+              start = Clock::now()](const absl::Status& status) {
+    const bool our_fault = absl::IsInternal(status) || absl::IsUnknown(status);
+    Log(our_fault ? LogLevel::kError : LogLevel::kInfo, "request",
+        {{"method", method.descriptor->name()},
+         {"code", absl::StatusCodeToString(status.code())},
+         {"seconds", std::round(SecondsSince(start) * 1e6) / 1e6},
+         {"tenant", tenant},
+         {"peer", peer},
+         {"subject", call.subject()},
+         {"error", std::string(status.message())}});
+  });
+}
+
+void FailOnError(Call& call, const std::function<absl::Status()>& step) {
+  if (call.ended()) return;
+  if (const absl::Status status = Guarded(step); !status.ok()) call.Fail(status);
+}
+
+// Gives whether the request names an upload.
+absl::StatusOr<bool> Parse(const Method& method, Payload payload, Exchange& exchange) {
+  const std::shared_ptr<Message> request(method.request->New());
+  PURSUIT_TRY(ParsePayload(payload, *request));
+  payload = {};
+  exchange.request = request;
+  return Inspect(*request);
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Service>> Service::Open(const Config& config) {
+  PURSUIT_TRY_ASSIGN(auto store, OpenSqliteStore(config));
+  std::unique_ptr<Service> service(new Service(config, std::move(store)));
+  if (!config.tokens.empty()) PURSUIT_TRY(service->tokens_.Load(config.tokens));
+  return service;
+}
+
+Service::Service(const Config& config, std::unique_ptr<Store> store)
+    : config_(config),
+      store_(std::move(store)),
+      cache_(config.max_cache_bytes),
+      scheduler_(config),
+      jobs_(config, *store_, scheduler_, cache_,
+            [this](const v1::Job& job) { watchers_.Changed(job.id()); }),
+      watchers_(store_->jobs(), jobs_),
+      quick_threads_(4),
+      bulk_threads_(std::max(4, config.workers)) {}
+
+Service::~Service() {
+  stall_clock_.reset();
+  jobs_.Suspend();
+  scheduler_.Shutdown();
+  jobs_.Join();
+  watchers_.Join();
+  bulk_threads_.Join();
+  quick_threads_.Join();
+}
+
+void Service::Start() {
+  if (config_.embedded) return;
+  jobs_.Start();
+  if (config_.stall_seconds > 0) {
+    stall_clock_.emplace(config_.stall_seconds / 10, [this] { AbortStalledCalls(); });
+  }
+}
+
+void Service::Serve(const CallPtr& call, Arrival arrival) {
+  absl::StatusOr<std::string> tenant = tokens_.Authenticate(arrival.authorization);
+  LogWhenEnded(*call, arrival, tenant.value_or(""));
+  FailOnError(*call, [&] {
+    PURSUIT_TRY(tenant.status());
+    PURSUIT_TRY(Admit(call, *arrival.method));
+    return Dispatch(call, std::move(arrival), *std::move(tenant));
+  });
+}
+
+absl::Status Service::Admit(const CallPtr& call, const Method& method) {
+  // Counted apart, so that a cancel gets through when the streams are at their limit.
+  const bool streams =
+      method.descriptor->client_streaming() || method.descriptor->server_streaming();
+  std::set<CallPtr>& calls = streams ? streams_ : unary_calls_;
+  {
+    std::lock_guard lock(mutex_);
+    if (draining_) return Stopping();
+    if (std::ssize(calls) >= config_.max_streams + (streams ? 0 : kSpareUnaryCalls)) {
+      return OverLimit("--max-streams", calls.size(), streams ? " streams" : " calls",
+                       " are open, which is the limit: try again later");
+    }
+    calls.insert(call);
+  }
+  call->OnEnd([this, &calls, call](const absl::Status&) {
+    std::lock_guard lock(mutex_);
+    calls.erase(call);
+    call_ended_.notify_all();
+  });
+  return absl::OkStatus();
+}
+
+absl::Status Service::Dispatch(const CallPtr& call, Arrival arrival, std::string tenant) {
+  const Method& method = *arrival.method;
+  const auto exchange =
+      std::make_shared<Exchange>(Exchange{*this, method, call, std::move(tenant)});
+  if (method.descriptor->client_streaming()) return method.handle(*exchange);
+
+  PURSUIT_TRY(exchange->Hold(arrival.request.bytes));
+  if (arrival.request.bytes > kSmallRequestBytes) {
+    bulk_threads_.Post([exchange, payload = std::move(arrival.request)]() mutable {
+      FailOnError(*exchange->call, [&] {
+        PURSUIT_TRY(Parse(exchange->method, std::move(payload), *exchange).status());
+        return exchange->method.handle(*exchange);
+      });
+    });
+    return absl::OkStatus();
+  }
+  PURSUIT_TRY_ASSIGN(const bool names_upload, Parse(method, std::move(arrival.request), *exchange));
+  if (!names_upload && method.blocking == Blocking::kOnlyForArrays) return method.handle(*exchange);
+  (names_upload ? bulk_threads_ : quick_threads_).Post([exchange] {
+    FailOnError(*exchange->call, [&] { return exchange->method.handle(*exchange); });
+  });
+  return absl::OkStatus();
+}
+
+void Service::Drain() {
+  {
+    std::lock_guard lock(mutex_);
+    draining_ = true;
+  }
+  jobs_.Suspend();
+  watchers_.Close();
+  WaitForCalls(config_.grace_seconds / 4);
+  // Streaming solves now send their last iterates.
+  scheduler_.StopAll();
+  WaitForCalls(config_.grace_seconds / 4);
+}
+
+bool Service::WaitForCalls(double seconds) {
+  std::unique_lock lock(mutex_);
+  return call_ended_.wait_for(lock, std::chrono::duration<double>(seconds),
+                              [this] { return streams_.empty() && unary_calls_.empty(); });
+}
+
+void Service::AbortStalledCalls() {
+  std::unique_lock lock(mutex_);
+  std::vector<CallPtr> calls(streams_.begin(), streams_.end());
+  calls.insert(calls.end(), unary_calls_.begin(), unary_calls_.end());
+  lock.unlock();
+  for (const CallPtr& call : calls) call->AbortIfStalled(config_.stall_seconds);
+}
+
+void Service::AddRun(const std::string& id, const std::shared_ptr<Run>& run) {
+  std::lock_guard lock(mutex_);
+  runs_.emplace(id, run);
+}
+
+void Service::RemoveRun(const std::string& id) {
+  std::lock_guard lock(mutex_);
+  runs_.erase(id);
+}
+
+std::shared_ptr<Run> Service::FindRun(const std::string& id) {
+  std::lock_guard lock(mutex_);
+  const auto found = runs_.find(id);
+  return found == runs_.end() ? nullptr : found->second.lock();
+}
+
+}  // namespace pursuit::server

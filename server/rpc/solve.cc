@@ -1,0 +1,48 @@
+#include "core/solve.h"
+
+#include "server/base/text.h"
+#include "server/convert/problem.h"
+#include "server/rpc/handlers.h"
+#include "server/rpc/reply.h"
+#include "server/rpc/run.h"
+
+namespace pursuit::server {
+
+absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
+  const double interval =
+      request.has_progress_interval_seconds() ? request.progress_interval_seconds() : 0.1;
+  if (!(interval >= 0)) {
+    return Invalid("progress_interval_seconds is ", interval, ", but must be at least 0");
+  }
+  PURSUIT_TRY(CheckLabel("name", request.name()));
+  Decoder decoder = exchange.MakeDecoder();
+  PURSUIT_TRY_ASSIGN(CheckedSolve checked, CheckSolve(decoder, request.problem(), request.options(),
+                                                      exchange.service.config()));
+  const Index memory_bytes = checked.memory_bytes;
+  auto body = [solve = std::move(checked), interval](Run& run) -> absl::StatusOr<Messages> {
+    Context context = run.context();
+    context.on_progress = [&](const IterationStats& stats) {
+      run.Report(interval, [&] {
+        auto response = std::make_unique<v1::SolveResponse>();
+        *response->mutable_progress()->mutable_stats() = Encode(stats);
+        return response;
+      });
+    };
+    PURSUIT_TRY_ASSIGN(Solution solution, Solve(solve.problem, solve.options, context));
+    return ResultMessages<v1::SolveResponse>(std::move(solution));
+  };
+  return Run::Start(exchange, memory_bytes, std::move(body));
+}
+
+absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request) {
+  const std::shared_ptr<Run> run = exchange.service.FindRun(request.solve_id());
+  if (run == nullptr || run->tenant() != exchange.tenant) {
+    return absl::NotFoundError(
+        absl::StrCat("there is no solve ", Quote(request.solve_id()), ": its call has ended"));
+  }
+  exchange.call->SetSubject(request.solve_id());
+  run->Stop();
+  return exchange.Answer(v1::StopSolveResponse());
+}
+
+}  // namespace pursuit::server

@@ -1,0 +1,97 @@
+#include <algorithm>
+#include <utility>
+
+#include "server/jobs/guarded.h"
+#include "server/rpc/handlers.h"
+#include "server/rpc/reply.h"
+
+namespace pursuit::server {
+namespace {
+
+// What one watcher has been told so far.
+class Watch {
+ public:
+  Watch(const Exchange& exchange, const v1::WatchJobRequest& request)
+      : service_(exchange.service),
+        call_(exchange.call),
+        request_(request),
+        next_iteration_(request.from_iteration()) {}
+
+  bool operator()(const absl::StatusOr<JobView>& view) {
+    if (!view.ok()) call_->Fail(view.status());
+    if (!view.ok() || call_->ended()) return false;
+    const v1::Job& job = view->job;
+    if (state_ == v1::JOB_STATE_UNSPECIFIED) {
+      call_->SetSubject(job.id());
+      SendState(job);
+    }
+    if (HasEnded(job)) {
+      SendProgress(view->progress);
+      SendState(job);
+      Finish(job);
+      return false;
+    }
+    // A reader that lags catches up later, from the history.
+    if (!call_->congested()) {
+      SendState(job);
+      SendProgress(view->progress);
+    }
+    return true;
+  }
+
+ private:
+  void SendState(const v1::Job& job) {
+    if (std::exchange(state_, job.state()) == job.state()) return;
+    v1::WatchJobResponse response;
+    *response.mutable_job() = job;
+    call_->Send(Only(std::move(response)));
+  }
+
+  void SendProgress(const JobProgress& progress) {
+    if (request_.omit_progress()) return;
+    for (auto at = std::ranges::lower_bound(progress.history, next_iteration_, {},
+                                            &v1::IterationStats::iteration);
+         at != progress.history.end(); ++at) {
+      if (at->iteration() < next_iteration_) continue;
+      next_iteration_ = at->iteration() + 1;
+      v1::WatchJobResponse response;
+      *response.mutable_progress()->mutable_stats() = *at;
+      call_->Send(Only(std::move(response)));
+    }
+  }
+
+  void Finish(const v1::Job& job) {
+    if (request_.omit_result() || job.status() == v1::SOLVE_STATUS_UNSPECIFIED) {
+      call_->Finish();
+      return;
+    }
+    service_.quick_threads().Post([&store = service_.store().jobs(), call = call_, id = job.id()] {
+      const absl::Status status = Guarded([&]() -> absl::Status {
+        PURSUIT_TRY_ASSIGN(const Bytes packed, store.ReadSolution(id));
+        PURSUIT_TRY_ASSIGN(Solution solution, Unpack(packed));
+        call->Finish(ResultMessages<v1::WatchJobResponse>(std::move(solution)));
+        return absl::OkStatus();
+      });
+      if (!status.ok()) call->Fail(status);
+    });
+  }
+
+  Service& service_;
+  CallPtr call_;
+  v1::WatchJobRequest request_;
+  Index next_iteration_;
+  v1::JobState state_ = v1::JOB_STATE_UNSPECIFIED;
+};
+
+}  // namespace
+
+absl::Status HandleWatchJob(Exchange& exchange, const v1::WatchJobRequest& request) {
+  PURSUIT_TRY(CheckLabel("id", request.id()));
+  if (request.from_iteration() < 0) {
+    return Invalid("from_iteration is ", request.from_iteration(), ", but must not be negative");
+  }
+  exchange.service.watchers().Add(exchange.tenant, request.id(), Watch(exchange, request));
+  return absl::OkStatus();
+}
+
+}  // namespace pursuit::server

@@ -1,0 +1,35 @@
+#ifndef PURSUIT_SERVER_SERVER_H_
+#define PURSUIT_SERVER_SERVER_H_
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/base/config.h"
+
+namespace grpc {
+class Channel;
+}  // namespace grpc
+
+namespace pursuit::server {
+
+class Service;
+
+// The service, served over gRPC.
+class Server {
+ public:
+  // It serves once this returns.
+  static absl::StatusOr<std::unique_ptr<Server>> Start(const Config& config);
+  // Stops admission, checkpoints the jobs, and ends the open calls within the grace period.
+  virtual ~Server() = default;
+
+  // HOST:PORT, with the port that it got.
+  virtual std::string address() const = 0;
+  // A channel that needs no port. It must go before the server does.
+  virtual std::shared_ptr<grpc::Channel> InProcessChannel() = 0;
+  virtual Service& service() = 0;
+};
+
+}  // namespace pursuit::server
+
+#endif  // PURSUIT_SERVER_SERVER_H_
