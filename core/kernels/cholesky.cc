@@ -67,7 +67,7 @@ void UpdatedCholesky::Reserve(Index size) {
   // An odd number of cache lines keeps a row from falling in one cache set.
   const Index capacity = (std::max<Index>(64, size + size / 2) + 15) / 16 * 16 + 8;
   Matrix larger = Matrix::Uninitialized(capacity, capacity);
-  CopyLower(Factor(), larger.span());
+  CopyLower(Lower(), larger.span());
   storage_ = std::move(larger);
   row_ = Vector(capacity);
 }
@@ -76,7 +76,7 @@ bool UpdatedCholesky::Append(View products, double square, double independence) 
   Reserve(size_ + 1);
   const Span row = Span(row_).first(size_);
   Copy(products, row);
-  SolveLower(Factor(), Side::kPlain, {row.data(), size_, 1, size_});
+  SolveLower(Lower(), Side::kPlain, {row.data(), size_, 1, size_});
   const double pivot = square - Dot(row, row);
   if (!(pivot > independence * square)) return false;
   for (Index j = 0; j < size_; ++j) storage_(size_, j) = row[j];
@@ -87,7 +87,7 @@ bool UpdatedCholesky::Append(View products, double square, double independence) 
 
 void UpdatedCholesky::Remove(Index position) {
   // The trailing block takes over the removed column by a rank-one update, one rotation a column.
-  const MatrixSpan L = Factor();
+  const MatrixSpan L = Lower();
   const Span spare = Span(row_).first(size_);
   Copy(L.column(position).subspan(position), spare.subspan(position));
   for (Index j = position + 1; j < size_; ++j) {
@@ -101,12 +101,15 @@ void UpdatedCholesky::Remove(Index position) {
   --size_;
 }
 
-bool UpdatedCholesky::Reset(MatrixView gram) {
+MatrixSpan UpdatedCholesky::Restart(Index size) {
   size_ = 0;
-  Reserve(gram.rows);
-  size_ = gram.rows;
-  CopyLower(gram, Factor());
-  if (FactorCholesky(Factor())) return true;
+  Reserve(size);
+  size_ = size;
+  return Lower();
+}
+
+bool UpdatedCholesky::Factor() {
+  if (FactorCholesky(Lower())) return true;
   size_ = 0;
   return false;
 }

@@ -27,13 +27,15 @@ class UpdatedCholesky {
   // Later columns move up by one.
   void Remove(Index position);
 
-  // Starts again from the lower triangle of `gram`, as FactorCholesky does.
-  [[nodiscard]] bool Reset(MatrixView gram);
+  // To start again, fill the lower triangle of what Restart returns, and call Factor. If that
+  // fails, as FactorCholesky does, no columns are left.
+  MatrixSpan Restart(Index size);
+  [[nodiscard]] bool Factor();
 
   void Solve(Span b) const;
 
  private:
-  MatrixSpan Factor() { return storage_.span().Block(0, 0, size_, size_); }
+  MatrixSpan Lower() { return storage_.span().Block(0, 0, size_, size_); }
   void Reserve(Index size);
 
   Matrix storage_;

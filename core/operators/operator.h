@@ -76,6 +76,14 @@ class Operator {
     return std::static_pointer_cast<const T>(value);
   }
 
+  // State that solves on this operator hand on to each other. It never enters the shared cache.
+  template <typename T, typename Make>
+  std::shared_ptr<T> Workspace(const std::string& key, Make make) const {
+    std::shared_ptr<void>& value = workspaces_[key];
+    if (!value) value = make();
+    return std::static_pointer_cast<T>(value);
+  }
+
  protected:
   // One vector each.
   virtual void DoApply(View x, Span y) const = 0;
@@ -103,6 +111,7 @@ class Operator {
   SetupCache* cache_ = nullptr;
   std::string id_;
   mutable std::map<std::string, Memory> memories_;
+  mutable std::map<std::string, std::shared_ptr<void>> workspaces_;
   mutable const Lengths* lengths_ = nullptr;
 };
 

@@ -114,7 +114,7 @@ double Driver::seconds() const {
 
 Index Driver::GroupSize(const MethodEntry& method, const InstanceSizes& sizes) {
   if (!method.shares_work || !sizes.is_matrix) return 1;
-  const Index affordable = sizes.memory_budget / (4 * method.memory(sizes).each);
+  const Index affordable = sizes.memory_budget / (2 * method.memory(sizes).each);
   return std::clamp<Index>(std::min(kGroupEntries / (sizes.m + sizes.n), affordable), 1,
                            kLargestGroup);
 }
@@ -157,9 +157,11 @@ void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& 
                         std::span<Answer> answers, const Outcome& others,
                         const std::function<void()>& checkpoint) {
   const Operator& A = instances.front().A;
+  RunSettings each = settings;
+  each.in_batch = instances.size() > 1;
   std::list<Run> runs;
   for (Index i = 0; i < std::ssize(instances); ++i) {
-    runs.emplace_back(instances[i], settings, answers[i]);
+    runs.emplace_back(instances[i], each, answers[i]);
   }
   const auto report = [&] {
     Outcome total = Summarize(answers);

@@ -26,6 +26,8 @@ struct MethodSetup {
   StopRule stop = StopRule::kGap;
   // What the method may take for work that it can do without, such as a factorisation.
   Index memory_budget = Limits{}.max_memory_bytes;
+  // Other problems are being solved beside this one, and share what BeginStep returns.
+  bool in_batch = false;
 };
 
 // The products of a step, where the problems of a batch can take them as one matrix product.

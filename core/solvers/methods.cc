@@ -15,7 +15,8 @@ using enum ModelKind;
 constexpr const char* kFeatureNames[] = {"complex",      "nonneg", "weights",
                                          "zero weights", "groups", "elastic net"};
 
-constexpr unsigned kAnyNorm = kComplexData | kNonneg | kWeights | kZeroWeights | kGroups;
+constexpr unsigned kRealWeighted = kNonneg | kWeights | kZeroWeights;
+constexpr unsigned kAnyNorm = kRealWeighted | kComplexData | kGroups;
 constexpr unsigned kAnyPenalty = kAnyNorm | kElasticNet;
 
 std::vector<MethodEntry> MakeTable() {
@@ -28,6 +29,19 @@ std::vector<MethodEntry> MakeTable() {
        kAnyPenalty, MakeRestarted, RestartedMemory, true},
       {"newton", "Augmented Lagrangian with semismooth Newton steps on the support", all,
        kAnyPenalty, MakeNewton, NewtonMemory},
+      {"working-set",
+       "Coordinate descent and Newton steps on a growing set of columns",
+       {kLasso},
+       kRealWeighted | kElasticNet,
+       MakeWorkingSet,
+       WorkingSetMemory,
+       true},
+      {"homotopy",
+       "Follows the lasso's path exactly, one column at a time",
+       {kBp, kBpdn, kLasso, kL1Ball},
+       kRealWeighted,
+       MakeHomotopy,
+       HomotopyMemory},
       {"padm", "Primal alternating directions (Yang and Zhang)", yall1, kAnyNorm, MakePadm,
        VectorsOnly<8>},
       {"dadm", "Dual alternating directions (Yang and Zhang)", yall1, kAnyNorm, MakeDadm,

@@ -74,6 +74,10 @@ MethodPtr MakeRestarted(const Instance& instance, const MethodSetup& setup);
 MethodMemory RestartedMemory(const InstanceSizes& sizes);
 MethodPtr MakeNewton(const Instance& instance, const MethodSetup& setup);
 MethodMemory NewtonMemory(const InstanceSizes& sizes);
+MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup);
+MethodMemory WorkingSetMemory(const InstanceSizes& sizes);
+MethodPtr MakeHomotopy(const Instance& instance, const MethodSetup& setup);
+MethodMemory HomotopyMemory(const InstanceSizes& sizes);
 MethodPtr MakePadm(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeDadm(const Instance& instance, const MethodSetup& setup);
 

@@ -87,9 +87,10 @@ void Run::Begin(View Aty) {
 void Run::MakeMethodAt(const Iterate& iterate, bool y_is_given) {
   method_ = nullptr;
   stepped_ = false;
-  method_ = settings_.method->make(reachable_ ? *reachable_ : instance_,
-                                   {iterate.x, iterate.y, iterate.Aty, y_is_given,
-                                    settings_.tolerance, settings_.stop, settings_.memory_budget});
+  method_ =
+      settings_.method->make(reachable_ ? *reachable_ : instance_,
+                             {iterate.x, iterate.y, iterate.Aty, y_is_given, settings_.tolerance,
+                              settings_.stop, settings_.memory_budget, settings_.in_batch});
   if (settings_.stop == StopRule::kChange) previous_ = Vector(iterate.x);
 }
 

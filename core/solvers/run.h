@@ -26,6 +26,7 @@ struct RunSettings {
   StopRule stop = StopRule::kGap;
   Index max_iterations = kDefaultMaxIterations;
   Index memory_budget = Limits{}.max_memory_bytes;
+  bool in_batch = false;  // The driver sets it.
 };
 
 // Takes one method through one instance, and decides when and how it ends.

@@ -1,0 +1,73 @@
+#include "core/operators/column_cache.h"
+
+#include <algorithm>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/blas.h"
+#include "core/kernels/execution.h"
+
+namespace pursuit {
+
+ColumnCache::ColumnCache(const Operator& A, Index capacity)
+    : A_(A), slot_(A.cols(), -1), columns_(Matrix::Uninitialized(A.rows(), capacity)) {}
+
+void ColumnCache::KeepOnly(const Positions& wanted) {
+  Positions kept;
+  for (const Position j : wanted) {
+    if (slot_[j] >= 0) kept.push_back(slot_[j]);
+  }
+  std::ranges::sort(kept);
+  for (const Position j : held_) slot_[j] = -1;
+  for (Position k = 0; k < std::ssize(kept); ++k) {
+    if (kept[k] != k) Copy(columns_.column(kept[k]), columns_.column(k));
+    for (Index i = 0; i < std::ssize(kept); ++i) gram_(i, k) = gram_(kept[i], kept[k]);
+    held_[k] = held_[kept[k]];
+    slot_[held_[k]] = k;
+  }
+  held_.resize(kept.size());
+}
+
+void ColumnCache::Append(std::span<const Position> added) {
+  const Index first = size();
+  const Index count = std::ssize(added);
+  const MatrixSpan fresh = columns_.span().Columns(first, count);
+  A_.Columns(added, fresh);
+  for (const Position j : added) {
+    slot_[j] = static_cast<Position>(size());
+    held_.push_back(j);
+  }
+  MatrixProduct(1, columns(), Side::kTransposed, fresh, Side::kPlain, 0,
+                gram_.span().Block(0, first, size(), count));
+  for (Index i = 0; i < first; ++i) {
+    for (Index k = first; k < size(); ++k) gram_(k, i) = gram_(i, k);
+  }
+}
+
+bool ColumnCache::Hold(const Positions& wanted) {
+  Positions added;
+  for (const Position j : wanted) {
+    if (slot_[j] < 0) added.push_back(j);
+  }
+  // In order, so that a matrix that is stored by rows is read forwards.
+  std::ranges::sort(added);
+  const Index needed = std::ssize(wanted);
+  if (size() + std::ssize(added) > std::min(capacity(), needed + needed / 4 + 32)) KeepOnly(wanted);
+
+  const Index total = size() + std::ssize(added);
+  if (total > gram_.cols()) {
+    const Index side = std::min(capacity(), 2 * total);
+    // An odd number of cache lines keeps a row from falling in one cache set.
+    Matrix larger = Matrix::Uninitialized((side + 15) / 16 * 16 + 8, side);
+    for (Index k = 0; k < size(); ++k) Copy(gram().column(k), larger.column(k));
+    gram_ = std::move(larger);
+  }
+  // Pieces of some tens of milliseconds.
+  const Index piece = std::clamp<Index>((Index{1} << 29) / (A_.rows() * total + 1), 8, 128);
+  for (Index first = 0; first < std::ssize(added); first += piece) {
+    if (Interrupted()) return false;
+    Append(std::span(added).subspan(first, std::min(piece, std::ssize(added) - first)));
+  }
+  return true;
+}
+
+}  // namespace pursuit

@@ -1,0 +1,41 @@
+#ifndef PURSUIT_CORE_OPERATORS_COLUMN_CACHE_H_
+#define PURSUIT_CORE_OPERATORS_COLUMN_CACHE_H_
+
+#include "core/operators/operator.h"
+
+namespace pursuit {
+
+// Some columns of an operator, side by side, with all their products.
+class ColumnCache {
+ public:
+  // Room for `capacity` columns. Memory is touched only as it is used.
+  ColumnCache(const Operator& A, Index capacity);
+
+  Index capacity() const { return columns_.cols(); }
+  Index size() const { return std::ssize(held_); }
+  const Positions& held() const { return held_; }
+  // Where a column is among those held, or −1.
+  Position slot(Index column) const { return slot_[column]; }
+
+  MatrixView columns() const { return columns_.view().Columns(0, size()); }
+  // Both triangles.
+  MatrixView gram() const { return gram_.view().Block(0, 0, size(), size()); }
+
+  // Makes sure that `wanted`, at most capacity() of them, are held. Others are dropped once they
+  // are many. Returns false if it was interrupted.
+  bool Hold(const Positions& wanted);
+
+ private:
+  void KeepOnly(const Positions& wanted);
+  void Append(std::span<const Position> added);
+
+  const Operator& A_;
+  Positions held_;
+  Positions slot_;
+  Matrix columns_;
+  Matrix gram_;
+};
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_OPERATORS_COLUMN_CACHE_H_

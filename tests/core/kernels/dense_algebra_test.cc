@@ -1,0 +1,97 @@
+#include <gtest/gtest.h>
+
+#include <atomic>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/blas.h"
+#include "core/kernels/cholesky.h"
+#include "core/kernels/execution.h"
+#include "core/kernels/random.h"
+
+namespace pursuit {
+namespace {
+
+Matrix RandomMatrix(Index rows, Index cols) {
+  Matrix A(rows, cols);
+  Copy(ProbeVector(rows * cols, rows), A.values());
+  return A;
+}
+
+// A·Aᵀ·x, one dot product at a time.
+Vector GramTimes(const Matrix& A, View x) {
+  Vector y(A.rows());
+  for (Index j = 0; j < A.cols(); ++j) AddScaled(Dot(A.column(j), x), A.column(j), y);
+  return y;
+}
+
+// With OpenBLAS, and with the loops that stand in if it fails its check.
+class BothBackends : public ::testing::TestWithParam<bool> {
+ protected:
+  void SetUp() override { UsePlainBlasForTest(GetParam()); }
+  void TearDown() override { UsePlainBlasForTest(false); }
+};
+
+INSTANTIATE_TEST_SUITE_P(DenseAlgebra, BothBackends, ::testing::Bool());
+
+TEST_P(BothBackends, CholeskyOfAGramMatrixSolvesItsSystem) {
+  for (const Index m : {1, 5, 33, GetParam() ? 130 : 1100}) {
+    const Matrix A = RandomMatrix(m, 2 * m + 3);
+    Matrix L(m, m);
+    ASSERT_TRUE(AddGram(1, A.view(), Side::kPlain, L.span()));
+    ASSERT_TRUE(FactorCholesky(L.span()));
+    const Matrix X = RandomMatrix(m, 4);
+    Matrix B(m, 4);
+    for (Index j = 0; j < 4; ++j) Copy(GramTimes(A, X.column(j)), B.column(j));
+    SolveCholesky(L.view(), B.span().Columns(0, 3));
+    SolveCholesky(L.view(), B.column(3));
+    EXPECT_LT(Distance(B.values(), X.values()), 1e-11 * Norm2(X.values())) << m;
+  }
+}
+
+TEST_P(BothBackends, ProductsIgnoreWhatTheOutputHeld) {
+  const Matrix A = RandomMatrix(700, 900);
+  const Vector x = ProbeVector(700);
+  Vector middle(900, NAN);
+  Vector y(700, NAN);
+  MatrixVector(1, A.view(), Side::kTransposed, x, 0, middle);
+  MatrixVector(1, A.view(), Side::kPlain, middle, 0, y);
+  EXPECT_LT(Distance(y, GramTimes(A, x)), 1e-13 * Norm2(y));
+}
+
+TEST(UpdatedCholesky, FollowsColumnsThatComeAndGo) {
+  const Matrix A = RandomMatrix(150, 100);
+  UpdatedCholesky factor;
+  std::vector<Index> held;
+  const auto append = [&](Index j) {
+    std::vector<double> products;
+    products.reserve(held.size());
+    for (const Index i : held) products.push_back(Dot(A.column(i), A.column(j)));
+    const bool taken = factor.Append(products, Dot(A.column(j), A.column(j)), 1e-12);
+    if (taken) held.push_back(j);
+    return taken;
+  };
+  for (Index j = 0; j < 100; ++j) ASSERT_TRUE(append(j));
+  EXPECT_FALSE(append(17));
+  for (const Index place : {99, 0, 40}) {
+    factor.Remove(place);
+    held.erase(held.begin() + place);
+  }
+  const Vector x = ProbeVector(97);
+  Vector image(150);
+  for (Index k = 0; k < 97; ++k) AddScaled(x[k], A.column(held[k]), image);
+  Vector b(97);
+  for (Index k = 0; k < 97; ++k) b[k] = Dot(A.column(held[k]), image);
+  factor.Solve(b);
+  EXPECT_LT(Distance(b, x), 1e-11);
+}
+
+TEST(Cholesky, StopsWhenCancelled) {
+  const std::atomic<bool> cancel = true;
+  const ExecutionScope scope(1, &cancel);
+  Matrix identity(100, 100);
+  for (Index i = 0; i < 100; ++i) identity(i, i) = 1;
+  EXPECT_FALSE(FactorCholesky(identity.span()));
+}
+
+}  // namespace
+}  // namespace pursuit

@@ -1,0 +1,203 @@
+// Every vector target that this machine has, against plain loops, on sizes that leave a remainder.
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <complex>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/execution.h"
+#include "core/kernels/hadamard.h"
+#include "core/kernels/random.h"
+#include "core/kernels/shrinkage.h"
+#include "core/kernels/subset.h"
+#include "hwy/targets.h"
+
+namespace pursuit {
+namespace {
+
+constexpr Index kSizes[] = {1, 2, 7, 8, 9, 33, 100, 70'001};
+
+class EveryTarget : public ::testing::TestWithParam<std::int64_t> {
+ protected:
+  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
+  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
+};
+
+INSTANTIATE_TEST_SUITE_P(Kernels, EveryTarget,
+                         ::testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
+                         [](const auto& info) { return hwy::TargetName(info.param); });
+
+void ExpectClose(View actual, View expected, double tolerance = 1e-14) {
+  double worst = 0;
+  for (std::size_t i = 0; i < actual.size(); ++i) {
+    const double error = std::abs(actual[i] - expected[i]);
+    if (!(error <= worst)) worst = error;
+  }
+  EXPECT_LE(worst, tolerance) << "of " << actual.size();
+}
+
+TEST_P(EveryTarget, HadamardMatchesTheButterflyLoop) {
+  for (Index n = 1; n <= Index{1} << 18; n *= 2) {
+    const Vector x = ProbeVector(n);
+    Vector expected = x;
+    for (Index half = 1; half < n; half *= 2) {
+      for (Index i = 0; i < n; ++i) {
+        if ((i & half) != 0) continue;
+        const double second = expected[i + half];
+        expected[i + half] = (expected[i] - second) / std::sqrt(2);
+        expected[i] = (expected[i] + second) / std::sqrt(2);
+      }
+    }
+    Vector out(n);
+    Hadamard(x, 1 / std::sqrt(n), out);
+    ExpectClose(out, expected);
+    Hadamard(out, 1 / std::sqrt(n), out);
+    ExpectClose(out, x);
+  }
+}
+
+TEST_P(EveryTarget, ReductionsMatchPlainSums) {
+  for (const Index n : kSizes) {
+    Vector u = ProbeVector(n, 1);
+    const Vector v = ProbeVector(n, 2);
+    double dot = 0;
+    double sum = 0;
+    double most = 0;
+    double squares = 0;
+    for (Index i = 0; i < n; ++i) {
+      dot += u[i] * v[i];
+      sum += std::abs(u[i]);
+      most = std::max(most, std::abs(u[i]));
+      squares += (u[i] - v[i]) * (u[i] - v[i]);
+    }
+    EXPECT_NEAR(Dot(u, v), dot, 1e-14 * n);
+    EXPECT_NEAR(SumAbs(u), sum, 1e-13 * n);
+    EXPECT_NEAR(Distance(u, v), std::sqrt(squares), 1e-14 * n);
+    EXPECT_EQ(MaxAbs(u), most);
+    EXPECT_EQ(CheckedMaxAbs(u), most);
+    for (const double bad : {NAN, -INFINITY}) {
+      u[n / 2] = bad;
+      EXPECT_TRUE(std::isnan(CheckedMaxAbs(u)));
+    }
+  }
+}
+
+TEST_P(EveryTarget, EntrywiseArithmeticMatchesPlainLoops) {
+  for (const Index n : kSizes) {
+    const Vector u = ProbeVector(n, 1);
+    const Vector v = ProbeVector(n, 2);
+    Vector expected(n);
+    Vector other(n);
+    for (Index i = 0; i < n; ++i) {
+      const double value = 0.5 * (2 * u[i] - 3 * v[i]) * v[i] + 4 * u[i] * u[i];
+      expected[i] = 0.6 * value + 0.8 * v[i];
+      other[i] = 0.6 * v[i] - 0.8 * value;
+    }
+    Vector out(n);
+    Combine(2, u, -3, v, out);
+    Scale(0.5, out, out);
+    Multiply(out, v, out);
+    EXPECT_NEAR(AddSquares(4, u, out), Dot(u, u), 1e-14 * n);
+    Vector second = v;
+    Rotate(0.6, 0.8, out, second);
+    ExpectClose(out, expected);
+    ExpectClose(second, other);
+  }
+}
+
+TEST_P(EveryTarget, SubsetGathersAndScattersItsMembers) {
+  for (const Index n : kSizes) {
+    const Vector full = ProbeVector(n);
+    Positions members;
+    std::vector<double> expected;
+    Vector masked(n);
+    for (Position i = 0; i < n; ++i) {
+      if (full[i] < 0.2 && i > 0) continue;
+      members.push_back(i);
+      expected.push_back(masked[i] = full[i]);
+    }
+    const Subset subset(n, members);
+    Vector packed(subset.count());
+    subset.Gather(full, packed);
+    ASSERT_EQ(packed.size(), std::ssize(expected));
+    ExpectClose(packed, expected, 0);
+    Vector spread(n, 9);
+    subset.Scatter(packed, spread);
+    ExpectClose(spread, masked, 0);
+  }
+}
+
+using Complex = std::complex<double>;
+
+Complex PlainShrink(Complex u, double threshold, bool nonneg) {
+  if (nonneg) return std::max(0.0, u.real() - threshold);
+  return std::abs(u) <= threshold ? 0 : u * (1 - threshold / std::abs(u));
+}
+
+void CheckShrinkage(const EntryNorm& norm) {
+  const Index n = norm.entries;
+  const Index size = norm.is_complex ? 2 * n : n;
+  const auto get = [&](View v, Index i) { return Complex(v[i], norm.is_complex ? v[n + i] : 0); };
+  const auto set = [&](Span v, Index i, Complex value) {
+    v[i] = value.real();
+    if (norm.is_complex) v[n + i] = value.imag();
+  };
+  const SplittingUpdate update{0.4, 1.7, n % 2 == 0 ? 0 : 0.25};
+  const Vector anchor = ProbeVector(size, 3);
+  Vector u = ProbeVector(size, 1);
+  Vector q = ProbeVector(size, 2);
+  Vector shrunk(size);
+  Vector next(size);
+  Vector reflected(size);
+  double squares = 0;
+  double sum = 0;
+  double most = 0;
+  for (Index i = 0; i < n; ++i) {
+    const double w = norm.weights.empty() ? 1 : norm.weights[i];
+    const Complex x = PlainShrink(get(u, i), update.t * w, norm.nonneg);
+    const Complex d = x - get(u, i) + update.t * get(q, i);
+    const Complex moved =
+        update.pull * get(anchor, i) + (1 - update.pull) * (get(u, i) + update.relaxation * d);
+    set(shrunk, i, x);
+    set(next, i, moved);
+    set(reflected, i, 2.0 * PlainShrink(moved, update.t * w, norm.nonneg) - moved);
+    squares += std::norm(d);
+    sum += w * std::abs(x);
+    if (w > 0) most = std::max(most, (norm.nonneg ? u[i] : std::abs(get(u, i))) / w);
+  }
+  Vector x(size);
+  SoftThreshold(norm, u, update.t, x);
+  ExpectClose(x, shrunk);
+  EXPECT_EQ(std::ranges::count(x, 0.0), std::ranges::count(shrunk, 0.0));
+  EXPECT_NEAR(WeightedSum(norm, x), sum, 1e-13 * n);
+  EXPECT_NEAR(WeightedMax(norm, u), most, 1e-14 * most);
+  EXPECT_NEAR(AdvanceSplitting(norm, update, anchor, u, q), squares, 1e-13 * n);
+  ExpectClose(u, next);
+  ExpectClose(q, reflected);
+}
+
+TEST_P(EveryTarget, ShrinkageMatchesItsDefinition) {
+  for (const Index n : kSizes) {
+    Vector weights = ProbeVector(n, 4);
+    for (double& weight : weights) weight = std::max(0.0, weight + 0.7);
+    for (int variant = 0; variant < 8; ++variant) {
+      CheckShrinkage(
+          {n, (variant & 1) != 0, (variant & 2) != 0, (variant & 4) != 0 ? View(weights) : View()});
+    }
+  }
+}
+
+TEST(Threads, ChangeNoBits) {
+  const auto run = [](int threads) {
+    const ExecutionScope scope(threads);
+    Vector x = ProbeVector(Index{1} << 19);
+    Hadamard(x, 1, x);
+    Scale(Dot(x, x), x, x);
+    return x;
+  };
+  ExpectClose(run(3), run(1), 0);
+}
+
+}  // namespace
+}  // namespace pursuit

@@ -1,0 +1,160 @@
+#include <bit>
+#include <numbers>
+#include <numeric>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/random.h"
+#include "core/operators/catalog.h"
+#include "core/operators/composite.h"
+#include "core/operators/cosine_basis.h"
+#include "core/operators/dense.h"
+#include "core/operators/seeded.h"
+#include "tests/core/support.h"
+
+namespace pursuit::testing {
+namespace {
+
+using enum TransformKind;
+
+OperatorPtr Built(const OperatorSpec& spec) {
+  const OperatorInfo info = DescribeOperator(spec, {}).value();
+  OperatorPtr op = BuildOperator(spec, info, nullptr).value().op;
+  EXPECT_EQ(op->HasOrthonormalRows(), info.orthonormal_rows);
+  return op;
+}
+
+std::vector<OperatorPtr> AllOperators() {
+  Random random(1);
+  std::vector<OperatorPtr> all;
+  for (const bool is_complex : {false, true}) {
+    for (const PlainMatrix& A :
+         {random.GaussianMatrix(5, 90, is_complex), random.GaussianMatrix(19, 3, is_complex)}) {
+      all.push_back(Built(A.Dense()));
+      all.push_back(Built(A.Sparse()));
+    }
+  }
+  for (const auto& [kind, n] :
+       {std::pair{kWht, 1}, {kWht, 256}, {kDct, 1}, {kDct, 30}, {kDct, 31}, {kDft, 21}}) {
+    all.push_back(Built(TransformSpec{.kind = kind, .n = n, .seed = 3, .m = (n + 1) / 2}));
+    all.push_back(Built(TransformSpec{.kind = kind, .n = n, .rows = {n - 1, 0, n - 1}}));
+    all.push_back(Built(TransformSpec{.kind = kind, .n = n, .rows = {n / 2}, .columns = {n - 1}}));
+  }
+  all.push_back(Built(SampleSpec{9, {4, 0, 8}}));
+  all.push_back(Built(SampleSpec{9, {4, 4}}));
+  all.push_back(MakeCosineBasis({7}));
+  all.push_back(MakeCosineBasis({5, 18}));
+  all.push_back(Repeat(all[0], 3));
+  all.push_back(Repeat(MakeCosineBasis({7}), 2));
+  all.push_back(Compose(all[0], Transpose(MakeCosineBasis({5, 18}), true)));
+  all.push_back(MakeDense(*all.back()));
+  all.push_back(Rescale(*all[0], ProbeVector(5), ProbeVector(90)));
+  return all;
+}
+
+TEST(EveryOperator, HasItsAdjointAndKeepsItsClaims) {
+  for (const OperatorPtr& A : AllOperators()) {
+    SCOPED_TRACE(::testing::Message() << A->rows() << "x" << A->cols());
+    const Vector x = ProbeVector(2 * A->cols(), 1);
+    const Vector y = ProbeVector(2 * A->rows(), 2);
+    Vector Ax(y.size());
+    Vector Aty(x.size());
+    A->Apply(x, Ax);
+    A->Adjoint(y, Aty);
+    EXPECT_NEAR(Dot(Ax, y), Dot(x, Aty), 1e-12);
+
+    Vector second(Part(x, 1, A->cols()));
+    Vector image(A->rows());
+    A->ApplyConsuming(second, image);
+    EXPECT_LT(Distance(image, Part(Ax, 1, A->rows())), 1e-13);
+    if (A->HasOrthonormalRows()) {
+      A->Apply(Aty, Ax);
+      EXPECT_LT(Distance(Ax, y), 1e-13);
+    }
+  }
+}
+
+TEST(EveryOperator, GivesTheRowsAndColumnsThatItsProductsImply) {
+  for (const OperatorPtr& A : AllOperators()) {
+    SCOPED_TRACE(::testing::Message() << A->rows() << "x" << A->cols());
+    Positions which(A->cols());
+    std::iota(which.begin(), which.end(), 0);
+    Matrix columns(A->rows(), A->cols());
+    Matrix rows(A->cols(), A->rows());
+    A->Columns(which, columns.span());
+    A->Rows(0, rows.span());
+    Vector image(A->rows());
+    for (Index j = 0; j < A->cols(); ++j) {
+      Vector unit(A->cols());
+      unit[j] = 1;
+      A->Apply(unit, image);
+      EXPECT_LT(Distance(image, columns.column(j)), 1e-14);
+      for (Index i = 0; i < A->rows(); ++i) EXPECT_NEAR(rows(j, i), image[i], 1e-14);
+      if (A->IsMatrix()) {
+        EXPECT_NEAR(std::abs(A->lengths().columns[j]), Norm2(image), 1e-14);
+      }
+    }
+  }
+}
+
+TEST(SeededOperators, MatchThePublishedTestVector) {
+  EXPECT_EQ(SeededRows(16, 6, 7), (Positions{0, 13, 12, 2, 7, 3}));
+  EXPECT_EQ(SeededColumns(16, 7),
+            (Positions{2, 10, 7, 8, 3, 15, 12, 9, 6, 14, 13, 11, 4, 1, 5, 0}));
+}
+
+Complex TransformEntry(TransformKind kind, Index n, Index row, Index column) {
+  const double angle = std::numbers::pi * row / n;
+  if (kind == kDft) return std::polar(1 / std::sqrt(n), -2 * angle * column);
+  if (kind == kDct) return std::sqrt((row == 0 ? 1.0 : 2.0) / n) * std::cos(angle * (column + 0.5));
+  return (std::popcount(static_cast<unsigned>(row & column)) % 2 == 0 ? 1 : -1) / std::sqrt(n);
+}
+
+TEST(Transforms, HaveTheEntriesOfTheirDefinitions) {
+  for (const auto& [kind, n] : {std::pair{kWht, 16}, {kDct, 16}, {kDct, 15}, {kDft, 14}}) {
+    const Positions rows = SeededRows(n, n, 7);
+    const Positions columns = SeededColumns(n, 7);
+    const PlainMatrix seeded = MatrixOf(TransformSpec{.kind = kind, .n = n, .seed = 7, .m = n}, n);
+    const TransformSpec spec{.kind = kind, .n = n, .rows = {9, 2, 9}, .columns = {5, 0, 11, 3}};
+    const PlainMatrix listed = MatrixOf(spec, 4);
+    for (Index k = 0; k < n * n; ++k) {
+      EXPECT_LT(std::abs(seeded.entries[k] - TransformEntry(kind, n, rows[k / n], columns[k % n])),
+                1e-14);
+    }
+    for (Index k = 0; k < 12; ++k) {
+      EXPECT_LT(std::abs(listed.entries[k] -
+                         TransformEntry(kind, n, spec.rows[k / 4], spec.columns[k % 4])),
+                1e-14);
+    }
+  }
+}
+
+TEST(Transforms, SequencyCountsSignChanges) {
+  const TransformSpec spec{.n = 32, .rows = {0, 1, 2, 7, 20, 31}, .sequency = true};
+  const PlainMatrix A = MatrixOf(spec, 32);
+  for (Index i = 0; i < A.rows; ++i) {
+    Index changes = 0;
+    for (Index j = 1; j < 32; ++j) changes += A(i, j) != A(i, j - 1) ? 1 : 0;
+    EXPECT_EQ(changes, spec.rows[i]);
+  }
+}
+
+TEST(CosineBasis, OfAnImageIsTheProductOfItsTwoAxes) {
+  const OperatorPtr W = MakeCosineBasis({3, 20});
+  Matrix rows(60, 60);
+  W->Rows(0, rows.span());
+  for (Index k = 0; k < 60; ++k) {
+    for (Index j = 0; j < 60; ++j) {
+      const Complex expected =
+          TransformEntry(kDct, 3, k / 20, j / 20) * TransformEntry(kDct, 20, k % 20, j % 20);
+      EXPECT_NEAR(rows(j, k), expected.real(), 1e-14);
+    }
+  }
+}
+
+TEST(SparseMatrices, AddUpRepeatedEntries) {
+  const PlainMatrix A = MatrixOf(SparseSpec{2, 3, {0, 3, 3}, {2, 0, 2}, Real({1, 5, 3})}, 3);
+  EXPECT_EQ(A.entries, (Values{5, 0, 4, 0, 0, 0}));
+}
+
+}  // namespace
+}  // namespace pursuit::testing
