@@ -64,6 +64,11 @@ absl::StatusOr<Plan> MakePlan(const Problem& problem, const Options& options, co
             {*method, options.tolerance.value_or(kDefaultTolerance), options.stop,
              options.max_iterations, limits.max_memory_bytes}};
   plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
+  // Methods can do with less, at some cost in speed.
+  while (plan.bytes > limits.max_memory_bytes && plan.settings.memory_budget > 1 << 20) {
+    plan.settings.memory_budget /= 2;
+    plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
+  }
   return plan;
 }
 
