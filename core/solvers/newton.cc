@@ -20,11 +20,13 @@
 namespace pursuit {
 namespace {
 
+// The constants in this file were tuned on random problems with columns scaled over six decades.
 // The inner problem counts as solved once the miss is this fraction of the move from the centres.
-constexpr double kInnerAccuracy = 0.05;
-constexpr int kMostInnerSteps = 60;
+constexpr double kInnerAccuracy = 0.03;
+// An inner problem that takes more steps than this is made easier, and given twice as many.
+constexpr int kInnerSteps = 25;
 // Rounds in a row that may end for lack of progress before the method gives up.
-constexpr int kMostStalls = 12;
+constexpr int kMostStalls = 6;
 
 class Newton final : public Method {
  public:
@@ -63,12 +65,15 @@ class Newton final : public Method {
   After Step() override {
     const double move = std::hypot(Distance(x_, x_centre_), Distance(r_, r_centre_));
     const double miss = Norm2(miss_);
-    const bool stalled = inner_steps_ >= kMostInnerSteps || miss <= Noise();
-    if (stalled || (inner_steps_ > 0 && miss <= kInnerAccuracy * move)) {
-      stalls_ = stalled && (inner_steps_ >= kMostInnerSteps || move <= Noise()) ? stalls_ + 1 : 0;
-      if (stalls_ > kMostStalls) return After::kExhausted;
+    const bool at_noise = miss <= Noise();
+    if (at_noise || (inner_steps_ > 0 && miss <= kInnerAccuracy * move)) {
+      stalls_ = at_noise && move <= Noise() ? stalls_ + 1 : 0;
       MoveCentres();
+    } else if (inner_steps_ >= kInnerSteps << stalls_) {
+      ++stalls_;
+      ScaleSteps(0.1);
     }
+    if (stalls_ > kMostStalls) return After::kExhausted;
     ++inner_steps_;
     if (Norm2(miss_) == 0) return After::kMeasure;
 
@@ -86,7 +91,7 @@ class Newton final : public Method {
     damping_ = std::clamp(length < 0.3   ? damping_ * 4
                           : length > 0.7 ? damping_ / 4
                                          : damping_,
-                          1e-6, 1e4);
+                          1e-6, 1.0);
     AddScaled(length, d_, y_);
     AddScaled(length, Atd_, Aty_);
     Evaluate();
@@ -128,15 +133,15 @@ class Newton final : public Method {
     const Fit& fit = instance_.fit;
     const double scale = fit.is_equality() ? data_ : std::clamp(Norm2(r_), 1e-6 * data_, data_);
     const double room = 0.01 * tolerance_ * scale / Noise();
-    const double wanted = inner_steps_ <= 4                ? 10
-                          : inner_steps_ <= 15             ? 4
-                          : inner_steps_ < kMostInnerSteps ? 2
-                                                           : 0.5;
-    const double growth = std::min(wanted, std::max(room, Noise() > 1e-14 * data_ ? 0.5 : 2));
-    t_ *= growth;
-    s_ *= growth;
+    const double wanted = inner_steps_ <= 3 ? 5 : inner_steps_ <= 8 ? 2 : 1;
     Copy(x_, x_centre_);
     Copy(r_, r_centre_);
+    ScaleSteps(std::min(wanted, std::max(room, Noise() > 1e-14 * data_ ? 0.5 : 2)));
+  }
+
+  void ScaleSteps(double factor) {
+    t_ *= factor;
+    s_ *= factor;
     inner_steps_ = 0;
     A_.Adjoint(y_, Aty_);
     Evaluate();
