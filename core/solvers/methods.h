@@ -80,6 +80,16 @@ MethodPtr MakeHomotopy(const Instance& instance, const MethodSetup& setup);
 MethodMemory HomotopyMemory(const InstanceSizes& sizes);
 MethodPtr MakePadm(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeDadm(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeProximity(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakePdipa(const Instance& instance, const MethodSetup& setup);
+MethodMemory PdipaMemory(const InstanceSizes& sizes);
+MethodPtr MakeGpsr(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeL1ls(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeSparsa(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeFista(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakePalm(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeDalm(const Instance& instance, const MethodSetup& setup);
+MethodMemory DalmMemory(const InstanceSizes& sizes);
 
 }  // namespace pursuit
 
