@@ -56,7 +56,9 @@ class Homotopy final : public Method {
       if (norm_.weight(j) == 0 && (!signed_free || start[j] > 0)) Join(j, 0);
     }
     Refresh();
-    lambda_ = refreshed_at_ = norm_.Reach(c_);
+    // Above its first breakpoint the path is flat, and a lasso's μ may lie there.
+    const double mu = instance.model == ModelKind::kLasso ? instance.fit.parameter() : 0;
+    lambda_ = refreshed_at_ = std::max(mu, norm_.Reach(c_));
   }
 
   After Step() override {
