@@ -53,4 +53,17 @@ Decoder DecoderFor(NumberType type) {
   return OfSize<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(type);
 }
 
+void ToRowMajor(Tensor& tensor) {
+  std::vector<double> ordered(tensor.values.size());
+  const int width = tensor.width();
+  ForEachColumnMajorRun(tensor.shape, [&](Index first, Index offset, Index count, Index stride) {
+    for (Index i = 0; i < count; ++i) {
+      for (int part = 0; part < width; ++part) {
+        ordered[(offset + i * stride) * width + part] = tensor.values[(first + i) * width + part];
+      }
+    }
+  });
+  tensor.values = std::move(ordered);
+}
+
 }  // namespace pursuit::formats

@@ -54,6 +54,9 @@ void ForEachColumnMajorRun(const Shape& shape, Visit visit) {
   }
 }
 
+// Reorders values that are column-major.
+void ToRowMajor(Tensor& tensor);
+
 }  // namespace pursuit::formats
 
 #endif  // PURSUIT_CLIENT_FORMATS_BINARY_H_

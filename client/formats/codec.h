@@ -4,6 +4,7 @@
 #ifndef PURSUIT_CLIENT_FORMATS_CODEC_H_
 #define PURSUIT_CLIENT_FORMATS_CODEC_H_
 
+#include <mutex>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -80,6 +81,7 @@ struct Output {
 };
 
 Tensor ReadCfl(const Input& input);
+Tensor ReadHdf5(const Input& input);
 Tensor ReadLibsvm(const Input& input);
 Tensor ReadMat(const Input& input);
 Tensor ReadMatrixMarket(const Input& input);
@@ -92,6 +94,9 @@ Tensor ReadTiff(const Input& input);
 
 bool LooksLikeLibsvm(std::string_view text);
 bool LooksLikeMat(std::string_view bytes);
+
+// Debian's HDF5, which matio calls too, is not safe to call from two threads.
+std::mutex& Hdf5Mutex();
 
 void WriteCfl(const Output& output, const TensorView& tensor);
 void WriteMat(const Output& output, const TensorView& tensor);

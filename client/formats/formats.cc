@@ -34,7 +34,7 @@ constexpr Writer kWriters[] = {
 constexpr std::pair<std::string_view, std::string_view> kUnsupported[] = {
     {"\xff\xd8\xff", "it is a JPEG: convert it to PNG or TIFF"},
     {"GIF8", "it is a GIF: convert it to PNG or TIFF"},
-    {"\x89HDF", "it is plain HDF5: save the array as .npy or .mat"},
+
     {"\xd0\xcf\x11\xe0", "it is a workbook: save it as CSV"},
     {"BZh", "it is compressed with bzip2: unpack it, or use gzip"},
     {"\xfd\x37zXZ", "it is compressed with xz: unpack it, or use gzip"},
@@ -95,6 +95,7 @@ Tensor ReadUncompressed(const Input& input) {
   for (const std::string_view mark : {"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv}) {
     if (bytes.starts_with(mark)) return ReadTiff(Unnamed(input));
   }
+  if (bytes.starts_with("\x89HDF")) return ReadHdf5(input);
   if (LooksLikePnm(bytes)) return ReadPnm(Unnamed(input));
   if (LooksLikeMat(bytes)) return ReadMat(input);
   for (const auto& [mark, advice] : kUnsupported) {

@@ -1,4 +1,4 @@
-// MATLAB's .mat, versions 4 to 7.3, through matio.
+// MATLAB's .mat, through matio. hdf5.cc reads version 7.3.
 
 #include <matio.h>
 
@@ -19,10 +19,10 @@ using Variable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
 
 constexpr size_t kHeaderBytes = 128;
 
-// Debian's HDF5 is not safe to call from two threads, and matio's log is global.
+// One use of matio, whose log is global.
 class Session {
  public:
-  Session() : lock_(mutex_) {
+  Session() : lock_(Hdf5Mutex()) {
     error_.clear();
     Mat_LogInitFunc("pursuit", [](int level, char* message) {
       if (level <= MATIO_LOG_LEVEL_CRITICAL && error_.empty()) error_ = message;
@@ -37,7 +37,6 @@ class Session {
   }
 
  private:
-  static inline std::mutex mutex_;
   static inline std::string error_;
   std::lock_guard<std::mutex> lock_;
 };
@@ -95,18 +94,10 @@ Tensor Decode(const matvar_t& variable, const void* data, const Shape& shape, In
 Tensor DecodeSparse(const matvar_t& variable, const Shape& shape, const Input& input) {
   const auto& sparse = *static_cast<const mat_sparse_t*>(variable.data);
   const Index stored = sparse.data == nullptr ? 0 : std::min(sparse.ndata, sparse.nir);
-  if (shape.size() != 2 || sparse.njc != shape[1] + 1 ||
-      !std::is_sorted(sparse.jc, sparse.jc + sparse.njc) || sparse.jc[shape[1]] > stored) {
-    Fail("the sparse matrix is damaged");
-  }
-  const Tensor data = Decode(variable, sparse.data, {stored}, stored);
-  SparseBuilder builder(data.is_complex);
-  for (Index column = 0; column < shape[1]; ++column) {
-    for (Index k = sparse.jc[column]; k < sparse.jc[column + 1]; ++k) {
-      builder.Add(sparse.ir[k], column, EntryOf(data, k));
-    }
-  }
-  return std::move(builder).Build(shape[0], shape[1], input);
+  if (shape.size() != 2) Fail("the sparse matrix is damaged");
+  return FromCompressed({sparse.jc, sparse.jc + sparse.njc}, {sparse.ir, sparse.ir + stored},
+                        Decode(variable, sparse.data, {stored}, stored), /*by_columns=*/true)
+      .Build(shape[0], shape[1], input);
 }
 
 }  // namespace
@@ -128,17 +119,21 @@ bool LooksLikeMat(std::string_view bytes) {
 
 Tensor ReadMat(const Input& input) {
   constexpr const char* kDamaged = "the .mat file is damaged or cut short";
+  // The header's text and version fill the 512 bytes that HDF5 leaves to its user.
+  if (input.bytes.size() > 512 && input.bytes.substr(512).starts_with("\x89HDF"))
+    return ReadHdf5(input);
   const Session session;
   const InputPath path(input);
   const MatFile file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
   session.Check(file != nullptr, kDamaged);
-  const mat_ft version = Mat_GetVersion(file.get());
-  if (version == MAT_FT_MAT5) CheckComplete(input.bytes);
+  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) CheckComplete(input.bytes);
 
   std::vector<std::string> names;
   while (const Variable next{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) {
     if (next->name != nullptr && *next->name != '\0') names.emplace_back(next->name);
   }
+  // A listing that broke off cannot show that a variable is the only one.
+  if (input.variable.empty() && names.size() == 1) session.Check(true, kDamaged);
   const std::string name = input.ChooseVariable(names);
   // A variable that is not wanted may be of a class that matio complains of.
   session.Forget();
@@ -150,7 +145,7 @@ Tensor ReadMat(const Input& input) {
   }
   const Shape claimed(variable->dims, variable->dims + variable->rank);
   const Index count = sparse ? 0 : input.CountEntries(claimed, variable->isComplex != 0);
-  if (version != MAT_FT_MAT73) input.CheckInflatesTo(count);
+  input.CheckInflatesTo(count);
 
   variable.reset(Mat_VarRead(file.get(), name.c_str()));
   session.Check(variable && variable->data != nullptr, kDamaged);

@@ -57,20 +57,6 @@ Header ParseHeader(std::string_view dictionary) {
   return header;
 }
 
-// Reorders a column-major tensor's values.
-void ToRowMajor(Tensor& tensor) {
-  std::vector<double> ordered(tensor.values.size());
-  const int width = tensor.width();
-  ForEachColumnMajorRun(tensor.shape, [&](Index first, Index offset, Index count, Index stride) {
-    for (Index i = 0; i < count; ++i) {
-      for (int part = 0; part < width; ++part) {
-        ordered[(offset + i * stride) * width + part] = tensor.values[(first + i) * width + part];
-      }
-    }
-  });
-  tensor.values = std::move(ordered);
-}
-
 }  // namespace
 
 Tensor ReadNpyStream(const NextBytes& next, Index size, const Input& input) {

@@ -3,7 +3,6 @@
 #include <zip.h>
 
 #include <algorithm>
-#include <cmath>
 #include <memory>
 
 #include "client/formats/npy.h"
@@ -65,17 +64,7 @@ class Archive {
         name, [&](const NextBytes& next, Index size) { return ReadNpyStream(next, size, input_); });
   }
 
-  std::vector<Index> Indices(const std::string& name) const {
-    const Tensor tensor = Array(name);
-    std::vector<Index> indices;
-    indices.reserve(tensor.values.size());
-    for (const double value : tensor.values) {
-      if (!(std::abs(value) < 0x1p31 * 16))
-        Fail("its ", name, " holds ", value, ", over the limit");
-      indices.push_back(static_cast<Index>(value));
-    }
-    return indices;
-  }
+  std::vector<Index> Indices(const std::string& name) const { return ToIndices(Array(name)); }
 
   // The three letters that name SciPy's layout, stored as bytes or as UTF-32.
   std::string SparseLayout() const {
@@ -95,27 +84,6 @@ void Require(bool consistent) {
   if (!consistent) Fail("the parts of the sparse matrix do not fit together");
 }
 
-// CSR and CSC, and BSR, whose entries are blocks.
-void AddCompressed(const Archive& archive, const Tensor& data, bool by_columns,
-                   SparseBuilder& builder) {
-  const std::vector<Index> starts = archive.Indices("indptr"), indices = archive.Indices("indices");
-  Require(data.shape.size() == 1 || data.shape.size() == 3);
-  const Index height = data.shape.size() == 3 ? data.shape[1] : 1;
-  const Index width = data.shape.size() == 3 ? data.shape[2] : 1;
-  Require(!starts.empty() && starts[0] == 0 && std::is_sorted(starts.begin(), starts.end()) &&
-          starts.back() <= std::ssize(indices) && data.shape[0] == std::ssize(indices) &&
-          std::max(height, width) < 1 << 20);
-  for (Index major = 0; major + 1 < std::ssize(starts); ++major) {
-    for (Index k = starts[major]; k < starts[major + 1]; ++k) {
-      const Index row = by_columns ? indices[k] : major, column = by_columns ? major : indices[k];
-      for (Index i = 0; i < height * width; ++i) {
-        builder.Add(row * height + i / width, column * width + i % width,
-                    EntryOf(data, k * height * width + i));
-      }
-    }
-  }
-}
-
 Tensor ReadSparse(const Archive& archive, const Input& input) {
   const std::string layout = archive.SparseLayout();
   const std::vector<Index> shape = archive.Indices("shape");
@@ -123,7 +91,8 @@ Tensor ReadSparse(const Archive& archive, const Input& input) {
   const Tensor data = archive.Array("data");
   SparseBuilder builder(data.is_complex);
   if (layout == "csr" || layout == "csc" || layout == "bsr") {
-    AddCompressed(archive, data, layout == "csc", builder);
+    builder = FromCompressed(archive.Indices("indptr"), archive.Indices("indices"), data,
+                             layout == "csc");
   } else if (layout == "coo") {
     const std::vector<Index> rows = archive.Indices("row"), columns = archive.Indices("col");
     Require(rows.size() == columns.size() && data.shape == Shape{std::ssize(rows)});

@@ -1,6 +1,7 @@
 #include "client/formats/sparse.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace pursuit::formats {
@@ -42,6 +43,38 @@ Tensor SparseBuilder::Build(Index rows, Index columns, const Input& input) && {
     std::copy_n(&values_[k * width], width, &tensor.values[rows_[k] * width]);
   }
   return tensor;
+}
+
+SparseBuilder FromCompressed(const std::vector<Index>& starts, const std::vector<Index>& indices,
+                             const Tensor& data, bool by_columns) {
+  const bool blocks = data.shape.size() == 3;
+  const Index height = blocks ? data.shape[1] : 1, width = blocks ? data.shape[2] : 1;
+  if ((!blocks && data.shape.size() != 1) || std::max(height, width) >= 1 << 20 || starts.empty() ||
+      starts[0] != 0 || !std::is_sorted(starts.begin(), starts.end()) ||
+      starts.back() > std::min(std::ssize(indices), data.shape[0])) {
+    Fail("the parts of the sparse matrix do not fit together");
+  }
+  SparseBuilder builder(data.is_complex);
+  for (Index major = 0; major + 1 < std::ssize(starts); ++major) {
+    for (Index k = starts[major]; k < starts[major + 1]; ++k) {
+      const Index row = by_columns ? indices[k] : major, column = by_columns ? major : indices[k];
+      for (Index i = 0; i < height * width; ++i) {
+        builder.Add(row * height + i / width, column * width + i % width,
+                    EntryOf(data, k * height * width + i));
+      }
+    }
+  }
+  return builder;
+}
+
+std::vector<Index> ToIndices(const Tensor& list) {
+  std::vector<Index> indices;
+  indices.reserve(list.values.size());
+  for (const double value : list.values) {
+    if (!(std::abs(value) < 0x1p35)) Fail("the size or index ", value, " is over the limit");
+    indices.push_back(static_cast<Index>(value));
+  }
+  return indices;
 }
 
 Tensor ToDense(const Tensor& sparse, const Input& input) {

@@ -25,6 +25,12 @@ class SparseBuilder {
   std::vector<double> values_;
 };
 
+// The entries of compressed rows or columns. `data` is a list of numbers, or of blocks.
+SparseBuilder FromCompressed(const std::vector<Index>& starts, const std::vector<Index>& indices,
+                             const Tensor& data, bool by_columns);
+
+std::vector<Index> ToIndices(const Tensor& list);
+
 Tensor ToDense(const Tensor& sparse, const Input& input);
 
 // Entry `i` of the values.
