@@ -8,7 +8,7 @@ namespace pursuit::cli {
 namespace {
 
 // With no words to offer, `-o default` falls back on file names.
-constexpr const char* kScript = R"sh(_pursuit() {
+constexpr const char* kScript = R"sh(_pursuit_words() {
   local word=$${COMP_WORDS[COMP_CWORD]} words=
   if ((COMP_CWORD == 1)); then
     words="$0"
@@ -18,7 +18,7 @@ $1    esac
   fi
   COMPREPLY=($$(compgen -W "$$words" -- "$$word"))
 }
-complete -o default -F _pursuit pursuit
+complete -o default -F _pursuit_words pursuit
 )sh";
 
 ExitStatus Completion(Invocation&) {

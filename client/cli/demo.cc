@@ -56,8 +56,8 @@ ExitStatus SpikeDemo(Invocation& run) {
   // It ends before a bar could be seen, so it leaves a line for each tenfold fall of the gap.
   double shown = HUGE_VAL;
   const auto show = [&](const v1::Progress& progress) {
-    if (progress.stats().gap() >= shown / 10) return;
-    shown = progress.stats().gap();
+    if (DistanceFromProof(progress.stats()) >= shown / 10) return;
+    shown = DistanceFromProof(progress.stats());
     run.console.Log("  " + Describe(progress.stats()));
   };
   const v1::Result result = Take(service.Solve(request, {.on_progress = show}));

@@ -1,6 +1,5 @@
 #include "client/cli/flags.h"
 
-#include <algorithm>
 #include <cmath>
 
 #include "absl/strings/match.h"
@@ -38,18 +37,16 @@ void Arguments::Add(const Flag& flag, std::string value) {
   entries_.push_back({flag, std::move(value)});
 }
 
-bool Arguments::Given(const std::string& name) const {
-  return std::any_of(entries_.begin(), entries_.end(),
-                     [&](const Entry& entry) { return entry.flag.name == name; });
+std::optional<std::string> Arguments::Peek(const std::string& name) const {
+  for (const Entry& entry : entries_) {
+    if (entry.flag.name == name) return entry.value;
+  }
+  return std::nullopt;
 }
 
 std::optional<std::string> Arguments::Text(const std::string& name) {
-  for (Entry& entry : entries_) {
-    if (entry.flag.name != name) continue;
-    entry.read = true;
-    return entry.value;
-  }
-  return std::nullopt;
+  for (Entry& entry : entries_) entry.read |= entry.flag.name == name;
+  return Peek(name);
 }
 
 std::optional<std::string> Arguments::Unicode(const std::string& name) {

@@ -35,8 +35,9 @@ class Arguments {
  public:
   void Add(const Flag& flag, std::string value);
 
-  // Does not count as reading the flag.
-  bool Given(const std::string& name) const;
+  // These two do not count as reading the flag.
+  bool Given(const std::string& name) const { return Peek(name).has_value(); }
+  std::optional<std::string> Peek(const std::string& name) const;
 
   bool Switch(const std::string& name) { return Text(name).has_value(); }
   std::optional<std::string> Text(const std::string& name);

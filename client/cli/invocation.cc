@@ -41,7 +41,18 @@ std::optional<client::ConnectOptions> ReadServer(Arguments& flags) {
   return options;
 }
 
-formats::TextOptions ReadTextOptions(Arguments& flags) {
+// A value of the form FILE=VALUE is for that file alone.
+formats::TextOptions ReadTextOptions(Arguments& all, const std::string& source) {
+  Arguments flags;
+  for (const Flag& flag : TextFlags().flags) {
+    const std::optional<std::string> value = all.Peek(flag.name);
+    if (!value) continue;
+    const size_t equals = value->rfind('=');
+    const std::string file = value->substr(0, equals);
+    if (equals == std::string::npos || source == file || source.starts_with(file + ":")) {
+      flags.Add(flag, all.Text(flag.name)->substr(equals + 1));
+    }
+  }
   const std::vector<std::pair<std::string, bool>> yes_or_no = {{"yes", true}, {"no", false}};
   return {
       .delimiter = flags.Choice<char>(
@@ -83,7 +94,7 @@ FlagGroup ServerFlags() {
 }
 
 FlagGroup TextFlags() {
-  return {"Text files (each is found from the text unless given)",
+  return {"Text files (found from the text unless given; FILE=VALUE is for one file)",
           {{"--delimiter", "comma|semicolon|tab|space|bar", "What is between a text file's cells."},
            {"--decimal", "point|comma", "A text file's decimal mark."},
            {"--header", "yes|no", "Whether a text file's first row names its columns."},
@@ -123,7 +134,7 @@ void Invocation::RequireServer() const {
 
 formats::Tensor Invocation::Load(const std::string& source, Content content) {
   formats::ReadOptions options{.matrix = content == Content::kMatrix,
-                               .text = ReadTextOptions(flags),
+                               .text = ReadTextOptions(flags, source),
                                .note = [this](const std::string& note) { console.Say(note); }};
   options.text.allow_nonfinite = content == Content::kWithHoles;
   formats::Tensor tensor = Take(formats::Read(source, options));

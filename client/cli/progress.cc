@@ -22,8 +22,14 @@ void Handle(void (*handler)(int)) {
 }  // namespace
 
 std::string Describe(const v1::IterationStats& stats) {
-  return absl::StrFormat("gap %.1e  iteration %d  objective %.7g  %s", stats.gap(),
-                         stats.iteration(), stats.objective(), FormatSeconds(stats.seconds()));
+  const std::string violation =
+      stats.violation() > 0 ? absl::StrFormat("violation %.1e  ", stats.violation()) : "";
+  return absl::StrFormat("gap %.1e  %siteration %d  %s  objective %.7g", stats.gap(), violation,
+                         stats.iteration(), FormatSeconds(stats.seconds()), stats.objective());
+}
+
+double DistanceFromProof(const v1::IterationStats& stats) {
+  return std::fmax(stats.gap(), stats.violation());
 }
 
 client::Observer ProgressObserver(Console& console, double tolerance) {
@@ -31,8 +37,7 @@ client::Observer ProgressObserver(Console& console, double tolerance) {
   return {.on_progress =
               [&console, goal](const v1::Progress& progress) {
                 // The relative gap starts near 1.
-                const double distance =
-                    std::fmax(progress.stats().gap(), progress.stats().violation());
+                const double distance = DistanceFromProof(progress.stats());
                 console.Progress(std::log(distance) / std::log(*goal > 0 ? *goal : 1e-6),
                                  Describe(progress.stats()));
               },

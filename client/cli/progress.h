@@ -12,7 +12,10 @@ namespace pursuit::cli {
 // One iteration as a line for people.
 std::string Describe(const v1::IterationStats& stats);
 
-// Shows the progress of a solve or a job. The bar is the way from the first gap to the tolerance,
+// What has to fall to the tolerance.
+double DistanceFromProof(const v1::IterationStats& stats);
+
+// Shows the progress of a solve or a job. The bar is the way from a gap of 1 to the tolerance,
 // on a logarithmic scale. A `tolerance` of 0 stands for the default.
 client::Observer ProgressObserver(Console& console, double tolerance = 0);
 
