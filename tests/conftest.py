@@ -2,10 +2,11 @@
 
 import contextlib
 import os
+from types import SimpleNamespace
 
 import pytest
 
-from programs import Cli, Server
+from programs import Cli, Server, succeed
 
 
 @pytest.fixture(autouse=True)
@@ -33,3 +34,17 @@ def start_server(tmp_path):
 @pytest.fixture
 def server(start_server):
     return start_server()
+
+
+@pytest.fixture
+def certificate(tmp_path):
+    """Makes a self-signed certificate for 127.0.0.1, with the paths `cert` and `key`."""
+
+    def make(name):
+        files = SimpleNamespace(cert=tmp_path / f"{name}.pem", key=tmp_path / f"{name}.key")
+        succeed("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+                "-nodes", "-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1",
+                "-out", files.cert, "-keyout", files.key)
+        return files
+
+    return make

@@ -1,0 +1,46 @@
+"""Proved sparse recovery: `pursuit.solve(A, b, model="lasso", mu=0.1).x`.
+
+With no `server`, the first call starts a private pursuit-server, which ends with this process.
+Drop-in calls are in `pursuit.spgl1` and `pursuit.sklearn`.
+"""
+
+from .client import Client, Upload
+from .errors import AccessDenied, Error, InvalidInput, LimitExceeded, NotFound, Unavailable
+from .errors import NotProvedWarning
+from .jobs import Job, JobInfo, list_jobs, submit
+from .operators import DCT, DFT, Hadamard, Matrix, Operator, Sample
+from .problem import Options, Problem
+from .proof import Proof
+from .result import Outcome, Result, Stats
+from .solving import apply, info, solve
+
+__all__ = [
+    "AccessDenied",
+    "Client",
+    "DCT",
+    "DFT",
+    "Error",
+    "Hadamard",
+    "InvalidInput",
+    "Job",
+    "JobInfo",
+    "LimitExceeded",
+    "Matrix",
+    "NotFound",
+    "NotProvedWarning",
+    "Operator",
+    "Options",
+    "Outcome",
+    "Problem",
+    "Proof",
+    "Result",
+    "Sample",
+    "Stats",
+    "Unavailable",
+    "Upload",
+    "apply",
+    "info",
+    "list_jobs",
+    "solve",
+    "submit",
+]

@@ -1,0 +1,76 @@
+"""NumPy arrays to and from the wire."""
+
+import hashlib
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _api
+from .errors import Error, InvalidInput
+
+Array: TypeAlias = NDArray[Any]
+
+
+def as_numbers(value: ArrayLike, argument: str) -> Array:
+    """As float64 or complex128, without a copy if it already is."""
+    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
+        raise InvalidInput(f"{argument} has masked entries: fill them or leave them out")
+    array = value.toarray() if hasattr(value, "toarray") else np.asarray(value)
+    if array.dtype.kind not in "biufc":
+        raise InvalidInput(f"{argument} must hold numbers, but its type is {array.dtype}")
+    return np.atleast_1d(np.asarray(array, "<c16" if array.dtype.kind == "c" else "<f8"))
+
+
+def as_integers(value: ArrayLike, argument: str) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf" or np.any(np.mod(array, 1) != 0):
+        hint = ". For a mask, pass numpy.flatnonzero(mask)" if array.dtype.kind == "b" else ""
+        raise InvalidInput(f"{argument} must hold whole numbers{hint}")
+    return np.asarray(array, "<i8").ravel()
+
+
+def header_of(array: Array) -> dict[str, Any]:
+    return {"type": _api.number("ElementType", "dtype", array.dtype.name), "shape": array.shape}
+
+
+def bytes_of(array: Array) -> memoryview:
+    return memoryview(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+
+
+def name_of(array: Array, data: memoryview) -> str:
+    """The name under which any server stores the array."""
+    digest = hashlib.sha256(f"{array.dtype.name}:{'x'.join(map(str, array.shape))}\n".encode())
+    digest.update(data)
+    return digest.hexdigest()
+
+
+class Assembly:
+    """Puts together the arrays of a response, from it and from the chunks that follow it."""
+
+    def __init__(self, holder: _api.Message) -> None:
+        self._arrays: dict[str, Array] = {}
+        self._filled: dict[str, int] = {}
+        for field, value in holder.ListFields():
+            if getattr(value, "DESCRIPTOR", None) and value.DESCRIPTOR.name == "Array":
+                dtype = np.dtype(_api.word("ElementType", value.type)).newbyteorder("<")
+                self._arrays[field.name] = np.empty(tuple(value.shape), dtype)
+                self._filled[field.name] = 0
+                self._write(field.name, 0, value.data)
+
+    def _write(self, field: str, offset: int, data: bytes) -> None:
+        if offset != self._filled[field]:
+            raise Error(f"the server sent a piece of {field} out of place")
+        self._filled[field] += len(data)
+        bytes_of(self._arrays[field])[offset : self._filled[field]] = data
+
+    def add(self, chunk: _api.Message) -> None:
+        if chunk.field in self._arrays:
+            self._write(chunk.field, chunk.offset, chunk.data)
+
+    def finish(self) -> dict[str, Array]:
+        for field, array in self._arrays.items():
+            if self._filled[field] != math.prod(array.shape) * array.itemsize:
+                raise Error(f"the server sent only a part of {field}")
+        return self._arrays

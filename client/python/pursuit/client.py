@@ -1,0 +1,248 @@
+"""The connection to a server: credentials, calls, retries and uploads."""
+
+import contextlib
+import functools
+import ipaddress
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import grpc
+from numpy.typing import ArrayLike
+
+from . import _api, _arrays, errors
+from ._api import Message
+from ._arrays import Array
+from ._local import LocalServer
+
+T = TypeVar("T")
+FilePath: TypeAlias = str | os.PathLike[str]
+
+# The server reads an upload without a copy, and caches what it computes from one.
+_MAX_INLINE_BYTES = 256 << 10
+_CHUNK_BYTES = 1 << 20
+
+_ERRORS = {
+    "ABORTED": errors.Unavailable,
+    "ALREADY_EXISTS": errors.InvalidInput,
+    "FAILED_PRECONDITION": errors.InvalidInput,
+    "INVALID_ARGUMENT": errors.InvalidInput,
+    "NOT_FOUND": errors.NotFound,
+    "PERMISSION_DENIED": errors.AccessDenied,
+    "RESOURCE_EXHAUSTED": errors.LimitExceeded,
+    "UNAUTHENTICATED": errors.AccessDenied,
+    "UNAVAILABLE": errors.Unavailable,
+}
+
+
+@dataclass(frozen=True)
+class Upload:
+    """An array that the server has stored. It stands for a dense matrix in any call."""
+
+    name: str
+
+
+def _is_loopback(address: str) -> bool:
+    host = address.rpartition(":")[0].strip("[]")
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class Client:
+    """A connection, to pass as `server`. Many threads may share one.
+
+    `ca`, `cert` and `key` are PEM files, and imply `tls`. They and the token default to
+    PURSUIT_TLS_CA, PURSUIT_TLS_CERT, PURSUIT_TLS_KEY and PURSUIT_TOKEN. A token leaves this machine
+    without TLS only if `insecure` is set. Once a server that had answered is lost, calls that are
+    safe to repeat are retried for `reconnect` seconds.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        token: str | None = None,
+        tls: bool | None = None,
+        ca: FilePath | None = None,
+        cert: FilePath | None = None,
+        key: FilePath | None = None,
+        server_name: str | None = None,
+        insecure: bool = False,
+        reconnect: float = 300,
+    ) -> None:
+        if not address.rpartition(":")[2].isdigit() or "/" in address:
+            raise errors.InvalidInput(f"the address is {address!r}, but it must be HOST:PORT")
+        self.address, self._reconnect, self._answers = address, reconnect, 0
+        token = token or os.environ.get("PURSUIT_TOKEN")
+        if token and not all("!" <= letter <= "~" for letter in token):
+            raise errors.InvalidInput("the token must be one word of printable ASCII")
+        self._metadata = [("authorization", f"Bearer {token}")] if token else []
+        options: dict[str, int | str] = {
+            # Pings find a connection that died in silence, as it does when a laptop sleeps.
+            "grpc.keepalive_time_ms": 20_000,
+            "grpc.http2.max_pings_without_data": 0,
+            "grpc.initial_reconnect_backoff_ms": 200,
+            "grpc.max_reconnect_backoff_ms": 2_000,
+            "grpc.use_local_subchannel_pool": 1,
+            "grpc.enable_http_proxy": int(not _is_loopback(address)),
+        }
+        if server_name:
+            options["grpc.ssl_target_name_override"] = server_name
+        given = {"CA": ca, "KEY": key, "CERT": cert}
+        files = [path or os.environ.get(f"PURSUIT_TLS_{name}") for name, path in given.items()]
+        target, pairs = f"dns:///{address}", list(options.items())
+        if tls or (tls is None and (any(files) or server_name)):
+            if bool(files[1]) != bool(files[2]):
+                raise errors.InvalidInput("mutual TLS needs both cert and key")
+            pems = [Path(path).read_bytes() if path else None for path in files]
+            self._channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(*pems), pairs)
+        elif token and not insecure and not _is_loopback(address):
+            raise errors.InvalidInput(
+                f"the token would reach {address} unencrypted. Pass tls=True, or insecure=True if "
+                "the network is trusted"
+            )
+        else:
+            self._channel = grpc.insecure_channel(target, pairs)
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def upload(self, array: ArrayLike) -> Upload:
+        """Stores an array, so that later calls need not even hash it."""
+        return Upload(self._upload(_arrays.as_numbers(array, "array")))
+
+    def delete(self, upload: Upload) -> None:
+        self.call("DeleteArray", name=upload.name)
+
+    # The rest is the API in its own terms, for the other modules. Keywords fill the request.
+
+    def call(self, method: str, /, **fields: Any) -> Message:
+        """A call with one response, which must be safe to repeat."""
+        return self.retry(lambda: self._call_once(method, _request(method, fields)))
+
+    @contextlib.contextmanager
+    def stream(self, method: str, /, **fields: Any) -> Iterator[Iterator[Message]]:
+        """One attempt at a call with many responses. Leaving the block cancels it."""
+
+        def counted(responses: Iterator[Message]) -> Iterator[Message]:
+            for response in responses:
+                self._answers += 1
+                yield response
+
+        with self._translating():
+            responses = self._start(method, _request(method, fields))
+            try:
+                yield counted(responses)
+            finally:
+                responses.cancel()
+
+    def retry(self, attempt: Callable[[], T]) -> T:
+        """Repeats while the server is lost. Whenever it answers, the time allowed starts again."""
+        deadline, answers = 0.0, 0
+        while True:
+            try:
+                return attempt()
+            except errors.Unavailable:
+                if self._answers != answers:
+                    deadline, answers = time.monotonic() + self._reconnect, self._answers
+                if time.monotonic() >= deadline:
+                    raise
+            time.sleep(0.2)
+
+    def send(self, array: Array) -> dict[str, Any]:
+        """What stands for an array in a request: itself if it is small, or else its upload."""
+        if array.nbytes > _MAX_INLINE_BYTES:
+            return {"upload": self._upload(array)}
+        return _arrays.header_of(array) | {"data": array.tobytes()}
+
+    def _upload(self, array: Array) -> str:
+        data = _arrays.bytes_of(array)
+        name = _arrays.name_of(array, data)
+
+        def pieces(start: int) -> Iterator[Message]:
+            # For an array that is stored, this sends no bytes but renews its time to live.
+            yield _request(
+                "UploadArray", _arrays.header_of(array) | {"name": name, "offset": start}
+            )
+            for offset in range(start, len(data), _CHUNK_BYTES):
+                piece = bytes(data[offset : offset + _CHUNK_BYTES])
+                yield _request("UploadArray", {"offset": offset, "data": piece})
+
+        def attempt() -> None:
+            start = 0
+            with contextlib.suppress(errors.NotFound):
+                known = self._call_once("GetArray", _request("GetArray", {"name": name}))
+                start = known.array.received_bytes
+            self._call_once("UploadArray", pieces(start))
+
+        self.retry(attempt)
+        return name
+
+    def _call_once(self, method: str, request: Message) -> Message:
+        with self._translating():
+            response = self._start(method, request)
+        self._answers += 1
+        return response
+
+    def _start(self, name: str, request: Message) -> Any:
+        method = _api.SERVICE.methods_by_name[name]
+        start = getattr(self._channel, _api.SHAPES[name])(
+            f"/{_api.SERVICE.full_name}/{name}",
+            request_serializer=_api.class_of(method.input_type).SerializeToString,
+            response_deserializer=_api.class_of(method.output_type).FromString,
+        )
+        return start(request, metadata=self._metadata)
+
+    @contextlib.contextmanager
+    def _translating(self) -> Iterator[None]:
+        try:
+            yield
+        except grpc.RpcError as error:
+            code, details = error.code().name, error.details()
+            if code == "UNAVAILABLE":
+                details = f"no service at {self.address}: {details}"
+            else:
+                self._answers += 1
+            raise _ERRORS.get(code, errors.Error)(details) from None
+
+
+def _request(method: str, fields: dict[str, Any]) -> Message:
+    request = _api.class_of(_api.SERVICE.methods_by_name[method].input_type)
+    try:
+        return request(**fields)
+    except (TypeError, ValueError) as error:
+        raise errors.InvalidInput(f"an argument has the wrong type or range: {error}") from None
+
+
+Server: TypeAlias = Client | str | None
+
+_LOCK = threading.Lock()
+
+
+@functools.cache
+def _shared(address: str | None, process: int) -> Client:
+    """One client for each address. A forked process cannot use its parent's."""
+    if address:
+        return Client(address)
+    local = LocalServer()
+    return Client(local.address, token=local.token, tls=False, reconnect=0)
+
+
+def client_for(server: Server) -> Client:
+    """With no server: the one in PURSUIT_SERVER, or else this process's private one."""
+    if isinstance(server, Client):
+        return server
+    with _LOCK:
+        return _shared(server or os.environ.get("PURSUIT_SERVER"), os.getpid())

@@ -1,0 +1,111 @@
+"""What `solve` and `submit` take as keywords. The names are those of the command line."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _api
+from ._arrays import Array, as_integers, as_numbers
+from .client import Client
+from .operators import Operator, as_operator
+
+
+def _send_given(client: Client, **arrays: ArrayLike | None) -> dict[str, Any]:
+    return {name: client.send(as_numbers(a, name)) for name, a in arrays.items() if a is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What the answer is. It refers to its arrays, and does not copy them.
+
+    model: "bp", or "bpdn" with delta or sigma, "lasso" with mu or mu_ratio, "l1l1" with nu,
+        "bp-l1" with delta, or "l1-ball" with tau.
+    prior: where the signal is sparse, such as "dct". The default is "l1", or the `basis` if that
+        unitary matrix is given.
+    shape: the signal's rows and columns, if it is an image.
+    weights: one value >= 0 for each coefficient, or for each of the `groups`.
+    joint: the columns of a batch share their support.
+    elastic_net: adds this times |x|^2 / 2 to the prior.
+    """
+
+    A: Operator
+    b: Array
+    model: str = "bp"
+    _: KW_ONLY
+    delta: float | None = None
+    sigma: float | None = None
+    mu: float | None = None
+    mu_ratio: float | None = None
+    nu: float | None = None
+    tau: float | None = None
+    prior: str | None = None
+    basis: ArrayLike | None = None
+    shape: Sequence[int] | None = None
+    weights: ArrayLike | None = None
+    nonneg: bool = False
+    groups: ArrayLike | None = None
+    joint: bool = False
+    elastic_net: float = 0
+
+    @property
+    def prior_name(self) -> str:
+        return self.prior or ("l1" if self.basis is None else "basis")
+
+    def describe(self, client: Client) -> dict[str, Any]:
+        """The fields of the API's Problem. Sends the arrays that they need."""
+        model = {n: getattr(self, n) for n in ("delta", "sigma", "mu", "mu_ratio", "nu", "tau")}
+        model["kind"] = _api.number("ModelKind", "model", self.model)
+        prior = {
+            "kind": _api.number("PriorKind", "prior", self.prior_name),
+            "shape": self.shape,
+            "nonneg": bool(self.nonneg),
+            "joint": bool(self.joint),
+            "ridge": self.elastic_net,
+        } | _send_given(client, basis=self.basis, weights=self.weights)
+        if self.groups is not None:
+            prior["groups"] = client.send(as_integers(self.groups, "groups"))
+        operator, rhs = self.A.describe(client), client.send(self.b)
+        return {"operator": operator, "rhs": rhs, "model": model, "prior": prior}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """How to get there. None stands for the service's default.
+
+    stop: "gap", which is the proof, or "residue" or "change", which prove nothing.
+    debias: also refits x by least squares on its support, as `Result.debiased`.
+    reweight: rounds of reweighted l1 after the first solve.
+    """
+
+    algorithm: str = "auto"
+    tol: float | None = None
+    stop: str = "gap"
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    warm_start: ArrayLike | None = None
+    warm_start_dual: ArrayLike | None = None
+    threads: int | None = None
+    debias: bool = False
+    reweight: int = 0
+
+    def describe(self, client: Client) -> dict[str, Any]:
+        """The fields of the API's Options."""
+        return {
+            "algorithm": self.algorithm,
+            "tolerance": self.tol,
+            "stop": _api.number("StopRule", "stop", self.stop),
+            "max_iterations": None if self.max_iterations is None else int(self.max_iterations),
+            "time_limit_seconds": self.time_limit,
+            "threads": self.threads,
+            "debias": bool(self.debias),
+            "reweight": self.reweight,
+        } | _send_given(client, warm_start=self.warm_start, warm_start_dual=self.warm_start_dual)
+
+
+def split(A: Any, b: ArrayLike, model: str, settings: dict[str, Any]) -> tuple[Problem, Options]:
+    names = {field.name for field in fields(Options)}
+    what = {name: value for name, value in settings.items() if name not in names}
+    how = {name: value for name, value in settings.items() if name in names}
+    return Problem(as_operator(A), as_numbers(b, "b"), model, **what), Options(**how)

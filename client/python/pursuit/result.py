@@ -1,0 +1,159 @@
+"""What a solve returns."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _api, proof
+from ._arrays import Array, Assembly
+from .errors import Error, InvalidInput, NotProvedWarning
+from .problem import Problem
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The state at one iteration, in the caller's units."""
+
+    iteration: int
+    objective: float
+    lower_bound: float
+    gap: float
+    violation: float
+    primal_residual: float
+    dual_residual: float
+    products: int
+    seconds: float
+
+
+def stats_from(message: _api.Message) -> Stats:
+    return Stats(*(getattr(message, field.name) for field in dataclasses.fields(Stats)))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The end of one problem of a batch. `parameter` is the delta, mu, nu or tau that was used."""
+
+    status: str
+    stats: Stats
+    parameter: float
+    nonzeros: int
+
+
+def outcome_from(message: _api.Message) -> Outcome:
+    status = _api.word("SolveStatus", message.status)
+    return Outcome(status, stats_from(message.stats), message.parameter, message.nonzeros)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The signal `x`, and the dual vector `y` and `field` that prove it.
+
+    Only the status "solved" is a proof. For a batch, the status and gap are the worst of the
+    `outcomes`. `debiased` and `weights` come with the options debias and reweight.
+    """
+
+    status: str
+    algorithm: str
+    tolerance: float
+    stats: Stats
+    outcomes: list[Outcome]
+    trace: list[Stats]
+    problem: Problem | None
+    x: Array
+    y: Array
+    field: Array | None = None
+    debiased: Array | None = None
+    weights: Array | None = None
+
+    @property
+    def solved(self) -> bool:
+        return self.status == "solved"
+
+    @property
+    def objective(self) -> float:
+        return self.stats.objective
+
+    @property
+    def gap(self) -> float:
+        return self.stats.gap
+
+    @property
+    def iterations(self) -> int:
+        return self.stats.iteration
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result {self.status}: objective {self.objective:.7g}, gap {self.gap:.1e}, "
+            f"{self.iterations} iterations of {self.algorithm}, x of shape {self.x.shape}>"
+        )
+
+    def verify(self, problem: Problem | None = None, tol: float | None = None) -> proof.Proof:
+        """Checks the proof in NumPy, trusting nothing but the arrays. It is true if it holds.
+
+        A result that was fetched by a job's id needs its `problem`.
+        """
+        problem = problem or self.problem
+        if problem is None:
+            raise InvalidInput("this result was fetched by its id: pass its pursuit.Problem")
+        if self.weights is not None:
+            problem = dataclasses.replace(problem, weights=self.weights)
+        mus = [outcome.parameter for outcome in self.outcomes]
+        return proof.check(problem, self.x, self.y, self.field, mus, tol or self.tolerance)
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draws the residues and the gap on Matplotlib axes, and returns them."""
+        if axes is None:
+            import matplotlib.pyplot
+
+            axes = matplotlib.pyplot.subplots()[1]
+        iterations = [stats.iteration for stats in self.trace]
+        for name in "primal_residual", "dual_residual", "gap":
+            values = np.array([getattr(stats, name) for stats in self.trace])
+            shown = np.where(values > 0, values, np.nan)
+            axes.semilogy(iterations, shown, ".-", markersize=3, label=name.replace("_", " "))
+        axes.axhline(self.tolerance, color="grey", linestyle=":", label="tolerance")
+        axes.set(xlabel="iteration", title=f"{self.algorithm}: {self.status}")
+        axes.legend()
+        return axes
+
+
+class Collector:
+    """Gathers a result from the events that Solve and WatchJob have in common."""
+
+    def __init__(self) -> None:
+        self.message: _api.Message = None
+
+    def add(self, response: _api.Message) -> None:
+        event = response.WhichOneof("event")
+        if event == "result":
+            self.message, self._arrays = response.result, Assembly(response.result)
+        elif event == "outcomes":
+            self.message.outcomes.extend(response.outcomes.outcomes)
+        elif event == "chunk":
+            self._arrays.add(response.chunk)
+
+    def finish(self, problem: Problem | None) -> Result:
+        if self.message is None:
+            raise Error("the server sent no result")
+        known = {field.name for field in dataclasses.fields(Result)}
+        result = Result(
+            _api.word("SolveStatus", self.message.status),
+            self.message.algorithm,
+            self.message.tolerance,
+            stats_from(self.message.stats),
+            [outcome_from(outcome) for outcome in self.message.outcomes],
+            [stats_from(stats) for stats in self.message.trace],
+            problem,
+            **{name: array for name, array in self._arrays.finish().items() if name in known},
+        )
+        warn_unless_met(result.status, result.gap)
+        return result
+
+
+def warn_unless_met(status: str, gap: float) -> None:
+    if status not in ("solved", "small_change", "small_residue"):
+        message = f"the solve ended as {status}, with a gap of {gap:.1e}: x is not proved"
+        warnings.warn(message, NotProvedWarning, stacklevel=4)

@@ -1,0 +1,77 @@
+"""Calls that live and die with their connection."""
+
+import contextlib
+from typing import Any
+
+from google.protobuf.json_format import MessageToDict
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, Assembly, as_numbers
+from ._progress import Progress, reporting
+from .client import Server, client_for
+from .errors import NotFound
+from .operators import as_operator
+from .problem import split
+from .result import Collector, Result, stats_from
+
+
+def solve(
+    A: Any,
+    b: ArrayLike,
+    model: str = "bp",
+    *,
+    progress: Progress = False,
+    server: Server = None,
+    name: str = "",
+    **settings: Any,
+) -> Result:
+    """Recovers a sparse x from b ≈ Ax, and proves it.
+
+    A is a NumPy or SciPy sparse matrix, an `Operator` or an `Upload`. Several columns of b are a
+    batch. `settings` are the fields of `Problem` and `Options`, such as mu, nonneg and tol.
+    `progress` is True for a tqdm bar, or a function of `Stats`, which can return True to stop the
+    solve with its last iterate. `server` is "HOST:PORT" or a `Client`.
+    """
+    problem, options = split(A, b, model, settings)
+    client, collector, solve_id = client_for(server), Collector(), ""
+    request = {"problem": problem.describe(client), "options": options.describe(client)}
+    with reporting(progress, options.tol) as report:
+        with client.stream("Solve", name=name, **request) as responses:
+            for response in responses:
+                solve_id = solve_id or response.solve_id
+                collector.add(response)
+                if response.HasField("result"):
+                    report(stats_from(response.result.stats))
+                elif response.HasField("progress") and report(stats_from(response.progress.stats)):
+                    with contextlib.suppress(NotFound):  # It has just ended by itself.
+                        client.call("StopSolve", solve_id=solve_id)
+    return collector.finish(problem)
+
+
+def apply(A: Any, x: ArrayLike, *, adjoint: bool = False, server: Server = None) -> Array:
+    """Ax or A*x on the service's kernels. `A @ x` computes the same in NumPy."""
+    client = client_for(server)
+    request = {
+        "operator": as_operator(A).describe(client),
+        "input": client.send(as_numbers(x, "x")),
+    }
+
+    def attempt() -> Array:
+        with client.stream("Apply", adjoint=adjoint, **request) as responses:
+            product = Assembly(next(responses))
+            for response in responses:
+                product.add(response.chunk)
+        return product.finish()["output"]
+
+    return client.retry(attempt)
+
+
+def info(server: Server = None) -> dict[str, Any]:
+    """The service's version, kernels, methods and limits."""
+    response = client_for(server).call("GetServerInfo")
+    described: dict[str, Any] = MessageToDict(response, preserving_proto_field_name=True)
+    # JSON spells 64-bit numbers as text, and leaves zeros out.
+    limits = response.limits
+    return described | {
+        "limits": {f.name: getattr(limits, f.name) for f in limits.DESCRIPTOR.fields}
+    }
