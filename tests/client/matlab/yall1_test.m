@@ -1,0 +1,35 @@
+function yall1_test(server)
+% With A = I each model is a shrinkage, whose answer follows by hand.
+  I = eye(2);
+  b = [3; -4];
+  tight = @(varargin) struct('tol', 1e-10, varargin{:});
+  assert(yall1(I, b), b, 1e-4);
+  assert(yall1(sparse(I), b', tight('rho', 1, 'nu', 0, 'nonorth', 1)), [2; -3], 1e-4);
+  assert(yall1(I, b, tight('delta', sqrt(2))), [2; -3], 1e-4);
+  assert(yall1(I, b, tight('nu', 2)), [0; 0], 1e-4);
+  assert(yall1(I, b, tight('rho', 1, 'nonneg', 1)), [2; 0], 1e-4);
+  assert(yall1(I, b, tight('rho', 1, 'weights', [0 2], 'x0', b)), [3; -2], 1e-4);
+  assert(yall1(I, [3 + 4i; 0], tight('rho', 1, 'weights', 2.5)), [1.5 + 2i; 0], 1e-4);
+  W = [0.6 -0.8; 0.8 0.6];
+  handles = struct('times', @(v) W * v, 'trans', @(v) W' * v);
+  assert(yall1(I, b, tight('rho', 1, 'basis', handles)), 0.8 * b, 1e-4);
+  assert(yall1(handles, b), W' * b, 1e-4);
+
+  % Rows of the Walsh matrix, which is the Hadamard matrix sorted by its changes of sign.
+  H = hadamard(64) / 8;
+  [~, order] = sort(sum(diff(H, 1, 2) ~= 0, 2));
+  picks = [1, mod(11 * (1:39), 61) + 2];
+  perm = mod(27 * (0:63), 64) + 1;
+  signal = full(sparse([5 40], 1, [1 -2], 64, 1));
+  A = H(order(picks), perm);
+  fast = struct('operator', 'wht', 'n', 64, 'rows', picks, 'columns', perm, 'sequency', true);
+  [x, Out] = yall1(fast, A * signal, struct('server', server));
+  assert(x, signal, 1e-4);
+  assert(Out.status, 'solved');
+  assert(Out.z, A' * Out.y, 1e-12);
+  assert(signal' * Out.z, 3, 1e-5);
+
+  fail('yall1(eye(2), [1; NaN])', 'NaN');
+  fail('yall1(eye(2), [1; 2], struct(''rho'', 1, ''nu'', 1))', 'Only one');
+  fail('yall1([1 0; 1 0], [1; 2])', 'warning', 'infeasible');
+end
