@@ -11,6 +11,7 @@ add_subdirectory(core)
 add_subdirectory(proto)
 add_subdirectory(server)
 add_subdirectory(client)
+add_subdirectory(packaging)
 
 if(PURSUIT_BUILD_TESTS)
   enable_testing()

@@ -1,0 +1,3 @@
+# shellcheck shell=bash
+# The program prints its own completion, which therefore cannot fall behind its flags.
+eval "$(pursuit completion)"
