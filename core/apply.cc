@@ -21,9 +21,9 @@ struct ApplyPlan {
 
 absl::StatusOr<ApplyPlan> MakePlan(const OperatorSpec& spec, const Array& input, bool adjoint,
                                    const Limits& limits, bool scan_matrix) {
-  PURSUIT_RETURN_IF_ERROR(CheckValues(input, "input"));
+  PURSUIT_RETURN_IF_ERROR(CheckShape(input, "input"));
   const absl::StatusOr<OperatorInfo> op =
-      DescribeOperator(spec, {limits, adjoint ? VectorLength(input) : 0, scan_matrix});
+      DescribeOperator(spec, {limits, adjoint ? VectorLength(input) : 0, scan_matrix, input.shape});
   if (!op.ok()) return op.status();
   const Shape& from = adjoint ? op->output_shape : op->input_shape;
   const Shape& to = adjoint ? op->input_shape : op->output_shape;
@@ -34,6 +34,7 @@ absl::StatusOr<ApplyPlan> MakePlan(const OperatorSpec& spec, const Array& input,
                 : CountInBatch(input, from, "input",
                                adjoint ? "the adjoint takes shape" : "the operator takes shape");
   if (!columns.ok()) return columns.status();
+  PURSUIT_RETURN_IF_ERROR(CheckMeasured(input, adjoint ? op->mask : Array(), "input"));
   const Index entries = EntriesOf({EntriesOf(to), *columns});
   PURSUIT_RETURN_IF_ERROR(
       CheckLength(entries, "input's columns times the output's length", limits));

@@ -8,6 +8,8 @@
 #include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
 #include "core/model/formulation.h"
+#include "core/model/preview.h"
+#include "core/model/priors.h"
 #include "core/operators/checks.h"
 #include "core/solvers/driver.h"
 #include "core/solvers/refinement.h"
@@ -16,6 +18,8 @@ namespace pursuit {
 namespace {
 
 constexpr double kDefaultTolerance = 1e-6;
+// Under a redundant prior the gap closes slowly, and the picture has settled long before this.
+constexpr double kRedundantTolerance = 1e-3;
 
 // A request that passed every check.
 struct Plan {
@@ -26,7 +30,11 @@ struct Plan {
 
 Index PlanBytes(const Problem& problem, const Options& options, const ProblemInfo& info,
                 const RunSettings& settings) {
-  const Index n = EntriesOf(info.signal_shape) * info.planes();
+  const PriorSpec& prior = problem.prior;
+  const PriorEntry& entry = PriorOf(prior.kind);
+  const Index signal = EntriesOf(info.signal_shape) * info.planes();
+  const Index coefficients = info.bands * signal;
+  const Index n = entry.form == PriorForm::kSynthesis ? coefficients : signal;
   const Index m = EntriesOf(info.op.output_shape) * info.planes();
   const InstanceSizes sizes{info.op.measurements * info.planes(), n, info.op.orthonormal_rows,
                             info.op.is_matrix, settings.memory_budget};
@@ -40,12 +48,15 @@ Index PlanBytes(const Problem& problem, const Options& options, const ProblemInf
   bytes += together * (method.each + 8 * 3 * (m + n));
 
   // Least squares, for infeasibility, zero weights and debiasing, may copy columns twice.
-  const PriorSpec& prior = problem.prior;
   if (!sizes.orthonormal_rows || prior.nonneg || prior.weights.present() || options.debias) {
     bytes += 8 * (12 * (m + n) + 4 * std::min(EntriesOf({m, n}), Index{1} << 23));
   }
   if (prior.kind != PriorKind::kL1) {
-    bytes += 256 * n;
+    // The transform's scratch space, and FFTW's tables for each axis.
+    const Grid grid = Grid::Of(info.signal_shape);
+    bytes += 32 * signal + 512 * (grid.rows + grid.cols);
+    // A field is held as x is. The method and the proof have seven more.
+    if (info.has_field || info.bands > 1) bytes += 8 * coefficients * (3 * info.problems() + 7);
     // The matrix times the synthesis, in its real form.
     if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
       bytes += 8 * dense->matrix.size() * (info.is_complex ? 4 : 1);
@@ -60,9 +71,11 @@ absl::StatusOr<Plan> MakePlan(const Problem& problem, const Options& options, co
   if (!info.ok()) return info.status();
   const absl::StatusOr<const MethodEntry*> method = ChooseMethod(problem, *info, options);
   if (!method.ok()) return method.status();
+  const double tolerance =
+      PriorOf(problem.prior.kind).is_redundant() ? kRedundantTolerance : kDefaultTolerance;
   Plan plan{*info,
-            {*method, options.tolerance.value_or(kDefaultTolerance), options.stop,
-             options.max_iterations, limits.max_memory_bytes}};
+            {*method, options.tolerance.value_or(tolerance), options.stop, options.max_iterations,
+             limits.max_memory_bytes}};
   plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
   // Methods can do with less, at some cost in speed.
   while (plan.bytes > limits.max_memory_bytes && plan.settings.memory_budget > 1 << 20) {
@@ -92,7 +105,12 @@ class Call {
       if (!instance.ok()) return instance.status();
       if (x.present()) answers_[i].x = formulation_.ReadSignal(x, i, instance->units);
       if (y.present()) answers_[i].y = formulation_.ReadDual(y, i, instance->units);
-      if (resume != nullptr) answers_[i].outcome = resume->outcomes[i];
+      if (resume != nullptr) {
+        answers_[i].outcome = resume->outcomes[i];
+        answers_[i].field = formulation_.ReadField(resume->field, i, instance->units);
+        Vector coefficients = formulation_.ReadCoefficients(resume->field, i, instance->units);
+        if (!coefficients.empty()) answers_[i].x = std::move(coefficients);
+      }
       instances_.push_back(*std::move(instance));
     }
     return absl::OkStatus();
@@ -105,7 +123,8 @@ class Call {
     driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
     for (int round = 0; round < options_.reweight && MetItsRule(); ++round) {
       for (Index i = 0; i < std::ssize(instances_); ++i) {
-        instances_[i].penalty = instances_[i].penalty.Reweighted(Reweight(original, answers_[i].x));
+        instances_[i].penalty =
+            instances_[i].penalty.Reweighted(Reweight(original, Coefficients(i)));
       }
       driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
     }
@@ -129,9 +148,19 @@ class Call {
   }
 
  private:
+  // What problem i's penalty is taken of.
+  Vector Coefficients(Index i) const {
+    const OperatorPtr& K = instances_[i].structure->analysis;
+    if (!K) return answers_[i].x;
+    Vector coefficients = Vector::Uninitialized(K->rows());
+    K->Apply(answers_[i].x, coefficients);
+    return coefficients;
+  }
+
   bool Fits(const Solution& resume) const {
     const ProblemInfo& info = plan_.info;
-    return std::ssize(resume.outcomes) == info.problems() &&
+    return resume.field.shape == formulation_.FieldShape() &&
+           std::ssize(resume.outcomes) == info.problems() &&
            resume.x.size() == EntriesOf(info.signal_shape) * info.columns &&
            resume.y.size() == EntriesOf(info.op.output_shape) * info.columns;
   }
@@ -160,9 +189,14 @@ class Call {
       solution.outcomes.push_back(answer.outcome);
       if (answer.algorithm != solution.algorithm) solution.algorithm = plan_.settings.method->name;
     }
-    solution.x = formulation_.WriteSignals(Columns([&](Index i) {
+    const std::vector<Column> x = Columns([&](Index i) {
       return Column{answers_[i].x, instances_[i].units.x};
-    }));
+    });
+    solution.x = formulation_.WriteSignals(x);
+    solution.field =
+        formulation_.WriteFields(x, Columns([&](Index i) {
+                                   return Column{answers_[i].field, instances_[i].units.field};
+                                 }));
     solution.y = formulation_.WriteDuals(Columns([&](Index i) {
       return Column{answers_[i].y, instances_[i].units.y};
     }));
@@ -206,6 +240,11 @@ absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options,
   const absl::StatusOr<Formulation> formulation =
       Formulation::Make(problem, plan->info, context.cache);
   if (!formulation.ok()) return formulation.status();
+  if (context.on_preview && plan->info.signal_shape.size() == 2) {
+    driver.SetPreview([&](const Instance& instance, View x) {
+      context.on_preview(MakePreview(formulation->WriteOneSignal({x, instance.units.x})));
+    });
+  }
   Call call(options, *plan, *formulation, driver);
   PURSUIT_RETURN_IF_ERROR(call.Start(context.resume));
   Solution solution = call.Finish(context.on_checkpoint);

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "absl/strings/str_format.h"
+#include "client/cli/demo_mri.h"
 #include "client/cli/names.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
@@ -85,6 +86,7 @@ ExitStatus SpikeDemo(Invocation& run) {
 std::vector<std::pair<std::string, ExitStatus (*)(Invocation&)>> Demos() {
   return {
       {"spikes", SpikeDemo},
+      {"mri", MriDemo},
   };
 }
 
@@ -95,14 +97,16 @@ ExitStatus Demo(Invocation& run) {
 }  // namespace
 
 Command DemoCommand() {
-  return {
-      "demo",
-      "Make a signal, measure it and recover it.",
-      {"pursuit demo"},
-      {{"Demo", {{"NAME", Alternatives(Demos()), Alternatives(Demos()) + ". Default: spikes."}}},
-       ReportFlags(),
-       ServerFlags()},
-      Demo};
+  return {"demo",
+          "Make a signal, measure it and recover it.",
+          {"pursuit demo", "pursuit demo mri"},
+          {{"Demo",
+            {{"NAME", Alternatives(Demos()), Alternatives(Demos()) + ". Default: spikes."},
+             {"--out-dir", "DIR",
+              "With mri: where its two pictures go. Default: the current folder."}}},
+           ReportFlags(),
+           ServerFlags()},
+          Demo};
 }
 
 }  // namespace pursuit::cli

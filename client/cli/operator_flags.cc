@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "client/cli/image_flags.h"
 #include "client/cli/names.h"
 
 namespace pursuit::cli {
@@ -84,6 +85,9 @@ std::vector<std::pair<std::string, OperatorReader>> Operators() {
       {"dct", ReadTransform<v1::TRANSFORM_KIND_DCT>},
       {"dft", ReadTransform<v1::TRANSFORM_KIND_DFT>},
       {"sample", ReadSample},
+      {"blur", ReadBlur},
+      {"mask", ReadMask},
+      {"fourier", ReadFourier},
   };
 }
 
@@ -105,7 +109,14 @@ FlagGroup OperatorFlags() {
        {"--columns", "FILE", "With a transform and --rows: the column for each entry of x.",
         "operator.transform.columns"},
        {"--one-based", "", "With --rows: the lists count from 1, as in MATLAB and R."},
-       {"--sequency", "", "With wht and --rows: rows count sign changes, as in MATLAB's fwht."}}};
+       {"--sequency", "", "With wht and --rows: rows count sign changes, as in MATLAB's fwht."},
+       {"--kernel", "FILE", "With blur: the kernel, or gaussian:SIGMA, box:SIDE or disk:RADIUS.",
+        "operator.blur.kernel"},
+       {"--boundary", Alternatives(Choices<v1::Boundary>()),
+        "With blur: what lies beyond the edges. Default: periodic. For a photograph use reflect.",
+        "operator.blur.boundary"},
+       {"--mask", "FILE", "With mask or fourier: not zero where a pixel or frequency was measured.",
+        "operator.mask.mask operator.fourier.mask"}}};
 }
 
 v1::Operator ReadOperator(Invocation& run) {

@@ -1,5 +1,6 @@
 #include "client/cli/problem_flags.h"
 
+#include "client/cli/image_flags.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
 
@@ -15,7 +16,11 @@ v1::Model ReadModel(Arguments& flags) {
   v1::Model model;
   model.set_kind(*flags.Choice("--model", kinds));
   if (const auto delta = flags.Real("--delta")) model.set_delta(*delta);
-  if (const auto sigma = flags.Real("--sigma")) model.set_sigma(*sigma);
+  if (flags.Text("--sigma") == "auto") {
+    model.set_estimate_sigma(true);
+  } else if (const auto sigma = flags.Real("--sigma")) {
+    model.set_sigma(*sigma);
+  }
   if (const auto mu = flags.Real("--mu")) model.set_mu(*mu);
   if (const auto ratio = flags.Real("--mu-ratio")) model.set_mu_ratio(*ratio);
   if (const auto nu = flags.Real("--nu")) model.set_nu(*nu);
@@ -34,7 +39,10 @@ FlagGroup ModelFlags() {
         "next flags."},
        {"--delta", "D", "bpdn: |x|_1 subject to |Ax-b|_2 <= D. bp-l1: the same with |Ax-b|_1.",
         "model.delta"},
-       {"--sigma", "S", "bpdn: the noise's standard deviation, for D = S sqrt(m).", "model.sigma"},
+       {"--sigma", "S",
+        "bpdn: the noise's standard deviation, for D = S sqrt(m). With blur or mask, `auto` "
+        "estimates it.",
+        "model.sigma model.estimate_sigma"},
        {"--mu", "MU", "lasso: |x|_1 + |Ax-b|_2^2 / (2 MU).", "model.mu"},
        {"--mu-ratio", "R", "lasso: MU is R times the smallest whose answer is zero.",
         "model.mu_ratio"},
@@ -47,7 +55,10 @@ FlagGroup PriorFlags() {
           {{"--prior", Alternatives(Choices<v1::PriorKind>()),
             "Where the signal is sparse. Default: l1.", "prior.kind"},
            {"--basis", "FILE", "A unitary matrix W, for the prior |Wx|_1.", "prior.basis"},
-           {"--shape", "RxC", "The signal is an image of R rows and C columns.", "prior.shape"},
+           {"--shape", "RxC", "The signal is an image of R rows and C columns.",
+            "prior.shape operator.blur.shape"},
+           {"--levels", "L", "With wavelets and frames: the number of levels. Default: 4.",
+            "prior.levels"},
            {"--weights", "FILE", "A weight >= 0 for each coefficient or group. 0 frees it.",
             "prior.weights"},
            {"--nonneg", "", "Keep the signal real and nonnegative.", "prior.nonneg"},
@@ -62,7 +73,8 @@ FlagGroup OptionFlags() {
       "Solver",
       {{"--algorithm", "NAME", "A method that `pursuit info` lists. Default: auto.",
         "options.algorithm"},
-       {"--tol", "T", "The relative tolerance. Default: 1e-6.", "options.tolerance"},
+       {"--tol", "T", "The relative tolerance. Default: 1e-6, or 1e-3 for tv and the frames.",
+        "options.tolerance"},
        {"--stop", Alternatives(Choices<v1::StopRule>()),
         "The stopping rule. Only gap, the default, proves the answer.", "options.stop"},
        {"--max-iterations", "K", "Default: 100000.", "options.max_iterations"},
@@ -81,7 +93,7 @@ v1::Problem ReadProblem(Invocation& run) {
   run.flags.Require("--rhs", "to name the measurements");
   *problem.mutable_prior() = ReadPrior(run);
   *problem.mutable_operator_() = ReadOperator(run);
-  *problem.mutable_rhs() = run.SendFile("--rhs");
+  *problem.mutable_rhs() = run.SendFile("--rhs", ContentOfMeasurements(problem.operator_()));
   return problem;
 }
 
@@ -93,6 +105,7 @@ v1::Prior ReadPrior(Invocation& run) {
   if (const auto shape = flags.Sizes("--shape")) {
     prior.mutable_shape()->Assign(shape->begin(), shape->end());
   }
+  if (const auto levels = flags.Integer("--levels", 1, kMaxInt)) prior.set_levels(*levels);
   prior.set_nonneg(flags.Switch("--nonneg"));
   prior.set_joint(flags.Switch("--joint"));
   prior.set_ridge(flags.Real("--elastic-net").value_or(0));

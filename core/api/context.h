@@ -19,6 +19,9 @@ struct Context {
   SetupCache* cache = nullptr;
   // Called at every measured iteration, which can be thousands of times a second.
   std::function<void(const IterationStats&)> on_progress;
+  // If x is an image: called just before on_progress, at most every `preview_seconds`.
+  std::function<void(const Preview&)> on_preview;
+  double preview_seconds = 0.25;
   // Called about every `checkpoint_seconds` with the solve so far, as a cancel would return it.
   std::function<void(const Solution&)> on_checkpoint;
   double checkpoint_seconds = 5;

@@ -54,9 +54,32 @@ struct SampleSpec {
   std::vector<Index> rows;
 };
 
-using OperatorSpec = std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec>;
+// What a blur takes to lie beyond the image's edges.
+enum class Boundary { kPeriodic, kReflect, kReplicate, kZero };
 
-enum class PriorKind { kL1, kDct, kBasis };
+// Convolution. For this operator and the next two, x, b and y all have the image's shape.
+struct BlurSpec {
+  // Its centre is at half of each length, rounded down.
+  Array kernel;
+  Boundary boundary = Boundary::kPeriodic;
+  // The image's. Empty means the first two axes of the measurements.
+  Shape shape;
+};
+
+// The pixels where the mask is not zero. Elsewhere b is ignored.
+struct MaskSpec {
+  Array mask;
+};
+
+// The frequencies of fftshift(fft2(ifftshift(x))), made unitary, where the mask is not zero.
+struct FourierSpec {
+  Array mask;
+};
+
+using OperatorSpec =
+    std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec, BlurSpec, MaskSpec, FourierSpec>;
+
+enum class PriorKind { kL1, kDct, kBasis, kTv, kHaar, kDb4, kFrameAnalysis, kFrameSynthesis };
 
 struct PriorSpec {
   PriorKind kind = PriorKind::kL1;
@@ -74,6 +97,8 @@ struct PriorSpec {
   double ridge = 0;
   // For kBasis: the unitary n×n matrix W of the penalty ‖Wx‖₁.
   Array basis;
+  // For wavelets and frames. The default is 4.
+  std::optional<int> levels;
 };
 
 enum class ModelKind { kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball };
@@ -87,6 +112,7 @@ struct ModelSpec {
   std::optional<double> mu_ratio;  // lasso: μ over the smallest μ whose answer is zero
   std::optional<double> nu;        // l1l1
   std::optional<double> tau;       // l1-ball
+  bool estimate_sigma = false;     // bpdn: σ comes from the finest detail of b
 };
 
 struct Problem {

@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CORE_API_SOLUTION_H_
 #define PURSUIT_CORE_API_SOLUTION_H_
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -35,6 +36,18 @@ struct IterationStats {
   // Applications of A and of A* so far.
   Index products = 0;
   double seconds = 0;
+};
+
+// A small grey picture of the present x, or of its magnitude if it is complex.
+struct Preview {
+  static constexpr Index kLongestSide = 128;
+
+  Index rows = 0;
+  Index columns = 0;
+  // Row by row. 0 stands for `low`, and 255 for `high`.
+  std::vector<std::uint8_t> pixels;
+  double low = 0;
+  double high = 0;
 };
 
 // The end of one problem of a batch, or of the only one.

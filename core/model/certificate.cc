@@ -33,7 +33,9 @@ Certificate::Certificate(const Instance& instance)
       data_(Norm2(instance.b)),
       residual_(Vector::Uninitialized(instance.A.rows())),
       scratch_(Vector::Uninitialized(instance.A.rows())),
-      z_(Vector::Uninitialized(instance.A.cols())) {}
+      z_(Vector::Uninitialized(instance.A.cols())) {
+  if (instance.has_field()) repair_.emplace(*instance.structure);
+}
 
 double Certificate::ResidualViolation(View r) {
   const double plain = instance_.fit.Violation(r, instance_.b);
@@ -58,13 +60,17 @@ Measurement Certificate::MeasurePrimal(View x, View Ax) {
   }
   Subtract(instance_.b, Ax, residual_);
   Measurement measurement;
-  const double penalty = instance_.penalty.Value(x);
+  const View coefficients = repair_ ? repair_->Coefficients(x) : x;
+  const double penalty = instance_.penalty.Value(coefficients);
   const double misfit = Norm2(residual_);
-  const bool fits = instance_.penalty.has_free_entries() && instance_.penalty.bounds_dual() &&
-                    penalty == 0 && misfit <= kRounding * data_;
+  const bool has_free_signals =
+      instance_.penalty.has_free_entries() || (repair_ && instance_.structure->is_gradient);
+  const bool fits = has_free_signals && instance_.penalty.bounds_dual() && penalty == 0 &&
+                    misfit <= kRounding * data_;
   measurement.objective = fits ? 0 : penalty + instance_.fit.Value(residual_);
   if (!std::isfinite(misfit)) measurement.objective = std::numeric_limits<double>::quiet_NaN();
-  measurement.violation = Larger(ResidualViolation(residual_), instance_.penalty.Violation(x));
+  measurement.violation =
+      Larger(ResidualViolation(residual_), instance_.penalty.Violation(coefficients));
   return measurement;
 }
 
@@ -137,7 +143,25 @@ void Certificate::MeasureResiduals(const Iterate& iterate, View z, Measurement& 
                                Ratio(std::abs(primal - dual), std::abs(primal)));
 }
 
+Proof Certificate::ProveWithField(FieldRepair& repair, const Iterate& iterate) {
+  Proof proof{
+      MeasurePrimal(iterate.x, {}), Vector(iterate.y),
+      iterate.field.empty() ? Vector(instance_.penalty.norm().size()) : Vector(iterate.field)};
+  const double defect =
+      IsZero(proof.y) && IsZero(proof.field) ? 0 : repair.Repair(proof.y, proof.field);
+  MeasureResiduals({.y = iterate.y, .dual_residual = defect}, proof.field, proof.measurement);
+  const Bound bound =
+      proof.measurement.objective == 0 ? Bound{0, 0} : BoundFrom(proof.y, proof.field);
+  for (const Span part : {Span(proof.y), Span(proof.field)}) {
+    if (bound.scale == 0) Fill(0, part);
+    Scale(bound.scale, part, part);
+  }
+  SetGap(bound.value, proof.measurement);
+  return proof;
+}
+
 Measurement Certificate::Estimate(const Iterate& iterate) {
+  if (repair_) return ProveWithField(*repair_, iterate).measurement;
   Measurement measurement = MeasurePrimal(iterate.x, iterate.Ax);
   const View z = iterate.Aty.empty() ? AdjointOf(iterate.y) : iterate.Aty;
   MeasureResiduals(iterate, z, measurement);
@@ -156,6 +180,7 @@ Measurement Certificate::Estimate(const Iterate& iterate) {
 }
 
 Proof Certificate::Prove(const Iterate& iterate) {
+  if (repair_) return ProveWithField(*repair_, iterate);
   Proof proof{MeasurePrimal(iterate.x, iterate.exact ? iterate.Ax : View()), Vector(iterate.y)};
   View z = iterate.exact ? iterate.Aty : AdjointOf(iterate.y);
   MeasureResiduals(iterate, z, proof.measurement);

@@ -7,6 +7,9 @@
 #ifndef PURSUIT_CORE_MODEL_CERTIFICATE_H_
 #define PURSUIT_CORE_MODEL_CERTIFICATE_H_
 
+#include <optional>
+
+#include "core/model/field_repair.h"
 #include "core/model/instance.h"
 
 namespace pursuit {
@@ -31,6 +34,8 @@ struct Proof {
   Measurement measurement;
   // Feasible, and gives the measurement's lower bound as it stands.
   Vector y;
+  // If the instance has a field: the p that goes with y.
+  Vector field;
 };
 
 class Certificate {
@@ -40,7 +45,7 @@ class Certificate {
   // Quick. Trusts the iterate's own products, and only estimates what zero weights cost.
   Measurement Estimate(const Iterate& iterate);
 
-  // Rests on nothing but x, y and the instance.
+  // Rests on nothing but x, y, the field and the instance.
   Proof Prove(const Iterate& iterate);
 
   // Of the constraint on the residual r. On a matrix, an equality must also hold with the rows
@@ -53,11 +58,12 @@ class Certificate {
     double scale;
   };
 
+  Proof ProveWithField(FieldRepair& repair, const Iterate& iterate);
   // Fills in what depends on x alone, and leaves b − Ax in residual_.
   Measurement MeasurePrimal(View x, View Ax);
   // The residuals and the residue, for a y that has not been repaired.
   void MeasureResiduals(const Iterate& iterate, View z, Measurement& measurement);
-  // The best bound that a multiple of y gives, for z = A*y.
+  // The best bound that a multiple of y gives, for z = A*y or the repaired field.
   Bound BoundFrom(View y, View z) const;
   void SetGap(double lower_bound, Measurement& measurement) const;
   View AdjointOf(View y);
@@ -67,6 +73,7 @@ class Certificate {
   Vector residual_;
   Vector scratch_;
   Vector z_;
+  std::optional<FieldRepair> repair_;
 };
 
 }  // namespace pursuit

@@ -15,7 +15,16 @@ using Verdict = Feasibility::Verdict;
 // A margin under this fraction of ‖b‖·‖y‖ could be rounding.
 constexpr double kSmallestMargin = 1e-11;
 
-std::vector<Freedom> Signs(const Norm& norm) {
+// Signs bind the signal, so where the instance has a field the fit is by the signal's operator.
+const Operator& OperatorOf(const Instance& instance) {
+  return instance.has_field() ? *instance.structure->sensing : instance.A;
+}
+
+std::vector<Freedom> Signs(const Instance& instance) {
+  const Structure* structure = instance.structure;
+  const Norm norm = instance.has_field() ? Norm({structure->grid.size(), structure->planes,
+                                                 structure->is_complex, structure->nonneg})
+                                         : instance.penalty.norm();
   std::vector<Freedom> freedom(norm.size());
   const Freedom free = norm.layout().nonneg ? Freedom::kNonneg : Freedom::kFree;
   norm.ForEachCoordinate(
@@ -29,18 +38,22 @@ bool Separates(const Instance& instance, View y, double tolerance) {
          kSmallestMargin * Norm2(instance.b) * Norm2(y);
 }
 
-Feasibility Infeasible(Vector x, Vector y) {
+Feasibility Infeasible(const Instance& instance, Vector x, Vector y) {
+  if (instance.has_field() && instance.structure->synthesis) {
+    const Vector signal = std::exchange(x, Vector(instance.A.cols()));
+    instance.structure->synthesis->Adjoint(signal, x);
+  }
   Scale(1 / Norm2(y), y, y);
   return {Verdict::kInfeasible, std::move(x), std::move(y)};
 }
 
 Feasibility CheckEquality(const Instance& instance, Certificate& certificate, double tolerance,
                           Index products) {
-  const Vector scale = Reciprocals(instance.A.lengths().rows);
+  const Vector scale = Reciprocals(OperatorOf(instance).lengths().rows);
   Vector b = instance.b;
   Multiply(b, scale, b);
-  LeastSquaresFit fit = FitLeastSquares(*Rescale(instance.A, scale, {}), b,
-                                        Signs(instance.penalty.norm()), {products});
+  LeastSquaresFit fit =
+      FitLeastSquares(*Rescale(OperatorOf(instance), scale, {}), b, Signs(instance), {products});
   if (!fit.converged) return {};
   const double misfit = Norm2(fit.residual) / Norm2(b);
   if (misfit == 0) return {Verdict::kFeasible};
@@ -48,7 +61,7 @@ Feasibility CheckEquality(const Instance& instance, Certificate& certificate, do
   for (Index i = 0; i < r.size(); ++i) r[i] /= scale[i];
   if (misfit > kSmallestMargin && certificate.ResidualViolation(r) > tolerance) {
     Multiply(fit.residual, scale, fit.residual);
-    return Infeasible(std::move(fit.x), std::move(fit.residual));
+    return Infeasible(instance, std::move(fit.x), std::move(fit.residual));
   }
   Subtract(instance.b, r, r);
   return {.verdict = Verdict::kFeasible, .reachable_b = std::move(r)};
@@ -58,7 +71,8 @@ Feasibility CheckEquality(const Instance& instance, Certificate& certificate, do
 
 bool MayBeInfeasible(const Instance& instance) {
   return instance.fit.is_constraint() &&
-         (instance.penalty.norm().layout().nonneg || !instance.A.HasOrthonormalRows());
+         (instance.penalty.norm().layout().nonneg ||
+          (instance.has_field() && instance.structure->nonneg) || !instance.A.HasOrthonormalRows());
 }
 
 Feasibility CheckFeasibility(const Instance& instance, Certificate& certificate, View dual,
@@ -66,17 +80,18 @@ Feasibility CheckFeasibility(const Instance& instance, Certificate& certificate,
   if (instance.fit.is_equality()) return CheckEquality(instance, certificate, tolerance, products);
   const bool round = instance.fit.kind() == FitKind::kBall;
   const double enough = instance.fit.parameter() / (round ? 1 : std::sqrt(instance.measurements()));
-  const std::vector<Freedom> signs = Signs(instance.penalty.norm());
-  LeastSquaresFit fit = FitLeastSquares(instance.A, instance.b, signs, {products, enough});
+  const std::vector<Freedom> signs = Signs(instance);
+  LeastSquaresFit fit =
+      FitLeastSquares(OperatorOf(instance), instance.b, signs, {products, enough});
   if (certificate.ResidualViolation(fit.residual) <= tolerance) return {Verdict::kFeasible};
   if (!fit.converged) return {};
   if (Separates(instance, fit.residual, tolerance)) {
-    return Infeasible(std::move(fit.x), std::move(fit.residual));
+    return Infeasible(instance, std::move(fit.x), std::move(fit.residual));
   }
   if (round || dual.empty() || !std::isfinite(Norm2(dual))) return {};
-  LeastSquaresFit ray = FitLeastSquares(instance.A, dual, signs, {products});
+  LeastSquaresFit ray = FitLeastSquares(OperatorOf(instance), dual, signs, {products});
   if (!ray.converged || !Separates(instance, ray.residual, tolerance)) return {};
-  return Infeasible(std::move(fit.x), std::move(ray.residual));
+  return Infeasible(instance, std::move(fit.x), std::move(ray.residual));
 }
 
 }  // namespace pursuit

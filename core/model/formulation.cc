@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
+#include "core/model/noise.h"
 #include "core/model/priors.h"
 #include "core/operators/checks.h"
 #include "core/operators/composite.h"
@@ -32,7 +33,7 @@ FitKind FitOf(ModelKind model) {
 
 // For b = s·b̃ and A = a·Ã.
 Units UnitsOf(ModelKind model, double s, double a) {
-  if (model == ModelKind::kL1Ball) return {s / a, s, s * s, s / a};
+  if (model == ModelKind::kL1Ball) return {s / a, s, s * s, s / a, s * a};
   const double parameter = model == ModelKind::kLasso ? s * a : model == ModelKind::kL1L1 ? a : s;
   return {s / a, 1 / a, s / a, parameter};
 }
@@ -40,8 +41,8 @@ Units UnitsOf(ModelKind model, double s, double a) {
 // Names a matrix times a synthesis, or is empty if either has no name.
 std::string NameInBasis(const Array& matrix, const PriorSpec& prior, const Shape& shape) {
   if (matrix.id.empty() || (prior.basis.present() && prior.basis.id.empty())) return "";
-  return absl::StrFormat("%s/%s/%s/%s", matrix.id, PriorOf(prior.kind).name, ShapeText(shape),
-                         prior.basis.id);
+  return absl::StrFormat("%s/%s/%d/%s/%s", matrix.id, PriorOf(prior.kind).name,
+                         prior.levels.value_or(0), ShapeText(shape), prior.basis.id);
 }
 
 void Divide(Span values, double divisor) {
@@ -62,29 +63,55 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
     : problem_(problem),
       info_(info),
       built_(std::move(built)),
+      A_(Repeat(built_.op, info.planes() / (info.op.is_complex ? 2 : 1))),
+      structure_(std::make_unique<Structure>(
+          Structure{.sensing = A_,
+                    .spectrum = built_.spectrum,
+                    .is_gradient = PriorOf(problem.prior.kind).form == PriorForm::kGradient,
+                    .nonneg = problem.prior.nonneg && info.has_field,
+                    .grid = Grid::Of(info.signal_shape),
+                    .planes = info.planes(),
+                    .is_complex = info.is_complex})),
       norm_(MakeNorm()),
       absolute_(MakeAbsolute()) {
-  OperatorPtr block = built_.op;
-  Index block_planes = info.op.is_complex ? 2 : 1;
-  if (const auto analysis = PriorOf(problem.prior.kind).analysis; analysis != nullptr) {
-    const Index basis_planes = problem.prior.basis.is_complex ? 2 : 1;
-    const Index planes = std::max(block_planes, basis_planes);
-    const OperatorPtr one = Transpose(analysis(problem.prior, info.signal_shape), true);
-    synthesis_ = Repeat(one, info.planes() / basis_planes);
-    OperatorPtr inner = Repeat(one, planes / basis_planes);
-    if (!built_.input_order.empty()) {
-      const Index n = std::ssize(built_.input_order);
-      OperatorPtr reorder = Transpose(Pick(n, std::exchange(built_.input_order, {})), true);
-      inner = Compose(Repeat(std::move(reorder), planes), inner);
-    }
-    block = Compose(Repeat(block, planes / block_planes), inner);
-    if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
-      block = MakeDense(*block);
-      block->ShareSetup(cache, NameInBasis(dense->matrix, problem.prior, info.signal_shape));
-    }
-    block_planes = planes;
+  if (problem.prior.kind != PriorKind::kL1) AddTransform(cache);
+}
+
+void Formulation::AddTransform(SetupCache* cache) {
+  const PriorSpec& prior = problem_.prior;
+  const Index op_planes = info_.op.is_complex ? 2 : 1;
+  const Index basis_planes = prior.basis.is_complex ? 2 : 1;
+  OperatorPtr sensing = built_.op;
+  if (!built_.input_order.empty()) {
+    const Index n = std::ssize(built_.input_order);
+    OperatorPtr reorder = Transpose(Pick(n, std::exchange(built_.input_order, {})), true);
+    sensing = Compose(sensing, Repeat(std::move(reorder), op_planes));
   }
-  A_ = Repeat(block, info.planes() / block_planes);
+  A_ = structure_->sensing = Repeat(sensing, info_.planes() / op_planes);
+  const OperatorPtr analysis = PriorOf(prior.kind).analysis(prior, info_.signal_shape);
+  if (IsAnalysis(prior)) {
+    structure_->analysis = Repeat(analysis, info_.planes() / basis_planes);
+    return;
+  }
+
+  const OperatorPtr one = Transpose(analysis, true);
+  synthesis_ = Repeat(one, info_.planes() / basis_planes);
+  const Index planes = std::max(op_planes, basis_planes);
+  OperatorPtr block =
+      Compose(Repeat(sensing, planes / op_planes), Repeat(one, planes / basis_planes));
+  const auto* dense = std::get_if<DenseSpec>(&problem_.op);
+  if (dense == nullptr || IsSynthesisFrame()) {
+    A_ = Repeat(block, info_.planes() / planes);
+    structure_->synthesis = synthesis_;
+    return;
+  }
+  block = MakeDense(*block);
+  block->ShareSetup(cache, NameInBasis(dense->matrix, prior, info_.signal_shape));
+  A_ = structure_->sensing = Repeat(block, info_.planes() / planes);
+}
+
+bool Formulation::IsSynthesisFrame() const {
+  return PriorOf(problem_.prior.kind).form == PriorForm::kSynthesis;
 }
 
 EntryOrder Formulation::WeightOrder() const {
@@ -107,8 +134,12 @@ Norm Formulation::MakeNorm() const {
     group_of[reordered ? built_.input_order[j] : j] =
         static_cast<Position>(std::ranges::lower_bound(numbers, prior.groups[j]) - numbers.begin());
   }
-  return Norm({EntriesOf(info_.signal_shape), info_.planes(), info_.is_complex, prior.nonneg},
-              std::move(weights), std::move(group_of));
+  const Index n = EntriesOf(info_.signal_shape);
+  const Norm::Layout layout = structure_->is_gradient
+                                  ? Norm::Layout{n, 2 * info_.planes()}
+                                  : Norm::Layout{info_.bands * n, info_.planes(), info_.is_complex,
+                                                 prior.nonneg && !info_.has_field};
+  return Norm(layout, std::move(weights), std::move(group_of));
 }
 
 Norm Formulation::MakeAbsolute() const {
@@ -126,8 +157,17 @@ ColumnRange Formulation::RangeOf(Index index) const {
   return {index, info_.joint ? info_.columns : 1, info_.columns, info_.is_complex};
 }
 
-double Formulation::ParameterFor(const Instance& instance, double data_scale) const {
+double Formulation::ParameterFor(const Instance& instance, Index index, double data_scale) const {
   const ModelSpec& model = problem_.model;
+  if (model.estimate_sigma) {
+    double sigma = 0;
+    for (Index k = 0; k < RangeOf(index).count; ++k) {
+      sigma = std::hypot(
+          sigma,
+          EstimateNoise(problem_.rhs, info_.op.output_shape, index + k, info_.op.mask).value_or(0));
+    }
+    return sigma / data_scale * std::sqrt(info_.op.measurements);
+  }
   if (model.sigma) return *model.sigma / data_scale * std::sqrt(instance.measurements());
   if (model.mu_ratio) {
     // If every μ gives zero, any will do.
@@ -157,8 +197,9 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index) const {
                     std::move(b),
                     Penalty(norm_, problem_.prior.ridge * units.x),
                     Fit(FitOf(model), 1, absolute_),
-                    units};
-  const double parameter = ParameterFor(instance, data_scale);
+                    units,
+                    structure_.get()};
+  const double parameter = ParameterFor(instance, index, data_scale);
   const bool may_vanish = instance.fit.is_constraint();
   if (!(parameter < kWidestRatio && (may_vanish || parameter > 1 / kWidestRatio))) {
     return Invalid(
@@ -189,15 +230,32 @@ Vector Formulation::ReadDual(const Array& y, Index index, const Units& units) co
   return dual;
 }
 
+View Formulation::SignalOf(View x, Vector& buffer) const {
+  if (!synthesis_) return x;
+  if (buffer.empty()) buffer = Vector::Uninitialized(synthesis_->rows());
+  synthesis_->Apply(x, buffer);
+  structure_->ClipSignal(buffer);  // Of rounding.
+  return buffer;
+}
+
+Array Formulation::WriteOneSignal(const Column& x) const {
+  const bool is_complex = info_.is_complex && !problem_.prior.nonneg;
+  const Index n = EntriesOf(info_.signal_shape);
+  std::vector<double> values(n * (is_complex ? 2 : 1));
+  Vector buffer;
+  WritePlanes(SignalOf(x.values, buffer).first(n * (info_.is_complex ? 2 : 1)), x.scale,
+              {.is_complex = info_.is_complex}, InputOrder(), is_complex, values);
+  return Array::Own(info_.signal_shape, std::move(values), is_complex);
+}
+
 Array Formulation::WriteSignals(const std::vector<Column>& x) const {
   const bool is_complex = info_.is_complex && !problem_.prior.nonneg;
   const Shape shape = BatchShape(info_.signal_shape, info_.columns);
   std::vector<double> values(EntriesOf(shape) * (is_complex ? 2 : 1));
-  Vector signal(synthesis_ ? synthesis_->rows() : 0);
+  Vector buffer;
   for (Index i = 0; i < std::ssize(x); ++i) {
     if (x[i].values.empty()) continue;
-    if (synthesis_) synthesis_->Apply(x[i].values, signal);
-    WritePlanes(synthesis_ ? signal : x[i].values, x[i].scale, RangeOf(i), InputOrder(), is_complex,
+    WritePlanes(SignalOf(x[i].values, buffer), x[i].scale, RangeOf(i), InputOrder(), is_complex,
                 values);
   }
   return Array::Own(shape, std::move(values), is_complex);

@@ -11,8 +11,8 @@
 namespace pursuit {
 
 // Turns a checked Problem into the instances that methods solve, and their vectors back into the
-// caller's arrays. Only order, a unitary basis and powers of two separate the two, so a proof for
-// an instance is one for the caller's problem. `problem` must outlive it.
+// caller's arrays. Only order, the prior's transform and powers of two separate the two, so a proof
+// for an instance is one for the caller's problem. `problem` must outlive it.
 class Formulation {
  public:
   static absl::StatusOr<Formulation> Make(const Problem& problem, const ProblemInfo& info,
@@ -27,6 +27,13 @@ class Formulation {
   Vector ReadSignal(const Array& x, Index index, const Units& units) const;
   Vector ReadDual(const Array& y, Index index, const Units& units) const;
 
+  // The shape of the result's field. Empty if it has none.
+  Shape FieldShape() const;
+  // From the result's field: the dual field, and for frame-synthesis the instance's x. Each is
+  // empty where the field does not hold it.
+  Vector ReadField(const Array& field, Index index, const Units& units) const;
+  Vector ReadCoefficients(const Array& field, Index index, const Units& units) const;
+
   // One problem's vector, and the factor that takes it to the caller's units. Empty is zero.
   struct Column {
     View values;
@@ -37,10 +44,21 @@ class Formulation {
   Array WriteSignals(const std::vector<Column>& x) const;
   Array WriteDuals(const std::vector<Column>& y) const;
   Array WriteWeights(const std::vector<Column>& weights) const;
+  Array WriteFields(const std::vector<Column>& x, const std::vector<Column>& fields) const;
+
+  // Of the first signal in one problem's x.
+  Array WriteOneSignal(const Column& x) const;
 
  private:
   Formulation(const Problem& problem, const ProblemInfo& info, BuiltOperator built,
               SetupCache* cache);
+
+  // Puts the prior's transform into structure_ and A_.
+  void AddTransform(SetupCache* cache);
+  bool IsSynthesisFrame() const;
+  // Returns x's signal, which may be in `buffer`.
+  View SignalOf(View x, Vector& buffer) const;
+  Vector ReadBands(const Array& field, Index index, Index first, Index count, double unit) const;
 
   ColumnRange RangeOf(Index index) const;
   EntryOrder InputOrder() const { return {built_.input_order, true}; }
@@ -50,7 +68,7 @@ class Formulation {
   Norm MakeNorm() const;
   Norm MakeAbsolute() const;
   // For b over `data_scale`, in the instance's units.
-  double ParameterFor(const Instance& instance, double data_scale) const;
+  double ParameterFor(const Instance& instance, Index index, double data_scale) const;
 
   const Problem& problem_;
   ProblemInfo info_;
@@ -58,6 +76,8 @@ class Formulation {
   // From coefficients to the signal in the caller's order, on all planes. Null without a basis.
   OperatorPtr synthesis_;
   OperatorPtr A_;
+  // Instances point to it, so it must stay where it is when the formulation moves.
+  std::unique_ptr<Structure> structure_;
   Norm norm_;
   Norm absolute_;
 };

@@ -6,6 +6,7 @@
 #include "core/api/problem.h"
 #include "core/model/fit.h"
 #include "core/model/penalty.h"
+#include "core/model/structure.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
@@ -16,6 +17,7 @@ struct Units {
   double y = 1;
   double objective = 1;
   double parameter = 1;
+  double field = 1;
 };
 
 // One problem as every method sees it: minimise penalty(x) + fit(b − Ax) over real vectors.
@@ -29,6 +31,7 @@ struct Units {
 //   l1-ball   norm ≤ radius     kQuadratic, μ = 1
 //
 // With a basis, x is the coefficients and A includes the synthesis. b's largest entry is near 1.
+// Where the structure has a field, only the methods that list kDualField can solve the instance.
 struct Instance {
   ModelKind model;
   const Operator& A;
@@ -36,6 +39,10 @@ struct Instance {
   Penalty penalty;
   Fit fit;
   Units units;
+  // Null for an instance that was made from another.
+  const Structure* structure = nullptr;
+
+  bool has_field() const { return structure != nullptr && structure->has_field(); }
 
   // The number of measurements, with a complex one counted once.
   double measurements() const { return static_cast<double>(fit.absolute().groups()); }
@@ -56,6 +63,8 @@ struct Iterate {
   std::optional<double> dual_residual;
   // What the rule on the change of x watches, if that is not `x`.
   View tracked;
+  // If the instance has a field: the penalty's dual p. Need not be feasible. Empty is zero.
+  View field;
 };
 
 }  // namespace pursuit

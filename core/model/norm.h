@@ -29,6 +29,7 @@ class Norm {
   const Layout& layout() const { return shared_->layout; }
   Index size() const { return layout().entries * layout().planes; }
   Index groups() const { return shared_->groups; }
+  bool has_groups() const { return !shared_->group_of.empty(); }
   View weights() const { return shared_->weights; }
   double weight(Index group) const { return weights().empty() ? 1 : weights()[group]; }
   bool has_zero_weights() const { return shared_->has_zero_weights; }

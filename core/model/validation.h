@@ -1,6 +1,8 @@
 #ifndef PURSUIT_CORE_MODEL_VALIDATION_H_
 #define PURSUIT_CORE_MODEL_VALIDATION_H_
 
+#include <string_view>
+
 #include "absl/status/statusor.h"
 #include "core/api/options.h"
 #include "core/api/problem.h"
@@ -18,6 +20,10 @@ struct ProblemInfo {
   bool joint = false;
   // Of the arithmetic. With `nonneg` the signal is real all the same.
   bool is_complex = false;
+  // The arrays of the signal's shape that the prior's transform gives.
+  Index bands = 1;
+  // As Structure::has_field.
+  bool has_field = false;
 
   Index problems() const { return joint ? 1 : columns; }
   // The planes of one instance's vectors.
@@ -30,6 +36,10 @@ const char* ModelName(ModelKind kind);
 // Checks all but the choice of method. See DescribeContext for `scan_matrix`.
 absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& options,
                                          const Limits& limits, bool scan_matrix = true);
+
+// CheckValues for an array whose shape has passed, and whose entries are ignored where `mask`, if
+// present, is zero.
+absl::Status CheckMeasured(const Array& array, const Array& mask, std::string_view field);
 
 // The length of the vectors in `array`, for an operator that leaves its own open.
 Index VectorLength(const Array& array);

@@ -6,6 +6,7 @@
 #include "absl/status/statusor.h"
 #include "core/api/options.h"
 #include "core/api/problem.h"
+#include "core/operators/fourier_form.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
@@ -21,6 +22,10 @@ struct OperatorInfo {
   bool is_matrix = false;
   // An upper estimate of what the built operator holds.
   Index bytes = 0;
+  // It fixes the signal's shape.
+  bool is_image = false;
+  // If present, the output's entries where it is zero are not measured.
+  Array mask;
 };
 
 struct DescribeContext {
@@ -29,6 +34,8 @@ struct DescribeContext {
   Index measurements = 0;
   // Whether to look for NaN in a dense matrix. Building it finds them too, without the extra pass.
   bool scan_matrix = true;
+  // For an operator that takes its shape from the array that it is given.
+  Shape data_shape;
 };
 
 // An operator in the order of rows and columns that is quickest for it, and the way back to the
@@ -41,6 +48,7 @@ struct BuiltOperator {
   Positions output_order;
   // The caller's operator is this power of two times `op`.
   double scale = 1;
+  OperatorSpectrum spectrum;
 };
 
 // Describe checks the spec. Build takes one that passed.
@@ -58,6 +66,18 @@ absl::StatusOr<BuiltOperator> Build(const TransformSpec& spec, const OperatorInf
 
 absl::StatusOr<OperatorInfo> Describe(const SampleSpec& spec, const DescribeContext& context);
 absl::StatusOr<BuiltOperator> Build(const SampleSpec& spec, const OperatorInfo& info,
+                                    SetupCache* cache);
+
+absl::StatusOr<OperatorInfo> Describe(const BlurSpec& spec, const DescribeContext& context);
+absl::StatusOr<BuiltOperator> Build(const BlurSpec& spec, const OperatorInfo& info,
+                                    SetupCache* cache);
+
+absl::StatusOr<OperatorInfo> Describe(const MaskSpec& spec, const DescribeContext& context);
+absl::StatusOr<BuiltOperator> Build(const MaskSpec& spec, const OperatorInfo& info,
+                                    SetupCache* cache);
+
+absl::StatusOr<OperatorInfo> Describe(const FourierSpec& spec, const DescribeContext& context);
+absl::StatusOr<BuiltOperator> Build(const FourierSpec& spec, const OperatorInfo& info,
                                     SetupCache* cache);
 
 inline absl::StatusOr<OperatorInfo> DescribeOperator(const OperatorSpec& spec,

@@ -40,6 +40,8 @@ class Operator {
 
   // The vectors that the three calls above have taken so far.
   Index products() const { return products_; }
+  // Counts products that a method took through this operator's factors.
+  void CountProducts(Index count) const { products_ += count; }
 
   // AA* = I.
   virtual bool HasOrthonormalRows() const { return false; }

@@ -183,6 +183,10 @@ void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& 
     bool measured = false;
     for (Run& run : runs) measured = run.Step() || measured;
     if (!measured) continue;
+    if (show_ && !runs.front().finished() && seconds() >= next_preview_) {
+      show_(runs.front().instance(), runs.front().x());
+      next_preview_ = seconds() + context_.preview_seconds;
+    }
     report();
     if (checkpoint && seconds() >= next_checkpoint_ && !runs.empty()) {
       for (Run& run : runs) run.Snapshot();

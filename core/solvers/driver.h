@@ -4,6 +4,7 @@
 #include <chrono>
 #include <functional>
 #include <span>
+#include <utility>
 
 #include "core/api/context.h"
 #include "core/solvers/run.h"
@@ -22,6 +23,10 @@ class Driver {
   // given, is called now and then with the answers up to date.
   void Solve(std::span<const Instance> instances, const RunSettings& settings,
              std::span<Answer> answers, const std::function<void()>& checkpoint = {});
+
+  // Has `show` called with a running problem's x, as often as the context wants previews.
+  using Show = std::function<void(const Instance&, View x)>;
+  void SetPreview(Show show) { show_ = std::move(show); }
 
   // The worst status, gap and violation, the sums of the other figures, and the time so far.
   Outcome Summarize(std::span<const Answer> answers) const;
@@ -44,6 +49,8 @@ class Driver {
   std::chrono::steady_clock::time_point start_;
   double earlier_seconds_ = 0;
   double next_checkpoint_;
+  Show show_;
+  double next_preview_ = 0;
   Trace trace_;
 };
 

@@ -28,6 +28,8 @@ struct MethodSetup {
   Index memory_budget = Limits{}.max_memory_bytes;
   // Other problems are being solved beside this one, and share what BeginStep returns.
   bool in_batch = false;
+  // If the instance has a field: the p of an earlier run, or empty.
+  View field;
 };
 
 // The products of a step, where the problems of a batch can take them as one matrix product.

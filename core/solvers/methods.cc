@@ -12,8 +12,8 @@ namespace {
 
 using enum ModelKind;
 
-constexpr const char* kFeatureNames[] = {"complex",      "nonneg", "weights",
-                                         "zero weights", "groups", "elastic net"};
+constexpr const char* kFeatureNames[] = {"complex", "nonneg",      "weights",        "zero weights",
+                                         "groups",  "elastic net", "analysis priors"};
 
 constexpr unsigned kRealWeighted = kNonneg | kWeights | kZeroWeights;
 constexpr unsigned kAnyNorm = kRealWeighted | kComplexData | kGroups;
@@ -23,8 +23,8 @@ std::vector<MethodEntry> MakeTable() {
   const std::vector<ModelKind> all = {kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball};
   const std::vector<ModelKind> yall1 = {kBp, kBpdn, kLasso, kL1L1};
   return {
-      {"auto", "Chooses and combines methods for the problem", all, kAnyPenalty, MakeAuto,
-       AutoMemory, true},
+      {"auto", "Chooses and combines methods for the problem", all, kAnyPenalty | kDualField,
+       MakeAuto, AutoMemory, true},
       {"restarted", "Anchored Douglas-Rachford splitting with restarts and an adaptive step", all,
        kAnyPenalty, MakeRestarted, RestartedMemory, true},
       {"newton", "Augmented Lagrangian with semismooth Newton steps on the support", all,
@@ -42,6 +42,20 @@ std::vector<MethodEntry> MakeTable() {
        kRealWeighted,
        MakeHomotopy,
        HomotopyMemory},
+      {"primal-dual", "Preconditioned primal-dual steps, for images", all, kAnyPenalty | kDualField,
+       MakePrimalDual, PrimalDualMemory},
+      {"csalsa",
+       "Constrained split augmented Lagrangian shrinkage (Afonso et al.)",
+       {kBp, kBpdn},
+       kRealWeighted | kComplexData | kDualField,
+       MakeCsalsa,
+       PrimalDualMemory},
+      {"salsa",
+       "Split augmented Lagrangian shrinkage (Afonso et al.)",
+       {kLasso},
+       kRealWeighted | kComplexData | kDualField,
+       MakeSalsa,
+       PrimalDualMemory},
       {"padm", "Primal alternating directions (Yang and Zhang)", yall1, kAnyNorm, MakePadm,
        VectorsOnly<8>},
       {"dadm", "Dual alternating directions (Yang and Zhang)", yall1, kAnyNorm, MakeDadm,
@@ -102,7 +116,14 @@ unsigned FeaturesOf(const Problem& problem, const ProblemInfo& info, const Optio
   if (std::ranges::count(prior.weights.values, 0.0) > 0) features |= kZeroWeights;
   if (!prior.groups.empty() || (info.joint && info.columns > 1)) features |= kGroups;
   if (prior.ridge > 0) features |= kElasticNet;
+  if (info.has_field) features |= kDualField;
   return features;
+}
+
+// The other methods know nothing of a field, and would take a blur's or a frame's products by
+// conjugate gradients.
+bool SuitsPrimalDual(const ProblemInfo& info) {
+  return info.has_field || (!info.op.orthonormal_rows && (info.op.is_image || info.bands > 1));
 }
 
 std::string NamesWhere(const std::function<bool(const MethodEntry&)>& wanted) {
@@ -131,8 +152,10 @@ std::vector<std::string> FeatureNames(unsigned features) {
 absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const ProblemInfo& info,
                                                 const Options& options) {
   const std::span<const MethodEntry> table = MethodTable();
+  const std::string wanted =
+      options.algorithm == "auto" && SuitsPrimalDual(info) ? "primal-dual" : options.algorithm;
   const auto entry = std::ranges::find_if(
-      table, [&](const MethodEntry& candidate) { return options.algorithm == candidate.name; });
+      table, [&](const MethodEntry& candidate) { return wanted == candidate.name; });
   if (entry == table.end()) {
     return Invalid("options.algorithm is \"%s\", but it must be one of %s",
                    absl::CHexEscape(options.algorithm.substr(0, 64)),

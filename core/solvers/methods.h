@@ -21,6 +21,7 @@ enum Feature : unsigned {
   kZeroWeights = 1U << 3,
   kGroups = 1U << 4,  // Joint sparsity too.
   kElasticNet = 1U << 5,
+  kDualField = 1U << 6,  // Analysis priors, and `nonneg` under any prior but l1.
 };
 
 // The real dimensions of an instance, for estimates of memory.
@@ -57,7 +58,8 @@ std::span<const MethodEntry> MethodTable();
 
 std::vector<std::string> FeatureNames(unsigned features);
 
-// The method of that name, if it serves the problem. A refusal names those that do.
+// The method of that name, if it serves the problem. A refusal names those that do. For imaging
+// problems `auto` stands for `primal-dual`.
 absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const ProblemInfo& info,
                                                 const Options& options);
 
@@ -78,6 +80,10 @@ MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup);
 MethodMemory WorkingSetMemory(const InstanceSizes& sizes);
 MethodPtr MakeHomotopy(const Instance& instance, const MethodSetup& setup);
 MethodMemory HomotopyMemory(const InstanceSizes& sizes);
+MethodPtr MakePrimalDual(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeCsalsa(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeSalsa(const Instance& instance, const MethodSetup& setup);
+MethodMemory PrimalDualMemory(const InstanceSizes& sizes);
 MethodPtr MakePadm(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeDadm(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeProximity(const Instance& instance, const MethodSetup& setup);

@@ -48,7 +48,8 @@ Run::Run(const Instance& instance, const RunSettings& settings, Answer& answer)
   y_is_given_ = SumAbs(answer_.y) > 0;
   if (cold_) answer_.x = Vector(instance.A.cols());
   if (!y_is_given_) answer_.y = Vector(instance.A.rows());
-  if (!cold_) instance.penalty.Prox(answer_.x, 0, answer_.x);
+  if (!cold_ && instance.has_field()) instance.structure->EnforceSigns(answer_.x);
+  if (!cold_ && !instance.has_field()) instance.penalty.Prox(answer_.x, 0, answer_.x);
 }
 
 View Run::PrepareStart() {
@@ -69,7 +70,8 @@ void Run::Begin(View Aty) {
                       .y = answer_.y,
                       .Ax = start_image_,
                       .Aty = Aty.empty() && cold_ ? View(answer_.x) : Aty,
-                      .exact = !Aty.empty() || cold_};
+                      .exact = !Aty.empty() || cold_,
+                      .field = answer_.field};
   const Measurement estimate = certificate_.Estimate(start);
   Record(estimate);
   if (estimate.Within(settings_.tolerance)) TryProof(start);
@@ -87,15 +89,15 @@ void Run::Begin(View Aty) {
 void Run::MakeMethodAt(const Iterate& iterate, bool y_is_given) {
   method_ = nullptr;
   stepped_ = false;
-  method_ =
-      settings_.method->make(reachable_ ? *reachable_ : instance_,
-                             {iterate.x, iterate.y, iterate.Aty, y_is_given, settings_.tolerance,
-                              settings_.stop, settings_.memory_budget, settings_.in_batch});
+  method_ = settings_.method->make(
+      reachable_ ? *reachable_ : instance_,
+      {iterate.x, iterate.y, iterate.Aty, y_is_given, settings_.tolerance, settings_.stop,
+       settings_.memory_budget, settings_.in_batch, answer_.field});
   if (settings_.stop == StopRule::kChange) previous_ = Vector(iterate.x);
 }
 
 Iterate Run::Current() {
-  if (!stepped_) return {.x = answer_.x, .y = answer_.y};
+  if (!stepped_) return {.x = answer_.x, .y = answer_.y, .field = answer_.field};
   return method_->Current();
 }
 
@@ -107,7 +109,7 @@ SharedWork* Run::BeginStep() {
 bool Run::Step() {
   const ProductCounter counter(*this);
   const Method::After after = method_->Step();
-  if (!std::exchange(stepped_, true)) answer_.x = answer_.y = {};
+  if (!std::exchange(stepped_, true)) answer_.x = answer_.y = answer_.field = {};
   const bool last = ++answer_.outcome.stats.iteration >= settings_.max_iterations;
   const bool on_change = settings_.stop == StopRule::kChange;
   if (on_change && ChangeIsSmall(Current())) {
@@ -179,6 +181,7 @@ bool Run::ResolveFeasibility(Index products) {
   Snapshot();
   if (!std::isfinite(Norm2(answer_.x))) Fill(0, answer_.x);
   Fill(0, answer_.y);
+  answer_.field = {};
   method_ = nullptr;
   reachable_.emplace(instance_);
   reachable_->b = std::move(found.reachable_b);
@@ -211,13 +214,17 @@ void Run::Finish(SolveStatus status, View x, Proof proof) {
   Record(proof.measurement);
   if (method_ && !method_->running().empty()) answer_.algorithm = method_->running();
   answer_.outcome.status = status;
-  const View magnitudes = instance_.penalty.norm().entrywise() != nullptr &&
-                                  !instance_.penalty.norm().layout().is_complex
-                              ? x
-                              : instance_.penalty.norm().Magnitudes(x);
+  // Under an analysis prior x is the signal, and the penalty's norm is of something else.
+  const Structure* structure = instance_.structure;
+  const Norm norm = structure != nullptr && structure->analysis
+                        ? Norm({structure->grid.size(), structure->planes})
+                        : instance_.penalty.norm();
+  const View magnitudes =
+      norm.entrywise() != nullptr && !norm.layout().is_complex ? x : norm.Magnitudes(x);
   answer_.outcome.nonzeros = std::ssize(magnitudes) - std::ranges::count(magnitudes, 0.0);
   answer_.x = Vector(x);
   answer_.y = std::move(proof.y);
+  answer_.field = std::move(proof.field);
   method_ = nullptr;
   finished_ = true;
 }
@@ -227,6 +234,7 @@ void Run::Snapshot() {
   const Iterate iterate = Current();
   answer_.x = Vector(iterate.x);
   answer_.y = Vector(iterate.y);
+  answer_.field = Vector(iterate.field);
 }
 
 void Run::Record(const Measurement& measurement) {

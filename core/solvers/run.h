@@ -18,6 +18,7 @@ struct Answer {
   Vector x;
   Vector y;
   std::string algorithm;
+  Vector field;
 };
 
 struct RunSettings {
@@ -51,6 +52,10 @@ class Run {
 
   // Copies the present iterate to the answer, without changing the run.
   void Snapshot();
+
+  // The present x of a run that has not finished.
+  View x() { return Current().x; }
+  const Instance& instance() const { return instance_; }
 
   // Counts products that were taken for this run by shared work.
   void AddProducts(Index products) { answer_.outcome.stats.products += products; }

@@ -25,6 +25,17 @@ inline constexpr std::pair<v1::PriorKind, PriorKind> kPriorKinds[] = {
     {v1::PRIOR_KIND_UNSPECIFIED, PriorKind::kL1},
     {v1::PRIOR_KIND_DCT, PriorKind::kDct},
     {v1::PRIOR_KIND_BASIS, PriorKind::kBasis},
+    {v1::PRIOR_KIND_TV, PriorKind::kTv},
+    {v1::PRIOR_KIND_HAAR, PriorKind::kHaar},
+    {v1::PRIOR_KIND_DB4, PriorKind::kDb4},
+    {v1::PRIOR_KIND_FRAME_ANALYSIS, PriorKind::kFrameAnalysis},
+    {v1::PRIOR_KIND_FRAME_SYNTHESIS, PriorKind::kFrameSynthesis},
+};
+
+inline constexpr std::pair<v1::Boundary, Boundary> kBoundaries[] = {
+    {v1::BOUNDARY_PERIODIC, Boundary::kPeriodic}, {v1::BOUNDARY_UNSPECIFIED, Boundary::kPeriodic},
+    {v1::BOUNDARY_REFLECT, Boundary::kReflect},   {v1::BOUNDARY_REPLICATE, Boundary::kReplicate},
+    {v1::BOUNDARY_ZERO, Boundary::kZero},
 };
 
 inline constexpr std::pair<v1::ModelKind, ModelKind> kModelKinds[] = {

@@ -37,20 +37,30 @@ SparseSpec DecodeSparse(Decoder& decoder, const v1::SparseOperator& sparse) {
   return spec;
 }
 
+Shape DecodeShape(Decoder& decoder, const char* path,
+                  const google::protobuf::RepeatedField<std::int64_t>& shape) {
+  if (shape.size() <= 8) return {shape.begin(), shape.end()};
+  decoder.Fail(Invalid(path, " has ", shape.size(), " axes, but must have 1 or 2"));
+  return {};
+}
+
+BlurSpec DecodeBlur(Decoder& decoder, const v1::BlurOperator& blur) {
+  return {decoder.Values("operator.blur.kernel", blur.kernel()),
+          decoder.Enum("operator.blur.boundary", kBoundaries, blur.boundary()),
+          DecodeShape(decoder, "operator.blur.shape", blur.shape())};
+}
+
 PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior) {
   PriorSpec spec;
   spec.kind = decoder.Enum("prior.kind", kPriorKinds, prior.kind());
-  if (prior.shape_size() > 8) {
-    decoder.Fail(Invalid("prior.shape has ", prior.shape_size(), " axes, but must have 1 or 2"));
-  } else {
-    spec.shape.assign(prior.shape().begin(), prior.shape().end());
-  }
+  spec.shape = DecodeShape(decoder, "prior.shape", prior.shape());
   spec.weights = decoder.Values("prior.weights", prior.weights());
   spec.nonneg = prior.nonneg();
   spec.groups = decoder.Indices("prior.groups", prior.groups(), ListShape::kAny);
   spec.joint = prior.joint();
   spec.ridge = prior.ridge();
   spec.basis = decoder.Values("prior.basis", prior.basis());
+  if (prior.has_levels()) spec.levels = prior.levels();
   return spec;
 }
 
@@ -63,6 +73,7 @@ ModelSpec DecodeModel(Decoder& decoder, const v1::Model& model) {
   if (model.has_mu_ratio()) spec.mu_ratio = model.mu_ratio();
   if (model.has_nu()) spec.nu = model.nu();
   if (model.has_tau()) spec.tau = model.tau();
+  spec.estimate_sigma = model.estimate_sigma();
   return spec;
 }
 
@@ -96,6 +107,12 @@ OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op) {
     case v1::Operator::kSample:
       return SampleSpec{op.sample().n(),
                         decoder.Indices("operator.sample.rows", op.sample().rows())};
+    case v1::Operator::kBlur:
+      return DecodeBlur(decoder, op.blur());
+    case v1::Operator::kMask:
+      return MaskSpec{decoder.Values("operator.mask.mask", op.mask().mask())};
+    case v1::Operator::kFourier:
+      return FourierSpec{decoder.Values("operator.fourier.mask", op.fourier().mask())};
     case v1::Operator::KIND_NOT_SET:
       break;
   }

@@ -59,6 +59,16 @@ v1::Outcome Encode(const Outcome& outcome) {
   return encoded;
 }
 
+v1::Preview Encode(const Preview& preview) {
+  v1::Preview encoded;
+  encoded.set_rows(static_cast<int>(preview.rows));
+  encoded.set_columns(static_cast<int>(preview.columns));
+  encoded.set_pixels(preview.pixels.data(), preview.pixels.size());
+  encoded.set_low(preview.low);
+  encoded.set_high(preview.high);
+  return encoded;
+}
+
 std::vector<v1::IterationStats> EncodeTrace(const std::vector<IterationStats>& trace, Index most) {
   const Index size = std::ssize(trace);
   const Index count = std::min(size, most);

@@ -31,6 +31,7 @@ inline constexpr SolutionArray kSolutionArrays[] = {
 
 v1::IterationStats Encode(const IterationStats& stats);
 v1::Outcome Encode(const Outcome& outcome);
+v1::Preview Encode(const Preview& preview);
 
 // At most `most` ≥ 2 records, evenly spread, with the first and the last.
 std::vector<v1::IterationStats> EncodeTrace(const std::vector<IterationStats>& trace, Index most);

@@ -37,6 +37,12 @@ void History::Add(const IterationStats& stats) {
                 recent);
 }
 
+void History::SetPreview(const Preview& preview) {
+  auto encoded = std::make_shared<const v1::Preview>(Encode(preview));
+  std::lock_guard lock(mutex_);
+  progress_.preview = std::move(encoded);
+}
+
 JobProgress History::Read() const {
   std::lock_guard lock(mutex_);
   return progress_;

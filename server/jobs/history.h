@@ -18,6 +18,7 @@ class History {
   void Restore(JobProgress progress);
   // Costs two comparisons for an iteration that it skips.
   void Add(const IterationStats& stats);
+  void SetPreview(const Preview& preview);
   JobProgress Read() const;
 
  private:

@@ -91,6 +91,7 @@ class JobRunner::Attempt {
     context.cancel = &task_->interrupt();
     context.cache = &runner_.cache_;
     context.on_progress = [this](const IterationStats& stats) { history_.Add(stats); };
+    context.on_preview = [this](const Preview& preview) { history_.SetPreview(preview); };
     context.checkpoint_seconds = runner_.config_.checkpoint_seconds;
     context.on_checkpoint = [this](const Solution& so_far) {
       // On a slow disk, checkpoints come less often rather than take over the solve.

@@ -1,5 +1,8 @@
 #include "core/solve.h"
 
+#include <optional>
+#include <utility>
+
 #include "server/base/text.h"
 #include "server/convert/problem.h"
 #include "server/rpc/handlers.h"
@@ -19,12 +22,18 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
   PURSUIT_TRY_ASSIGN(CheckedSolve checked, CheckSolve(decoder, request.problem(), request.options(),
                                                       exchange.service.config()));
   const Index memory_bytes = checked.memory_bytes;
-  auto body = [solve = std::move(checked), interval](Run& run) -> absl::StatusOr<Messages> {
+  auto body = [solve = std::move(checked), interval,
+               previews = request.previews()](Run& run) -> absl::StatusOr<Messages> {
     Context context = run.context();
+    // The latest one goes with the next message.
+    std::optional<v1::Preview> preview;
+    if (previews) context.on_preview = [&](const Preview& latest) { preview = Encode(latest); };
     context.on_progress = [&](const IterationStats& stats) {
       run.Report(interval, [&] {
         auto response = std::make_unique<v1::SolveResponse>();
         *response->mutable_progress()->mutable_stats() = Encode(stats);
+        if (preview) *response->mutable_progress()->mutable_preview() = *std::move(preview);
+        preview.reset();
         return response;
       });
     };

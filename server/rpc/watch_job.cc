@@ -56,6 +56,10 @@ class Watch {
       next_iteration_ = at->iteration() + 1;
       v1::WatchJobResponse response;
       *response.mutable_progress()->mutable_stats() = *at;
+      if (request_.previews() && progress.preview && at + 1 == progress.history.end() &&
+          std::exchange(preview_, progress.preview) != progress.preview) {
+        *response.mutable_progress()->mutable_preview() = *preview_;
+      }
       call_->Send(Only(std::move(response)));
     }
   }
@@ -80,6 +84,7 @@ class Watch {
   CallPtr call_;
   v1::WatchJobRequest request_;
   Index next_iteration_;
+  std::shared_ptr<const v1::Preview> preview_;  // The last that was sent.
   v1::JobState state_ = v1::JOB_STATE_UNSPECIFIED;
 };
 

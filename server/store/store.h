@@ -90,6 +90,8 @@ struct ClaimedJob {
 struct JobProgress {
   // In rising order of iteration. The last is the job's `stats`.
   std::vector<v1::IterationStats> history;
+  // The latest, if the job is running here and its x is an image. It is never stored.
+  std::shared_ptr<const v1::Preview> preview;
 };
 
 struct JobEnd {

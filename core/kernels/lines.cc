@@ -1,0 +1,84 @@
+#include "core/kernels/lines.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/kernels/lines.cc"
+#include "hwy/foreach_target.h"
+// Must follow foreach_target.h.
+#include "core/kernels/simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace pursuit::HWY_NAMESPACE {
+
+void MixLinesWith(std::span<const WeightedLine> lines, Index count, double* out) {
+  Index i = 0;
+  for (; i + 2 * kLanes <= count; i += 2 * kLanes) {
+    const WholePack left{i};
+    const WholePack right{i + kLanes};
+    Pack left_sum = Splat(0);
+    Pack right_sum = left_sum;
+    for (const WeightedLine& line : lines) {
+      left_sum = hn::MulAdd(Splat(line.weight), left.Load(line.values), left_sum);
+      right_sum = hn::MulAdd(Splat(line.weight), right.Load(line.values), right_sum);
+    }
+    left.Store(left_sum, out);
+    right.Store(right_sum, out);
+  }
+  for (; i < count; ++i) {
+    double sum = 0;
+    for (const WeightedLine& line : lines) sum += line.weight * line.values[i];
+    out[i] = sum;
+  }
+}
+
+void InterleaveWith(const double* first, const double* second, Index count, double* pairs) {
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) {
+    hn::StoreInterleaved2(hn::LoadU(kTag, first + i), hn::LoadU(kTag, second + i), kTag,
+                          pairs + 2 * i);
+  }
+  for (; i < count; ++i) {
+    pairs[2 * i] = first[i];
+    pairs[2 * i + 1] = second[i];
+  }
+}
+
+void DeinterleaveWith(const double* pairs, double scale, Index count, double* first,
+                      double* second) {
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) {
+    Pack a;
+    Pack b;
+    hn::LoadInterleaved2(kTag, pairs + 2 * i, a, b);
+    hn::StoreU(Splat(scale) * a, kTag, first + i);
+    hn::StoreU(Splat(scale) * b, kTag, second + i);
+  }
+  for (; i < count; ++i) {
+    first[i] = scale * pairs[2 * i];
+    second[i] = scale * pairs[2 * i + 1];
+  }
+}
+
+}  // namespace pursuit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace pursuit {
+
+HWY_EXPORT(MixLinesWith);
+HWY_EXPORT(InterleaveWith);
+HWY_EXPORT(DeinterleaveWith);
+
+void MixLines(std::span<const WeightedLine> lines, Index count, double* out) {
+  HWY_DYNAMIC_DISPATCH(MixLinesWith)(lines, count, out);
+}
+
+void Interleave(const double* first, const double* second, Index count, double* pairs) {
+  HWY_DYNAMIC_DISPATCH(InterleaveWith)(first, second, count, pairs);
+}
+
+void Deinterleave(const double* pairs, double scale, Index count, double* first, double* second) {
+  HWY_DYNAMIC_DISPATCH(DeinterleaveWith)(pairs, scale, count, first, second);
+}
+
+}  // namespace pursuit
+#endif  // HWY_ONCE
