@@ -1,0 +1,86 @@
+"""Yang, Ganesh, Zhou, Sastry and Ma, Figures 1, 3 and 4."""
+
+from typing import Any
+
+import numpy as np
+
+from lab import Lab, plots, relative_error, section, table
+
+TITLE = "Time with noise"
+
+# Each method's model, and what the paper found.
+METHODS = {
+    "pdipa": ("bp", "slowest: over 250 times `dalm` at m = 1900"),
+    "homotopy": ("lasso", "slow, in proportion to k"),
+    "l1ls": ("lasso", "slow"),
+    "fista": ("lasso", "fast"),
+    "dalm": ("bp", "fastest: 80 ms at m = 1900"),
+    "sparsa": ("lasso", "fast"),
+    "gpsr": ("lasso", "not run"),
+    "palm": ("bp", "not run"),
+    "auto": ("lasso", ""),
+}
+SIGMA = 0.1
+TOLERANCE = 1e-2
+# Measurements and spikes, for n = 2000.
+BY_ROWS = [(800, 200), (1150, 200), (1500, 200), (1900, 200)]
+BY_SPIKES = [(1500, 200), (1500, 360), (1500, 520)]
+
+
+def trial(lab: Lab, m: int, k: int) -> list[list[float]]:
+    """For each method: milliseconds, the relative error, and whether it was proved."""
+    shrink = lab.size(1, 40)
+    A, signal = lab.gaussian(m // shrink, 2000 // shrink), lab.spikes(2000 // shrink, k // shrink)
+    b = A @ signal + SIGMA * lab.rng.standard_normal(len(A))
+    figures = []
+    for i, (method, (model, _)) in enumerate(METHODS.items()):
+        settings: dict[str, Any] = {"mu": SIGMA} if model == "lasso" else {}
+        # The server keeps what it computes from a matrix. With its rows in another order, no
+        # method gains from the set-up of the one before.
+        result = lab.solve(
+            np.roll(A, i, axis=0), np.roll(b, i), model, algorithm=method, tol=TOLERANCE,
+            max_iterations=5000, **settings,
+        )
+        figures.append([1e3 * result.stats.seconds, relative_error(result.x, signal), result.solved])
+    return figures
+
+
+def run(lab: Lab) -> str:
+    trials = lab.size(3, 1)
+    runs = {
+        case: np.array([trial(lab, *case) for _ in range(trials)])
+        for case in dict.fromkeys(BY_ROWS + BY_SPIKES)
+    }
+    medians = {case: np.median(figures, axis=0) for case, figures in runs.items()}
+    unproved = sum(int((figures[..., 2] == 0).sum()) for figures in runs.values())
+
+    figure, axes = plots(2, 2, 5.5, sharex="col", sharey="row")
+    for column, cases in enumerate([BY_ROWS, BY_SPIKES]):
+        places = [case[column] for case in cases]
+        for i, (method, (model, _)) in enumerate(METHODS.items()):
+            style = ".--" if model == "bp" else ".-"
+            axes[0, column].semilogy(places, [medians[c][i, 0] for c in cases], style, label=method)
+            axes[1, column].plot(places, [medians[c][i, 1] for c in cases], style)
+    axes[0, 0].set(ylabel="milliseconds")
+    axes[1, 0].set(xlabel="measurements m, with k = 200", ylabel="relative error")
+    axes[1, 1].set(xlabel="spikes k, with m = 1500")
+    axes[0, 1].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+
+    shown = [BY_ROWS[0], BY_ROWS[-1], BY_SPIKES[-1]]
+    rows = [
+        [f"`{method}`", model,
+         *(f"{medians[c][i, 0]:.0f} ms, {medians[c][i, 1]:.2f}" for c in shown), finding]
+        for i, (method, (model, finding)) in enumerate(METHODS.items())
+    ]
+    return section(
+        f"""Yang, Ganesh, Zhou, Sastry and Ma, sections 1.2 and 3.2: k Gaussian spikes in n = 2000
+        entries, m Gaussian measurements, and noise of variance 0.01. Each cell has the solver's
+        time on one thread, set-up included, and the relative error, as medians of {trials} trials.
+        The lasso has μ = {SIGMA}.""",
+        f"""The paper stops each method once it is near the true signal, which a real solve cannot
+        know, and ran MATLAB on 2.66 GHz Xeons. Here each runs to a proved gap of {TOLERANCE}, or
+        5000 iterations, which {unproved} of the {len(runs) * trials * len(METHODS)} solves reached.
+        The bp methods must so fit the noise too, which costs them time and accuracy.""",
+        table(["method", "model", *(f"m = {m}, k = {k}" for m, k in shown), "in the paper"], rows),
+        lab.show(figure, "Each method's time and error against the measurements and the spikes"),
+    )
