@@ -78,27 +78,32 @@ void AddCount(CLI::App& app, const char* flag, Number& count, const char* help, 
       ->capture_default_str();
 }
 
+// An unset shell variable must not turn a guard off, or make the store temporary.
+void AddPath(CLI::App& app, const char* flag, std::string& path, const char* type,
+             const char* help) {
+  app.add_option(flag, path, help)
+      ->check([](const std::string& text) { return text.empty() ? "the path is empty" : ""; })
+      ->type_name(type);
+}
+
 void AddFlags(CLI::App& app, Config& config, std::string& log_level) {
   app.set_version_flag("--version", PURSUIT_VERSION);
   app.add_option("--listen", config.listen, "Where to serve. Port 0 picks a free one")
       ->type_name("HOST:PORT")
       ->capture_default_str();
-  app.add_option("--data-dir", config.data_dir,
-                 "Where jobs and arrays are kept. Without it they end with the process")
-      ->type_name("DIR");
+  AddPath(app, "--data-dir", config.data_dir, "DIR",
+          "Where jobs and arrays are kept. Without it they end with the process");
   AddCount(app, "--workers", config.workers, "Long solves that run at once", 1, 4096);
   app.add_option("--log-level", log_level, "The least that is logged")
       ->check(CLI::IsMember({"info", "warning", "error"}))
       ->capture_default_str();
 
   app.option_defaults()->group("Access");
-  app.add_option("--tls-cert", config.tls_cert, "The server's certificate chain")->type_name("PEM");
-  app.add_option("--tls-key", config.tls_key, "Its private key")->type_name("PEM");
-  app.add_option("--tls-client-ca", config.tls_client_ca,
-                 "Admit only clients with a certificate from this authority")
-      ->type_name("PEM");
-  app.add_option("--tokens", config.tokens, "Bearer tokens, a line TENANT TOKEN for each")
-      ->type_name("FILE");
+  AddPath(app, "--tls-cert", config.tls_cert, "PEM", "The server's certificate chain");
+  AddPath(app, "--tls-key", config.tls_key, "PEM", "Its private key");
+  AddPath(app, "--tls-client-ca", config.tls_client_ca, "PEM",
+          "Admit only clients with a certificate from this authority");
+  AddPath(app, "--tokens", config.tokens, "FILE", "Bearer tokens, a line TENANT TOKEN for each");
   app.add_flag("--insecure", config.insecure, "Listen beyond loopback without TLS or credentials");
 
   app.option_defaults()->group("Limits");

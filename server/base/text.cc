@@ -22,8 +22,7 @@ std::size_t SequenceLength(std::string_view text) {
     if ((next & 0xc0) != 0x80) return 0;
     code = code << 6 | (next & 0x3f);
   }
-  // Below 0xa0 are the C1 controls, which terminals obey.
-  constexpr std::array<char32_t, 3> kLeast = {0xa0, 0x800, 0x10000};
+  constexpr std::array<char32_t, 3> kLeast = {0x80, 0x800, 0x10000};
   const bool surrogate = code >= 0xd800 && code < 0xe000;
   return code >= kLeast[length - 2] && code <= 0x10ffff && !surrogate ? length : 0;
 }
@@ -53,6 +52,11 @@ std::string JsonString(std::string_view text) {
     const std::size_t length = byte >= 0x20 && byte < 0x7f ? 1 : SequenceLength(text);
     if (length == 0) {
       absl::StrAppendFormat(&json, "\\u%04x", byte);
+      text.remove_prefix(1);
+      continue;
+    }
+    // The C1 controls, which terminals obey. Their second byte is their code.
+    if (byte == 0xc2 && static_cast<unsigned char>(text[1]) < 0xa0) {
       text.remove_prefix(1);
       continue;
     }

@@ -3,8 +3,10 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
@@ -121,6 +123,16 @@ std::vector<std::string> Files::List() const {
     names.push_back(entry.path().filename());
   }
   return names;
+}
+
+absl::Status Files::CheckSpace(Index bytes) const {
+  struct statvfs disk {};
+  if (place_ != kFolder || statvfs(folder_.c_str(), &disk) != 0 || disk.f_blocks == 0) {
+    return absl::OkStatus();
+  }
+  const Index spare = std::min<Index>(Index{32} << 20, disk.f_blocks * disk.f_frsize / 8);
+  if (bytes + spare <= static_cast<Index>(disk.f_bavail * disk.f_frsize)) return absl::OkStatus();
+  return FileError("store more", ENOSPC);
 }
 
 absl::Status SyncFolder(const std::string& folder) {

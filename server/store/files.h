@@ -56,6 +56,8 @@ class Files {
   // Makes a file's bytes and its name survive a power cut.
   absl::Status Sync(const File& file) const;
   std::vector<std::string> List() const;
+  // Fails if `bytes` more would leave the disk too full for the database to record a deletion.
+  absl::Status CheckSpace(Index bytes) const;
 
  private:
   const Place place_;

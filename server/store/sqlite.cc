@@ -41,10 +41,12 @@ void Database::LeaveLogAlone() {
 }
 
 absl::Status Database::LastError() const {
+  // SQLite's own copy of errno is not set when a commit fails.
+  const int cause = errno;
   const int code = sqlite3_errcode(handle_);
   if (code == SQLITE_FULL) return FileError("write the database", ENOSPC);
-  if (code == SQLITE_IOERR && sqlite3_system_errno(handle_) != 0) {
-    return FileError("use the database", sqlite3_system_errno(handle_));
+  if (code == SQLITE_IOERR && (cause == ENOSPC || cause == EDQUOT || cause == EFBIG)) {
+    return FileError("write the database", cause);
   }
   return {code == SQLITE_BUSY ? absl::StatusCode::kUnavailable : absl::StatusCode::kInternal,
           absl::StrCat("the server's database failed: ", sqlite3_errmsg(handle_))};

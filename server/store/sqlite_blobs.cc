@@ -27,6 +27,7 @@ absl::StatusOr<std::unique_ptr<Draft>> Blobs::Write(const Pieces& pieces) {
     for (const Bytes& piece : pieces) draft->data += piece.view;
     return draft;
   }
+  PURSUIT_TRY(files_.CheckSpace(draft->size));
   PURSUIT_TRY_ASSIGN(const File file, files_.Create(draft->id));
   draft->in_file = true;
   Index offset = 0;
@@ -79,7 +80,7 @@ Index Blobs::StoredBytes(Transaction& transaction) {
 
 absl::Status Blobs::CheckRoom(Transaction& transaction, Index bytes) const {
   const Index used = StoredBytes(transaction) + expected_bytes_;
-  if (used + bytes <= max_bytes_) return absl::OkStatus();
+  if (used + bytes <= max_bytes_) return files_.CheckSpace(bytes);
   return transaction.Fail(OverLimit("--max-stored", "the store holds ", FormatBytes(used),
                                     " and has no room for ", FormatBytes(bytes),
                                     " more within its limit of ", FormatBytes(max_bytes_),

@@ -51,7 +51,7 @@ class Blobs {
   absl::Status RemoveStrayFiles(Database& database);
 
   static Index StoredBytes(Transaction& transaction);
-  // Fails unless `bytes` more fit within the limit.
+  // Fails unless `bytes` more fit within the limit and on the disk.
   absl::Status CheckRoom(Transaction& transaction, Index bytes) const;
   // Counts bytes that are on their way against the limit, or with a negative number stops.
   void Expect(Index bytes) { expected_bytes_ += bytes; }
