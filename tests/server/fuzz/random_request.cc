@@ -1,0 +1,200 @@
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+#include "core/solve.h"
+#include "tests/server/fuzz/request_check.h"
+
+namespace pursuit::server {
+namespace {
+
+using google::protobuf::FieldDescriptor;
+
+// Reads the input as a run of choices. Past its end, every choice is the first.
+class Chooser {
+ public:
+  explicit Chooser(std::string_view bytes) : bytes_(bytes) {}
+
+  int Below(int count) {
+    if (bytes_.empty()) return 0;
+    const int byte = static_cast<unsigned char>(bytes_[0]);
+    bytes_.remove_prefix(1);
+    return byte % count;
+  }
+  bool OneIn(int count) { return Below(count) == count - 1; }
+  template <typename List>
+  auto From(const List& list) {
+    return list[Below(static_cast<int>(list.size()))];
+  }
+
+  // Small whole numbers make ties, zeros and dependent columns common.
+  double Tame() { return OneIn(2) ? Below(5) - 2 : (Below(256) - 128) / 37.0; }
+  double Scale() { return From(std::array{1.0, 1.0, 1.0, 1.0, 1e-8, 1e8, 1e-3, 1e3}); }
+  double WildReal() {
+    constexpr double kInfinity = std::numeric_limits<double>::infinity();
+    return From(std::array{0.0, -0.0, 1.0, -1.0, 0.5, 7.0, 1e-30, 1e30, 1e-160, 1e160, 5e-324,
+                           1.7e308, kInfinity, -kInfinity, std::nan("")});
+  }
+  Index WildInteger() {
+    if (OneIn(2)) return Below(20) - 2;
+    return From(std::array<Index, 6>{1 << 12, INT32_MAX, Index{1} << 32, Index{1} << 61, INT64_MAX,
+                                     INT64_MIN});
+  }
+
+ private:
+  std::string_view bytes_;
+};
+
+void Fill(Chooser& choose, const Shape& shape, v1::Array& array) {
+  const bool is_complex = choose.OneIn(5);
+  if (is_complex) array.set_type(v1::ELEMENT_TYPE_COMPLEX128);
+  Index count = is_complex ? 2 : 1;
+  for (const Index length : shape) {
+    array.add_shape(length);
+    count *= length;
+  }
+  const double scale = choose.Scale();
+  for (Index i = 0; i < count; ++i) array.add_values(scale * choose.Tame());
+}
+
+void FillWhole(Chooser& choose, int count, int below, v1::Array& array) {
+  for (int i = 0; i < count; ++i) array.add_values(choose.Below(below));
+}
+
+void ChooseOperator(Chooser& choose, int m, int n, v1::Operator& op) {
+  const int kind = choose.Below(4);
+  if (kind == 0) {
+    Fill(choose, {m, n}, *op.mutable_dense()->mutable_matrix());
+  } else if (kind == 1) {
+    v1::SparseOperator& sparse = *op.mutable_sparse();
+    sparse.set_rows(m);
+    sparse.set_columns(n);
+    int entries = 0;
+    for (int i = 0; i < m; ++i, entries += choose.Below(4)) {
+      sparse.mutable_row_starts()->add_values(entries);
+    }
+    sparse.mutable_row_starts()->add_values(entries);
+    FillWhole(choose, entries, n, *sparse.mutable_column_indices());
+    Fill(choose, {entries}, *sparse.mutable_values());
+  } else if (kind == 2) {
+    v1::TransformOperator& transform = *op.mutable_transform();
+    transform.set_kind(static_cast<v1::TransformKind>(1 + choose.Below(3)));
+    transform.set_n(n);
+    if (choose.OneIn(2)) {
+      transform.set_seed(choose.Below(256));
+    } else {
+      FillWhole(choose, m, n, *transform.mutable_rows());
+    }
+  } else {
+    op.mutable_sample()->set_n(n);
+    FillWhole(choose, m, n, *op.mutable_sample()->mutable_rows());
+  }
+}
+
+void ChooseModel(Chooser& choose, v1::Model& model) {
+  model.set_kind(static_cast<v1::ModelKind>(1 + choose.Below(6)));
+  const double value = choose.Scale() * choose.Below(40) / 16;
+  const bool other = choose.OneIn(2);
+  switch (model.kind()) {
+    case v1::MODEL_KIND_BPDN:
+      return other ? model.set_sigma(value) : model.set_delta(value);
+    case v1::MODEL_KIND_LASSO:
+      return other ? model.set_mu_ratio(value) : model.set_mu(value);
+    case v1::MODEL_KIND_L1L1:
+      return model.set_nu(value);
+    case v1::MODEL_KIND_BP_L1:
+      return model.set_delta(value);
+    case v1::MODEL_KIND_L1_BALL:
+      return model.set_tau(value);
+    default:
+      return;
+  }
+}
+
+// By reflection, so that it reaches fields that are added later.
+void Damage(Chooser& choose, google::protobuf::Message& message) {
+  const auto& reflection = *message.GetReflection();
+  std::vector<const FieldDescriptor*> fields;
+  reflection.ListFields(message, &fields);
+  const auto* type = message.GetDescriptor();
+  const FieldDescriptor* field = fields.empty() || choose.OneIn(3)
+                                     ? type->field(choose.Below(type->field_count()))
+                                     : choose.From(fields);
+  if (choose.OneIn(12)) return reflection.ClearField(&message, field);
+  if (field->is_repeated()) {
+    const int size = reflection.FieldSize(message, field);
+    const bool append = size == 0 || choose.OneIn(4);
+    if (field->cpp_type() == FieldDescriptor::CPPTYPE_DOUBLE) {
+      if (append) return reflection.AddDouble(&message, field, choose.WildReal());
+      reflection.SetRepeatedDouble(&message, field, choose.Below(size), choose.WildReal());
+    } else if (field->cpp_type() == FieldDescriptor::CPPTYPE_INT64) {
+      if (append) return reflection.AddInt64(&message, field, choose.WildInteger());
+      reflection.SetRepeatedInt64(&message, field, choose.Below(size), choose.WildInteger());
+    }
+    return;
+  }
+  switch (field->cpp_type()) {
+    case FieldDescriptor::CPPTYPE_MESSAGE:
+      return Damage(choose, *reflection.MutableMessage(&message, field));
+    case FieldDescriptor::CPPTYPE_DOUBLE:
+      return reflection.SetDouble(&message, field, choose.WildReal());
+    case FieldDescriptor::CPPTYPE_INT64:
+      return reflection.SetInt64(&message, field, choose.WildInteger());
+    case FieldDescriptor::CPPTYPE_UINT64:
+      return reflection.SetUInt64(&message, field, choose.WildInteger());
+    case FieldDescriptor::CPPTYPE_INT32:
+      return reflection.SetInt32(&message, field, static_cast<int>(choose.WildInteger()));
+    case FieldDescriptor::CPPTYPE_BOOL:
+      return reflection.SetBool(&message, field, !reflection.GetBool(message, field));
+    case FieldDescriptor::CPPTYPE_ENUM:
+      return reflection.SetEnumValue(&message, field,
+                                     choose.Below(field->enum_type()->value_count() + 1));
+    case FieldDescriptor::CPPTYPE_STRING:
+      return reflection.SetString(&message, field, std::string(8 * choose.Below(9), 'a'));
+    default:
+      return;
+  }
+}
+
+}  // namespace
+
+v1::SolveRequest RandomRequest(std::string_view choices) {
+  // The damage has choices of its own, so that a change to the problem leaves it alone.
+  constexpr std::size_t kDamageChoices = 32;
+  Chooser damage(choices.substr(0, kDamageChoices));
+  Chooser choose(choices.substr(std::min(kDamageChoices, choices.size())));
+  v1::SolveRequest request;
+  v1::Problem& problem = *request.mutable_problem();
+  v1::Prior& prior = *problem.mutable_prior();
+  v1::Options& options = *request.mutable_options();
+  const int m = 1 + choose.Below(7);
+  const int n = choose.From(std::array{8, 4, 1, 2, 3, 7, 16, 8});
+
+  ChooseModel(choose, *problem.mutable_model());
+  if (choose.OneIn(2)) options.set_algorithm(choose.From(Methods()).name);
+  if (choose.OneIn(6)) options.set_stop(static_cast<v1::StopRule>(choose.Below(4)));
+  options.set_debias(choose.OneIn(8));
+  options.set_reweight(choose.OneIn(8) ? 1 : 0);
+  if (choose.OneIn(4)) {
+    prior.set_kind(static_cast<v1::PriorKind>(choose.Below(v1::PriorKind_ARRAYSIZE)));
+  }
+  prior.set_nonneg(choose.OneIn(5));
+  if (choose.OneIn(8)) prior.set_ridge(choose.Scale());
+  if (choose.OneIn(5)) FillWhole(choose, n, 4, *prior.mutable_weights());
+  if (choose.OneIn(8)) FillWhole(choose, n, 3, *prior.mutable_groups());
+  const bool batch = choose.OneIn(6);
+  prior.set_joint(batch && choose.OneIn(2));
+  if (choose.OneIn(8)) Fill(choose, {n}, *options.mutable_warm_start());
+  if (choose.OneIn(12)) Fill(choose, {m}, *options.mutable_warm_start_dual());
+  Fill(choose, batch ? Shape{m, 2} : Shape{m}, *problem.mutable_rhs());
+  ChooseOperator(choose, m, n, *problem.mutable_operator_());
+
+  for (int blows = damage.From(std::array{0, 0, 0, 1, 1, 2, 3}); blows > 0; --blows) {
+    Damage(damage, request);
+  }
+  return request;
+}
+
+}  // namespace pursuit::server

@@ -1,0 +1,9 @@
+pursuit_test(server_test request_fuzz_target)
+
+# By itself the scheduler needs neither gRPC nor OpenBLAS, which ThreadSanitizer cannot see into.
+if(CMAKE_CXX_FLAGS MATCHES "sanitize=thread")
+  add_executable(scheduler_test scheduler_test.cc ${PROJECT_SOURCE_DIR}/server/jobs/scheduler.cc)
+  pursuit_target_defaults(scheduler_test)
+  target_link_libraries(scheduler_test PRIVATE pursuit_server_base GTest::gmock GTest::gtest_main)
+  add_test(NAME scheduler_test COMMAND scheduler_test --gtest_brief=1)
+endif()

@@ -1,0 +1,199 @@
+// The contract of store.h. Every kind of store is one line at the end.
+
+#include "server/store/store.h"
+
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <thread>
+
+#include "server/base/crypto.h"
+
+namespace pursuit::server {
+namespace {
+
+// Opens the store that belongs to a fresh folder, which it is free to use.
+using Opener = absl::StatusOr<std::unique_ptr<Store>> (*)(Config, const std::string& folder);
+
+class StoreTest : public testing::TestWithParam<Opener> {
+ protected:
+  StoreTest() { Reopen(); }
+  ~StoreTest() override {
+    store_.reset();
+    std::filesystem::remove_all(folder_);
+  }
+
+  void Reopen() {
+    store_.reset();
+    store_ = *GetParam()(config_, folder_);
+  }
+  JobStore& jobs() { return store_->jobs(); }
+  ArrayStore& arrays() { return store_->arrays(); }
+
+  std::string Create(std::vector<std::string> needs = {}) {
+    return jobs()
+        .CreateJob({.tenant = "t", .request = Bytes::Own("request"), .arrays = std::move(needs)})
+        ->id();
+  }
+  Lease Claim() { return jobs().Claim().value().value_or(ClaimedJob{}).lease; }
+  v1::Job Get(const std::string& id) { return *jobs().GetJob("t", id); }
+  absl::Status Checkpoint(const Lease& lease, Index iteration, const std::string& bytes) {
+    v1::IterationStats stats;
+    stats.set_iteration(iteration);
+    return jobs().SaveCheckpoint(lease, stats, {Bytes::Own(bytes)});
+  }
+  void UseShortLeases() {
+    config_.lease_seconds = 1e-3;
+    config_.max_attempts = 3;
+    Reopen();
+  }
+  void LoseWorkers() {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    ASSERT_TRUE(jobs().Reclaim().ok());
+  }
+
+  // An upload of two entries, whose bytes are kBytes.
+  static constexpr std::string_view kBytes = "0123456789abcdef";
+  const std::string name_ = Sha256Hex("float64:2\n0123456789abcdef");
+  std::unique_ptr<Upload> Begin(Index offset, std::string_view bytes) {
+    v1::ArrayInfo array;
+    array.set_name(name_);
+    array.set_type(v1::ELEMENT_TYPE_FLOAT64);
+    array.add_shape(2);
+    array.set_size_bytes(16);
+    std::unique_ptr<Upload> upload = *arrays().BeginUpload("t", array, offset);
+    EXPECT_TRUE(upload->Append(bytes).ok());
+    return upload;
+  }
+
+  Config config_;
+  const std::string folder_ = testing::TempDir() + "pursuit-" + RandomId();
+  std::unique_ptr<Store> store_;
+};
+
+TEST_P(StoreTest, JobsAreClaimedOnceEachAndOldestFirst) {
+  const std::string first = Create();
+  const std::string second = Create();
+  EXPECT_EQ(Claim().job_id, first);
+  EXPECT_EQ(Claim().job_id, second);
+  EXPECT_EQ(Claim().job_id, "");
+  EXPECT_EQ(jobs().ReadRequest(first)->view, "request");
+}
+
+TEST_P(StoreTest, AStalledWorkerCannotOverwriteItsSuccessor) {
+  UseShortLeases();
+  const std::string id = Create();
+  const Lease stalled = Claim();
+  LoseWorkers();
+  const Lease successor = Claim();
+  ASSERT_EQ(successor.attempt, 2);
+  const JobEnd stale{.state = v1::JOB_STATE_DONE, .solution = {Bytes::Own("stale")}};
+  EXPECT_TRUE(absl::IsAborted(jobs().Heartbeat(stalled, {}).status()));
+  EXPECT_TRUE(absl::IsAborted(Checkpoint(stalled, 1, "stale")));
+  EXPECT_TRUE(absl::IsAborted(jobs().Release(stalled)));
+  EXPECT_TRUE(absl::IsAborted(jobs().Finish(stalled, stale)));
+  EXPECT_TRUE(
+      jobs()
+          .Finish(successor, {.state = v1::JOB_STATE_DONE, .solution = {Bytes::Own("true")}})
+          .ok());
+  EXPECT_TRUE(absl::IsAborted(jobs().Finish(successor, stale)));
+  EXPECT_EQ(jobs().ReadSolution(id)->view, "true");
+}
+
+TEST_P(StoreTest, OnlyLossesWithoutProgressFailAJob) {
+  UseShortLeases();
+  const std::string id = Create();
+  for (int iteration = 1; iteration <= 5; ++iteration) {
+    ASSERT_TRUE(Checkpoint(Claim(), iteration, "x").ok());
+    LoseWorkers();
+    ASSERT_TRUE(jobs().Release(Claim()).ok());
+  }
+  for (int loss = 2; loss <= 3; ++loss) {
+    EXPECT_EQ(Get(id).state(), v1::JOB_STATE_QUEUED);
+    ASSERT_TRUE(Checkpoint(Claim(), 5, "x").ok());
+    LoseWorkers();
+  }
+  EXPECT_EQ(Get(id).state(), v1::JOB_STATE_FAILED);
+}
+
+TEST_P(StoreTest, SuspectsRunOneAtATime) {
+  UseShortLeases();
+  Create();
+  Create();
+  for (int loss = 0; loss < 2; ++loss) {
+    Claim();
+    Claim();
+    LoseWorkers();
+  }
+  const std::string fresh = Create();
+  EXPECT_NE(Claim().job_id, fresh);
+  EXPECT_EQ(Claim().job_id, fresh);
+}
+
+TEST_P(StoreTest, ACancelOutlivesTheWorkerAndKeepsTheCheckpoint) {
+  UseShortLeases();
+  const std::string id = Create();
+  const Lease lease = Claim();
+  const std::string large(kMiB, 'x');
+  ASSERT_TRUE(Checkpoint(lease, 1, large).ok());
+  ASSERT_TRUE(jobs().CancelJob("t", id).ok());
+  EXPECT_TRUE(*jobs().Heartbeat(lease, {}));
+  Reopen();
+  LoseWorkers();
+  EXPECT_EQ(Get(id).state(), v1::JOB_STATE_CANCELLED);
+  EXPECT_EQ(Get(id).status(), v1::SOLVE_STATUS_CANCELLED);
+  EXPECT_EQ(jobs().ReadSolution(id)->view, large);
+}
+
+TEST_P(StoreTest, AJobCannotNeedAnArrayThatIsNotWhole) {
+  ASSERT_TRUE(Begin(0, kBytes.substr(0, 8))->End().ok());
+  EXPECT_TRUE(absl::IsNotFound(jobs().CreateJob({.tenant = "t", .arrays = {name_}}).status()));
+  EXPECT_EQ(store_->Usage()->queued_jobs, 0);
+}
+
+TEST_P(StoreTest, AnUploadResumesWhileItsBrokenCallLingers) {
+  ASSERT_TRUE(Begin(0, kBytes.substr(0, 8))->End().ok());
+  const auto lingering = Begin(8, "????");
+  EXPECT_TRUE(Begin(8, kBytes.substr(8))->End()->complete());
+  EXPECT_TRUE(lingering->Append("??").ok());
+  lingering->End().IgnoreError();
+  EXPECT_EQ(arrays().OpenArray("t", name_)->bytes.view, kBytes);
+}
+
+TEST_P(StoreTest, DeletingEverythingFreesEveryByteAndSparesReaders) {
+  ASSERT_TRUE(Begin(0, kBytes)->End().ok());
+  const StoredArray open = *arrays().OpenArray("t", name_);
+  const std::string id = Create({name_, name_});
+  const Lease lease = Claim();
+  ASSERT_TRUE(Checkpoint(lease, 1, std::string(kMiB, 'x')).ok());
+  ASSERT_TRUE(jobs().Heartbeat(lease, {{v1::IterationStats()}}).ok());
+  EXPECT_GT(store_->Usage()->stored_bytes, kMiB);
+  EXPECT_TRUE(absl::IsFailedPrecondition(arrays().DeleteArray("t", name_)));
+  ASSERT_TRUE(jobs().DeleteJob("t", id).ok());
+  ASSERT_TRUE(arrays().DeleteArray("t", name_).ok());
+  EXPECT_EQ(store_->Usage()->stored_bytes, 0);
+  EXPECT_EQ(open.bytes.view, kBytes);
+}
+
+TEST_P(StoreTest, JobsWaitWhileTheStoreIsOverItsLimit) {
+  config_.max_stored_bytes = kMiB;
+  Reopen();
+  const std::string first = Create();
+  const std::string second = Create();
+  const JobEnd end{.state = v1::JOB_STATE_DONE, .solution = {Bytes::Own(std::string(kMiB, 'x'))}};
+  ASSERT_TRUE(jobs().Finish(Claim(), end).ok());
+  EXPECT_TRUE(absl::IsResourceExhausted(jobs().Claim().status()));
+  ASSERT_TRUE(jobs().DeleteJob("t", first).ok());
+  EXPECT_EQ(Claim().job_id, second);
+}
+
+absl::StatusOr<std::unique_ptr<Store>> OpenSqlite(Config config, const std::string& folder) {
+  config.data_dir = folder;
+  return OpenSqliteStore(config);
+}
+
+INSTANTIATE_TEST_SUITE_P(Sqlite, StoreTest, testing::Values(&OpenSqlite));
+
+}  // namespace
+
+}  // namespace pursuit::server
