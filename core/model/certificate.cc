@@ -101,6 +101,11 @@ Certificate::Bound Certificate::BoundFrom(View y, View z) const {
   return value > 0 && scale > 0 && std::isfinite(value) ? Bound{value, scale} : Bound{0, 0};
 }
 
+double Certificate::ScalingLoss(View y, const Bound& bound, const Measurement& measurement) const {
+  const double unscaled = Dot(instance_.b, y) - instance_.fit.DualCost(y, 1);
+  return Ratio(unscaled - bound.value, measurement.objective);
+}
+
 void Certificate::SetGap(double lower_bound, Measurement& measurement) const {
   double divisor = measurement.objective;
   if (instance_.penalty.radius()) {
@@ -152,6 +157,7 @@ Proof Certificate::ProveWithField(FieldRepair& repair, const Iterate& iterate) {
   MeasureResiduals({.y = iterate.y, .dual_residual = defect}, proof.field, proof.measurement);
   const Bound bound =
       proof.measurement.objective == 0 ? Bound{0, 0} : BoundFrom(proof.y, proof.field);
+  proof.measurement.scaling_loss = ScalingLoss(proof.y, bound, proof.measurement);
   for (const Span part : {Span(proof.y), Span(proof.field)}) {
     if (bound.scale == 0) Fill(0, part);
     Scale(bound.scale, part, part);
@@ -176,6 +182,7 @@ Measurement Certificate::Estimate(const Iterate& iterate) {
     bound.value = Larger(0, bound.value - bound.scale * loss);
   }
   SetGap(bound.value, measurement);
+  measurement.scaling_loss = ScalingLoss(iterate.y, bound, measurement);
   return measurement;
 }
 

@@ -28,6 +28,8 @@ struct Measurement {
   // Yang and Zhang's Res, (2.32): the largest of the two residuals and of the gap between the
   // iterates as they are, feasible or not.
   double residue = 0;
+  // The part of the gap that comes from scaling y into the dual constraints. Set by Estimate.
+  double scaling_loss = 0;
 };
 
 struct Proof {
@@ -65,6 +67,7 @@ class Certificate {
   void MeasureResiduals(const Iterate& iterate, View z, Measurement& measurement);
   // The best bound that a multiple of y gives, for z = A*y or the repaired field.
   Bound BoundFrom(View y, View z) const;
+  double ScalingLoss(View y, const Bound& bound, const Measurement& measurement) const;
   void SetGap(double lower_bound, Measurement& measurement) const;
   View AdjointOf(View y);
 

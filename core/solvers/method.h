@@ -9,7 +9,7 @@
 #include <string_view>
 
 #include "core/api/options.h"
-#include "core/model/instance.h"
+#include "core/model/certificate.h"
 
 namespace pursuit {
 
@@ -60,6 +60,9 @@ class Method {
 
   // Called only after a Step, and at no fixed times, so it must not change later steps.
   virtual Iterate Current() = 0;
+
+  // Hears what the measurement that a Step asked for found.
+  virtual void Observe(const Measurement& /*measurement*/) {}
 
   // For a method that hands over to others: the one that is running.
   virtual std::string_view running() const { return {}; }

@@ -118,6 +118,7 @@ bool Run::Step() {
     const Iterate iterate = Current();
     const Measurement estimate = certificate_.Estimate(iterate);
     Record(estimate);
+    method_->Observe(estimate);
     if (settings_.stop == StopRule::kResidue && estimate.residue <= settings_.tolerance) {
       FinishUnproved(SolveStatus::kSmallResidue);
     } else if (!estimate.IsFinite() || (after == Method::After::kExhausted && !Interrupted())) {
