@@ -7,6 +7,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/matrix_vector.h"
 
 namespace pursuit {
 namespace {
@@ -17,6 +18,7 @@ constexpr double kFlopsPerCall = 5e8;
 // Work below this is not worth sharing among threads, in entries of the matrix that is read.
 constexpr Index kThreadedEntries = Index{1} << 19;
 constexpr Index kThreadedPieces = 8;
+constexpr Index kCachedEntries = Index{1} << 20;
 
 int Int(Index value) { return static_cast<int>(value); }
 int Stride(MatrixView A) { return Int(std::max<Index>(A.stride, 1)); }
@@ -36,10 +38,8 @@ MatrixView RowsOf(MatrixView A, Side side, Index first, Index count) {
 void Product(bool library, double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side,
              double beta, MatrixSpan C) {
   const Index depth = Width(A, a_side);
-  if (library && depth > 0 && C.cols == 1 && b_side == Side::kPlain) {
-    if (beta == 0) Fill(0, C.column(0));  // This OpenBLAS scales, and would keep a stray NaN.
-    cblas_dgemv(CblasColMajor, Flag(a_side), Int(A.rows), Int(A.cols), alpha, A.data, Stride(A),
-                B.data, 1, beta == 0 ? 1 : beta, C.data, 1);
+  if (library && C.cols == 1 && b_side == Side::kPlain) {
+    StreamMatrixVector(alpha, A, a_side == Side::kTransposed, B.column(0), beta, C.column(0));
   } else if (library && depth > 0) {
     cblas_dgemm(CblasColMajor, Flag(a_side), Flag(b_side), Int(C.rows), Int(C.cols), Int(depth),
                 alpha, A.data, Stride(A), B.data, Stride(B), beta, C.data, Stride(C));
@@ -66,17 +66,27 @@ void Gram(bool library, double alpha, MatrixView A, Side side, MatrixSpan C) {
   }
 }
 
-// Substitution on one vector. It reads each column of L once, which the library does no faster.
+// Substitution on one vector, with all but the narrow blocks on the diagonal as products.
 void Substitute(MatrixView L, Side side, Span b) {
-  const Index n = L.rows;
-  for (Index step = 0; step < n; ++step) {
-    const Index j = side == Side::kPlain ? step : n - 1 - step;
-    const View below = L.column(j).subspan(j + 1);
+  constexpr Index kBlock = 8;
+  const Index blocks = (L.rows + kBlock - 1) / kBlock;
+  for (Index step = 0; step < blocks; ++step) {
+    const Index first = kBlock * (side == Side::kPlain ? step : blocks - 1 - step);
+    const Index end = std::min(first + kBlock, L.rows);
+    const MatrixView below = L.Block(end, first, L.rows - end, end - first);
+    const Span part = b.subspan(first, end - first);
     if (side == Side::kPlain) {
-      b[j] /= L(j, j);
-      AddScaled(-b[j], below, b.subspan(j + 1));
+      for (Index j = first; j < end; ++j) {
+        b[j] /= L(j, j);
+        for (Index i = j + 1; i < end; ++i) b[i] -= L(i, j) * b[j];
+      }
+      StreamMatrixVector(-1, below, false, part, 1, b.subspan(end));
     } else {
-      b[j] = (b[j] - Dot(below, b.subspan(j + 1))) / L(j, j);
+      StreamMatrixVector(-1, below, true, b.subspan(end), 1, part);
+      for (Index j = end - 1; j >= first; --j) {
+        for (Index i = j + 1; i < end; ++i) b[j] -= L(i, j) * b[i];
+        b[j] /= L(j, j);
+      }
     }
   }
 }
@@ -149,6 +159,11 @@ void MatrixProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b
                    MatrixSpan C) {
   if (C.rows == 0 || C.cols == 0) return;
   const bool library = UseLibrary();
+  // Packing costs more than a second pass over A, as for the two planes of a complex vector.
+  if (C.cols == 2 && b_side == Side::kPlain && A.rows * A.cols < kCachedEntries) {
+    for (Index j = 0; j < 2; ++j) MatrixVector(alpha, A, a_side, B.column(j), beta, C.column(j));
+    return;
+  }
   Share(C.rows, A.rows * A.cols, [&](Index first, Index count) {
     Product(library, alpha, RowsOf(A, a_side, first, count), a_side, B, b_side, beta,
             C.Block(first, 0, count, C.cols));

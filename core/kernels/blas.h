@@ -1,4 +1,5 @@
-// Dense products, on OpenBLAS at one thread and shared among the solve's own threads.
+// Dense products, on OpenBLAS at one thread and shared among the solve's own threads. A product
+// with one vector is bound by memory, and goes to matrix_vector.h.
 //
 // Some OpenBLAS builds pick kernels that compute wrong results on processors newer than they are.
 // The first use checks them against plain loops, which take over if the check fails.

@@ -38,14 +38,22 @@ struct WholePack {
 // The entries after the last whole pack. The missing lanes read as zero.
 struct PartPack {
   HWY_INLINE Pack Load(const double* from) const {
+#if HWY_MEM_OPS_MIGHT_FAULT
     HWY_ALIGN double lanes[kLanes] = {};
     std::copy_n(from + offset, count, lanes);
     return hn::Load(kTag, lanes);
+#else
+    return hn::MaskedLoad(hn::FirstN(kTag, count), kTag, from + offset);
+#endif
   }
   HWY_INLINE void Store(Pack pack, double* to) const {
+#if HWY_MEM_OPS_MIGHT_FAULT
     HWY_ALIGN double lanes[kLanes];
     hn::Store(pack, kTag, lanes);
     std::copy_n(lanes, count, to + offset);
+#else
+    hn::BlendedStore(pack, hn::FirstN(kTag, count), kTag, to + offset);
+#endif
   }
 
   Index offset;

@@ -15,40 +15,39 @@ HWY_BEFORE_NAMESPACE();
 namespace pursuit::HWY_NAMESPACE {
 
 // Only AVX-512 has instructions for these, and this Highway has no Expand. The loops over single
-// bits serve the other targets and the last few entries.
+// bits serve the other targets and the last few members, so that no access needs a mask.
 
 void GatherPiece(Index begin, Index end, const std::uint8_t* bits, const double* full,
-                 double* packed) {
+                 Span members) {
+  double* packed = members.data();
   Index i = begin;
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
-  for (; i + 8 <= end; i += 8) {
-    const int count = std::popcount(bits[i / 8]);
-    const __m512d members = _mm512_maskz_compress_pd(bits[i / 8], _mm512_loadu_pd(full + i));
-    _mm512_mask_storeu_pd(packed, (1U << count) - 1, members);
-    packed += count;
+  for (; members.data() + members.size() - packed >= 8; i += 8) {
+    const unsigned byte = bits[i >> 3];
+    _mm512_storeu_pd(packed, _mm512_maskz_compress_pd(byte, _mm512_loadu_pd(full + i)));
+    packed += hwy::PopCount(byte);
   }
 #endif
   for (; i < end; i += 8) {
-    for (unsigned byte = bits[i / 8]; byte != 0; byte &= byte - 1) {
+    for (unsigned byte = bits[i >> 3]; byte != 0; byte &= byte - 1) {
       *packed++ = full[i + std::countr_zero(byte)];
     }
   }
 }
 
-void ScatterPiece(Index begin, Index end, const std::uint8_t* bits, const double* packed,
-                  double* full) {
+void ScatterPiece(Index begin, Index end, const std::uint8_t* bits, View members, double* full) {
+  const double* packed = members.data();
   Index i = begin;
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
-  for (; i + 8 <= end; i += 8) {
-    const int count = std::popcount(bits[i / 8]);
-    const __m512d members = _mm512_maskz_loadu_pd((1U << count) - 1, packed);
-    _mm512_storeu_pd(full + i, _mm512_maskz_expand_pd(bits[i / 8], members));
-    packed += count;
+  for (; members.data() + members.size() - packed >= 8; i += 8) {
+    const unsigned byte = bits[i >> 3];
+    _mm512_storeu_pd(full + i, _mm512_maskz_expand_pd(byte, _mm512_loadu_pd(packed)));
+    packed += hwy::PopCount(byte);
   }
 #endif
   std::fill(full + i, full + end, 0.0);
   for (; i < end; i += 8) {
-    for (unsigned byte = bits[i / 8]; byte != 0; byte &= byte - 1) {
+    for (unsigned byte = bits[i >> 3]; byte != 0; byte &= byte - 1) {
       full[i + std::countr_zero(byte)] = *packed++;
     }
   }
@@ -74,17 +73,23 @@ Subset::Subset(Index size, std::span<const Position> members)
   std::partial_sum(before_.begin(), before_.end(), before_.begin());
 }
 
+template <typename Values>
+Values Subset::Members(Values packed, Index begin) const {
+  const Index piece = begin / PieceLength(size_);
+  return packed.subspan(before_[piece], before_[piece + 1] - before_[piece]);
+}
+
 void Subset::Gather(View full, Span packed) const {
   ForEachPiece(size_, [&](Index begin, Index end) {
-    double* first = packed.data() + before_[begin / PieceLength(size_)];
-    HWY_DYNAMIC_DISPATCH(GatherPiece)(begin, end, bits_.data(), full.data(), first);
+    HWY_DYNAMIC_DISPATCH(GatherPiece)
+    (begin, end, bits_.data(), full.data(), Members(packed, begin));
   });
 }
 
 void Subset::Scatter(View packed, Span full) const {
   ForEachPiece(size_, [&](Index begin, Index end) {
-    const double* first = packed.data() + before_[begin / PieceLength(size_)];
-    HWY_DYNAMIC_DISPATCH(ScatterPiece)(begin, end, bits_.data(), first, full.data());
+    HWY_DYNAMIC_DISPATCH(ScatterPiece)
+    (begin, end, bits_.data(), Members(packed, begin), full.data());
   });
 }
 

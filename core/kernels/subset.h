@@ -24,6 +24,10 @@ class Subset {
   void Scatter(View packed, Span full) const;
 
  private:
+  // The part of `packed` for the piece that starts at `begin`.
+  template <typename Values>
+  Values Members(Values packed, Index begin) const;
+
   Index size_;
   std::vector<std::uint8_t> bits_;
   std::vector<Index> before_;  // The number of members before each piece, then their total.

@@ -71,6 +71,8 @@ class FactoredProjection : public Projection {
   template <typename Self>
   static void SolveColumns(const std::vector<Self*>& members, Matrix& stack) {
     for (Index first = 0, end = 0; first < std::ssize(members); first = end) {
+      // Only a Gram matrix that overflowed has no factor, and the driver then finds the NaN.
+      if (!members[first]->factor_) return Fill(NAN, stack.values());
       const Matrix& L = *members[first]->factor_;
       while (end < std::ssize(members) && members[end]->factor_.get() == &L) ++end;
       const Span values =
@@ -230,8 +232,9 @@ class IterativeProjection final : public Projection {
 }  // namespace
 
 void Projection::SetWeight(double wanted) {
+  // Unlike std::clamp, these pass over a NaN.
   const int level = static_cast<int>(
-      std::clamp<double>(std::round(std::log10(wanted)), least_level_, kHighestLevel));
+      std::fmin(std::fmax(std::round(std::log10(wanted)), least_level_), kHighestLevel));
   if (Prepare(level)) weight_ = std::pow(10.0, level);
   steps_ = 0;
 }

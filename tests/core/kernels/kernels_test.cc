@@ -8,6 +8,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/kernels/hadamard.h"
+#include "core/kernels/matrix_vector.h"
 #include "core/kernels/random.h"
 #include "core/kernels/shrinkage.h"
 #include "core/kernels/subset.h"
@@ -103,6 +104,22 @@ TEST_P(EveryTarget, EntrywiseArithmeticMatchesPlainLoops) {
     Rotate(0.6, 0.8, out, second);
     ExpectClose(out, expected);
     ExpectClose(second, other);
+  }
+}
+
+TEST_P(EveryTarget, MatrixVectorMatchesPlainLoops) {
+  const Vector values = ProbeVector(40 * 19);
+  const MatrixView A = MatrixView(values, 40).Block(1, 0, 37, 19);
+  for (const bool transposed : {false, true}) {
+    const Vector x = ProbeVector(transposed ? A.rows : A.cols, 2);
+    Vector y(transposed ? A.cols : A.rows, 1);
+    Vector expected(y.size(), 3);
+    for (Index i = 0; i < y.size(); ++i) {
+      for (Index k = 0; k < x.size(); ++k)
+        expected[i] -= 2 * x[k] * (transposed ? A(k, i) : A(i, k));
+    }
+    StreamMatrixVector(-2, A, transposed, x, 3, y);
+    ExpectClose(y, expected);
   }
 }
 

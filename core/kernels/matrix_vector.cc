@@ -1,0 +1,79 @@
+#include "core/kernels/matrix_vector.h"
+
+#include "core/kernels/arithmetic.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/kernels/matrix_vector.cc"
+#include "hwy/foreach_target.h"
+// Must follow foreach_target.h.
+#include "core/kernels/simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace pursuit::HWY_NAMESPACE {
+namespace {
+
+// These two take the kCount columns from `first` on.
+template <int kCount>
+HWY_INLINE void AddColumns(double alpha, MatrixView A, Index first, const double* x, double* y) {
+  Pack factors[kCount];
+#pragma GCC unroll 8
+  for (int k = 0; k < kCount; ++k) factors[k] = Splat(alpha * x[first + k]);
+  const double* columns = A.data + first * A.stride;
+  const Index stride = A.stride;
+  ForEachPack(0, A.rows, [&](auto at) HWY_ATTR {
+    Pack sum = at.Load(y);
+#pragma GCC unroll 8
+    for (int k = 0; k < kCount; ++k)
+      sum = hn::MulAdd(factors[k], at.Load(columns + k * stride), sum);
+    at.Store(sum, y);
+  });
+}
+
+template <int kCount>
+HWY_INLINE void DotColumns(double alpha, MatrixView A, Index first, const double* x, double* y) {
+  Pack sums[kCount];
+#pragma GCC unroll 8
+  for (int k = 0; k < kCount; ++k) sums[k] = Splat(0);
+  const double* columns = A.data + first * A.stride;
+  const Index stride = A.stride;
+  ForEachPack(0, A.rows, [&](auto at) HWY_ATTR {
+    const Pack values = at.Load(x);
+#pragma GCC unroll 8
+    for (int k = 0; k < kCount; ++k)
+      sums[k] = hn::MulAdd(values, at.Load(columns + k * stride), sums[k]);
+  });
+#pragma GCC unroll 8
+  for (int k = 0; k < kCount; ++k) y[first + k] += alpha * Sum(sums[k]);
+}
+
+}  // namespace
+
+void AddProduct(double alpha, MatrixView A, bool transposed, const double* x, double* y) {
+  Index j = 0;
+  for (; j + 8 <= A.cols; j += 8) {
+    transposed ? DotColumns<8>(alpha, A, j, x, y) : AddColumns<8>(alpha, A, j, x, y);
+  }
+  for (; j < A.cols; ++j) {
+    transposed ? DotColumns<1>(alpha, A, j, x, y) : AddColumns<1>(alpha, A, j, x, y);
+  }
+}
+
+}  // namespace pursuit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace pursuit {
+
+HWY_EXPORT(AddProduct);
+
+void StreamMatrixVector(double alpha, MatrixView A, bool transposed, View x, double beta, Span y) {
+  if (beta == 0) {
+    Fill(0, y);
+  } else if (beta != 1) {
+    Scale(beta, y, y);
+  }
+  HWY_DYNAMIC_DISPATCH(AddProduct)(alpha, A, transposed, x.data(), y.data());
+}
+
+}  // namespace pursuit
+#endif  // HWY_ONCE

@@ -1,0 +1,14 @@
+#ifndef PURSUIT_CORE_KERNELS_MATRIX_VECTOR_H_
+#define PURSUIT_CORE_KERNELS_MATRIX_VECTOR_H_
+
+#include "core/kernels/matrix.h"
+
+namespace pursuit {
+
+// y = alpha·A·x + beta·y, or the same with Aᵀ, on one thread. It reads eight columns at a time,
+// which keeps more of the memory's bandwidth busy than OpenBLAS does. With beta = 0, y is not read.
+void StreamMatrixVector(double alpha, MatrixView A, bool transposed, View x, double beta, Span y);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_MATRIX_VECTOR_H_
