@@ -1,0 +1,1 @@
+"""Pursuit beside its peers, on the same problems in the same run."""

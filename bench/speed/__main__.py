@@ -1,0 +1,68 @@
+"""Runs the benchmarks. A whole run rewrites docs/benchmarks.md, and a part is only printed."""
+
+import argparse
+import re
+from pathlib import Path
+
+import matplotlib.figure
+
+import pursuit
+
+from . import hadamard, kernels, lasso, matrices, ours, scale
+from .report import Section, figure
+
+PARTS = {
+    "hadamard": hadamard.run,
+    "lasso": lasso.run,
+    "matrices": matrices.run,
+    "kernels": kernels.run,
+    "scale": scale.run,
+}
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+# The page's own text ends here.
+MARK = "<!-- bench/run writes everything below. -->\n"
+
+
+def draw(headlines: dict[str, float], path: Path) -> None:
+    matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "pursuit"})
+    chart = matplotlib.figure.Figure(figsize=(7.5, 0.8 + 0.33 * len(headlines)), layout="tight")
+    axes = chart.subplots()
+    ratios = list(headlines.values())
+    bars = axes.barh(list(headlines), [ratio - 1 for ratio in ratios], left=1, color="#2a6f97")
+    axes.bar_label(bars, [f"{figure(ratio)}×" for ratio in ratios], padding=4)
+    axes.set(xscale="log", xlim=(min(1, *ratios), 2 * max(ratios)))
+    axes.set_xlabel("the peer's time over Pursuit's, in geometric mean")
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    chart.savefig(path, metadata={"Date": None})
+
+
+def hardware(address: str) -> str:
+    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or ["unknown"]
+    info = pursuit.info(address)
+    return f"{len(models)} cores of {models[0]}, {info['instruction_set']}, {info['blas']}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
+    parser.add_argument("--data", type=Path, help="a folder with the leukaemia data, ALLAML.mat")
+    arguments = parser.parse_args()
+    sections: list[Section] = []
+    with ours.start(arguments.data) as bench:
+        machine = hardware(bench.address)
+        for name in arguments.only or PARTS:
+            for section in PARTS[name](bench):
+                print(section.markdown(), section.headlines, flush=True)
+                sections.append(section)
+    if arguments.only:
+        return
+    draw({k: v for s in sections for k, v in s.headlines.items()}, DOCS / "benchmarks.svg")
+    page = DOCS / "benchmarks.md"
+    parts = [page.read_text().split(MARK)[0] + MARK, f"Measured on {machine}.\n"]
+    parts += ["![How many times faster than each peer](benchmarks.svg)\n"]
+    page.write_text("\n".join(parts + [section.markdown() for section in sections]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""The cells of Yang and Zhang's tables, beside their YALL1 and beside SPGL1."""
+
+import ctypes
+import importlib.util
+import os
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse.linalg
+
+import pursuit
+
+from .ours import Array, Bench, error_of, spikes
+from .report import MISSING, Section, against, duration, timed
+
+N = 8192
+CELLS = [(0.3, 0.1), (0.3, 0.2), (0.2, 0.1), (0.2, 0.2), (0.1, 0.1), (0.1, 0.2)]
+
+
+@dataclass
+class Case:
+    A: pursuit.Hadamard
+    b: Array
+    model: str
+    value: float
+
+
+def draw(seed: int, model: str) -> Case:
+    rng, (rows, density) = np.random.default_rng(seed), CELLS[seed]
+    m = round(rows * N)
+    A = pursuit.Hadamard(N, m, seed=seed)
+    b, noise = A @ spikes(rng, N, round(density * m)), 1e-3 * rng.standard_normal(m)
+    if model == "bp":
+        return Case(A, b, model, 0)
+    return Case(A, b + noise, model, 1e-4 if model == "lasso" else float(np.linalg.norm(noise)))
+
+
+def with_ffht(A: pursuit.Hadamard) -> Any:
+    transform = ctypes.CDLL(os.environ["FFHT_LIBRARY"]).fht_double
+    storage, rows, columns = np.zeros(N + 8), A.rows, A.columns
+    full = storage[-storage.ctypes.data % 64 // 8 :][:N]
+    address = ctypes.c_void_p(full.ctypes.data)
+
+    def product(values: Array, into: Array, out_of: Array) -> Array:
+        full[:] = 0
+        full[into] = values
+        transform(address, N.bit_length() - 1)
+        return full[out_of] / N**0.5
+
+    return scipy.sparse.linalg.LinearOperator(
+        (len(rows), N), dtype=float, matvec=lambda x: product(x, columns, rows),
+        rmatvec=lambda y: product(y, rows, columns),
+    )
+
+
+def run_spgl1(case: Case, _: Path) -> tuple[float, Array] | None:
+    if not (importlib.util.find_spec("spgl1") and "FFHT_LIBRARY" in os.environ):
+        return None
+    solve, A = importlib.import_module("spgl1").spgl1, with_ffht(case.A)
+    tolerances = {"opt_tol": 1e-7, "bp_tol": 1e-7, "iter_lim": 10_000}
+    return timed(lambda: solve(A, case.b, sigma=case.value, **tolerances)[0])
+
+
+def run_yall1(case: Case, folder: Path) -> tuple[float, Array] | None:
+    if not (shutil.which("octave-cli") and "YALL1_PATH" in os.environ):
+        return None
+    options = {"tol": 1e-8, "print": 0, "nonorth": 0}
+    options |= {"bp": {}, "bpdn": {"delta": case.value}, "lasso": {"rho": case.value}}[case.model]
+    problem = {"picks": case.A.rows + 1.0, "order": case.A.columns + 1.0, "b": case.b}
+    scipy.io.savemat(folder / "yall1.mat", problem | {"opts": options}, oned_as="column")
+    script = Path(__file__).with_name("time_yall1.m")
+    command = ["octave-cli", "--norc", "--path", os.environ["YALL1_PATH"], str(script)]
+    subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    answer = scipy.io.loadmat(folder / "answer.mat")
+    return answer["seconds"].item(), answer["x"].ravel()
+
+
+def run(bench: Bench) -> list[Section]:
+    section = Section(
+        "Compressed sensing",
+        "Partial Hadamard, n = 8192, Gaussian spikes, one draw for each cell. `bpdn` and the lasso "
+        "(μ = 1e-4) have noise of deviation 1e-3. Pursuit proves 1e-6. YALL1 1.4 (in Octave, "
+        "tolerance 1e-8) and SPGL1 (in Python, tolerance 1e-7) run on FFHT, stop by their own "
+        "rules or at 10,000 iterations, and prove nothing: after each time stands the error that "
+        "they reached. In the last cell ℓ1 fails to recover the signal, which makes it a hard "
+        "linear program.",
+        ["model", "m/n", "spikes/m", "Pursuit", "products", "YALL1", "SPGL1"],
+    )
+    ratios: dict[str, list[float]] = {"YALL1": [], "SPGL1": []}
+    for model, parameter in ("bp", ""), ("bpdn", "delta"), ("lasso", "mu"):
+        for seed, cell in enumerate(CELLS):
+            case = draw(seed, model)
+            settings = {parameter: case.value} if parameter else {}
+            ours, result = bench.solve(case.A, case.b, model, **settings)
+            row = [f"`{model}`", *map(str, cell), duration(ours), f"{result.stats.products:,}"]
+            for name, peer in ("YALL1", run_yall1), ("SPGL1", run_spgl1):
+                if (name, model) == ("SPGL1", "lasso"):
+                    row.append("")
+                elif answer := peer(case, bench.folder):
+                    seconds, x = answer
+                    bound = result.stats.lower_bound
+                    error = error_of(x, case.A @ x - case.b, case.b, case.value, model, bound)
+                    row.append(f"{against(seconds, ours)}, {error:.0e}")
+                    ratios[name].append(seconds / ours)
+                else:
+                    row.append(MISSING)
+            section.rows.append(row)
+    for name, found in ratios.items():
+        section.headline(f"Hadamard recovery: {name}", found)
+    return [section]

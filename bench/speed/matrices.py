@@ -1,0 +1,57 @@
+"""Basis pursuit on a matrix, one problem at a time and in batches."""
+
+import numpy as np
+import scipy.optimize
+import sklearn.linear_model
+
+from .ours import Bench, error_of, gaussian, spikes
+from .report import Section, against, duration, timed
+
+
+def single(bench: Bench) -> Section:
+    section = Section(
+        "Basis pursuit on a matrix",
+        "A 300×1000 Gaussian matrix with 60 spikes. HiGHS is SciPy's `linprog`, and LARS is "
+        "scikit-learn's `lars_path`. After each time stands the error reached.",
+        ["draw", "Pursuit", "HiGHS", "LARS"],
+    )
+    ratios: dict[str, list[float]] = {"HiGHS": [], "LARS": []}
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        A = gaussian(rng, 300, 1000)
+        b, split = A @ spikes(rng, 1000, 60), np.hstack([A, -A])
+        ours, result = bench.solve(A, b, "bp")
+        seconds, parts = timed(lambda: scipy.optimize.linprog(np.ones(2000), A_eq=split, b_eq=b).x)
+        lars = timed(lambda: sklearn.linear_model.lars_path(A, b, method="lasso")[2][:, -1])
+        row = [str(seed + 1), duration(ours)]
+        for name, (time, x) in ("HiGHS", (seconds, parts[:1000] - parts[1000:])), ("LARS", lars):
+            error = error_of(x, A @ x - b, b, 0, "bp", result.stats.lower_bound)
+            row.append(f"{against(time, ours)}, {error:.0e}")
+            ratios[name].append(time / ours)
+        section.rows.append(row)
+    for name, found in ratios.items():
+        section.headline(f"Basis pursuit: {name}", found)
+    return section
+
+
+def batches(bench: Bench) -> Section:
+    section = Section(
+        "Batches",
+        "100 right-hand sides on one Gaussian matrix, with m/10 spikes each, as one batch and one "
+        "at a time by the same method. The second is 20 times the sum for five of them.",
+        ["matrix", "model", "method", "batch", "one at a time"],
+    )
+    rng = np.random.default_rng(0)
+    for m, n in (300, 1000), (1000, 4000):
+        A = gaussian(rng, m, n)
+        B = A @ np.stack([spikes(rng, n, m // 10) for _ in range(100)], axis=1)
+        for model, method, more in ("bp", "restarted", {}), ("lasso", "working-set", {"mu": 0.05}):
+            batch = bench.solve(A, B, model, algorithm=method, **more)[0]
+            five = sum(bench.solve(A, b, model, algorithm=method, **more)[0] for b in B.T[:5])
+            row = [f"{m}×{n}", f"`{model}`", f"`{method}`", duration(batch)]
+            section.rows.append([*row, against(20 * five, batch)])
+    return section
+
+
+def run(bench: Bench) -> list[Section]:
+    return [single(bench), batches(bench)]
