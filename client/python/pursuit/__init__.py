@@ -7,6 +7,7 @@ Drop-in calls are in `pursuit.spgl1` and `pursuit.sklearn`.
 from .client import Client, Upload
 from .errors import AccessDenied, Error, InvalidInput, LimitExceeded, NotFound, Unavailable
 from .errors import NotProvedWarning
+from .images import Blur, Fourier, Mask
 from .jobs import Job, JobInfo, list_jobs, submit
 from .operators import DCT, DFT, Hadamard, Matrix, Operator, Sample
 from .problem import Options, Problem
@@ -16,15 +17,18 @@ from .solving import apply, info, solve
 
 __all__ = [
     "AccessDenied",
+    "Blur",
     "Client",
     "DCT",
     "DFT",
     "Error",
+    "Fourier",
     "Hadamard",
     "InvalidInput",
     "Job",
     "JobInfo",
     "LimitExceeded",
+    "Mask",
     "Matrix",
     "NotFound",
     "NotProvedWarning",

@@ -31,6 +31,14 @@ class Operator(abc.ABC):
     def describe(self, client: Client) -> dict[str, Any]:
         """The fields of the API's Operator. Sends the arrays that they need."""
 
+    def image_shape(self, b: Array) -> tuple[int, ...] | None:
+        """For an operator on images, the shape of one image of the measurements b."""
+        return None
+
+    def seen(self, b: Array) -> Array:
+        """Which entries of b are measurements. It broadcasts to b's shape."""
+        return np.ones(1, bool)
+
 
 def _with_rows(value: ArrayLike, count: int, argument: str) -> Array:
     array = as_numbers(value, argument)
@@ -111,7 +119,8 @@ def _indices(value: ArrayLike, n: int, argument: str) -> Array:
     return indices
 
 
-def _scatter(values: Array, places: Array, n: int) -> Array:
+def scatter(values: Array, places: Array, n: int) -> Array:
+    """The adjoint of taking the rows `places` from n rows."""
     full = np.zeros((n, *values.shape[1:]), values.dtype)
     np.add.at(full, places, values)
     return full
@@ -128,7 +137,7 @@ class Sample(Operator):
         return np.take(_with_rows(x, self.n, "x"), self.rows, axis=0)
 
     def adjoint(self, y: ArrayLike) -> Array:
-        return _scatter(_with_rows(y, len(self.rows), "y"), self.rows, self.n)
+        return scatter(_with_rows(y, len(self.rows), "y"), self.rows, self.n)
 
     def describe(self, client: Client) -> dict[str, Any]:
         return {"sample": {"n": self.n, "rows": client.send(self.rows)}}
@@ -201,11 +210,11 @@ class _Transform(Operator):
         ...
 
     def __matmul__(self, x: ArrayLike) -> Array:
-        full = _scatter(_with_rows(x, self.shape[1], "x"), self.columns, self.n)
+        full = scatter(_with_rows(x, self.shape[1], "x"), self.columns, self.n)
         return np.take(self._transform(full, inverse=False), self.rows, axis=0)
 
     def adjoint(self, y: ArrayLike) -> Array:
-        full = _scatter(_with_rows(y, self.shape[0], "y"), self.rows, self.n)
+        full = scatter(_with_rows(y, self.shape[0], "y"), self.rows, self.n)
         return np.take(self._transform(full, inverse=True), self.columns, axis=0)
 
     def describe(self, client: Client) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -10,6 +10,9 @@ from . import _api
 from ._arrays import Array, as_integers, as_numbers
 from .client import Client
 from .operators import Operator, as_operator
+
+
+_PARAMETERS = ("delta", "sigma", "mu", "mu_ratio", "nu", "tau")
 
 
 def _send_given(client: Client, **arrays: ArrayLike | None) -> dict[str, Any]:
@@ -21,9 +24,9 @@ class Problem:
     """What the answer is. It refers to its arrays, and does not copy them.
 
     model: "bp", or "bpdn" with delta or sigma, "lasso" with mu or mu_ratio, "l1l1" with nu,
-        "bp-l1" with delta, or "l1-ball" with tau.
-    prior: where the signal is sparse, such as "dct". The default is "l1", or the `basis` if that
-        unitary matrix is given.
+        "bp-l1" with delta, or "l1-ball" with tau. sigma="auto" estimates an image's noise.
+    prior: "l1", "dct", "tv", "haar", "db4", "frame-analysis" or "frame-synthesis", the last four
+        with `levels`. The default is "l1", or the `basis` if that unitary matrix is given.
     shape: the signal's rows and columns, if it is an image.
     weights: one value >= 0 for each coefficient, or for each of the `groups`.
     joint: the columns of a batch share their support.
@@ -35,12 +38,13 @@ class Problem:
     model: str = "bp"
     _: KW_ONLY
     delta: float | None = None
-    sigma: float | None = None
+    sigma: float | Literal["auto"] | None = None
     mu: float | None = None
     mu_ratio: float | None = None
     nu: float | None = None
     tau: float | None = None
     prior: str | None = None
+    levels: int | None = None
     basis: ArrayLike | None = None
     shape: Sequence[int] | None = None
     weights: ArrayLike | None = None
@@ -55,10 +59,13 @@ class Problem:
 
     def describe(self, client: Client) -> dict[str, Any]:
         """The fields of the API's Problem. Sends the arrays that they need."""
-        model = {n: getattr(self, n) for n in ("delta", "sigma", "mu", "mu_ratio", "nu", "tau")}
+        model = {name: getattr(self, name) for name in _PARAMETERS}
+        if self.sigma == "auto":
+            model |= {"sigma": None, "estimate_sigma": True}
         model["kind"] = _api.number("ModelKind", "model", self.model)
         prior = {
             "kind": _api.number("PriorKind", "prior", self.prior_name),
+            "levels": self.levels,
             "shape": self.shape,
             "nonneg": bool(self.nonneg),
             "joint": bool(self.joint),
@@ -74,14 +81,14 @@ class Problem:
 class Options:
     """How to get there. None stands for the service's default.
 
-    stop: "gap", which is the proof, or "residue" or "change", which prove nothing.
+    stop: "gap", the default and the proof, or "residue" or "change", which prove nothing.
     debias: also refits x by least squares on its support, as `Result.debiased`.
     reweight: rounds of reweighted l1 after the first solve.
     """
 
     algorithm: str = "auto"
     tol: float | None = None
-    stop: str = "gap"
+    stop: str | None = None
     max_iterations: int | None = None
     time_limit: float | None = None
     warm_start: ArrayLike | None = None
@@ -95,7 +102,7 @@ class Options:
         return {
             "algorithm": self.algorithm,
             "tolerance": self.tol,
-            "stop": _api.number("StopRule", "stop", self.stop),
+            "stop": self.stop and _api.number("StopRule", "stop", self.stop),
             "max_iterations": None if self.max_iterations is None else int(self.max_iterations),
             "time_limit_seconds": self.time_limit,
             "threads": self.threads,

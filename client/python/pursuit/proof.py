@@ -4,6 +4,8 @@ A y that meets the dual constraints gives a lower bound on every x's objective. 
 its own constraint, with an objective close to that bound, is close to optimal.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,52 +43,86 @@ def _ratio(part: float, whole: float) -> float:
     return 0.0 if part <= 0 else part / whole if whole else np.inf
 
 
+def _vanishes(excess: Array, *beside: Array) -> bool:
+    return bool(norm(excess) <= _ROUNDING * max(float(norm(array)) for array in beside))
+
+
 class _Check:
-    """One problem. Arrays have a last axis for the columns that `joint` ties together."""
+    """One problem. Each array has one column, or those that `joint` ties together."""
 
-    def __init__(self, problem: Problem, shape: tuple[int, ...], b: Array) -> None:
-        self.problem, self.shape, self.b = problem, shape, b
-        self.analysis = PRIORS[problem.prior_name](problem)
-
-    def coefficients(self, signals: Array) -> Array:
-        return np.stack(
-            [self.analysis.forward(s.reshape(self.shape)).ravel() for s in signals.T], 1
+    def __init__(self, problem: Problem, b: Array, x: Array, y: Array, field: Array | None) -> None:
+        self.problem, self.x, self.y, self.field = problem, x, y, field
+        image = problem.A.image_shape(problem.b)
+        self.operand = (*(image or [-1]), x.shape[1])
+        seen = np.broadcast_to(
+            problem.A.seen(b.reshape(self.operand)), b.reshape(self.operand).shape
         )
+        self.b, self.measurements = np.where(seen.reshape(b.shape), b, 0), int(seen.sum())
+        self.analysis = PRIORS[problem.prior_name](problem)
+        self.signal_shape = (1, *(problem.shape or image or [len(x)]))[-2:]
+        self.coefficient_shape = self.analysis.forward(np.zeros(self.signal_shape)).shape
+        self.synthesis = problem.prior_name == "frame-synthesis"
+
+    def product(self, multiply: Callable[[Array], Array], columns: Array) -> Array:
+        return multiply(columns.reshape(self.operand)).reshape(-1, columns.shape[1])
+
+    def analyse(self, signals: Array) -> Array:
+        parts = (self.analysis.forward(part.reshape(self.signal_shape)) for part in signals.T)
+        return np.stack([part.ravel() for part in parts], axis=1)
+
+    def synthesise(self, bands: Array) -> Array:
+        parts = (self.analysis.adjoint(part.reshape(self.coefficient_shape)) for part in bands.T)
+        return np.stack([part.ravel() for part in parts], axis=1)
 
     def magnitudes(self, coefficients: Array) -> Array:
         squares = (np.abs(coefficients) ** 2).sum(axis=1)
+        squares = squares.reshape(self.analysis.tied_bands, -1).sum(axis=0)
         if self.problem.groups is not None:
             numbers = np.unique(as_integers(self.problem.groups, "groups"), return_inverse=True)[1]
             squares = np.bincount(numbers, squares)
-        return np.asarray(np.sqrt(squares))
+        return np.sqrt(squares)
 
-    def weights(self, count: int) -> Array:
-        given = self.problem.weights
-        return np.ones(count) if given is None else as_numbers(given, "weights").ravel()
+    def coefficients(self) -> Array | None:
+        """What the prior is taken of, or None if x is not a signal that the prior allows."""
+        x = self.x
+        if self.problem.nonneg and (np.any(x.imag != 0) or np.any(x.real < 0)):
+            return None
+        if not self.synthesis:
+            return self.analyse(x)
+        if self.field is None:
+            return None
+        c = self.field[: math.prod(self.coefficient_shape)]
+        return c if _vanishes(self.synthesise(c) - x, x, c) else None
 
-    def dual_magnitudes(self, z: Array, field: Array | None) -> Array:
-        """The magnitudes of a p with A*y = W*p or, for a nonnegative signal, Re A*y <= W*p."""
-        if field is None:
-            return self.magnitudes(self.coefficients(z.real.clip(0) if self.problem.nonneg else z))
-        shape = self.analysis.forward(np.zeros(self.shape)).shape
-        made = np.stack([self.analysis.adjoint(p.reshape(shape)).ravel() for p in field.T], 1)
-        excess = (z - made).real.clip(0) if self.problem.nonneg else z - made
-        holds = norm(excess) <= _ROUNDING * max(float(norm(z)), float(norm(field)))
-        return self.magnitudes(field) + (0 if holds else np.inf)
+    def dual_coefficients(self) -> Array | None:
+        """A p with A*y = W*p or, for a nonnegative signal, Re A*y <= W*p. None if that fails."""
+        z, nonneg = self.product(self.problem.A.adjoint, self.y), self.problem.nonneg
+        if self.field is None or (self.synthesis and not nonneg):
+            return self.analyse(z.real.clip(0) if nonneg else z)
+        # With synthesis, the field's last band is the signal that bounds A*y.
+        p = self.analyse(self.field[-len(z) :]) if self.synthesis else self.field
+        excess = z - self.synthesise(p)
+        return p if _vanishes(excess.real.clip(0) if nonneg else excess, z, p) else None
 
     def parameter(self, reported: float) -> float:
         problem = self.problem
-        if problem.sigma is not None:
-            return float(problem.sigma * np.sqrt(self.b.size))
-        if problem.mu_ratio is not None:
+        if problem.mu_ratio is not None or isinstance(problem.sigma, str):
             return reported
+        if problem.sigma is not None:
+            return problem.sigma * self.measurements**0.5
         return problem.delta or problem.mu or problem.nu or problem.tau or 0.0
 
-    def run(self, x: Array, y: Array, field: Array | None, mu: float, tolerance: float) -> Proof:
-        problem, b, value = self.problem, self.b, self.parameter(mu)
-        r, sizes = b - problem.A @ x, self.magnitudes(self.coefficients(x))
-        weights, misfit, data = self.weights(len(sizes)), float(norm(r)), float(norm(b))
-        penalty = float(weights @ sizes + problem.elastic_net * norm(x) ** 2 / 2)
+    def run(self, reported: float, tolerance: float) -> Proof:
+        problem, value, coefficients = self.problem, self.parameter(reported), self.coefficients()
+        if coefficients is None:
+            return Proof(np.inf, 0, np.inf, np.inf, tolerance)
+        r, sizes = self.b - self.product(problem.A.__matmul__, self.x), self.magnitudes(
+            coefficients
+        )
+        given = problem.weights
+        weights = np.ones(len(sizes)) if given is None else as_numbers(given, "weights").ravel()
+        misfit, data = float(norm(r)), float(norm(self.b))
+        penalty = float(weights @ sizes + problem.elastic_net * norm(coefficients) ** 2 / 2)
         objective, violation, floor = penalty, 0.0, 0.0
         if problem.model == "lasso":
             objective += _ratio(misfit**2 / 2, value)
@@ -98,10 +134,8 @@ class _Check:
         else:
             violation = self.misfit_violation(r, value)
         if penalty == 0 and misfit <= 1e-12 * data:
-            objective = 0.0  # Free entries fit b, up to rounding.
-        if problem.nonneg and (np.any(x.imag != 0) or np.any(x.real < 0)):
-            violation = np.inf
-        bound = self.lower_bound(y, field, weights, value)
+            objective = 0.0  # What the prior leaves free fits b, up to rounding.
+        bound = self.lower_bound(weights, value)
         gap = _ratio(abs(objective - bound), max(objective, floor))
         return Proof(objective, bound, gap, violation, tolerance)
 
@@ -119,10 +153,13 @@ class _Check:
             violation = max(violation, scaled)
         return violation
 
-    def lower_bound(self, y: Array, field: Array | None, weights: Array, value: float) -> float:
-        model, ridge = self.problem.model, self.problem.elastic_net
-        sizes = self.dual_magnitudes(self.problem.A.adjoint(y), field)
-        free = weights == 0
+    def lower_bound(self, weights: Array, value: float) -> float:
+        """0, which no objective is below, if y proves nothing."""
+        model, ridge, y = self.problem.model, self.problem.elastic_net, self.y
+        p = self.dual_coefficients()
+        if p is None:
+            return 0.0
+        sizes, free = self.magnitudes(p), weights == 0
         scale = max(sizes.max(), weights.max()) or float(norm(y))
         if not np.isfinite(scale) or (not ridge and np.any(sizes[free] > _ROUNDING * scale)):
             return 0.0
@@ -140,24 +177,25 @@ class _Check:
 
 
 def check(
-    problem: Problem, x: Array, y: Array, field: Array | None, mus: list[float], tolerance: float
+    problem: Problem,
+    x: Array,
+    y: Array,
+    field: Array | None,
+    parameters: list[float],
+    tolerance: float,
 ) -> Proof:
-    """With mu_ratio, the proof is for the `mus` that the service worked out."""
-    b = problem.b
-    count = b.shape[1] if b.ndim == 2 and min(b.shape) > 1 else 1
-    shape = tuple(problem.shape or [x.size // count])
-    b, x, y = (array.reshape(-1, count) for array in (b, x, y))
+    """With mu_ratio or sigma="auto", the proof is for the `parameters` that the service found."""
+    b, image = problem.b, problem.A.image_shape(problem.b)
+    if image:
+        count = b.size // math.prod(image)
+    else:
+        count = b.shape[1] if b.ndim == 2 and min(b.shape) > 1 else 1
     parts = [slice(None)] if problem.joint else [slice(k, k + 1) for k in range(count)]
-    proofs = [
-        _Check(problem, shape, b[:, part]).run(
-            x[:, part],
-            y[:, part],
-            None if field is None else field.reshape(-1, count)[:, part],
-            mu,
-            tolerance,
-        )
-        for part, mu in zip(parts, mus, strict=True)
-    ]
-    figures = np.array([(p.objective, p.lower_bound, p.gap, p.violation) for p in proofs])
-    (objective, bound), (gap, violation) = figures[:, :2].sum(0), figures[:, 2:].max(0)
-    return Proof(float(objective), float(bound), float(gap), float(violation), tolerance)
+    figures = []
+    for part, parameter in zip(parts, parameters, strict=True):
+        b_part, x_part, y_part = (array.reshape(-1, count)[:, part] for array in (b, x, y))
+        field_part = None if field is None else field.reshape(-1, count)[:, part]
+        proof = _Check(problem, b_part, x_part, y_part, field_part).run(parameter, tolerance)
+        figures.append((proof.objective, proof.lower_bound, proof.gap, proof.violation))
+    sums, worst = np.sum(figures, axis=0).tolist(), np.max(figures, axis=0).tolist()
+    return Proof(sums[0], sums[1], worst[2], worst[3], tolerance)

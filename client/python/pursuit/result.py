@@ -100,8 +100,8 @@ class Result:
             raise InvalidInput("this result was fetched by its id: pass its pursuit.Problem")
         if self.weights is not None:
             problem = dataclasses.replace(problem, weights=self.weights)
-        mus = [outcome.parameter for outcome in self.outcomes]
-        return proof.check(problem, self.x, self.y, self.field, mus, tol or self.tolerance)
+        used = [outcome.parameter for outcome in self.outcomes]
+        return proof.check(problem, self.x, self.y, self.field, used, tol or self.tolerance)
 
     def plot(self, axes: Any = None) -> Any:
         """Draws the residues and the gap on Matplotlib axes, and returns them."""
