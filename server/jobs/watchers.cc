@@ -75,7 +75,8 @@ void Watchers::Tick() {
 }
 
 void Watchers::Refresh(const Key& key, Watched& watched) {
-  const auto& [id, tenant] = key;
+  const std::string& id = key.first;
+  const std::string& tenant = key.second;
   std::optional<JobProgress> live = runner_.LiveProgress(id);
   if (std::exchange(watched.stale, false) || SecondsSince(watched.read) >= kPollSeconds) {
     watched.read = Clock::now();
