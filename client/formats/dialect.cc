@@ -43,12 +43,13 @@ int CountNumericLines(Lines lines, char delimiter) {
 std::optional<char> SettleLoneCommas(Lines lines, const Input& input) {
   std::optional<Lines> doubtful;
   Index rows = 0;
-  bool fraction_seen = false, two_names = false;
+  size_t names = 0;
+  bool fraction_seen = false;
   for (std::vector<Cell> cells; lines.Next();) {
     SplitCells(lines.text(), ',', cells);
     if (cells.empty()) continue;
     if (rows == 0 && Classify(cells[0].text) == CellKind::kText) {
-      two_names = cells.size() == 2;
+      names = cells.size();
       continue;
     }
     const std::string_view line = Trim(lines.text());
@@ -66,9 +67,9 @@ std::optional<char> SettleLoneCommas(Lines lines, const Input& input) {
   }
   if (!doubtful) return std::nullopt;
   if (const auto mark = input.options.text.decimal_mark) return *mark == ',' ? kNoDelimiter : ',';
-  if (two_names) return ',';
+  if (names == 2) return ',';
   if (fraction_seen) return kNoDelimiter;
-  if (input.options.matrix || rows == 1) return ',';
+  if (names != 1 && (input.options.matrix || rows == 1)) return ',';
   doubtful->Fail(Quote(doubtful->text()), " could be two numbers, or one with a decimal comma. ",
                  "Say which with --delimiter comma or --decimal comma");
 }
@@ -106,9 +107,11 @@ char FindDecimalMark(const Lines& start, char delimiter, size_t first_column, co
       if (!has_comma && (point.line != 0 || text.find('.') == text.npos)) continue;
       const bool with_point = ParseNumber(text, '.').has_value();
       const bool with_comma = ParseNumber(text, ',').has_value();
-      Witness* witness = with_point != with_comma  ? (with_point ? &point : &comma)
-                         : with_point && has_comma ? &either
-                                                   : nullptr;
+      // Where semicolons are used, 1.200 is often twelve hundred.
+      const bool doubtful = has_comma || delimiter == ';';
+      Witness* witness = with_point != with_comma ? (with_point ? &point : &comma)
+                         : with_point && doubtful ? &either
+                                                  : nullptr;
       if (witness != nullptr && witness->line == 0) *witness = {lines.number(), text};
     }
   };
@@ -120,7 +123,7 @@ char FindDecimalMark(const Lines& start, char delimiter, size_t first_column, co
     return ',';
   }
   if (either.line == 0) return '.';
-  Fail("line ", either.line, ": the comma in ", Quote(either.text), " could mark decimals or ",
+  Fail("line ", either.line, ": the mark in ", Quote(either.text), " could set off decimals or ",
        "thousands. Say which with --decimal comma or --decimal point");
 }
 

@@ -1,6 +1,7 @@
 """Files that other programs wrote are read right, and they read what `pursuit` writes."""
 
 import gzip
+import struct
 
 import h5py
 import numpy as np
@@ -155,6 +156,24 @@ def test_pictures_of_every_mode(cli, server, name, options):
         picture.save(cli.folder / name, **options)
         copy_through(cli, server, name)
         np.testing.assert_array_equal(cli.load("seen.npy"), np.array(values), picture.mode)
+
+
+def test_a_big_endian_tiff_of_tiles_with_a_plane_for_each_colour(cli, server):
+    picture = RNG.integers(-(2**15), 2**15, (20, 35, 3))
+    padded = np.pad(picture, ((0, 12), (0, 13), (0, 0))).astype(">i2")
+    tiles = padded.reshape(2, 16, 3, 16, 3).transpose(4, 0, 2, 1, 3).tobytes()
+    starts, sizes = 8 + 512 * np.arange(18), np.full(18, 512)
+    body = tiles + np.r_[starts, sizes].astype(">u4").tobytes()
+    single = {256: 35, 257: 20, 258: 16, 262: 2, 277: 3, 284: 2, 322: 16, 323: 16, 339: 2}
+    tags = [(tag, 4, 1, value) for tag, value in single.items()]
+    tags += [(324, 4, 18, 8 + len(tiles)), (325, 4, 18, 8 + len(tiles) + 72)]
+    directory = struct.pack(">H", len(tags)) + b"".join(
+        struct.pack(">HHII", *t) for t in sorted(tags)
+    )
+    header = b"MM\0*" + struct.pack(">I", 8 + len(body))
+    (cli.folder / "t.tif").write_bytes(header + body + directory + bytes(4))
+    copy_through(cli, server, "t.tif")
+    np.testing.assert_array_equal(cli.load("seen.npy"), picture)
 
 
 def test_the_pages_of_a_tiff_are_a_stack(cli, server):

@@ -119,6 +119,9 @@ TEST(Table, WhatIsAmbiguousIsRefusedAndAFlagSettlesIt) {
   EXPECT_THAT(Table("1,5\n2,25\n", {.delimiter = ','}, kSignal).values, ElementsAre(1, 5, 2, 25));
   EXPECT_THAT(Table("1,5\n2,25\n").values, ElementsAre(1, 5, 2, 25));
 
+  EXPECT_THAT(Refusal("x\n1,5\n2,25\n"), HasSubstr("--decimal"));
+  EXPECT_THAT(Refusal("1.200;3\n2.500;4\n"), HasSubstr("--decimal"));
+  EXPECT_THAT(Table("1.200;3\n0.500;4\n").values, ElementsAre(1.2, 3, 0.5, 4));
   EXPECT_THAT(Refusal("1,200\t3\n"), HasSubstr("--decimal"));
   EXPECT_THAT(Table("1,200\t3\n", {.decimal_mark = '.'}).values, ElementsAre(1200, 3));
   EXPECT_THAT(Table("1,200\t3\n", {.decimal_mark = ','}).values, ElementsAre(1.2, 3));
