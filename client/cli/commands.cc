@@ -2,8 +2,10 @@
 
 namespace pursuit::cli {
 
+Command AlignCommand();
 Command ApplyCommand();
 Command CancelCommand();
+Command ClassifyCommand();
 Command CompletionCommand();
 Command DeleteCommand();
 Command DemoCommand();
@@ -21,6 +23,8 @@ std::vector<Command> Commands() {
   return {
       SolveCommand(),       //
       ApplyCommand(),       //
+      ClassifyCommand(),    //
+      AlignCommand(),       //
       SubmitCommand(),      //
       WatchCommand(),       //
       ResultCommand(),      //

@@ -142,6 +142,11 @@ formats::Tensor Invocation::Load(const std::string& source, Content content) {
   return tensor;
 }
 
+formats::Labels Invocation::LoadLabels(const std::string& source) {
+  const auto note = [this](const std::string& text) { console.Say(text); };
+  return Take(formats::ReadLabels(source, {.text = ReadTextOptions(flags, source), .note = note}));
+}
+
 client::TransferCallback Invocation::TransferProgress(const std::string& label) {
   return [this, label](std::int64_t done, std::int64_t total) {
     console.Progress(

@@ -38,6 +38,7 @@ class Invocation {
   void RequireServer() const;
 
   formats::Tensor Load(const std::string& source, Content content = Content::kValues);
+  formats::Labels LoadLabels(const std::string& source);
 
   // What stands for an array in a request. `label` names it in the progress bar.
   v1::Array Send(const client::ArrayView& array, const std::string& label);

@@ -1,12 +1,10 @@
 #include "client/cpp/client.h"
 
-#include <condition_variable>
-#include <mutex>
 #include <random>
-#include <thread>
 
 #include "absl/strings/str_cat.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/stop_watcher.h"
 
 namespace pursuit::client {
 namespace {
@@ -15,26 +13,6 @@ namespace {
 // room for a dozen arrays of this size.
 constexpr size_t kMaxInlineBytes = 256 << 10;
 constexpr size_t kChunkBytes = 1 << 20;
-
-// While it lives, calls `act` on a thread of its own once `*stop` is true, and again until that
-// returns true. A signal handler can set a flag and do little else, hence the polling.
-class StopWatcher {
- public:
-  StopWatcher(const std::atomic<bool>* stop, std::function<bool()> act) {
-    if (stop == nullptr) return;
-    thread_ = std::jthread([stop, act = std::move(act)](const std::stop_token& ended) {
-      std::mutex mutex;
-      std::unique_lock lock(mutex);
-      std::condition_variable_any never;
-      while (!ended.stop_requested() && !(*stop && act())) {
-        never.wait_for(lock, ended, std::chrono::milliseconds(20), [] { return false; });
-      }
-    });
-  }
-
- private:
-  std::jthread thread_;
-};
 
 // Handles the events that Solve and WatchJob have in common.
 template <class Response>
@@ -109,21 +87,11 @@ absl::StatusOr<v1::GetServerInfoResponse> Client::Info() const {
 absl::StatusOr<v1::Result> Client::Solve(const v1::SolveRequest& request,
                                          const Observer& observer) const {
   const auto context = connection_->NewContext();
-  v1::StopSolveRequest stop_request;
-  std::atomic<bool> has_id = false;
-  const StopWatcher watcher(observer.stop, [&] {
-    if (!has_id) return false;
-    v1::StopSolveResponse response;
-    const absl::Status status = connection_->Call(&Stub::StopSolve, stop_request, response);
-    return !absl::IsUnavailable(status);
-  });
+  SolveStopper stopper(*connection_, observer.stop);
   std::optional<v1::Result> result;
   absl::Status status =
       connection_->Stream(&Stub::Solve, *context, request, [&](v1::SolveResponse& response) {
-        if (!has_id && !response.solve_id().empty()) {
-          stop_request.set_solve_id(response.solve_id());
-          has_id = true;
-        }
+        stopper.Learn(response.solve_id());
         return Collect(response, observer, result);
       });
   status.Update(result ? FinishArrays(*result) : absl::DataLossError("the server sent no result"));

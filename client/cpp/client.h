@@ -17,6 +17,7 @@
 #include "client/cpp/array.h"
 #include "pursuit/v1/info.pb.h"
 #include "pursuit/v1/job.pb.h"
+#include "pursuit/v1/recognition.pb.h"
 #include "pursuit/v1/solve.pb.h"
 
 namespace grpc {
@@ -81,6 +82,13 @@ class Client {
   absl::StatusOr<v1::Result> Solve(const v1::SolveRequest& request,
                                    const Observer& observer = {}) const;
   absl::StatusOr<v1::Array> Apply(const v1::ApplyRequest& request) const;
+
+  // Passes each query's recognition to `deliver` as it finishes, in any order. `stop` is as in
+  // Observer.
+  absl::StatusOr<v1::ClassifySummary> Classify(const v1::ClassifyRequest& request,
+                                               const std::function<void(v1::Recognition)>& deliver,
+                                               const std::atomic<bool>* stop = nullptr) const;
+  absl::StatusOr<v1::AlignResult> Align(const v1::AlignRequest& request) const;
 
   // What stands for an array in a request: the array itself if it is small, or else its upload.
   absl::StatusOr<v1::Array> Send(const ArrayView& array, const TransferCallback& report = {}) const;

@@ -92,6 +92,9 @@ Tensor ReadPnm(const Input& input);
 Tensor ReadTable(const Input& input);
 Tensor ReadTiff(const Input& input);
 
+// `read_numbers` is for the formats that cannot hold names.
+Labels ReadLabelList(const Input& input, Tensor (*read_numbers)(const Input&));
+
 bool LooksLikeLibsvm(std::string_view text);
 bool LooksLikeMat(std::string_view bytes);
 

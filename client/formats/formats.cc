@@ -172,9 +172,9 @@ Result Guard(const std::string& name, Action action) {
   }
 }
 
-}  // namespace
-
-absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& options) {
+// Finds and opens the file of `FILE` or `FILE:NAME`, and passes it to `read`.
+template <class Reader>
+auto ReadSource(const std::string& source, const ReadOptions& options, Reader read) {
   std::string path = source, variable;
   // A file's own name may hold a colon, and so may a column's.
   for (size_t colon = source.rfind(':'); !Exists(path) && colon != source.npos && colon > 0;
@@ -187,10 +187,21 @@ absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& option
   // BART names a pair of files without an extension.
   if (ExtensionOf(path) == ".hdr") path = fs::path(path).replace_extension(".cfl");
   if (!Exists(path) && Exists(path + ".cfl")) path += ".cfl";
-  return Guard<absl::StatusOr<Tensor>>(path, [&] {
+  return Guard<absl::StatusOr<std::invoke_result_t<Reader, Input>>>(path, [&] {
     const FileBytes file(path, options.max_bytes);
-    return ReadAny({file.bytes(), path, variable, file.mapped() ? path : "", options});
+    return read({file.bytes(), path, variable, file.mapped() ? path : "", options});
   });
+}
+
+}  // namespace
+
+absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& options) {
+  return ReadSource(source, options, ReadAny);
+}
+
+absl::StatusOr<Labels> ReadLabels(const std::string& source, const ReadOptions& options) {
+  return ReadSource(source, options,
+                    [](const Input& input) { return ReadLabelList(input, ReadAny); });
 }
 
 absl::StatusOr<Tensor> Parse(std::string_view bytes, const std::string& name,

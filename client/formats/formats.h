@@ -52,6 +52,16 @@ absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& option
 absl::StatusOr<Tensor> Parse(std::string_view bytes, const std::string& name,
                              const ReadOptions& options = {});
 
+struct Labels {
+  std::vector<std::string> names;
+  // All are numbers, and are spelled in their shortest form.
+  bool numeric = false;
+};
+
+// Reads a list of numbers from any format, or of names from a text or a .npy array of strings. A
+// text has one on each line, or all on one, or is a table whose column `FILE:NAME` picks.
+absl::StatusOr<Labels> ReadLabels(const std::string& source, const ReadOptions& options = {});
+
 struct WriteOptions {
   // Bits of a picture's sample: 8 or 16, or for TIFF also 32 or 64, which are floating point.
   // With 0, TIFF takes 32, and the others the depth that suits the values.

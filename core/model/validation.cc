@@ -184,6 +184,16 @@ absl::Status CheckGuess(const Array& guess, const char* field, Index entries,
 }
 
 absl::Status CheckOptions(const Options& options, const ProblemInfo& info) {
+  PURSUIT_RETURN_IF_ERROR(CheckRunOptions(options));
+  PURSUIT_RETURN_IF_ERROR(
+      CheckGuess(options.warm_start, "options.warm_start", EntriesOf(info.signal_shape), info));
+  return CheckGuess(options.warm_start_dual, "options.warm_start_dual",
+                    EntriesOf(info.op.output_shape), info);
+}
+
+}  // namespace
+
+absl::Status CheckRunOptions(const Options& options) {
   if (options.tolerance && !(*options.tolerance > 0 && *options.tolerance < 1)) {
     return Invalid("options.tolerance is %g, but it is relative, so it must be between 0 and 1",
                    *options.tolerance);
@@ -204,13 +214,8 @@ absl::Status CheckOptions(const Options& options, const ProblemInfo& info) {
     return Invalid("options.reweight is %d, but it must be from 0 to %d", options.reweight,
                    kMostReweightings);
   }
-  PURSUIT_RETURN_IF_ERROR(
-      CheckGuess(options.warm_start, "options.warm_start", EntriesOf(info.signal_shape), info));
-  return CheckGuess(options.warm_start_dual, "options.warm_start_dual",
-                    EntriesOf(info.op.output_shape), info);
+  return absl::OkStatus();
 }
-
-}  // namespace
 
 const char* ModelName(ModelKind kind) {
   constexpr const char* kNames[] = {"bp", "bpdn", "lasso", "l1l1", "bp-l1", "l1-ball"};

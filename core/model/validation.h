@@ -41,6 +41,9 @@ absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& 
 // present, is zero.
 absl::Status CheckMeasured(const Array& array, const Array& mask, std::string_view field);
 
+// Checks the options that mean the same whatever is solved: limits, tolerance, threads and rounds.
+absl::Status CheckRunOptions(const Options& options);
+
 // The length of the vectors in `array`, for an operator that leaves its own open.
 Index VectorLength(const Array& array);
 

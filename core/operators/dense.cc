@@ -93,6 +93,13 @@ class RealDense final : public Operator {
   }
 
   void DoApply(View x, Span y) const override {
+    if (!by_rows_ && 2 * std::ranges::count(x, 0.0) > cols()) {
+      Fill(0, y);
+      for (Index j = 0; j < cols(); ++j) {
+        if (x[j] != 0) AddScaled(x[j], stored_.column(j), y);
+      }
+      return;
+    }
     if (!by_rows_ || !FindSupport(x)) return MatrixVector(1, stored_, Forward(), x, 0, y);
     for (Index i = 0; i < rows(); ++i) {
       double sum = 0;
@@ -216,8 +223,11 @@ OperatorPtr MakeDense(Array matrix) {
 }
 
 OperatorPtr MakeDense(Matrix matrix) {
-  const auto owner = std::make_shared<const Matrix>(std::move(matrix));
-  return std::make_shared<RealDense>(owner->view(), Side::kPlain, owner);
+  return MakeDense(std::make_shared<const Matrix>(std::move(matrix)));
+}
+
+OperatorPtr MakeDense(const std::shared_ptr<const Matrix>& matrix) {
+  return std::make_shared<RealDense>(matrix->view(), Side::kPlain, matrix);
 }
 
 OperatorPtr MakeDense(const Operator& A) {

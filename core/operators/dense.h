@@ -10,6 +10,7 @@ OperatorPtr MakeDense(Array matrix);
 
 // The operator of a matrix that the core made.
 OperatorPtr MakeDense(Matrix matrix);
+OperatorPtr MakeDense(const std::shared_ptr<const Matrix>& matrix);
 
 // A with its entries stored, for one whose rows are cheap but whose columns are not.
 OperatorPtr MakeDense(const Operator& A);

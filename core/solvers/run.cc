@@ -128,6 +128,8 @@ bool Run::Step() {
       FinishUnproved(SolveStatus::kIterationLimit);
     } else if (settings_.stop == StopRule::kGap && estimate.Within(settings_.tolerance)) {
       TryProof(iterate);
+    } else if (settings_.settled && settings_.settled(answer_, iterate.x)) {
+      FinishUnproved(SolveStatus::kSmallChange);
     } else {
       WatchFeasibility(estimate.violation);
     }

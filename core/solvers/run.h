@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CORE_SOLVERS_RUN_H_
 #define PURSUIT_CORE_SOLVERS_RUN_H_
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -27,6 +28,9 @@ struct RunSettings {
   StopRule stop = StopRule::kGap;
   Index max_iterations = kDefaultMaxIterations;
   Index memory_budget = Limits{}.max_memory_bytes;
+  // If given, is asked about each measured x that is not proved, and may end the run as
+  // kSmallChange.
+  std::function<bool(const Answer&, View x)> settled;
   bool in_batch = false;  // The driver sets it.
 };
 

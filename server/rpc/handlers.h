@@ -13,6 +13,9 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request);
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request);
 absl::Status HandleApply(Exchange& exchange, const v1::ApplyRequest& request);
 
+absl::Status HandleClassify(Exchange& exchange, const v1::ClassifyRequest& request);
+absl::Status HandleAlign(Exchange& exchange, const v1::AlignRequest& request);
+
 absl::Status HandleUploadArray(Exchange& exchange);
 absl::Status HandleGetArray(Exchange& exchange, const v1::GetArrayRequest& request);
 absl::Status HandleDownloadArray(Exchange& exchange, const v1::DownloadArrayRequest& request);

@@ -23,6 +23,8 @@ std::map<std::string, Method> Handlers() {
       {"Solve", Handler(HandleSolve)},
       {"StopSolve", Handler(HandleStopSolve)},
       {"Apply", Handler(HandleApply)},
+      {"Classify", Handler(HandleClassify)},
+      {"Align", Handler(HandleAlign)},
       {"UploadArray", {.handle = HandleUploadArray}},
       {"GetArray", Handler(HandleGetArray, Blocking::kOnStore)},
       {"DownloadArray", Handler(HandleDownloadArray, Blocking::kOnStore)},

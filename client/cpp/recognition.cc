@@ -1,0 +1,61 @@
+#include "client/cpp/client.h"
+#include "client/cpp/connection.h"
+#include "client/cpp/stop_watcher.h"
+
+namespace pursuit::client {
+namespace {
+
+// Whether more chunks of the array are to come.
+bool IsPartial(const v1::Array& array) {
+  std::int64_t bytes = sizeof(double);
+  for (const std::int64_t length : array.shape()) bytes *= length;
+  return array.chunked() && std::ssize(array.data()) < bytes;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::ClassifySummary> Client::Classify(
+    const v1::ClassifyRequest& request, const std::function<void(v1::Recognition)>& deliver,
+    const std::atomic<bool>* stop) const {
+  SolveStopper stopper(*connection_, stop);
+  std::optional<v1::Recognition> pending;
+  std::optional<v1::ClassifySummary> summary;
+  const auto handle = [&](v1::ClassifyResponse& response) {
+    stopper.Learn(response.solve_id());
+    if (pending && (response.has_recognition() || response.has_summary())) {
+      return absl::DataLossError("the server sent only a part of a recognition");
+    }
+    if (response.has_summary()) summary = response.summary();
+    if (response.has_recognition()) pending = std::move(*response.mutable_recognition());
+    if (!pending) return absl::OkStatus();
+    absl::Status status;
+    if (response.has_chunk()) status = AppendChunk(response.chunk(), *pending);
+    if (IsPartial(pending->residuals()) || IsPartial(pending->cleaned())) return status;
+    status.Update(FinishArrays(*pending));
+    if (status.ok()) deliver(*std::move(pending));
+    pending.reset();
+    return status;
+  };
+  const absl::Status status =
+      connection_->Stream(&Stub::Classify, *connection_->NewContext(), request, handle);
+  if (!status.ok()) return status;
+  if (!summary) return absl::DataLossError("the server sent no summary");
+  return *std::move(summary);
+}
+
+absl::StatusOr<v1::AlignResult> Client::Align(const v1::AlignRequest& request) const {
+  v1::AlignResult result;
+  const auto handle = [&result](v1::AlignResponse& response) {
+    if (response.has_result()) result.Swap(response.mutable_result());
+    return response.has_chunk() ? AppendChunk(response.chunk(), result) : absl::OkStatus();
+  };
+  absl::Status status = connection_->Retry([&] {
+    return connection_->Stream(&Stub::Align, *connection_->NewContext(), request, handle);
+  });
+  status.Update(result.has_alignment() ? FinishArrays(result)
+                                       : absl::DataLossError("the server sent no result"));
+  if (!status.ok()) return status;
+  return result;
+}
+
+}  // namespace pursuit::client
