@@ -1,7 +1,7 @@
 """Reruns the papers' experiments through the service, and rewrites docs/experiments.md.
 
 An experiment is one module with a TITLE and a function run(lab), which returns its section as
-Markdown, and one line in EXPERIMENTS.
+Markdown, and one line in EXPERIMENTS. One that reads a file from lab.data names it as DATA.
 """
 
 import argparse
@@ -20,6 +20,8 @@ EXPERIMENTS = [
     "dynamic_range",
     "phase_transition",
     "noisy_timing",
+    "recognition",
+    "alignment",
 ]
 
 
@@ -38,6 +40,7 @@ def main() -> None:
     parser.add_argument("--server", help="HOST:PORT. Default: a private build/bin/pursuit-server")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     parser.add_argument("--out", type=Path, help="a folder. Default: docs, or build with --quick")
+    parser.add_argument("--data", type=Path, default=Path(), help="a folder with public data sets")
     options = parser.parse_args()
     for name in set(options.names) - set(EXPERIMENTS):
         parser.error(f"there is no experiment {name!r}: use {', '.join(EXPERIMENTS)}")
@@ -52,7 +55,13 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name in options.names or EXPERIMENTS:
         start, module = time.monotonic(), importlib.import_module(name)
-        text = module.run(Lab(name, folder, options.server, options.quick))
+        if hasattr(module, "DATA") and not (options.data / module.DATA).exists():
+            needs = f"{name} needs --data with a folder that holds {module.DATA}"
+            if options.names:
+                parser.error(needs)
+            print(f"skipped: {needs}", file=sys.stderr)
+            continue
+        text = module.run(Lab(name, folder, options.server, options.quick, options.data))
         rewrite(folder / "experiments.md", name, f"## {module.TITLE} (`{name}`)\n\n{text}")
         print(f"{name}: {time.monotonic() - start:.0f} s", file=sys.stderr)
 

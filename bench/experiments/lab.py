@@ -19,7 +19,10 @@ T = TypeVar("T")
 
 
 class Lab:
-    def __init__(self, name: str, folder: Path, server: str | None, quick: bool) -> None:
+    def __init__(
+        self, name: str, folder: Path, server: str | None, quick: bool, data: Path
+    ) -> None:
+        self.data = data
         self.name, self.folder, self.server, self.quick = name, folder, server, quick
         # An experiment draws the same problems whether it runs alone or with the others.
         self.rng = np.random.default_rng(zlib.crc32(name.encode()))
