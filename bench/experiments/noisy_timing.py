@@ -41,17 +41,18 @@ def trial(lab: Lab, m: int, k: int) -> list[list[float]]:
             np.roll(A, i, axis=0), np.roll(b, i), model, algorithm=method, tol=TOLERANCE,
             max_iterations=5000, **settings,
         )
-        figures.append([1e3 * result.stats.seconds, relative_error(result.x, signal), result.solved])
+        error = relative_error(result.x, signal)
+        figures.append([1e3 * result.stats.seconds, error, result.solved])
     return figures
 
 
 def run(lab: Lab) -> str:
-    trials = lab.size(3, 1)
+    trials = lab.size(2, 1)
     runs = {
         case: np.array([trial(lab, *case) for _ in range(trials)])
         for case in dict.fromkeys(BY_ROWS + BY_SPIKES)
     }
-    medians = {case: np.median(figures, axis=0) for case, figures in runs.items()}
+    means = {case: np.mean(figures, axis=0) for case, figures in runs.items()}
     unproved = sum(int((figures[..., 2] == 0).sum()) for figures in runs.values())
 
     figure, axes = plots(2, 2, 5.5, sharex="col", sharey="row")
@@ -59,8 +60,8 @@ def run(lab: Lab) -> str:
         places = [case[column] for case in cases]
         for i, (method, (model, _)) in enumerate(METHODS.items()):
             style = ".--" if model == "bp" else ".-"
-            axes[0, column].semilogy(places, [medians[c][i, 0] for c in cases], style, label=method)
-            axes[1, column].plot(places, [medians[c][i, 1] for c in cases], style)
+            axes[0, column].semilogy(places, [means[c][i, 0] for c in cases], style, label=method)
+            axes[1, column].plot(places, [means[c][i, 1] for c in cases], style)
     axes[0, 0].set(ylabel="milliseconds")
     axes[1, 0].set(xlabel="measurements m, with k = 200", ylabel="relative error")
     axes[1, 1].set(xlabel="spikes k, with m = 1500")
@@ -69,13 +70,13 @@ def run(lab: Lab) -> str:
     shown = [BY_ROWS[0], BY_ROWS[-1], BY_SPIKES[-1]]
     rows = [
         [f"`{method}`", model,
-         *(f"{medians[c][i, 0]:.0f} ms, {medians[c][i, 1]:.2f}" for c in shown), finding]
+         *(f"{means[c][i, 0]:.0f} ms, {means[c][i, 1]:.2f}" for c in shown), finding]
         for i, (method, (model, finding)) in enumerate(METHODS.items())
     ]
     return section(
         f"""Yang, Ganesh, Zhou, Sastry and Ma, sections 1.2 and 3.2: k Gaussian spikes in n = 2000
         entries, m Gaussian measurements, and noise of variance 0.01. Each cell has the solver's
-        time on one thread, set-up included, and the relative error, as medians of {trials} trials.
+        time on one thread, set-up included, and the relative error, as means of {trials} trials.
         The lasso has μ = {SIGMA}.""",
         f"""The paper stops each method once it is near the true signal, which a real solve cannot
         know, and ran MATLAB on 2.66 GHz Xeons. Here each runs to a proved gap of {TOLERANCE}, or
