@@ -12,6 +12,7 @@ Command DemoCommand();
 Command DownloadCommand();
 Command InfoCommand();
 Command JobsCommand();
+Command PathCommand();
 Command ResultCommand();
 Command SolveCommand();
 Command SubmitCommand();
@@ -22,6 +23,7 @@ Command WatchCommand();
 std::vector<Command> Commands() {
   return {
       SolveCommand(),       //
+      PathCommand(),        //
       ApplyCommand(),       //
       ClassifyCommand(),    //
       AlignCommand(),       //

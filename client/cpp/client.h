@@ -17,6 +17,7 @@
 #include "client/cpp/array.h"
 #include "pursuit/v1/info.pb.h"
 #include "pursuit/v1/job.pb.h"
+#include "pursuit/v1/path.pb.h"
 #include "pursuit/v1/recognition.pb.h"
 #include "pursuit/v1/solve.pb.h"
 
@@ -58,6 +59,14 @@ struct Observer {
   const std::atomic<bool>* stop = nullptr;
 };
 
+struct PathObserver {
+  // Each point, whole, as soon as it is solved.
+  std::function<void(v1::PathPoint)> on_point;
+  std::function<void(const v1::PathProgress&)> on_progress;
+  // Once this reads true, the point that is being solved soon comes as the last.
+  const std::atomic<bool>* stop = nullptr;
+};
+
 using TransferCallback = std::function<void(std::int64_t done_bytes, std::int64_t total_bytes)>;
 
 struct EndedJob {
@@ -81,6 +90,8 @@ class Client {
   // An unconverged solve is a result. The solve ends if the connection does.
   absl::StatusOr<v1::Result> Solve(const v1::SolveRequest& request,
                                    const Observer& observer = {}) const;
+  absl::StatusOr<v1::PathSummary> SolvePath(const v1::SolvePathRequest& request,
+                                            const PathObserver& observer) const;
   absl::StatusOr<v1::Array> Apply(const v1::ApplyRequest& request) const;
 
   // Passes each query's recognition to `deliver` as it finishes, in any order. `stop` is as in

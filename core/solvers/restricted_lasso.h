@@ -52,7 +52,9 @@ std::unique_ptr<RestrictedLasso> MakeGramLasso(const Instance& instance, Index m
 Index GramLassoBytes(const InstanceSizes& sizes);
 
 // Coordinate descent on the residual with Anderson's extrapolation, which keeps columns sparse.
-std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance, const SparseOperator& A);
+// If `means` is not empty, the instance's operator is A less those means of its columns.
+std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance, const SparseOperator& A,
+                                                 View means);
 
 }  // namespace pursuit
 

@@ -6,6 +6,7 @@
 #include "core/kernels/blas.h"
 #include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
+#include "core/operators/centered.h"
 #include "core/solvers/restricted_lasso.h"
 
 namespace pursuit {
@@ -16,8 +17,8 @@ constexpr int kMostSweeps = 300;
 
 class SparseLasso final : public RestrictedLasso {
  public:
-  SparseLasso(const Instance& instance, const SparseOperator& A)
-      : b_(instance.b), columns_(A.columns()), r_(A.rows()), trial_r_(A.rows()) {}
+  SparseLasso(const Instance& instance, const SparseOperator& A, View means)
+      : b_(instance.b), columns_(A.columns()), means_(means), r_(A.rows()), trial_r_(A.rows()) {}
 
   bool Minimise(const Positions& set, std::span<const Coordinate> terms, View /*c*/,
                 double accuracy, Span x, Span Ax) override {
@@ -43,18 +44,25 @@ class SparseLasso final : public RestrictedLasso {
     for (Index i = 0; i < std::ssize(values); ++i) {
       if (values[i] != 0) columns_.AddTo(set_[i], values[i], image);
     }
+    if (!means_.empty()) Center(image);
   }
 
   double Sweep(Span values) {
     double worst = 0;
+    // A step on a centred column adds a constant to the residual, which waits for the sweep's end.
+    // Until then r_, which had no mean, sums to this.
+    double sum = 0;
     for (Index i = 0; i < std::ssize(values); ++i) {
-      const double c = columns_.Dot(set_[i], r_);
+      const double mean = means_.empty() ? 0 : means_[set_[i]];
+      const double c = columns_.Dot(set_[i], r_) - mean * sum;
       const double best = terms_[i].Best(values[i], c);
       if (best == values[i]) continue;
       worst = std::max(worst, terms_[i].Error(values[i], c));
       columns_.AddTo(set_[i], values[i] - best, r_);
+      sum += (values[i] - best) * mean * static_cast<double>(r_.size());
       values[i] = best;
     }
+    if (!means_.empty()) Center(r_);
     return worst;
   }
 
@@ -95,6 +103,7 @@ class SparseLasso final : public RestrictedLasso {
 
   View b_;
   const SparseLines& columns_;
+  View means_;
   std::span<const Position> set_;
   std::span<const Coordinate> terms_;
   Vector r_;
@@ -103,9 +112,9 @@ class SparseLasso final : public RestrictedLasso {
 
 }  // namespace
 
-std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance,
-                                                 const SparseOperator& A) {
-  return std::make_unique<SparseLasso>(instance, A);
+std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance, const SparseOperator& A,
+                                                 View means) {
+  return std::make_unique<SparseLasso>(instance, A, means);
 }
 
 }  // namespace pursuit

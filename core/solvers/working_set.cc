@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
+#include "core/operators/centered.h"
 #include "core/solvers/restricted_lasso.h"
 
 namespace pursuit {
@@ -20,10 +21,12 @@ constexpr int kMostIdleSteps = 8;
 constexpr Index kSmallSparse = Index{1} << 22;
 
 std::unique_ptr<RestrictedLasso> MakeInner(const Instance& instance, const MethodSetup& setup) {
-  const auto* sparse = dynamic_cast<const SparseOperator*>(&instance.A);
+  const auto* centered = dynamic_cast<const CenteredOperator*>(&instance.A);
+  const auto* sparse = dynamic_cast<const SparseOperator*>(
+      centered != nullptr ? &centered->uncentered() : &instance.A);
   if (sparse != nullptr &&
       sparse->rows() * std::min(sparse->rows(), sparse->cols()) > kSmallSparse) {
-    return MakeSparseLasso(instance, *sparse);
+    return MakeSparseLasso(instance, *sparse, centered != nullptr ? centered->means() : View());
   }
   return MakeGramLasso(instance, setup.memory_budget, !setup.in_batch);
 }

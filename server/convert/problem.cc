@@ -50,20 +50,6 @@ BlurSpec DecodeBlur(Decoder& decoder, const v1::BlurOperator& blur) {
           DecodeShape(decoder, "operator.blur.shape", blur.shape())};
 }
 
-PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior) {
-  PriorSpec spec;
-  spec.kind = decoder.Enum("prior.kind", kPriorKinds, prior.kind());
-  spec.shape = DecodeShape(decoder, "prior.shape", prior.shape());
-  spec.weights = decoder.Values("prior.weights", prior.weights());
-  spec.nonneg = prior.nonneg();
-  spec.groups = decoder.Indices("prior.groups", prior.groups(), ListShape::kAny);
-  spec.joint = prior.joint();
-  spec.ridge = prior.ridge();
-  spec.basis = decoder.Values("prior.basis", prior.basis());
-  if (prior.has_levels()) spec.levels = prior.levels();
-  return spec;
-}
-
 ModelSpec DecodeModel(Decoder& decoder, const v1::Model& model) {
   ModelSpec spec;
   spec.kind = decoder.Enum("model.kind", kModelKinds, model.kind());
@@ -121,6 +107,20 @@ OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op) {
   for (int i = 0; i < oneof->field_count(); ++i) kinds.push_back(oneof->field(i)->name());
   decoder.Fail(Invalid("operator is not set, but must be one of ", absl::StrJoin(kinds, ", ")));
   return {};
+}
+
+PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior) {
+  PriorSpec spec;
+  spec.kind = decoder.Enum("prior.kind", kPriorKinds, prior.kind());
+  spec.shape = DecodeShape(decoder, "prior.shape", prior.shape());
+  spec.weights = decoder.Values("prior.weights", prior.weights());
+  spec.nonneg = prior.nonneg();
+  spec.groups = decoder.Indices("prior.groups", prior.groups(), ListShape::kAny);
+  spec.joint = prior.joint();
+  spec.ridge = prior.ridge();
+  spec.basis = decoder.Values("prior.basis", prior.basis());
+  if (prior.has_levels()) spec.levels = prior.levels();
+  return spec;
 }
 
 Options DecodeOptions(Decoder& decoder, const v1::Options& options, const Config& config) {

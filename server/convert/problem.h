@@ -15,6 +15,7 @@
 namespace pursuit::server {
 
 OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op);
+PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior);
 
 // The threads and the time limit are held to what the server grants.
 Options DecodeOptions(Decoder& decoder, const v1::Options& options, const Config& config);

@@ -10,6 +10,7 @@
 namespace pursuit::server {
 
 absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request);
+absl::Status HandleSolvePath(Exchange& exchange, const v1::SolvePathRequest& request);
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request);
 absl::Status HandleApply(Exchange& exchange, const v1::ApplyRequest& request);
 

@@ -21,6 +21,7 @@ Method Handler(absl::Status (*handle)(Exchange&, const Request&),
 std::map<std::string, Method> Handlers() {
   return {
       {"Solve", Handler(HandleSolve)},
+      {"SolvePath", Handler(HandleSolvePath)},
       {"StopSolve", Handler(HandleStopSolve)},
       {"Apply", Handler(HandleApply)},
       {"Classify", Handler(HandleClassify)},

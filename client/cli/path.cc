@@ -1,0 +1,194 @@
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "client/cli/names.h"
+#include "client/cli/operator_flags.h"
+#include "client/cli/problem_flags.h"
+#include "client/cli/progress.h"
+#include "client/cli/result_report.h"
+
+namespace pursuit::cli {
+namespace {
+
+using Points = std::vector<v1::PathPoint>;
+
+// The flags of a shared group that apply to a path.
+FlagGroup Only(FlagGroup group, const std::vector<std::string>& names) {
+  std::erase_if(group.flags,
+                [&](const Flag& flag) { return std::ranges::count(names, flag.name) == 0; });
+  return group;
+}
+
+v1::SolvePathRequest ReadRequest(Invocation& run) {
+  Arguments& flags = run.flags;
+  flags.Require("--rhs", "to name the response");
+  v1::SolvePathRequest request;
+  if (const auto count = flags.Integer("--count", 1)) request.set_count(*count);
+  if (const auto ratio = flags.Real("--min-ratio")) request.set_min_ratio(*ratio);
+  request.set_intercept(flags.Switch("--intercept"));
+  request.set_standardize(flags.Switch("--standardize"));
+  request.set_folds(flags.Integer("--folds", 2).value_or(0));
+  if (request.folds() > 0) request.set_fold_seed(flags.Unsigned("--fold-seed").value_or(0));
+  if (flags.Given("--best-out") && request.folds() == 0 && !flags.Given("--fold-ids")) {
+    Refuse("--best-out does not apply without --folds or --fold-ids");
+  }
+  request.set_return_duals(flags.Given("--dual-out"));
+  *request.mutable_options() = ReadOptions(run);
+  *request.mutable_prior() = ReadPrior(run);
+  if (flags.Given("--mu-list")) *request.mutable_mu() = run.SendFile("--mu-list");
+  if (flags.Given("--fold-ids")) {
+    *request.mutable_fold_ids() = run.Send(client::View(LoadIntegers(run, "--fold-ids")), "folds");
+  }
+  *request.mutable_operator_() = ReadOperator(run);
+  *request.mutable_rhs() = run.SendFile("--rhs");
+  return request;
+}
+
+// One array of each point, flattened, as the columns of a matrix.
+v1::Array Stack(const Points& points, const v1::Array& (v1::PathPoint::*member)() const) {
+  const v1::Array& first = (points.front().*member)();
+  const std::size_t width = first.type() == v1::ELEMENT_TYPE_COMPLEX128 ? 16 : 8;
+  const std::size_t rows = first.data().size() / width;
+  v1::Array stack;
+  stack.set_type(first.type());
+  stack.add_shape(static_cast<std::int64_t>(rows));
+  stack.add_shape(std::ssize(points));
+  std::string& bytes = *stack.mutable_data();
+  bytes.resize(rows * points.size() * width);
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    const std::string& column = (points[k].*member)().data();
+    if (column.size() != rows * width) Refuse("the server sent points of different sizes");
+    for (std::size_t i = 0; i < rows; ++i) {
+      column.copy(&bytes[(i * points.size() + k) * width], width, i * width);
+    }
+  }
+  return stack;
+}
+
+Json JsonOf(const Points& points, const v1::PathSummary& summary) {
+  const auto list = [&](auto of) {
+    Json::List items;
+    for (const v1::PathPoint& point : points) items.emplace_back(of(point));
+    return Json(std::move(items));
+  };
+  Json object;
+  object.Set("status", Word(summary.status(), '_'))
+      .Set("gap", summary.gap())
+      .Set("tolerance", summary.tolerance())
+      .Set("iterations", summary.iterations())
+      .Set("products", summary.products())
+      .Set("solve_seconds", summary.seconds())
+      .Set("mu", list([](const auto& p) { return p.outcome().parameter(); }))
+      .Set("statuses", list([](const auto& p) { return Word(p.outcome().status(), '_'); }))
+      .Set("objectives", list([](const auto& p) { return p.outcome().stats().objective(); }))
+      .Set("gaps", list([](const auto& p) { return p.outcome().stats().gap(); }))
+      .Set("nonzeros", list([](const auto& p) { return p.outcome().nonzeros(); }))
+      .Set("intercepts", list([](const auto& p) { return p.intercept(); }));
+  if (!summary.has_validation()) return object;
+  const v1::CrossValidation& validation = summary.validation();
+  return object.Set("folds", validation.folds())
+      .Set("cv_error", Json::ListOf(validation.error()))
+      .Set("cv_standard_error", Json::ListOf(validation.standard_error()))
+      .Set("best_index", validation.best_index())
+      .Set("best_mu", points.at(validation.best_index()).outcome().parameter())
+      .Set("sparsest_index", validation.sparsest_index())
+      .Set("sparsest_mu", points.at(validation.sparsest_index()).outcome().parameter());
+}
+
+Table TableOf(const Points& points, const v1::PathSummary& summary, bool with_intercept) {
+  const v1::CrossValidation& validation = summary.validation();
+  Table table = {{"point", "mu", "nonzeros", "status", "gap"}};
+  if (with_intercept) table[0].emplace_back("intercept");
+  if (summary.has_validation()) table[0].insert(table[0].end(), {"held-out error", ""});
+  for (int k = 0; k < std::ssize(points); ++k) {
+    const v1::Outcome& outcome = points[k].outcome();
+    std::vector<std::string> row = {absl::StrCat(k), absl::StrFormat("%.6g", outcome.parameter()),
+                                    absl::StrCat(outcome.nonzeros()), Word(outcome.status(), '_'),
+                                    absl::StrFormat("%.1e", outcome.stats().gap())};
+    if (with_intercept) row.push_back(absl::StrFormat("%.6g", points[k].intercept()));
+    if (k < std::min(validation.error_size(), validation.standard_error_size())) {
+      row.push_back(
+          absl::StrFormat("%.5g +- %.2g", validation.error(k), validation.standard_error(k)));
+      row.emplace_back(k == validation.best_index()       ? "best"
+                       : k == validation.sparsest_index() ? "sparsest within one standard error"
+                                                          : "");
+    }
+    table.push_back(std::move(row));
+  }
+  return table;
+}
+
+ExitStatus Path(Invocation& run) {
+  Outputs outputs(run);
+  outputs.ClaimArray("--out", "x");
+  outputs.ClaimArray("--dual-out", "y");
+  outputs.ClaimArray("--best-out", "x");
+  const v1::SolvePathRequest request = ReadRequest(run);
+  const client::Client& service = run.Ready();
+
+  const Interrupt interrupt;
+  Points points;
+  const v1::PathSummary summary = Take(service.SolvePath(
+      request, {.on_point = [&](v1::PathPoint point) { points.push_back(std::move(point)); },
+                .on_progress =
+                    [&](const v1::PathProgress& at) {
+                      const std::string fold =
+                          at.fold() > 0 ? absl::StrCat("fold ", at.fold(), "  ") : "";
+                      run.console.Progress(at.fraction(), absl::StrCat(fold, "point ", at.index(),
+                                                                       "  ", Describe(at.stats())));
+                    },
+                .stop = interrupt.flag()}));
+  if (points.empty()) Refuse("the server sent a path without a point");
+
+  if (run.flags.Given("--out")) outputs.Write("--out", ViewOf(Stack(points, &v1::PathPoint::x)));
+  if (request.return_duals()) outputs.Write("--dual-out", ViewOf(Stack(points, &v1::PathPoint::y)));
+  if (summary.has_validation()) {
+    outputs.Write("--best-out", ViewOf(points.at(summary.validation().best_index()).x()));
+  } else if (run.flags.Given("--best-out")) {
+    run.console.Say("--best-out was not written: the cross-validation did not finish");
+  }
+  run.Report(JsonOf(points, summary), TableOf(points, summary, request.intercept()));
+  if (ExitStatusOf(summary.status()) != kSuccess) {
+    run.console.Say(absl::StrCat("the path ended as ", Word(summary.status(), '_'),
+                                 ", so not every point and fold is proved"));
+  }
+  return outputs.Finish(ExitStatusOf(summary.status()));
+}
+
+}  // namespace
+
+Command PathCommand() {
+  return {
+      "path",
+      "Solve the lasso for a falling sequence of MU, and choose one by cross-validation.",
+      {"pursuit path --matrix X.npy --rhs y.npy --count 100 --min-ratio 0.01 --out path.npy",
+       "pursuit path --matrix X.mtx --rhs y.csv --intercept --standardize --folds 10 --best-out "
+       "x.csv"},
+      {OperatorFlags(),
+       {"Path (minimises |Ax-b|_2^2 / 2 + MU |x|_1)",
+        {{"--rhs", "FILE", "The response b, a single vector.", "rhs"},
+         {"--count", "K", "The number of points. The first has x = 0. Default: 100.", "count"},
+         {"--min-ratio", "R",
+          "The last MU over the first. Default: 0.01 if A is wide, else 0.0001.", "min_ratio"},
+         {"--mu-list", "FILE", "The values of MU themselves, the largest first.", "mu"},
+         {"--intercept", "", "Also fit a constant term, without a penalty.", "intercept"},
+         {"--standardize", "", "Penalise the columns as if each had a mean square of 1.",
+          "standardize"},
+         {"--folds", "K", "Choose MU by cross-validation on K folds of rows.", "folds"},
+         {"--fold-seed", "S", "Deals the rows into the folds. Default: 0.", "fold_seed"},
+         {"--fold-ids", "FILE", "A fold number for each row, in place of --folds.", "fold_ids"}}},
+       Only(PriorFlags(), {"--weights", "--nonneg", "--groups", "--elastic-net"}),
+       Only(OptionFlags(),
+            {"--algorithm", "--tol", "--stop", "--max-iterations", "--time-limit", "--threads"}),
+       {"Files to write",
+        {{"--out", "FILE", "The coefficients, one column for each MU."},
+         {"--dual-out", "FILE", "The dual vectors that prove them, likewise."},
+         {"--best-out", "FILE", "The coefficients that cross-validation chose."}}},
+       ReportFlags(),
+       TextFlags(),
+       ServerFlags()},
+      Path};
+}
+
+}  // namespace pursuit::cli
