@@ -10,15 +10,19 @@ from .errors import NotProvedWarning
 from .images import Blur, Fourier, Mask
 from .jobs import Job, JobInfo, list_jobs, submit
 from .operators import DCT, DFT, Hadamard, Matrix, Operator, Sample
+from .paths import CrossValidation, Path, path
 from .problem import Options, Problem
 from .proof import Proof
+from .recognition import Alignment, Placement, Recognition, align, classify
 from .result import Outcome, Result, Stats
 from .solving import apply, info, solve
 
 __all__ = [
     "AccessDenied",
+    "Alignment",
     "Blur",
     "Client",
+    "CrossValidation",
     "DCT",
     "DFT",
     "Error",
@@ -35,16 +39,22 @@ __all__ = [
     "Operator",
     "Options",
     "Outcome",
+    "Path",
+    "Placement",
     "Problem",
     "Proof",
+    "Recognition",
     "Result",
     "Sample",
     "Stats",
     "Unavailable",
     "Upload",
+    "align",
     "apply",
+    "classify",
     "info",
     "list_jobs",
+    "path",
     "solve",
     "submit",
 ]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _api
 from ._arrays import Array, as_integers, as_numbers
 from .client import Client
+from .errors import InvalidInput
 from .operators import Operator, as_operator
 
 
@@ -56,6 +57,11 @@ class Problem:
     @property
     def prior_name(self) -> str:
         return self.prior or ("l1" if self.basis is None else "basis")
+
+    def refuse_parameters(self, call: str) -> None:
+        for name in _PARAMETERS:
+            if getattr(self, name) is not None:
+                raise InvalidInput(f"{name} does not apply to {call}")
 
     def describe(self, client: Client) -> dict[str, Any]:
         """The fields of the API's Problem. Sends the arrays that they need."""

@@ -1,0 +1,143 @@
+"""Recognition and alignment of pictures that are corrupted or partly hidden."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from . import _api
+from ._arrays import Array, Assembly, as_numbers
+from .client import Client, Server, Upload, client_for
+from .problem import Options
+from .result import Outcome, outcome_from
+
+
+class Placement(NamedTuple):
+    """Gallery pixel (u, v), with u along a row, is at x + iy + scale exp(i degrees) (u + iv)."""
+
+    x: float
+    y: float
+    scale: float = 1
+    degrees: float = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """`misfit` is the share of the framed picture that the gallery does not explain."""
+
+    placement: Placement
+    converged: bool
+    failure: str
+    misfit: float
+    aligned: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    """`label` is None for a query that was rejected, and `nearest` is its label all the same.
+
+    `concentration` is 1 if the coefficients lie in one class, and 0 if they are spread evenly.
+    """
+
+    label: Any
+    nearest: Any
+    residuals: dict[Any, float]
+    concentration: float
+    outcome: Outcome
+    cleaned: Array | None
+    alignment: Alignment | None
+
+
+def _alignment_from(message: _api.Message, aligned: Array | None = None) -> Alignment:
+    place = Placement(*(getattr(message.placement, name) for name in Placement._fields))
+    return Alignment(place, message.converged, message.failure, message.misfit, aligned)
+
+
+def _pictures(client: Client, pictures: ArrayLike | Upload, argument: str) -> dict[str, Any]:
+    if isinstance(pictures, Upload):
+        return {"upload": pictures.name}
+    return client.send(as_numbers(pictures, argument))
+
+
+def _search(client: Client, start: Iterable[float] | None, options: Any) -> dict[str, Any]:
+    return {
+        "start": None if start is None else Placement(*start)._asdict(),
+        "options": Options(**options).describe(client),
+    }
+
+
+def classify(
+    train: ArrayLike | Upload,
+    labels: Iterable[Hashable],
+    queries: ArrayLike,
+    *,
+    min_concentration: float = 0,
+    cleaned: bool = False,
+    align: bool = False,
+    start: Iterable[float] | None = None,
+    on_answer: Callable[[int], object] | None = None,
+    server: Server = None,
+    **options: Any,
+) -> list[Recognition]:
+    """Says which class each query shows. Pictures are stacks, count x rows x columns.
+
+    Labels may be of any type, and come back as they were given. A query whose concentration is
+    below `min_concentration` is rejected. `cleaned` also returns each query without its errors, and
+    `align` first looks for the classes' frame in it, from `start`. `on_answer` hears each query's
+    index as it is done. `options` are the fields of `Options`, such as reweight.
+    """
+    client, classes = client_for(server), dict[Hashable, str]()
+    request = _search(client, start, options) | {
+        "train": _pictures(client, train, "train"),
+        "labels": [classes.setdefault(label, str(len(classes))) for label in labels],
+        "queries": _pictures(client, queries, "queries"),
+        "min_concentration": min_concentration,
+        "return_cleaned": bool(cleaned),
+        "align": bool(align),
+    }
+    answers = []
+    with client.stream("Classify", **request) as responses:
+        for response in responses:
+            if response.HasField("recognition"):
+                answers.append((response.recognition, Assembly(response.recognition)))
+                if on_answer:
+                    on_answer(response.recognition.index)
+            elif response.HasField("chunk"):
+                answers[-1][1].add(response.chunk)
+
+    names = {number: label for label, number in classes.items()}
+    return [
+        Recognition(
+            names.get(answer.label),
+            names.get(answer.nearest),
+            dict(zip(classes, arrays.finish()["residuals"].tolist())),
+            answer.concentration,
+            outcome_from(answer.outcome),
+            arrays.finish().get("cleaned"),
+            _alignment_from(answer.alignment) if answer.HasField("alignment") else None,
+        )
+        for answer, arrays in sorted(answers, key=lambda pair: pair[0].index)
+    ]
+
+
+def align(
+    gallery: ArrayLike | Upload,
+    image: ArrayLike,
+    start: Iterable[float] | None = None,
+    *,
+    server: Server = None,
+    **options: Any,
+) -> Alignment:
+    """Finds where the gallery's frame lies in the image, searching from the `Placement` `start`."""
+    client = client_for(server)
+    request = _search(client, start, options) | {
+        "gallery": _pictures(client, gallery, "gallery"),
+        "image": _pictures(client, image, "image"),
+    }
+    with client.stream("Align", **request) as responses:
+        result = next(responses).result
+        arrays = Assembly(result)
+        for response in responses:
+            arrays.add(response.chunk)
+    return _alignment_from(result.alignment, arrays.finish().get("aligned"))
