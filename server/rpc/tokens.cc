@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <fstream>
+#include <sstream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "server/base/crypto.h"
@@ -16,12 +18,15 @@ absl::Status Tokens::Load(const std::string& path) {
   std::ifstream file(path);
   if (!file) return Invalid("cannot read the token file ", path);
   std::vector<Entry> entries;
+  std::ostringstream contents;
+  contents << file.rdbuf();
   int number = 0;
-  for (std::string line; std::getline(file, line);) {
+  for (const absl::string_view line : absl::StrSplit(
+           absl::StrReplaceAll(contents.str(), {{"\r\n", "\n"}}), absl::ByAnyChar("\r\n"))) {
     ++number;
     const absl::string_view text = absl::StripPrefix(line, "\xef\xbb\xbf");
     const std::vector<std::string> words =
-        absl::StrSplit(text, absl::ByAnyChar(" \t\r"), absl::SkipEmpty());
+        absl::StrSplit(text, absl::ByAnyChar(" \t"), absl::SkipEmpty());
     if (words.empty() || words[0].starts_with('#')) continue;
     const auto fault = [&](const char* cause) { return Invalid(path, ", line ", number, cause); };
     // With a comment after a lone token, the comment would become the token.

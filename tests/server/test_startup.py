@@ -59,6 +59,7 @@ def test_a_bad_address_is_refused(address):
     (b"# nothing\n", ["no tokens"]),
     (b"a secret\nb secret\n", ["line 2", "earlier"]),
     (b"\nsecret #ann\n", ["line 2", "comments"]),
+    (b"secret\rsecret\r", ["line 2", "earlier"]),
     (b"ann secret more\n", ["line 1"]),
     ("ann secret\n".encode("utf-16"), ["line 1", "UTF-8"]),
 ])
