@@ -18,3 +18,7 @@ if(PURSUIT_BUILD_TESTS)
   find_package(GTest REQUIRED)
   add_subdirectory(tests)
 endif()
+
+if(PURSUIT_BUILD_BENCHMARKS)
+  add_subdirectory(bench)
+endif()
