@@ -19,6 +19,25 @@ constexpr double kUnseen = 1e-13;
 // One round is exact but for rounding, which the Poisson equation of a long signal magnifies.
 constexpr int kMostRounds = 4;
 
+// Subtracts min(room, level) from `values`, at the level where that adds up to `total`. Shares in
+// proportion to the room would heap it all on the few pixels that `nonneg` holds at zero.
+void TakeEvenly(double total, View room, Span values) {
+  // Newton's method from the left on a concave, piecewise linear function: it ends exactly.
+  double level = 0;
+  for (Index above = std::ssize(room) + 1;;) {
+    double below = 0;
+    Index count = 0;
+    for (const double one : room) {
+      below += one > level ? 0 : one;
+      count += one > level ? 1 : 0;
+    }
+    if (count == 0 || count >= above) break;
+    above = count;
+    level = (total - below) / static_cast<double>(count);
+  }
+  for (Index i = 0; i < std::ssize(room); ++i) values[i] -= std::min(room[i], level);
+}
+
 }  // namespace
 
 FieldRepair::FieldRepair(const Structure& structure)
@@ -91,11 +110,7 @@ void FieldRepair::SolvePoisson() {
   for (Index plane = 0; plane < structure_.planes; ++plane) {
     const Span defect = Part(defect_, plane, n);
     // What is added to K*p in one place is taken from another, where the inequality has room.
-    if (structure_.nonneg) {
-      const View slack = Part(slack_, plane, n);
-      const double room = SumAbs(slack);
-      if (room > 0) AddScaled(-std::min(1.0, SumAbs(defect) / room), slack, defect);
-    }
+    if (structure_.nonneg) TakeEvenly(SumAbs(defect), Part(slack_, plane, n), defect);
     cosine_->Apply(defect, spectrum);
     Multiply(spectrum, inverse_eigenvalues_, spectrum);
     cosine_->Adjoint(spectrum, defect);

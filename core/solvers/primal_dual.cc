@@ -5,8 +5,7 @@
 // Where the metric is exactly σK*K this is the method of alternating directions, so the same loop
 // is also C-SALSA and SALSA (Afonso, Bioucas-Dias and Figueiredo, "An Augmented Lagrangian Approach
 // to the Constrained Optimization Formulation of Imaging Inverse Problems", section III): σ is
-// their μ, and −p/σ their d. The authors tune μ by hand. Here it follows the ratio of how far the
-// dual and the primal variables move.
+// their μ, and −p/σ their d. The authors tune μ by hand. Here it follows the measured gap.
 
 #include <algorithm>
 #include <cmath>
@@ -22,7 +21,17 @@ namespace {
 
 // A measurement costs about four iterations.
 constexpr Index kMeasureEvery = 20;
-constexpr Index kShortestEpoch = 5;
+
+// Tuned on some thirty problems of deblurring, inpainting, MRI and single-pixel cameras.
+constexpr double kRelaxation = 1.8;
+// The first penalty, in units of a weight over a mean coefficient.
+constexpr double kFirstPenalty = 0.2;
+// The best ratios of the gap's dual part to its primal part.
+constexpr double kAnalysisLoss = 12;
+constexpr double kSynthesisLoss = 2;
+// Where a penalty goes by movement: its share of the dual's move over the primal's.
+constexpr double kMovementShare = 0.3;
+
 // A penalty stays within this factor of the first one.
 constexpr double kPenaltyRange = 1e8;
 // Differences this small beside an image's own values are rounding.
@@ -69,7 +78,7 @@ class SignStep {
 
   void Rebalance(double x_moved, double sigma) {
     if (s_.empty()) return;
-    share_ *= Towards(share_ * sigma, Distance(s_, anchor_) / x_moved);
+    share_ *= Towards(share_ * sigma, kMovementShare * Distance(s_, anchor_) / x_moved);
     share_ = std::clamp(share_, 1e-3, 1e2);
     Copy(s_, anchor_);
   }
@@ -120,6 +129,8 @@ class PrimalDual final : public Method {
     CountSince(before);
     return measure ? After::kMeasure : After::kContinue;
   }
+
+  void Observe(const Measurement& measurement) override { seen_ = measurement; }
 
   Iterate Current() override {
     if (answer_.empty()) answer_ = Vector::Uninitialized(x_.size());
@@ -190,7 +201,7 @@ class PrimalDual final : public Method {
     const double size = Norm({norm.layout().entries, norm.layout().planes}).Value(coefficients) /
                         static_cast<double>(norm.layout().entries);
     const double weight = w.empty() ? 1 : SumAbs(w) / static_cast<double>(w.size());
-    const double sigma = 0.3 * weight / size;
+    const double sigma = kFirstPenalty * weight / size;
     return std::isnormal(sigma) ? sigma : 1;
   }
 
@@ -200,16 +211,27 @@ class PrimalDual final : public Method {
     data_->SetMetric(metric);
   }
 
+  // The gap is x's excess, which a larger penalty cuts, plus the cost of making the dual feasible,
+  // which a smaller one cuts. Without such a gap, the penalty follows how far the two move.
+  double PenaltyFactor(View x_move) {
+    const double by_movement = Towards(sigma_, kMovementShare * prior_->Balance(x_move));
+    if (!instance_.penalty.bounds_dual() || !(seen_.lower_bound > 0)) return by_movement;
+    const double loss = seen_.scaling_loss;
+    const double excess = std::max(1 - seen_.lower_bound / seen_.objective - loss, seen_.violation);
+    const double wanted = (structure_.analysis ? kAnalysisLoss : kSynthesisLoss) * excess;
+    if (!(loss > 0)) return wanted > 0 ? 2 : 1;
+    return std::clamp(std::pow(wanted / loss, 0.25), 0.5, 2.0);
+  }
+
   void Rebalance() {
     Subtract(x_, anchor_, anchor_);
-    const double factor = Towards(sigma_, 0.5 * prior_->Balance(anchor_));
-    sigma_ =
-        std::clamp(sigma_ * factor, first_sigma_ / kPenaltyRange, first_sigma_ * kPenaltyRange);
+    sigma_ = std::clamp(sigma_ * PenaltyFactor(anchor_), first_sigma_ / kPenaltyRange,
+                        first_sigma_ * kPenaltyRange);
     signs_.Rebalance(Norm2(anchor_), sigma_);
     Copy(x_, anchor_);
     SetMetric();
     // Changes come ever more seldom, so each penalty has time to converge.
-    next_balance_ += std::max(kShortestEpoch, iterations_ / 4);
+    next_balance_ += kMeasureEvery * (1 + iterations_ / (8 * kMeasureEvery));
   }
 
   void MoveSignal(View signal, Span slope) {
@@ -261,15 +283,16 @@ class PrimalDual final : public Method {
   double sigma_ = 1;
   double first_sigma_ = 1;
   Vector anchor_;  // x at the last change of the penalties.
+  Measurement seen_;
   Vector answer_;
   Index iterations_ = 0;
-  Index next_balance_ = 2 * kShortestEpoch;
+  Index next_balance_ = kMeasureEvery;
 };
 
 }  // namespace
 
 MethodPtr MakePrimalDual(const Instance& instance, const MethodSetup& setup) {
-  return std::make_unique<PrimalDual>(instance, setup, Variant{1.8, false, false});
+  return std::make_unique<PrimalDual>(instance, setup, Variant{kRelaxation, false, false});
 }
 
 MethodPtr MakeCsalsa(const Instance& instance, const MethodSetup& setup) {

@@ -20,19 +20,21 @@ namespace {
 class SplitStep : public DataStep {
  public:
   void SetMetric(const Metric& metric) final {
-    metric_ = metric;
+    const double before = std::exchange(metric_, metric).Bound(structure_.grid) / power_;
     const double unit = metric.Bound(structure_.grid) / power_;
-    double wanted = gamma_ == 0 ? 10 * unit : gamma_;
     const Fit& fit = instance_.fit;
+    double wanted = kFirstPenalty * unit;
     if (fit.is_equality()) {
-      wanted = 1e6 * unit;
+      wanted = kEqualityPenalty * unit;
     } else if (fit.kind() == FitKind::kQuadratic) {
       wanted = 1 / fit.parameter();
     } else if (gamma_ > 0 && fit.kind() == FitKind::kBall) {
-      wanted *= Towards(gamma_, Norm2(multiplier_) / fit.parameter());
+      // The 1/μ of the lasso that has the same answer.
+      wanted = gamma_ * Towards(gamma_, Norm2(multiplier_) / fit.parameter());
     } else if (gamma_ > 0) {
-      wanted *= Towards(gamma_,
-                        0.5 * Distance(multiplier_, multiplier_anchor_) / Distance(r_, r_anchor_));
+      // Here y has bounds of its own, so what is good for the prior's dual is good for y.
+      const double moved = Distance(multiplier_, multiplier_anchor_) / Distance(r_, r_anchor_);
+      wanted = gamma_ * Towards(gamma_, kMovementShare * moved) * unit / before;
     }
     multiplier_anchor_ = multiplier_;
     r_anchor_ = r_;
@@ -67,10 +69,10 @@ class SplitStep : public DataStep {
         y_(A_.rows()),
         next_(A_.rows()),
         scratch_(A_.rows()) {
-    // From an r that the fit allows, the first step is a regularised least-squares fit.
+    // A cold start has r = 0, so its first step is a regularised least-squares fit.
+    if (setup.y.empty()) return;
     A_.Apply(setup.x, r_);
     Subtract(instance_.b, r_, r_);
-    if (setup.y.empty()) Fill(0, r_);
   }
 
   // Gets ready for metric_ and a penalty near `wanted`, which it returns.
@@ -86,8 +88,11 @@ class SplitStep : public DataStep {
   double gamma_ = 0;
 
  private:
-  // The penalty stays within this factor of the one that weighs A*A as the metric.
+  // In units of the penalty that weighs A*A as the metric. Tuned with those of primal_dual.cc.
+  static constexpr double kFirstPenalty = 10;
+  static constexpr double kEqualityPenalty = 1e6;
   static constexpr double kWidest = 1e8;
+  static constexpr double kMovementShare = 0.3;
 
   Vector r_;
   Vector multiplier_;
@@ -133,6 +138,7 @@ class ProjectedStep final : public SplitStep {
     if (gamma_ == 0) {
       projection_->SetWeight(unit / wanted);
     } else {
+      // A factor serves a whole decade, so it is offered the penalty's goal, not half the way.
       projection_->ConsiderWeight(unit / wanted * gamma_ / wanted);
     }
     return unit / projection_->weight();
@@ -188,7 +194,7 @@ class BlurStep final : public SplitStep {
 
  private:
   // The error that is left is a fraction of the move, so it vanishes as the method converges.
-  static constexpr double kReduction = 0.1;
+  static constexpr double kReduction = 0.2;
   static constexpr int kMostSteps = 100;
 
   double Prepare(double wanted) override {

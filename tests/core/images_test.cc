@@ -152,6 +152,23 @@ TEST(Images, NonnegServesAComplexBasis) {
   EXPECT_TRUE(IsProvedWithField(A, W, problem, b, MustSolve(problem)));
 }
 
+TEST(Images, AnElasticNetOnWaveletsAgreesAcrossMethodsAndSigns) {
+  // The answer is positive, so `nonneg` changes only the route to it.
+  std::vector<double> pixels(48);
+  for (int i = 0; i < 48; ++i) pixels[i] = 10 + i % 5;
+  Problem problem{BlurSpec{Real({0.2, 0.6, 0.2})},
+                  {.kind = PriorKind::kHaar, .ridge = 0.1},
+                  Model(ModelKind::kLasso, 0.1),
+                  Real(pixels, {6, 8})};
+  const double objective = MustSolve(problem, {.algorithm = "restarted"}).stats.objective;
+  for (const bool nonneg : {false, true}) {
+    problem.prior.nonneg = nonneg;
+    const Solution solution = MustSolve(problem);
+    EXPECT_EQ(solution.status, SolveStatus::kSolved);
+    EXPECT_NEAR(solution.stats.objective / objective, 1, 2e-6);
+  }
+}
+
 TEST(Images, ANegativePixelMakesNonnegInfeasible) {
   for (const PriorKind kind : {PriorKind::kTv, PriorKind::kHaar, PriorKind::kFrameSynthesis}) {
     Problem problem = Denoising(Real({1, 2, -3, 4}, {2, 2}), Model(ModelKind::kBpdn, 1), kind);
