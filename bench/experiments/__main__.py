@@ -22,6 +22,7 @@ EXPERIMENTS = [
     "noisy_timing",
     "recognition",
     "alignment",
+    "restoration",
 ]
 
 

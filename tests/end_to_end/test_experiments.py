@@ -20,3 +20,11 @@ def test_each_experiment_rewrites_only_its_own_section(tmp_path, server):
     assert re.findall(r"^## .*\(`(\w+)`\)$", page, re.M) == OWN
     assert all((tmp_path / plot).exists() for plot in re.findall(r"\]\((.*\.png)\)", page))
     assert run("yall1_tables") == page
+
+
+def test_the_restoration_experiments_fill_their_tables(tmp_path, server):
+    flags = "--quick", "--out", tmp_path, "--server", server.address, "restoration"
+    succeed(sys.executable, "-B", ROOT / "bench" / "experiments", *flags)
+    page = (tmp_path / "experiments.md").read_text()
+    assert len(re.findall(r"\| -?[\d.]+ dB \|", page)) == 25 and "nan" not in page.split()
+    assert all(name in page for name in ("phantom", "squares, 80 dB", "inpainting"))
