@@ -13,6 +13,7 @@
 #include "core/operators/checks.h"
 #include "core/solvers/driver.h"
 #include "core/solvers/refinement.h"
+#include "core/tolerance.h"
 
 namespace pursuit {
 namespace {
@@ -71,10 +72,8 @@ absl::StatusOr<Plan> MakePlan(const Problem& problem, const Options& options, co
   if (!info.ok()) return info.status();
   const absl::StatusOr<const MethodEntry*> method = ChooseMethod(problem, *info, options);
   if (!method.ok()) return method.status();
-  const double tolerance =
-      PriorOf(problem.prior.kind).is_redundant() ? kRedundantTolerance : kDefaultTolerance;
   Plan plan{*info,
-            {*method, options.tolerance.value_or(tolerance), options.stop, options.max_iterations,
+            {*method, ToleranceOf(problem, options), options.stop, options.max_iterations,
              limits.max_memory_bytes}};
   plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
   // Methods can do with less, at some cost in speed.
@@ -216,6 +215,11 @@ class Call {
 };
 
 }  // namespace
+
+double ToleranceOf(const Problem& problem, const Options& options) {
+  return options.tolerance.value_or(PriorOf(problem.prior.kind).is_redundant() ? kRedundantTolerance
+                                                                               : kDefaultTolerance);
+}
 
 absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits) {
   const absl::StatusOr<Plan> plan = MakePlan(problem, options, limits, true);

@@ -18,6 +18,7 @@
 #include "server/base/text.h"
 #include "server/rpc/service.h"
 #include "server/server.h"
+#include "server/web/web_server.h"
 
 namespace pursuit::server {
 namespace {
@@ -91,6 +92,11 @@ void AddFlags(CLI::App& app, Config& config, std::string& log_level) {
   app.add_option("--listen", config.listen, "Where to serve. Port 0 picks a free one")
       ->type_name("HOST:PORT")
       ->capture_default_str();
+  app.add_option("--http", config.http, "Where to serve the live page and the metrics")
+      ->type_name("HOST:PORT");
+  app.add_option("--http-name", config.http_names,
+                 "A further host name under which they are reached")
+      ->type_name("NAME");
   AddPath(app, "--data-dir", config.data_dir, "DIR",
           "Where jobs and arrays are kept. Without it they end with the process");
   AddCount(app, "--workers", config.workers, "Long solves that run at once", 1, 4096);
@@ -181,12 +187,16 @@ int Main(int argc, char** argv) {
 
   const KernelInfo kernels = Kernels();
   absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(config);
-  if (!server.ok()) {
+  absl::StatusOr<std::unique_ptr<WebServer>> web = std::unique_ptr<WebServer>();
+  if (server.ok() && !config.http.empty()) web = WebServer::Start((*server)->service());
+  if (const absl::Status error = server.ok() ? web.status() : server.status(); !error.ok()) {
+    if (server.ok()) server->reset();
     StopLog();
-    std::fprintf(stderr, "pursuit-server: %s\n", std::string(server.status().message()).c_str());
+    std::fprintf(stderr, "pursuit-server: %s\n", std::string(error.message()).c_str());
     return kBadUsage;
   }
   std::printf("listening on %s\n", (*server)->address().c_str());
+  if (*web != nullptr) std::printf("dashboard on %s\n", (*web)->url().c_str());
   std::fflush(stdout);
   Log(LogLevel::kInfo, "started",
       {{"version", PURSUIT_VERSION},
@@ -206,6 +216,8 @@ int Main(int argc, char** argv) {
     std::this_thread::sleep_for(std::chrono::duration<double>(grace));
     std::_Exit(EXIT_FAILURE);
   }).detach();
+  (*server)->service().Drain();
+  web->reset();
   server->reset();
   Log(LogLevel::kInfo, "stopped");
   StopLog();

@@ -4,6 +4,7 @@
 #include "absl/strings/str_format.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
+#include "client/cli/plot.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
@@ -124,6 +125,7 @@ ExitStatus Path(Invocation& run) {
   outputs.ClaimArray("--out", "x");
   outputs.ClaimArray("--dual-out", "y");
   outputs.ClaimArray("--best-out", "x");
+  ClaimPlot(run, outputs);
   const v1::SolvePathRequest request = ReadRequest(run);
   const client::Client& service = run.Ready();
 
@@ -148,6 +150,7 @@ ExitStatus Path(Invocation& run) {
   } else if (run.flags.Given("--best-out")) {
     run.console.Say("--best-out was not written: the cross-validation did not finish");
   }
+  if (run.flags.Given("--plot")) outputs.WriteBytes("--plot", PlotPath(points, summary));
   run.Report(JsonOf(points, summary), TableOf(points, summary, request.intercept()));
   if (ExitStatusOf(summary.status()) != kSuccess) {
     run.console.Say(absl::StrCat("the path ended as ", Word(summary.status(), '_'),
@@ -184,7 +187,8 @@ Command PathCommand() {
        {"Files to write",
         {{"--out", "FILE", "The coefficients, one column for each MU."},
          {"--dual-out", "FILE", "The dual vectors that prove them, likewise."},
-         {"--best-out", "FILE", "The coefficients that cross-validation chose."}}},
+         {"--best-out", "FILE", "The coefficients that cross-validation chose."},
+         {"--plot", "FILE", "The path and its cross-validation curve, drawn as SVG."}}},
        ReportFlags(),
        TextFlags(),
        ServerFlags()},

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "client/cli/names.h"
+#include "client/cli/plot.h"
 
 namespace pursuit::cli {
 namespace {
@@ -56,6 +57,7 @@ FlagGroup ResultFlags() {
         "The x that the proof is for, which differs from --out after --debias."},
        {"--weights-out", "FILE", "With --reweight: the last weights, which the proof is for."},
        {"--trace", "FILE", "The objective, residues and gap along the way, as CSV."},
+       {"--plot", "FILE", "The gap and residues along the way, drawn as SVG."},
        BitDepthFlag()}};
 }
 
@@ -67,6 +69,7 @@ Outputs ClaimResultFiles(Invocation& run) {
   outputs.ClaimArray("--proved-out", "x");
   outputs.ClaimArray("--weights-out", "weights");
   outputs.ClaimBytes("--trace");
+  ClaimPlot(run, outputs);
   return outputs;
 }
 
@@ -81,6 +84,7 @@ ExitStatus Deliver(const v1::Result& result, Outputs& outputs, Invocation& run) 
   write("--proved-out", result.x());
   write("--weights-out", result.weights());
   outputs.WriteBytes("--trace", TraceAsCsv(result));
+  if (run.flags.Given("--plot")) outputs.WriteBytes("--plot", PlotTrace(result));
   Table summary = SummaryOf(result);
   if (!run.flags.Given("--out")) summary.push_back({"", "x was not saved: add --out FILE"});
   run.Report(JsonOf(result), summary);

@@ -2,6 +2,7 @@
 #define PURSUIT_SERVER_BASE_CONFIG_H_
 
 #include <string>
+#include <vector>
 
 #include "core/api/array.h"
 
@@ -18,6 +19,9 @@ Index AvailableMemory();
 // The server's flags. docs/operating.md describes each.
 struct Config {
   std::string listen = "127.0.0.1:50051";
+  // Where the page and the metrics are served, if anywhere, and further names of that host.
+  std::string http;
+  std::vector<std::string> http_names;
   // Empty: jobs and arrays last only as long as the process.
   std::string data_dir;
   // Serves only its own process: no port, no files and no jobs.

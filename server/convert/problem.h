@@ -43,6 +43,10 @@ std::string Describe(const v1::Problem& problem, const Problem& decoded);
 std::string ShortName(const google::protobuf::EnumDescriptor* type, int value,
                       char separator = '-');
 
+inline std::string StatusWord(v1::SolveStatus status) {
+  return ShortName(v1::SolveStatus_descriptor(), status, '_');
+}
+
 }  // namespace pursuit::server
 
 #endif  // PURSUIT_SERVER_CONVERT_PROBLEM_H_

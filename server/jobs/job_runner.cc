@@ -257,7 +257,7 @@ void JobRunner::Announce(const v1::Job& job, const std::string& tenant) const {
        {"name", job.name()},
        {"state", ShortName(v1::JobState_descriptor(), job.state())},
        {"attempt", job.attempts()},
-       {"status", ShortName(v1::SolveStatus_descriptor(), job.status(), '_')},
+       {"status", StatusWord(job.status())},
        {"iterations", job.stats().iteration()},
        {"seconds", job.stats().seconds()},
        {"error", job.error()}});

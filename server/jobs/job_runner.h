@@ -38,6 +38,9 @@ class JobRunner {
   // Stops looking after the store. After this and the scheduler's shutdown, nothing is announced.
   void Join() { ticker_.reset(); }
 
+  // Logs a change of state, and passes it to `on_change`.
+  void Announce(const v1::Job& job, const std::string& tenant) const;
+
   // Fresher than the store's, for a job that runs here.
   std::optional<JobProgress> LiveProgress(const std::string& id) const;
 
@@ -47,7 +50,6 @@ class JobRunner {
   void ClaimAndRun();
   void Tend();
   void Heartbeat();
-  void Announce(const v1::Job& job, const std::string& tenant) const;
 
   const Config config_;
   Store& store_;

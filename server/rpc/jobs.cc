@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "core/tolerance.h"
 #include "server/base/crypto.h"
 #include "server/base/text.h"
 #include "server/convert/problem.h"
@@ -45,7 +46,7 @@ absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& r
   job.memory_bytes = solve.memory_bytes + exchange.held_bytes;
   PURSUIT_TRY(service.scheduler().CheckFits(job.memory_bytes));
   job.job.set_description(Describe(request.problem(), solve.problem));
-  job.job.set_tolerance(request.options().tolerance());
+  job.job.set_tolerance(ToleranceOf(solve.problem, solve.options));
   job.request = Bytes::Own(request.SerializeAsString());
   job.arrays = decoder.uploads();
   return service.store().jobs().CreateJob(job);
@@ -78,11 +79,13 @@ absl::Status HandleListJobs(Exchange& exchange, const v1::ListJobsRequest& reque
 
 absl::Status HandleCancelJob(Exchange& exchange, const v1::CancelJobRequest& request) {
   Service& service = exchange.service;
-  const absl::StatusOr<v1::Job> job =
-      service.store().jobs().CancelJob(exchange.tenant, request.id());
-  if (job.ok()) {
-    service.jobs().Cancel(request.id());
-    service.watchers().Changed(request.id());
+  JobStore& store = service.store().jobs();
+  PURSUIT_TRY_ASSIGN(const v1::Job before, store.GetJob(exchange.tenant, request.id()));
+  PURSUIT_TRY_ASSIGN(const v1::Job job, store.CancelJob(exchange.tenant, request.id()));
+  service.jobs().Cancel(job.id());
+  // A job that was running is announced by its worker.
+  if (!HasEnded(before) && job.state() == v1::JOB_STATE_CANCELLED) {
+    service.jobs().Announce(job, exchange.tenant);
   }
   return AnswerWithJob<v1::CancelJobResponse>(exchange, job);
 }

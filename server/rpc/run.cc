@@ -17,16 +17,24 @@ constexpr double kPrefaceSeconds = 0.01;
 
 }  // namespace
 
-absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body) {
+Run::Run(const Exchange& exchange)
+    : service_(exchange.service), call_(exchange.call), tenant_(exchange.tenant), id_(RandomId()) {}
+
+absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::Job label) {
   Service& service = exchange.service;
   const CallPtr& call = exchange.call;
   const std::shared_ptr<Run> run(new Run(exchange));
-  const std::string id = RandomId();
+  const std::string& id = run->id_;
   call->SetSubject(id);
   if (const auto* field = exchange.method.descriptor->output_type()->FindFieldByName("solve_id")) {
     MessagePtr preface(exchange.method.response->New());
     preface->GetReflection()->SetString(preface.get(), field, id);
     call->SetPreface(std::move(preface));
+    if (!service.config().http.empty()) {
+      label.set_id(id);
+      if (label.description().empty()) label.set_description(exchange.method.descriptor->name());
+      run->history_ = service.activity().Begin(exchange.tenant, std::move(label));
+    }
   }
 
   Task::Spec spec;
@@ -44,8 +52,9 @@ absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body) {
   const absl::StatusOr<std::shared_ptr<Task>> task = service.scheduler().Submit(std::move(spec));
   run->task_ = task.value_or(nullptr);
   lock.unlock();
-  call->OnEnd([&service, run, id](const absl::Status&) {
-    service.RemoveRun(id);
+  call->OnEnd([&service, run](const absl::Status& status) {
+    service.RemoveRun(run->id_);
+    if (run->history_ != nullptr) service.activity().End(run->id_, status);
     run->Stop();
   });
   PURSUIT_TRY(task.status());
@@ -68,6 +77,13 @@ void Run::Send(Messages messages) {
   if (!running_->on_trial()) SendWithheld();
 }
 
+void Run::RecordResult(const Solution& solution) {
+  if (!service_.scheduler().EndTrial(*running_)) return;
+  service_.metrics().CountSolve(StatusWord(ToApi(kSolveStatuses, solution.status)),
+                                solution.stats.seconds, solution.stats.iteration);
+  if (history_ != nullptr) service_.activity().SetResult(id_, solution);
+}
+
 void Run::Stop() {
   std::unique_lock lock(mutex_);
   const std::shared_ptr<Task> task = task_;
@@ -78,10 +94,16 @@ void Run::Stop() {
 void Run::Execute(Task& task, const Body& body) {
   running_ = &task;
   last_report_ = Clock::now();
+  const double waited = SecondsSince(arrived_);
+  if (history_ != nullptr) service_.activity().SetRunning(id_, true);
   absl::StatusOr<Messages> last = Guarded([&] { return body(*this); });
   if (!service_.scheduler().EndTrial(task)) {
     withheld_.clear();
-  } else if (last.ok()) {
+    if (history_ != nullptr) service_.activity().SetRunning(id_, false);
+    return;
+  }
+  service_.metrics().CountWait(waited);
+  if (last.ok()) {
     SendWithheld();
     call_->Finish(Retained(*std::move(last)));
   } else {

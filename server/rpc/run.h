@@ -24,8 +24,9 @@ class Run {
   // second time, if the first was a trial that ran out: what it sent then is dropped unseen.
   using Body = std::function<absl::StatusOr<Messages>(Run&)>;
 
-  // `memory_bytes` is what the body allocates, beyond the decoded request.
-  static absl::Status Start(Exchange& exchange, Index memory_bytes, Body body);
+  // `memory_bytes` is what the body allocates, beyond the decoded request. The page lists the work
+  // by the name, description and tolerance of `label`, or else by its method.
+  static absl::Status Start(Exchange& exchange, Index memory_bytes, Body body, v1::Job label = {});
 
   // The rest of this group is for the body. The context has the limits, the cache and the cancel.
   Context context();
@@ -38,13 +39,17 @@ class Run {
     if (ReportIsDue(interval_seconds)) call_->Offer(make());
   }
 
+  // Where to record progress for the page. Null if there is no page.
+  History* history() const { return history_.get(); }
+  // Shows a solution on the page, and counts it in the metrics.
+  void RecordResult(const Solution& solution);
+
   // Interrupts the work, which still sends what it has.
   void Stop();
   const std::string& tenant() const { return tenant_; }
 
  private:
-  explicit Run(const Exchange& exchange)
-      : service_(exchange.service), call_(exchange.call), tenant_(exchange.tenant) {}
+  explicit Run(const Exchange& exchange);
 
   void Execute(Task& task, const Body& body);
   bool ReportIsDue(double interval_seconds);
@@ -54,6 +59,9 @@ class Run {
   Service& service_;
   const CallPtr call_;
   const std::string tenant_;
+  const std::string id_;
+  const Clock::time_point arrived_ = Clock::now();
+  std::shared_ptr<History> history_;
 
   std::mutex mutex_;
   std::shared_ptr<Task> task_;

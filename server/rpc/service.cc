@@ -4,9 +4,10 @@
 #include <utility>
 
 #include "server/base/log.h"
-#include "server/convert/decoder.h"
+#include "server/convert/problem.h"
 #include "server/jobs/guarded.h"
 #include "server/rpc/methods.h"
+#include "server/store/times.h"
 
 namespace pursuit::server {
 namespace {
@@ -15,10 +16,14 @@ namespace {
 constexpr Index kSmallRequestBytes = 64 * kKiB;
 // Unary calls may number this many more than the limit on streams.
 constexpr Index kSpareUnaryCalls = 1024;
+// In the metrics, for a job that has ended without a result.
+constexpr const char* kFailedStatus = "failed";
 
-void LogWhenEnded(Call& call, const Arrival& arrival, const std::string& tenant) {
-  call.OnEnd([&call, &method = *arrival.method, peer = arrival.peer, tenant,
+void RecordWhenEnded(Call& call, const Arrival& arrival, const std::string& tenant,
+                     Metrics& metrics) {
+  call.OnEnd([&call, &metrics, &method = *arrival.method, peer = arrival.peer, tenant,
               start = Clock::now()](const absl::Status& status) {
+    metrics.CountCall(method.descriptor->name(), absl::StatusCodeToString(status.code()));
     const bool our_fault = absl::IsInternal(status) || absl::IsUnknown(status);
     Log(our_fault ? LogLevel::kError : LogLevel::kInfo, "request",
         {{"method", method.descriptor->name()},
@@ -59,11 +64,13 @@ Service::Service(const Config& config, std::unique_ptr<Store> store)
       store_(std::move(store)),
       cache_(config.max_cache_bytes),
       scheduler_(config),
-      jobs_(config, *store_, scheduler_, cache_,
-            [this](const v1::Job& job) { watchers_.Changed(job.id()); }),
+      jobs_(config, *store_, scheduler_, cache_, [this](const v1::Job& job) { JobChanged(job); }),
       watchers_(store_->jobs(), jobs_),
       quick_threads_(4),
-      bulk_threads_(std::max(4, config.workers)) {}
+      bulk_threads_(std::max(4, config.workers)) {
+  metrics_.DeclareStatus(kFailedStatus);
+  for (const auto& [status, core] : kSolveStatuses) metrics_.DeclareStatus(StatusWord(status));
+}
 
 Service::~Service() {
   stall_clock_.reset();
@@ -85,7 +92,7 @@ void Service::Start() {
 
 void Service::Serve(const CallPtr& call, Arrival arrival) {
   absl::StatusOr<std::string> tenant = tokens_.Authenticate(arrival.authorization);
-  LogWhenEnded(*call, arrival, tenant.value_or(""));
+  RecordWhenEnded(*call, arrival, tenant.value_or(""), metrics_);
   FailOnError(*call, [&] {
     PURSUIT_TRY(tenant.status());
     PURSUIT_TRY(Admit(call, *arrival.method));
@@ -142,7 +149,7 @@ absl::Status Service::Dispatch(const CallPtr& call, Arrival arrival, std::string
 void Service::Drain() {
   {
     std::lock_guard lock(mutex_);
-    draining_ = true;
+    if (draining_.exchange(true)) return;
   }
   jobs_.Suspend();
   watchers_.Close();
@@ -156,6 +163,36 @@ bool Service::WaitForCalls(double seconds) {
   std::unique_lock lock(mutex_);
   return call_ended_.wait_for(lock, std::chrono::duration<double>(seconds),
                               [this] { return streams_.empty() && unary_calls_.empty(); });
+}
+
+void Service::JobChanged(const v1::Job& job) {
+  watchers_.Changed(job.id());
+  if (job.state() == v1::JOB_STATE_RUNNING && job.attempts() == 1) {
+    metrics_.CountWait(SecondsBetween(job.create_time(), job.start_time()));
+  }
+  if (!HasEnded(job)) return;
+  const std::string status =
+      job.state() == v1::JOB_STATE_FAILED
+          ? kFailedStatus
+          : StatusWord(job.state() == v1::JOB_STATE_DONE ? job.status()
+                                                         : v1::SOLVE_STATUS_CANCELLED);
+  metrics_.CountSolve(status, job.stats().seconds(), job.stats().iteration());
+}
+
+absl::StatusOr<std::string> Service::RenderMetrics() {
+  PURSUIT_TRY_ASSIGN(const StoreUsage stored, store_->Usage());
+  const Scheduler::Usage running = scheduler_.usage();
+  const SetupCache::Usage cached = cache_.usage();
+  return metrics_.Render({.queued_solves = running.waiting,
+                          .queued_jobs = stored.queued_jobs,
+                          .busy_workers = running.busy_workers,
+                          .workers = config_.workers,
+                          .reserved_bytes = running.reserved_bytes,
+                          .max_memory_bytes = config_.max_memory_bytes,
+                          .stored_bytes = stored.stored_bytes,
+                          .max_stored_bytes = config_.max_stored_bytes,
+                          .cache_bytes = cached.bytes,
+                          .cache_hits = cached.hits});
 }
 
 void Service::AbortStalledCalls() {

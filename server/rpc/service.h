@@ -13,10 +13,12 @@
 
 #include "core/api/setup_cache.h"
 #include "server/base/config.h"
+#include "server/base/metrics.h"
 #include "server/base/threads.h"
 #include "server/jobs/job_runner.h"
 #include "server/jobs/scheduler.h"
 #include "server/jobs/watchers.h"
+#include "server/rpc/activity.h"
 #include "server/rpc/call.h"
 #include "server/rpc/tokens.h"
 #include "server/store/store.h"
@@ -48,6 +50,7 @@ class Service {
   // Never blocks.
   void Serve(const CallPtr& call, Arrival arrival);
   // Refuses new calls, checkpoints the jobs, and gives open calls about half the grace period.
+  // Only the first call does anything.
   void Drain();
   bool draining() const { return draining_; }
 
@@ -58,6 +61,9 @@ class Service {
   Scheduler& scheduler() { return scheduler_; }
   JobRunner& jobs() { return jobs_; }
   Watchers& watchers() { return watchers_; }
+  Activity& activity() { return activity_; }
+  Metrics& metrics() { return metrics_; }
+  absl::StatusOr<std::string> RenderMetrics();
   // For work that blocks. Bulk work, whose time grows with an array, cannot hold up the quick kind.
   ThreadPool& quick_threads() { return quick_threads_; }
   ThreadPool& bulk_threads() { return bulk_threads_; }
@@ -72,12 +78,15 @@ class Service {
 
   absl::Status Admit(const CallPtr& call, const Method& method);
   absl::Status Dispatch(const CallPtr& call, Arrival arrival, std::string tenant);
+  void JobChanged(const v1::Job& job);
   void AbortStalledCalls();
   bool WaitForCalls(double seconds);
 
   const Config config_;
   const std::unique_ptr<Store> store_;
   Tokens tokens_;
+  Metrics metrics_;
+  Activity activity_;
   SetupCache cache_;
   Scheduler scheduler_;
   JobRunner jobs_;

@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "core/tolerance.h"
 #include "server/base/text.h"
 #include "server/convert/problem.h"
 #include "server/rpc/handlers.h"
@@ -22,13 +23,24 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
   PURSUIT_TRY_ASSIGN(CheckedSolve checked, CheckSolve(decoder, request.problem(), request.options(),
                                                       exchange.service.config()));
   const Index memory_bytes = checked.memory_bytes;
+  v1::Job label;
+  label.set_name(request.name());
+  label.set_description(Describe(request.problem(), checked.problem));
+  label.set_tolerance(ToleranceOf(checked.problem, checked.options));
   auto body = [solve = std::move(checked), interval,
                previews = request.previews()](Run& run) -> absl::StatusOr<Messages> {
     Context context = run.context();
     // The latest one goes with the next message.
     std::optional<v1::Preview> preview;
-    if (previews) context.on_preview = [&](const Preview& latest) { preview = Encode(latest); };
+    History* const history = run.history();
+    if (previews || history != nullptr) {
+      context.on_preview = [&](const Preview& latest) {
+        if (previews) preview = Encode(latest);
+        if (history != nullptr) history->SetPreview(latest);
+      };
+    }
     context.on_progress = [&](const IterationStats& stats) {
+      if (history != nullptr) history->Add(stats);
       run.Report(interval, [&] {
         auto response = std::make_unique<v1::SolveResponse>();
         *response->mutable_progress()->mutable_stats() = Encode(stats);
@@ -38,9 +50,10 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
       });
     };
     PURSUIT_TRY_ASSIGN(Solution solution, Solve(solve.problem, solve.options, context));
+    run.RecordResult(solution);
     return ResultMessages<v1::SolveResponse>(std::move(solution));
   };
-  return Run::Start(exchange, memory_bytes, std::move(body));
+  return Run::Start(exchange, memory_bytes, std::move(body), std::move(label));
 }
 
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request) {

@@ -1,7 +1,5 @@
 #include "server/store/sqlite_blobs.h"
 
-#include <chrono>
-
 #include "server/base/crypto.h"
 #include "server/base/status.h"
 #include "server/base/text.h"
@@ -85,17 +83,6 @@ absl::Status Blobs::CheckRoom(Transaction& transaction, Index bytes) const {
                                     " and has no room for ", FormatBytes(bytes),
                                     " more within its limit of ", FormatBytes(max_bytes_),
                                     ": delete jobs or arrays"));
-}
-
-Index NowMicros() {
-  return std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
-}
-
-Index Micros(double seconds) { return static_cast<Index>(seconds * 1e6); }
-
-void SetTime(Index micros, google::protobuf::Timestamp& time) {
-  time.set_seconds(micros / 1'000'000);
-  time.set_nanos(static_cast<int>(micros % 1'000'000) * 1000);
 }
 
 }  // namespace pursuit::server

@@ -12,11 +12,11 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "google/protobuf/timestamp.pb.h"
 #include "server/base/bytes.h"
 #include "server/base/config.h"
 #include "server/store/files.h"
 #include "server/store/sqlite.h"
+#include "server/store/times.h"
 
 namespace pursuit::server {
 
@@ -61,11 +61,6 @@ class Blobs {
   const Index max_bytes_;
   std::atomic<Index> expected_bytes_ = 0;
 };
-
-// The store's times are microseconds since 1970.
-Index NowMicros();
-Index Micros(double seconds);
-void SetTime(Index micros, google::protobuf::Timestamp& time);
 
 }  // namespace pursuit::server
 

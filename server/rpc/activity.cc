@@ -1,0 +1,111 @@
+#include "server/rpc/activity.h"
+
+#include <utility>
+
+#include "server/convert/enums.h"
+#include "server/convert/solution.h"
+#include "server/store/times.h"
+
+namespace pursuit::server {
+namespace {
+
+constexpr Index kMostEnded = 200;
+constexpr Index kMostKeptBytes = 128 * kMiB;
+
+Index BytesOf(const Solution& solution) {
+  std::size_t bytes =
+      solution.trace.size() * sizeof(IterationStats) + solution.outcomes.size() * sizeof(Outcome);
+  for (const SolutionArray& array : kSolutionArrays) {
+    bytes += (solution.*array.member).values.size_bytes();
+  }
+  return static_cast<Index>(bytes);
+}
+
+}  // namespace
+
+std::shared_ptr<History> Activity::Begin(const std::string& tenant, v1::Job label) {
+  label.set_state(v1::JOB_STATE_QUEUED);
+  SetTime(NowMicros(), *label.mutable_create_time());
+  auto history = std::make_shared<History>();
+  const std::string id = label.id();
+  std::lock_guard lock(mutex_);
+  records_[id] = {tenant, std::move(label), history};
+  return history;
+}
+
+void Activity::SetRunning(const std::string& id, bool running) {
+  std::lock_guard lock(mutex_);
+  const auto found = records_.find(id);
+  if (found == records_.end() || HasEnded(found->second.job)) return;
+  found->second.job.set_state(running ? v1::JOB_STATE_RUNNING : v1::JOB_STATE_QUEUED);
+}
+
+void Activity::SetResult(const std::string& id, const Solution& solution) {
+  const Index bytes = BytesOf(solution);
+  auto kept = bytes <= kMostKeptBytes ? std::make_shared<const Solution>(solution) : nullptr;
+  std::lock_guard lock(mutex_);
+  const auto found = records_.find(id);
+  if (found == records_.end() || HasEnded(found->second.job)) return;
+  Record& record = found->second;
+  record.job.set_status(ToApi(kSolveStatuses, solution.status));
+  record.job.set_tolerance(solution.tolerance);
+  *record.job.mutable_stats() = Encode(solution.stats);
+  record.bytes = kept != nullptr ? bytes : 0;
+  record.solution = std::move(kept);
+}
+
+void Activity::End(const std::string& id, const absl::Status& status) {
+  std::lock_guard lock(mutex_);
+  Record& record = records_.at(id);
+  v1::Job& job = record.job;
+  job = Current(record);
+  SetTime(NowMicros(), *job.mutable_end_time());
+  if (absl::IsCancelled(status) || absl::IsDeadlineExceeded(status) ||
+      job.status() == v1::SOLVE_STATUS_CANCELLED) {
+    job.set_state(v1::JOB_STATE_CANCELLED);
+  } else {
+    job.set_state(status.ok() ? v1::JOB_STATE_DONE : v1::JOB_STATE_FAILED);
+    job.set_error(std::string(status.message()));
+  }
+  kept_bytes_ += record.bytes;
+  ended_.push_back(id);
+  if (std::ssize(ended_) > kMostEnded) {
+    kept_bytes_ -= records_.extract(ended_.front()).mapped().bytes;
+    ended_.pop_front();
+  }
+  for (auto oldest = ended_.begin(); kept_bytes_ > kMostKeptBytes; ++oldest) {
+    Record& old = records_.at(*oldest);
+    kept_bytes_ -= std::exchange(old.bytes, 0);
+    old.solution.reset();
+  }
+}
+
+std::vector<v1::Job> Activity::List(const std::string& tenant) const {
+  std::vector<v1::Job> jobs;
+  std::lock_guard lock(mutex_);
+  for (const auto& [id, record] : records_) {
+    if (record.tenant == tenant) jobs.push_back(Current(record));
+  }
+  return jobs;
+}
+
+std::optional<Activity::Record> Activity::Find(const std::string& tenant,
+                                               const std::string& id) const {
+  std::lock_guard lock(mutex_);
+  const auto found = records_.find(id);
+  if (found == records_.end() || found->second.tenant != tenant) return std::nullopt;
+  Record record = found->second;
+  record.job = Current(record);
+  return record;
+}
+
+v1::Job Activity::Current(const Record& record) {
+  v1::Job job = record.job;
+  if (job.has_stats() || HasEnded(job)) return job;
+  if (const JobProgress progress = record.history->Read(); !progress.history.empty()) {
+    *job.mutable_stats() = progress.history.back();
+  }
+  return job;
+}
+
+}  // namespace pursuit::server

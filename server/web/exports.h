@@ -1,0 +1,24 @@
+// A solution in the forms that a browser takes.
+
+#ifndef PURSUIT_SERVER_WEB_EXPORTS_H_
+#define PURSUIT_SERVER_WEB_EXPORTS_H_
+
+#include <string>
+
+#include "core/api/solution.h"
+#include "server/base/bytes.h"
+
+namespace pursuit::server {
+
+// A .npy file. The array's bytes are not copied.
+Pieces ToNpy(const Array& array);
+
+std::string TraceAsCsv(const Solution& solution);
+
+// JSON of a bounded size from which to draw x: a "picture", or "stems" as [index, value] pairs.
+// Complex entries show as their magnitudes, and a batch as its first problem.
+std::string Sketch(const Solution& solution);
+
+}  // namespace pursuit::server
+
+#endif  // PURSUIT_SERVER_WEB_EXPORTS_H_
