@@ -70,11 +70,11 @@ def run_yall1(case: Case, folder: Path) -> tuple[float, Array] | None:
     if not (shutil.which("octave-cli") and "YALL1_PATH" in os.environ):
         return None
     options = {"tol": 1e-8, "print": 0, "nonorth": 0}
-    options |= {"bp": {}, "bpdn": {"delta": case.value}, "lasso": {"rho": case.value}}[case.model]
+    options["rho" if case.model == "lasso" else "delta"] = case.value
     problem = {"picks": case.A.rows + 1.0, "order": case.A.columns + 1.0, "b": case.b}
     scipy.io.savemat(folder / "yall1.mat", problem | {"opts": options}, oned_as="column")
     script = Path(__file__).with_name("time_yall1.m")
-    command = ["octave-cli", "--norc", "--path", os.environ["YALL1_PATH"], str(script)]
+    command = ["octave-cli", "-fH", "--path", os.environ["YALL1_PATH"], str(script)]
     subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
     answer = scipy.io.loadmat(folder / "answer.mat")
     return answer["seconds"].item(), answer["x"].ravel()

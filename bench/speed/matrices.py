@@ -45,9 +45,9 @@ def batches(bench: Bench) -> Section:
     for m, n in (300, 1000), (1000, 4000):
         A = gaussian(rng, m, n)
         B = A @ np.stack([spikes(rng, n, m // 10) for _ in range(100)], axis=1)
-        for model, method, more in ("bp", "restarted", {}), ("lasso", "working-set", {"mu": 0.05}):
-            batch = bench.solve(A, B, model, algorithm=method, **more)[0]
-            five = sum(bench.solve(A, b, model, algorithm=method, **more)[0] for b in B.T[:5])
+        for model, method, mu in ("bp", "restarted", None), ("lasso", "working-set", 0.05):
+            batch = bench.solve(A, B, model, algorithm=method, mu=mu)[0]
+            five = sum([bench.solve(A, b, model, algorithm=method, mu=mu)[0] for b in B.T[:5]])
             row = [f"{m}×{n}", f"`{model}`", f"`{method}`", duration(batch)]
             section.rows.append([*row, against(20 * five, batch)])
     return section

@@ -11,9 +11,9 @@ from .report import Section, duration, figure
 def run(bench: Bench) -> list[Section]:
     section = Section(
         "Scale",
-        "Basis pursuit on partial Hadamard, m = 0.3n, with m/10 spikes, to a proved 1e-6. Memory is "
-        "the peak of the whole `pursuit solve` process, client and service together, in vectors of "
-        "n doubles.",
+        "Basis pursuit on partial Hadamard, m = 0.3n, with m/10 spikes, to a proved 1e-6. Memory "
+        "is the peak of the whole `pursuit solve` process, client and service together, in vectors "
+        "of n doubles.",
         ["n", "products", "time", "for each product and entry", "peak memory", "in vectors",
          "on two threads"],
     )
