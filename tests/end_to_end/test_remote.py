@@ -1,5 +1,6 @@
 """The command line against a server: jobs, uploads, lost connections and credentials."""
 
+import contextlib
 import hashlib
 import signal
 import socket
@@ -8,6 +9,7 @@ import threading
 import numpy as np
 import pytest
 
+import pursuit
 from programs import endless_problem, finish, read_line, sparse_problem, wait_until
 
 
@@ -91,9 +93,13 @@ def test_what_is_stored_needs_a_server(cli, command):
 
 
 class BreakingRelay:
-    """Passes connections on to a server, and cuts the first one after `cut` bytes."""
+    """Passes connections on to a server, and cuts the first one after `cut` bytes.
 
-    def __init__(self, server, cut):
+    The next one waits until `recovered` is true.
+    """
+
+    def __init__(self, server, cut, recovered):
+        self.recovered = recovered
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.address = "127.0.0.1:%d" % self.listener.getsockname()[1]
         self.target, self.cut, self.sent = server.address.split(":"), cut, 0
@@ -101,7 +107,10 @@ class BreakingRelay:
 
     def accept(self):
         while True:
-            near, far = self.listener.accept()[0], socket.create_connection(tuple(self.target))
+            near = self.listener.accept()[0]
+            if self.sent:
+                wait_until(self.recovered)
+            far = socket.create_connection(tuple(self.target))
             for ends in (near, far, True), (far, near, False):
                 threading.Thread(target=self.copy, args=ends, daemon=True).start()
 
@@ -122,14 +131,22 @@ class BreakingRelay:
 def test_an_upload_resumes_and_is_not_repeated(cli, server):
     A, x, b = sparse_problem(m=200, n=20000)
     np.save(cli.folder / "A.npy", A)
-    relay = BreakingRelay(server, cut=0.8 * A.nbytes)
+    name, kept = hashlib.sha256(b"float64:200x20000\n" + A.tobytes()).hexdigest(), []
+
+    # A retry that came before the server had stored the first part would rightly start again.
+    def server_has_a_part():
+        with pursuit.Client(server.address) as client, contextlib.suppress(pursuit.NotFound):
+            kept.append(client.call("GetArray", name=name).array.received_bytes)
+        return kept
+
+    relay = BreakingRelay(server, 0.8 * A.nbytes, server_has_a_part)
     ended = cli("upload", "A.npy", server=relay.address).ok()
-    name = hashlib.sha256(b"float64:200x20000\n" + A.tobytes()).hexdigest()
     assert ended.stdout.strip() == name and "Reconnecting" in ended.stderr
     for source in "A.npy", f"upload:{name}":
         cli("apply", matrix=source, in_=x, out="b.npy", server=relay.address).ok()
         np.testing.assert_allclose(cli.load("b.npy"), b)
-    assert relay.sent < 1.7 * A.nbytes
+    # What was cut off, the rest of the array, and room for x and the headers.
+    assert kept[0] > 2**20 and relay.sent < 0.8 * A.nbytes + (A.nbytes - kept[0]) + 2**19
     cli("delete", f"upload:{name}", server=server.address).ok()
     cli("download", name, out="A.npy", server=server.address).refused(name)
 
