@@ -65,6 +65,6 @@ set(CPACK_DEBIAN_PROGRAMS_PACKAGE_CONTROL_EXTRA
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_NAME libpursuit-dev)
 set(CPACK_DEBIAN_LIBRARIES_DESCRIPTION "Static libraries, headers and the CMake package.")
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_SECTION libdevel)
-set(CPACK_DEBIAN_LIBRARIES_PACKAGE_DEPENDS "libabsl-dev, libeigen3-dev, libfftw3-dev, \
+set(CPACK_DEBIAN_LIBRARIES_PACKAGE_DEPENDS "libabsl-dev, libfftw3-dev, \
 libgrpc++-dev, libhwy-dev, libopenblas-dev, libprotobuf-dev, libssl-dev, pkg-config")
 include(CPack)

@@ -64,7 +64,7 @@ configure() {
 
 # Builds the named targets in build/.
 build() {
-  # A compiler can take 1.5 GB on the files that include gRPC or Eigen.
+  # A compiler can take 1.5 GB on the files that include gRPC.
   local jobs
   jobs=$(awk -v cores="$(nproc)" '/^MemAvailable/ { fit = int($2 / 1500000)
     print fit < 1 ? 1 : fit < cores ? fit : cores }' /proc/meminfo)
