@@ -36,7 +36,7 @@ function drawFrame(chart, { xMax, xLabel, xWhole, yMin, yMax, yTicks, yText }) {
       svg("text", { x: x(at), y: bottom + 18, "text-anchor": "middle" }, tickText(at))),
     svg("text", { x: x(xMax / 2), y: HEIGHT - 4, "text-anchor": "middle" }, xLabel),
   );
-  return { x, y };
+  return { x, y, right };
 }
 
 // `curves` are lists of [x, value]. Values that a log axis cannot show are left out.
@@ -48,7 +48,7 @@ export function drawCurves(chart, curves, tolerances, xLabel) {
   const levels = [...all.map(([, log]) => log), ...marks.map(Math.log10)];
   const yMax = Math.ceil(levels.reduce((a, b) => Math.max(a, b), 0));
   const yMin = Math.max(Math.floor(levels.reduce((a, b) => Math.min(a, b), -1) - 0.01), -18);
-  const { x, y } = drawFrame(chart, {
+  const { x, y, right } = drawFrame(chart, {
     xMax: all.reduce((most, [at]) => Math.max(most, at), 0) || 1,
     xLabel,
     xWhole: xLabel === "Iteration",
@@ -60,7 +60,7 @@ export function drawCurves(chart, curves, tolerances, xLabel) {
   for (const mark of marks) {
     const level = y(Math.max(Math.log10(mark), yMin));
     chart.append(
-      svg("line", { class: "mark", x1: MARGIN.left, x2: "98%", y1: level, y2: level }),
+      svg("line", { class: "mark", x1: MARGIN.left, x2: right, y1: level, y2: level }),
       svg("text", { x: MARGIN.left + 6, y: level, dy: -6 }, "tolerance"));
   }
   // The first curve matters most, and so lies on top.

@@ -111,7 +111,7 @@ export function showList(main, signal) {
     Object.assign(filter, { name: search.value, state: states.value });
     follow(`list?${new URLSearchParams(filter)}`, query.signal, receive);
   }
-  const search = html("input", { type: "search", placeholder: "Filter by name", maxlength: 64,
+  const search = html("input", { type: "search", placeholder: "Name", maxlength: 64,
     "aria-label": "Filter by name", value: filter.name, oninput: restart });
   const states = select("Filter by state", STATES, restart);
   states.value = filter.state;
