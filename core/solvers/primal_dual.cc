@@ -30,7 +30,9 @@ constexpr double kFirstPenalty = 0.2;
 constexpr double kAnalysisLoss = 12;
 constexpr double kSynthesisLoss = 2;
 // Where a penalty goes by movement: its share of the dual's move over the primal's.
-constexpr double kMovementShare = 0.3;
+constexpr double kMovementShare = 0.5;
+// Steering by the gap is about twice as quick, but can chase a part that σ does not control.
+constexpr Index kLongestSteering = 2000;
 
 // A penalty stays within this factor of the first one.
 constexpr double kPenaltyRange = 1e8;
@@ -110,6 +112,10 @@ class PrimalDual final : public Method {
     const DataSetup data{instance, structure_, S_ != nullptr ? signal_ : x_, y,
                          setup.memory_budget};
     if (!variant.splits_residual) data_ = MakeExactStep(data);
+    // A split ℓ1 fit has bounds on y, whose cost the gap cannot tell from the field's.
+    const FitKind fit = instance.fit.kind();
+    steers_by_gap_ = instance.penalty.bounds_dual() &&
+                     (data_ || fit == FitKind::kBall || fit == FitKind::kQuadratic);
     if (!data_) data_ = MakeSplitStep(data);
     SetMetric();
     CountSince(before);
@@ -215,7 +221,9 @@ class PrimalDual final : public Method {
   // which a smaller one cuts. Without such a gap, the penalty follows how far the two move.
   double PenaltyFactor(View x_move) {
     const double by_movement = Towards(sigma_, kMovementShare * prior_->Balance(x_move));
-    if (!instance_.penalty.bounds_dual() || !(seen_.lower_bound > 0)) return by_movement;
+    if (!steers_by_gap_ || iterations_ > kLongestSteering || !(seen_.lower_bound > 0)) {
+      return by_movement;
+    }
     const double loss = seen_.scaling_loss;
     const double excess = std::max(1 - seen_.lower_bound / seen_.objective - loss, seen_.violation);
     const double wanted = (structure_.analysis ? kAnalysisLoss : kSynthesisLoss) * excess;
@@ -283,6 +291,7 @@ class PrimalDual final : public Method {
   double sigma_ = 1;
   double first_sigma_ = 1;
   Vector anchor_;  // x at the last change of the penalties.
+  bool steers_by_gap_ = false;
   Measurement seen_;
   Vector answer_;
   Index iterations_ = 0;

@@ -20,7 +20,7 @@ namespace {
 class SplitStep : public DataStep {
  public:
   void SetMetric(const Metric& metric) final {
-    const double before = std::exchange(metric_, metric).Bound(structure_.grid) / power_;
+    metric_ = metric;
     const double unit = metric.Bound(structure_.grid) / power_;
     const Fit& fit = instance_.fit;
     double wanted = kFirstPenalty * unit;
@@ -32,9 +32,8 @@ class SplitStep : public DataStep {
       // The 1/μ of the lasso that has the same answer.
       wanted = gamma_ * Towards(gamma_, Norm2(multiplier_) / fit.parameter());
     } else if (gamma_ > 0) {
-      // Here y has bounds of its own, so what is good for the prior's dual is good for y.
       const double moved = Distance(multiplier_, multiplier_anchor_) / Distance(r_, r_anchor_);
-      wanted = gamma_ * Towards(gamma_, kMovementShare * moved) * unit / before;
+      wanted = gamma_ * Towards(gamma_, kMovementShare * moved);
     }
     multiplier_anchor_ = multiplier_;
     r_anchor_ = r_;
@@ -92,7 +91,7 @@ class SplitStep : public DataStep {
   static constexpr double kFirstPenalty = 10;
   static constexpr double kEqualityPenalty = 1e6;
   static constexpr double kWidest = 1e8;
-  static constexpr double kMovementShare = 0.3;
+  static constexpr double kMovementShare = 0.5;
 
   Vector r_;
   Vector multiplier_;
@@ -194,7 +193,7 @@ class BlurStep final : public SplitStep {
 
  private:
   // The error that is left is a fraction of the move, so it vanishes as the method converges.
-  static constexpr double kReduction = 0.2;
+  static constexpr double kReduction = 0.05;
   static constexpr int kMostSteps = 100;
 
   double Prepare(double wanted) override {
