@@ -135,8 +135,9 @@ def against_bart(scan: Path | None) -> str:
     mu = 0.01 * float(re.findall(r"scaling of the data: (\S+)", bart(1, "-d4")[1])[0])
 
     def objective(x: Array) -> float:
-        """BART's, whose differences wrap around and look backward."""
-        sizes = np.hypot(*(np.abs(x - np.roll(x, 1, axis)) for axis in (0, 1)))
+        """With BART's backward differences, but for those that wrap around."""
+        steps = (np.diff(x, axis=axis, prepend=x.take([0], axis)) for axis in (0, 1))
+        sizes = np.hypot(*map(np.abs, steps))
         return float(sizes.sum() + np.linalg.norm(mask * scenes.centred_fft(x) - b) ** 2 / (2 * mu))
 
     theirs = min(bart(100)[0] for _ in range(2))
@@ -147,15 +148,15 @@ def against_bart(scan: Path | None) -> str:
     def turned(array: Array) -> Array:
         return np.roll(array[::-1, ::-1], [1 - length % 2 for length in array.shape], (0, 1))
 
-    def ours(**flags: Any) -> tuple[dict[str, Any], float]:
+    def ours(repeats: int = 3, **flags: Any) -> tuple[dict[str, Any], float]:
         reports = [solve(operator="fourier", mask=turned(mask), rhs=turned(b), model="lasso", mu=mu,
-                         **flags) for _ in range(3)]
+                         **flags) for _ in range(repeats)]
         return min(reports, key=lambda r: r["solve_seconds"]), objective(turned(np.load("x.npy")))
 
     runs = {"100 iterations": ours(max_iterations=100, tol=1e-12), "to its proof": ours()}
-    for count in range(5, 500, 5):
-        runs["to BART's objective"] = ours(max_iterations=count, tol=1e-12)
-        if runs["to BART's objective"][1] <= target:
+    for count in range(10, 101, 10):
+        if ours(1, max_iterations=count, tol=1e-12)[1] <= target:
+            runs["to BART's objective"] = ours(max_iterations=count, tol=1e-12)
             break
     rows: list[list[Any]] = [["BART", 100, f"{theirs:.2f} s", "", f"{target:.2f}"]]
     for label, (report, value) in runs.items():
@@ -167,8 +168,9 @@ def against_bart(scan: Path | None) -> str:
         "### MRI beside BART",
         f"""One thread on {name}, {b.shape[0]}×{b.shape[1]}. The peer is BART {version}, as `bart
         pics -S -i 100 -R T:3:0:0.01`, which works in float32 and counts inner steps. Pursuit solves
-        the same lasso. BART's time is its whole process and Pursuit's is `solve_seconds`. The
-        objective is BART's, whose differences wrap around.""",
+        the same lasso. BART's time is its whole process and Pursuit's is `solve_seconds`. BART's
+        differences also wrap around the edges. The objective leaves those out for both, which
+        favours Pursuit slightly.""",
         table(["", "iterations", "time", "faster by", "objective"], rows),
     )
 
