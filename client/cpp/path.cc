@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "client/cpp/client.h"
 #include "client/cpp/stop_watcher.h"
 
@@ -21,8 +23,8 @@ absl::StatusOr<v1::PathSummary> Client::SolvePath(const v1::SolvePathRequest& re
     if (response.has_chunk()) status = AppendChunk(response.chunk(), *point);
     // A point waits here only while its arrays lack chunks.
     if (status.ok() && FinishArrays(*point).ok()) {
-      if (observer.on_point) observer.on_point(*std::move(point));
-      point.reset();
+      std::optional<v1::PathPoint> whole = std::exchange(point, std::nullopt);
+      if (observer.on_point) observer.on_point(*std::move(whole));
     }
     return status;
   };

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "client/cpp/client.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/stop_watcher.h"
@@ -32,8 +34,7 @@ absl::StatusOr<v1::ClassifySummary> Client::Classify(
     if (response.has_chunk()) status = AppendChunk(response.chunk(), *pending);
     if (IsPartial(pending->residuals()) || IsPartial(pending->cleaned())) return status;
     status.Update(FinishArrays(*pending));
-    if (status.ok()) deliver(*std::move(pending));
-    pending.reset();
+    if (status.ok()) deliver(*std::exchange(pending, std::nullopt));
     return status;
   };
   const absl::Status status =

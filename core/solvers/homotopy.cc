@@ -1,5 +1,5 @@
 // The homotopy method: Yang, Ganesh, Zhou, Sastry and Ma, "A Review of Fast ℓ1-Minimization
-// Algorithms for Robust Face Recognition", section 3.2, after Osborne, Presnell and Turlach.
+// Algorithms for Robust Face Recognition", section 2.2, after Osborne, Presnell and Turlach.
 //
 // The lasso's answer is piecewise linear in its parameter λ. Starting where it is zero, each step
 // follows one piece down to where a column joins or leaves the support. The other models are
