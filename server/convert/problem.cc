@@ -104,6 +104,7 @@ OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op) {
   }
   std::vector<std::string> kinds;
   const auto* oneof = v1::Operator::descriptor()->oneof_decl(0);
+  kinds.reserve(oneof->field_count());
   for (int i = 0; i < oneof->field_count(); ++i) kinds.push_back(oneof->field(i)->name());
   decoder.Fail(Invalid("operator is not set, but must be one of ", absl::StrJoin(kinds, ", ")));
   return {};

@@ -44,7 +44,7 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
       run.Report(interval, [&] {
         auto response = std::make_unique<v1::SolveResponse>();
         *response->mutable_progress()->mutable_stats() = Encode(stats);
-        if (preview) *response->mutable_progress()->mutable_preview() = *std::move(preview);
+        if (preview) response->mutable_progress()->mutable_preview()->Swap(&*preview);
         preview.reset();
         return response;
       });
