@@ -11,6 +11,7 @@ import re
 import subprocess
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -212,8 +213,11 @@ def main() -> None:
         if options.only != "figures":
             run_page(out / "images")
         if options.only != "pictures":
-            figures = "\n\n".join([iterations(picture), against_bart(scan), scale()])
-            (out / PAGE.name).write_text(f"{PAGE.read_text().split(MARK)[0]}{MARK}\n{figures}\n")
+            # Each part is saved as it ends, since the last takes minutes.
+            text = PAGE.read_text().split(MARK)[0] + MARK
+            for part in partial(iterations, picture), partial(against_bart, scan), partial(scale):
+                text += f"\n{part()}\n"
+                (out / PAGE.name).write_text(text)
 
 
 if __name__ == "__main__":
