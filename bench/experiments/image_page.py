@@ -184,7 +184,8 @@ def scale() -> str:
         truth = np.tile(tile, (side // 512, side // 512))
         noise = sigma * np.random.default_rng(0).standard_normal(truth.shape)
         b = scenes.cyclic_blur(truth, kernel) + noise
-        report = solve(operator="blur", kernel=kernel, rhs=b, model="bpdn", sigma=sigma)
+        report = solve(operator="blur", kernel=kernel, rhs=b, model="bpdn", sigma=sigma,
+                       max_iterations=40)
         each, n = report["solve_seconds"] / report["iterations"], side * side
         rows.append([f"{side}×{side}", report["status"], report["iterations"],
                      f"{report['solve_seconds']:.1f} s", f"{1e3 * each:.1f} ms",
@@ -192,8 +193,8 @@ def scale() -> str:
                      f"{report['peak'] / n:.0f}"])
     return section(
         "### Scale",
-        """Deblurring a 9×9 box on tiles of the harbour, to the proof. Memory is the peak of the
-        whole `pursuit solve` process, client and service together.""",
+        """Deblurring a 9×9 box on tiles of the harbour, for 40 iterations. Memory is the peak of
+        the whole `pursuit solve` process, client and service together.""",
         table(["pixels", "status", "iterations", "time", "each", "over n log₂ n", "memory",
                "bytes a pixel"], rows),
     )
