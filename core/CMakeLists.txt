@@ -2,6 +2,7 @@ add_subdirectory(api)
 add_subdirectory(kernels)
 add_subdirectory(operators)
 add_subdirectory(model)
+add_subdirectory(driver)
 add_subdirectory(solvers)
 add_subdirectory(tasks)
 

@@ -4,15 +4,16 @@
 #include <cmath>
 #include <utility>
 
+#include "core/driver/driver.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
 #include "core/model/formulation.h"
 #include "core/model/preview.h"
 #include "core/model/priors.h"
+#include "core/model/refinement.h"
 #include "core/operators/checks.h"
-#include "core/solvers/driver.h"
-#include "core/solvers/refinement.h"
+#include "core/solvers/methods.h"
 #include "core/tolerance.h"
 
 namespace pursuit {

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "core/solvers/method.h"
+#include "core/driver/method.h"
 
 namespace pursuit {
 

@@ -8,7 +8,7 @@
 #ifndef PURSUIT_CORE_SOLVERS_SPLITTING_H_
 #define PURSUIT_CORE_SOLVERS_SPLITTING_H_
 
-#include "core/solvers/method.h"
+#include "core/driver/method.h"
 
 namespace pursuit {
 

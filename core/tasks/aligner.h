@@ -9,7 +9,7 @@
 #include <span>
 #include <vector>
 
-#include "core/solvers/driver.h"
+#include "core/driver/driver.h"
 #include "core/tasks/align.h"
 #include "core/tasks/picture.h"
 #include "core/tasks/task_solver.h"

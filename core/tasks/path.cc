@@ -4,12 +4,12 @@
 #include <cmath>
 #include <utility>
 
+#include "core/driver/driver.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/model/formulation.h"
 #include "core/operators/centered.h"
 #include "core/operators/checks.h"
-#include "core/solvers/driver.h"
 #include "core/tasks/design.h"
 #include "core/tasks/path_plan.h"
 

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/driver/trace.h"
 #include "core/operators/checks.h"
-#include "core/solvers/trace.h"
+#include "core/solvers/methods.h"
 #include "core/tasks/design.h"
 #include "core/tasks/folds.h"
 

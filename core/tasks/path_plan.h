@@ -1,7 +1,8 @@
 #ifndef PURSUIT_CORE_TASKS_PATH_PLAN_H_
 #define PURSUIT_CORE_TASKS_PATH_PLAN_H_
 
-#include "core/solvers/run.h"
+#include "core/driver/run.h"
+#include "core/model/validation.h"
 #include "core/tasks/path.h"
 
 namespace pursuit {

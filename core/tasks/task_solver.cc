@@ -4,6 +4,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/operators/checks.h"
+#include "core/solvers/methods.h"
 
 namespace pursuit {
 namespace {

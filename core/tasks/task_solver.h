@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "core/solvers/run.h"
+#include "core/driver/run.h"
 
 namespace pursuit {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/solvers/trace.h"
+#include "core/driver/trace.h"
 #include "tests/core/support.h"
 
 namespace pursuit::testing {

@@ -1,0 +1,1 @@
+pursuit_library(pursuit_driver PUBLIC pursuit_model)

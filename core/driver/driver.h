@@ -1,0 +1,59 @@
+#ifndef PURSUIT_CORE_DRIVER_DRIVER_H_
+#define PURSUIT_CORE_DRIVER_DRIVER_H_
+
+#include <chrono>
+#include <functional>
+#include <span>
+#include <utility>
+
+#include "core/api/context.h"
+#include "core/driver/run.h"
+#include "core/driver/trace.h"
+
+namespace pursuit {
+
+// Runs methods for the length of one call: the clock, progress, the trace and checkpoints. The
+// threads, the cancel and the time limit come from the caller's ExecutionScope.
+class Driver {
+ public:
+  // Starts the clock. `context` must outlive the driver.
+  explicit Driver(const Context& context);
+
+  // Solves instances that share an operator, each from its answer and into it. `checkpoint`, if
+  // given, is called now and then with the answers up to date.
+  void Solve(std::span<const Instance> instances, const RunSettings& settings,
+             std::span<Answer> answers, const std::function<void()>& checkpoint = {});
+
+  // Has `show` called with a running problem's x, as often as the context wants previews.
+  using Show = std::function<void(const Instance&, View x)>;
+  void SetPreview(Show show) { show_ = std::move(show); }
+
+  // The worst status, gap and violation, the sums of the other figures, and the time so far.
+  Outcome Summarize(std::span<const Answer> answers) const;
+
+  // Adds to the trace, and reports progress.
+  void Report(const IterationStats& stats);
+  const std::vector<IterationStats>& trace() const { return trace_.records(); }
+
+  double seconds() const;
+
+  // How many problems of a batch are solved side by side.
+  static Index GroupSize(const MethodEntry& method, const InstanceSizes& sizes);
+
+ private:
+  void SolveGroup(std::span<const Instance> instances, const RunSettings& settings,
+                  std::span<Answer> answers, const Outcome& others,
+                  const std::function<void()>& checkpoint);
+
+  const Context& context_;
+  std::chrono::steady_clock::time_point start_;
+  double earlier_seconds_ = 0;
+  double next_checkpoint_;
+  Show show_;
+  double next_preview_ = 0;
+  Trace trace_;
+};
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_DRIVER_DRIVER_H_

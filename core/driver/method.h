@@ -1,0 +1,78 @@
+// What a method is. It holds its state and takes steps. Limits, clocks, progress, stopping and the
+// proof belong to the driver.
+
+#ifndef PURSUIT_CORE_DRIVER_METHOD_H_
+#define PURSUIT_CORE_DRIVER_METHOD_H_
+
+#include <memory>
+#include <span>
+#include <string_view>
+
+#include "core/api/options.h"
+#include "core/model/certificate.h"
+
+namespace pursuit {
+
+// What a method is made from, beside its instance. The views last only while it is being made.
+struct MethodSetup {
+  // The caller's guess, within `nonneg`. Empty on a cold start.
+  View x;
+  // The caller's guess, or else the subgradient of the fit at the start, which may lie far outside
+  // the dual constraints. Empty if there is neither. Aty = A*y.
+  View y;
+  View Aty;
+  bool y_is_given = false;
+  double tolerance = 1e-6;
+  StopRule stop = StopRule::kGap;
+  // What the method may take for work that it can do without, such as a factorisation.
+  Index memory_budget = Limits{}.max_memory_bytes;
+  // Other problems are being solved beside this one, and share what BeginStep returns.
+  bool in_batch = false;
+  // If the instance has a field: the p of an earlier run, or empty.
+  View field;
+};
+
+// The products of a step, where the problems of a batch can take them as one matrix product.
+class SharedWork {
+ public:
+  virtual ~SharedWork() = default;
+
+  // Does the work of all of them, which include this one and have its type and operator.
+  virtual void RunTogether(std::span<SharedWork* const> all) = 0;
+};
+
+class Method {
+ public:
+  enum class After {
+    kContinue,   // The iterate is not yet worth the cost of measuring.
+    kMeasure,    // Measure it, and stop if the rule is met.
+    kExhausted,  // The same, and further steps would bring nothing.
+  };
+
+  virtual ~Method() = default;
+
+  // Called before each Step. What it returns is run in between.
+  virtual SharedWork* BeginStep() { return nullptr; }
+
+  // One iteration. If it can take long, it watches Interrupted() and returns early, leaving a
+  // state that Current() can report. A method that is interrupted while it is made is never used.
+  virtual After Step() = 0;
+
+  // Called only after a Step, and at no fixed times, so it must not change later steps.
+  virtual Iterate Current() = 0;
+
+  // Hears what the measurement that a Step asked for found.
+  virtual void Observe(const Measurement& /*measurement*/) {}
+
+  // For a method that hands over to others: the one that is running.
+  virtual std::string_view running() const { return {}; }
+};
+
+using MethodPtr = std::unique_ptr<Method>;
+
+// The instance outlives the method.
+using MakeMethod = MethodPtr (*)(const Instance& instance, const MethodSetup& setup);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_DRIVER_METHOD_H_

@@ -1,0 +1,61 @@
+// What is known of a method before it is made: what it serves, and the memory that it takes.
+
+#ifndef PURSUIT_CORE_DRIVER_METHOD_ENTRY_H_
+#define PURSUIT_CORE_DRIVER_METHOD_ENTRY_H_
+
+#include <vector>
+
+#include "core/driver/method.h"
+
+namespace pursuit {
+
+// What a method may serve beyond real data under plain ℓ1.
+enum Feature : unsigned {
+  kComplexData = 1U << 0,
+  kNonneg = 1U << 1,
+  kWeights = 1U << 2,
+  kZeroWeights = 1U << 3,
+  kGroups = 1U << 4,  // Joint sparsity too.
+  kElasticNet = 1U << 5,
+  kDualField = 1U << 6,  // Analysis priors, and `nonneg` under any prior but l1.
+};
+
+// The real dimensions of an instance, for estimates of memory.
+struct InstanceSizes {
+  Index m = 0;
+  Index n = 0;
+  bool orthonormal_rows = false;
+  bool is_matrix = false;
+  Index memory_budget = 0;
+};
+
+inline InstanceSizes SizesOf(const Operator& A, Index memory_budget) {
+  return {A.rows(), A.cols(), A.HasOrthonormalRows(), A.IsMatrix(), memory_budget};
+}
+
+// Upper estimates, in bytes.
+struct MethodMemory {
+  Index each = 0;    // For each problem that is being solved.
+  Index shared = 0;  // Once for a batch.
+};
+
+struct MethodEntry {
+  const char* name;
+  const char* summary;
+  std::vector<ModelKind> models;
+  unsigned features;
+  MakeMethod make;
+  MethodMemory (*memory)(const InstanceSizes& sizes);
+  // Whether BeginStep returns work, so that a batch is best solved side by side.
+  bool shares_work = false;
+};
+
+// For a method that holds nothing but `kCount` vectors of each length.
+template <int kCount>
+MethodMemory VectorsOnly(const InstanceSizes& sizes) {
+  return {Index{8} * kCount * (sizes.m + sizes.n)};
+}
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_DRIVER_METHOD_ENTRY_H_

@@ -1,0 +1,108 @@
+#ifndef PURSUIT_CORE_DRIVER_RUN_H_
+#define PURSUIT_CORE_DRIVER_RUN_H_
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "core/api/solution.h"
+#include "core/driver/method_entry.h"
+#include "core/model/feasibility.h"
+
+namespace pursuit {
+
+// Where one problem's solve stands, in the instance's units but for `outcome`. It is what a run
+// starts from and what it leaves.
+struct Answer {
+  Outcome outcome;
+  // Empty is zero.
+  Vector x;
+  Vector y;
+  std::string algorithm;
+  Vector field;
+};
+
+struct RunSettings {
+  const MethodEntry* method = nullptr;
+  double tolerance = 1e-6;
+  StopRule stop = StopRule::kGap;
+  Index max_iterations = kDefaultMaxIterations;
+  Index memory_budget = Limits{}.max_memory_bytes;
+  // If given, is asked about each measured x that is not proved, and may end the run as
+  // kSmallChange.
+  std::function<bool(const Answer&, View x)> settled;
+  bool in_batch = false;  // The driver sets it.
+};
+
+// Takes one method through one instance, and decides when and how it ends.
+class Run {
+ public:
+  // Goes on from `answer`, and keeps its outcome up to date.
+  Run(const Instance& instance, const RunSettings& settings, Answer& answer);
+
+  bool finished() const { return finished_; }
+
+  // The dual vector to start from, or empty. The caller computes A*y, so that a batch can share
+  // that product, and passes it to Begin. Begin ends the run if the start is already proved.
+  View PrepareStart();
+  void Begin(View Aty);
+
+  SharedWork* BeginStep();
+  // Returns whether it measured the iterate.
+  bool Step();
+
+  // Ends the run on its present iterate, which is `solved` all the same if it is proved.
+  void Stop(SolveStatus status);
+
+  // Copies the present iterate to the answer, without changing the run.
+  void Snapshot();
+
+  // The present x of a run that has not finished.
+  View x() { return Current().x; }
+  const Instance& instance() const { return instance_; }
+
+  // Counts products that were taken for this run by shared work.
+  void AddProducts(Index products) { answer_.outcome.stats.products += products; }
+  void SetSeconds(double seconds) { answer_.outcome.stats.seconds = seconds; }
+
+ private:
+  class ProductCounter;
+
+  Iterate Current();
+  void MakeMethodAt(const Iterate& iterate, bool y_is_given);
+  void Record(const Measurement& measurement);
+  void Finish(SolveStatus status, View x, Proof proof);
+  void FinishUnproved(SolveStatus status);
+  bool ChangeIsSmall(const Iterate& iterate);
+  void TryProof(const Iterate& iterate);
+  void WatchFeasibility(double violation);
+  // Returns whether the run ended as infeasible, or goes on from a reachable b.
+  bool ResolveFeasibility(Index products);
+
+  const Instance& instance_;
+  const RunSettings settings_;
+  Answer& answer_;
+  Certificate certificate_;
+  // What the method solves in place of `instance_`, if b had to be moved into A's range.
+  std::optional<Instance> reachable_;
+  MethodPtr method_;
+  bool stepped_ = false;
+  bool finished_ = false;
+
+  bool cold_ = true;
+  bool y_is_given_ = false;
+  Vector start_image_;  // A times the starting x.
+  Vector previous_;     // For the rule on change.
+
+  // A proof costs more than an estimate, so each one that fails doubles the wait for the next.
+  Index next_proof_ = 0;
+  Index proof_wait_ = 0;
+
+  bool feasibility_open_;
+  Index next_feasibility_check_;
+  double watched_violation_;
+};
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_DRIVER_RUN_H_

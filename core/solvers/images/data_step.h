@@ -1,0 +1,65 @@
+// The half of a primal-dual iteration that sees the measurements. From the signal x and the slope g
+// of the other terms it finds the move
+//   d = argmin g·d + d·Md/2 + fit(b − A(x + d)),
+// and the dual y that goes with it: A*y = g + Md. Where that has no closed form, the residual
+// becomes a variable with a dual and a penalty of its own, which leaves a linear system.
+
+#ifndef PURSUIT_CORE_SOLVERS_IMAGES_DATA_STEP_H_
+#define PURSUIT_CORE_SOLVERS_IMAGES_DATA_STEP_H_
+
+#include <memory>
+
+#include "core/model/instance.h"
+
+namespace pursuit {
+
+// M may be any matrix that is at least identity·I + gradient·D*D. The nearer it is, the fewer the
+// iterations.
+struct Metric {
+  // The smallest multiple of I that serves.
+  double Bound(const Grid& grid) const { return identity + (grid.rows > 1 ? 8 : 4) * gradient; }
+  // What keeps M definite on constant images.
+  double Floor(const Grid& grid) const {
+    const auto side = static_cast<double>(std::max(grid.rows, grid.cols));
+    return identity + gradient / (side * side);
+  }
+
+  double identity = 0;
+  double gradient = 0;
+};
+
+class DataStep {
+ public:
+  virtual ~DataStep() = default;
+
+  // Comes before the first step. Also adapts the residual's penalty, if there is one.
+  virtual void SetMetric(const Metric& metric) = 0;
+
+  // Replaces g by d. The next call's x must be this one's plus relaxation·d.
+  virtual void Step(View x, Span g, double relaxation) = 0;
+
+  // The last step's y.
+  virtual View Dual() = 0;
+};
+
+// What a data step is made from. `x` and `y`, which may be empty, last only while it is made.
+struct DataSetup {
+  const Instance& instance;
+  const Structure& structure;
+  View x;
+  View y;
+  Index memory_budget;
+};
+
+// Null unless the operator's rows are orthonormal, or it is a cyclic blur under a round fit.
+std::unique_ptr<DataStep> MakeExactStep(const DataSetup& setup);
+
+// For any operator and fit.
+std::unique_ptr<DataStep> MakeSplitStep(const DataSetup& setup);
+
+// The factor, from 1/4 to 4, that moves a penalty halfway in logarithm to `wanted`.
+double Towards(double penalty, double wanted);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_SOLVERS_IMAGES_DATA_STEP_H_

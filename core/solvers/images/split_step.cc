@@ -1,0 +1,286 @@
+// The data step with the residual split off. With a penalty γ and a multiplier m it solves
+//   Md + g = A*y,   y = m + γ(b − A(x + d) − r),
+// and then takes a proximal step of the fit for the residual r and the multiplier.
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/execution.h"
+#include "core/operators/composite.h"
+#include "core/operators/cosine_basis.h"
+#include "core/operators/gradient.h"
+#include "core/solvers/images/data_step.h"
+#include "core/solvers/projection.h"
+
+namespace pursuit {
+namespace {
+
+class SplitStep : public DataStep {
+ public:
+  void SetMetric(const Metric& metric) final {
+    metric_ = metric;
+    const double unit = metric.Bound(structure_.grid) / power_;
+    const Fit& fit = instance_.fit;
+    double wanted = kFirstPenalty * unit;
+    if (fit.is_equality()) {
+      wanted = kEqualityPenalty * unit;
+    } else if (fit.kind() == FitKind::kQuadratic) {
+      wanted = 1 / fit.parameter();
+    } else if (gamma_ > 0 && fit.kind() == FitKind::kBall) {
+      // The 1/μ of the lasso that has the same answer.
+      wanted = gamma_ * Towards(gamma_, Norm2(multiplier_) / fit.parameter());
+    } else if (gamma_ > 0) {
+      const double moved = Distance(multiplier_, multiplier_anchor_) / Distance(r_, r_anchor_);
+      wanted = gamma_ * Towards(gamma_, kMovementShare * moved);
+    }
+    multiplier_anchor_ = multiplier_;
+    r_anchor_ = r_;
+    gamma_ = Prepare(std::clamp(wanted, unit / kWidest, unit * kWidest));
+  }
+
+  void Step(View x, Span g, double relaxation) final {
+    // b − r + m/γ.
+    Combine(1 / gamma_, multiplier_, -1, r_, y_);
+    AddScaled(1, instance_.b, y_);
+    Solve(x, g, y_, relaxation);
+    // r moves to r + (y − m)/γ, and the fit's step is at the reflection of r, plus m/γ.
+    Combine(2 / gamma_, y_, -1 / gamma_, multiplier_, next_);
+    AddScaled(1, r_, next_);
+    instance_.fit.DualProx(next_, 1 / gamma_, scratch_);
+    Subtract(y_, multiplier_, scratch_);
+    AddScaled(relaxation / gamma_, scratch_, r_);
+    Combine(relaxation, next_, 1 - relaxation, multiplier_, multiplier_);
+  }
+
+  View Dual() final { return y_; }
+
+ protected:
+  // `power` is a typical eigenvalue of AA*.
+  SplitStep(const DataSetup& setup, double power)
+      : instance_(setup.instance),
+        structure_(setup.structure),
+        A_(*structure_.sensing),
+        power_(power),
+        r_(A_.rows()),
+        multiplier_(setup.y.empty() ? Vector(A_.rows()) : Vector(setup.y)),
+        y_(A_.rows()),
+        next_(A_.rows()),
+        scratch_(A_.rows()) {
+    // A cold start has r = 0, so its first step is a regularised least-squares fit.
+    if (setup.y.empty()) return;
+    A_.Apply(setup.x, r_);
+    Subtract(instance_.b, r_, r_);
+  }
+
+  // Gets ready for metric_ and a penalty near `wanted`, which it returns.
+  virtual double Prepare(double wanted) = 0;
+  // Takes target = b − r + m/γ. Replaces g by d, and target by y = γ(target − A(x + d)).
+  virtual void Solve(View x, Span g, Span target, double relaxation) = 0;
+
+  const Instance& instance_;
+  const Structure& structure_;
+  const Operator& A_;
+  const double power_;
+  Metric metric_;
+  double gamma_ = 0;
+
+ private:
+  // In units of the penalty that weighs A*A as the metric. Tuned with those of primal_dual.cc.
+  static constexpr double kFirstPenalty = 10;
+  static constexpr double kEqualityPenalty = 1e6;
+  static constexpr double kWidest = 1e8;
+  static constexpr double kMovementShare = 0.5;
+
+  Vector r_;
+  Vector multiplier_;
+  Vector r_anchor_;
+  Vector multiplier_anchor_;
+  Vector y_;
+  Vector next_;
+  Vector scratch_;
+};
+
+// For M = I/t: y = (AA*t + I/γ)⁻¹(target − A(x − t·g)), which is closed-form if AA* = I and
+// otherwise takes the factorisations or the conjugate gradients of the ℓ1 solvers.
+class ProjectedStep final : public SplitStep {
+ public:
+  explicit ProjectedStep(const DataSetup& setup)
+      : SplitStep(setup, MeanSquaredRow(*setup.structure.sensing)),
+        scale_(1 / std::sqrt(power_)),
+        w_(Vector::Uninitialized(A_.cols())),
+        image_(Vector::Uninitialized(A_.rows())) {
+    if (A_.HasOrthonormalRows()) return;
+    const Vector columns(A_.cols(), scale_);
+    const OperatorPtr A = Rescale(A_, {}, columns);
+    scaled_ = std::make_unique<Equilibration>(
+        Equilibration{Vector(A_.rows(), 1),
+                      columns,
+                      A_,
+                      A,
+                      {instance_.model, *A, instance_.b, instance_.penalty, instance_.fit},
+                      "unit rows on average"});
+    projection_ = MakeProjection(*scaled_, setup.memory_budget);
+  }
+
+ private:
+  static double MeanSquaredRow(const Operator& A) {
+    const double sum = Dot(A.lengths().rows, A.lengths().rows);
+    return sum > 0 ? sum / static_cast<double>(A.rows()) : 1;
+  }
+
+  double Prepare(double wanted) override {
+    t_ = 1 / metric_.Bound(structure_.grid);
+    if (!projection_) return wanted;
+    const double unit = 1 / (t_ * power_);
+    if (gamma_ == 0) {
+      projection_->SetWeight(unit / wanted);
+    } else {
+      // A factor serves a whole decade, so it is offered the penalty's goal, not half the way.
+      projection_->ConsiderWeight(unit / wanted * gamma_ / wanted);
+    }
+    return unit / projection_->weight();
+  }
+
+  void Solve(View x, Span g, Span target, double /*relaxation*/) override {
+    Combine(1 / scale_, x, -t_ / scale_, g, w_);
+    if (projection_) {
+      Subtract(instance_.b, target, target);
+      projection_->Request(w_, target, t_ * power_);
+      projection_->RunTogether({{projection_.get()}});
+    } else {
+      A_.ApplyConsuming(w_, image_);
+      const double factor = 1 / (t_ + 1 / gamma_);
+      Combine(factor, target, -factor, image_, target);
+      A_.Adjoint(target, w_);
+    }
+    Combine(t_ / scale_, w_, -t_, g, g);
+  }
+
+  double scale_;
+  double t_ = 1;
+  Vector w_;
+  Vector image_;
+  std::unique_ptr<Equilibration> scaled_;
+  std::unique_ptr<Projection> projection_;
+};
+
+// For a blur: solves (M + γA*A)d = γA*(target − Ax) − g. The Fourier basis makes that diagonal if
+// the blur is cyclic. Otherwise the cosine basis nearly does, and preconditions conjugate
+// gradients.
+class BlurStep final : public SplitStep {
+ public:
+  explicit BlurStep(const DataSetup& setup)
+      : SplitStep(setup, 1),
+        form_(structure_.spectrum.exact.get()),
+        Ax_(A_.rows()),
+        image_(A_.rows()),
+        miss_(A_.cols()) {
+    A_.Apply(setup.x, Ax_);
+    const Grid& grid = structure_.grid;
+    if (form_ != nullptr) {
+      laplacian_ = form_->fourier().Laplacian();
+      spectrum_ = Vector(form_->fourier().SpectrumSize(A_.cols()));
+      return;
+    }
+    laplacian_ = GradientEigenvalues(grid);
+    cosine_ = MakeCosineBasis({grid.rows, grid.cols});
+    gradient_ = MakeGradient(grid);
+    spectrum_ = direction_ = work_ = miss_;
+    differences_ = Vector(2 * A_.cols());
+  }
+
+ private:
+  // The error that is left is a fraction of the move, so it vanishes as the method converges.
+  static constexpr double kReduction = 0.05;
+  static constexpr int kMostSteps = 100;
+
+  double Prepare(double wanted) override {
+    const double floor = metric_.Floor(structure_.grid);
+    inverse_ = Vector::Uninitialized(laplacian_.size());
+    for (Index i = 0; i < inverse_.size(); ++i) {
+      const double power = form_ != nullptr ? form_->gain()[i] * form_->gain()[i]
+                                            : (*structure_.spectrum.cosine_power)[i];
+      inverse_[i] = 1 / (floor + metric_.gradient * laplacian_[i] + wanted * power);
+    }
+    return wanted;
+  }
+
+  void Precondition(View in, Span out) {
+    form_ != nullptr ? form_->fourier().Forward(in, spectrum_) : cosine_->Apply(in, spectrum_);
+    for (Index plane = 0; plane < spectrum_.size() / inverse_.size(); ++plane) {
+      const Span values = Part(spectrum_, plane, inverse_.size());
+      Multiply(inverse_, values, values);
+    }
+    form_ != nullptr ? form_->fourier().Inverse(spectrum_, out) : cosine_->Adjoint(spectrum_, out);
+  }
+
+  // Solves for the right-hand side in miss_, and subtracts A·d from `residual`.
+  void ConjugateGradients(Span d, Span residual) {
+    const double floor = metric_.Floor(structure_.grid);
+    Fill(0, d);
+    Precondition(miss_, direction_);
+    double square = Dot(miss_, direction_);
+    const double enough = kReduction * kReduction * square;
+    for (int step = 0; step < kMostSteps && square > enough && !Interrupted(); ++step) {
+      A_.Apply(direction_, image_);
+      A_.Adjoint(image_, work_);
+      Combine(gamma_, work_, floor, direction_, work_);
+      if (metric_.gradient > 0) {
+        gradient_->Apply(direction_, differences_);
+        gradient_->Adjoint(differences_, spectrum_);
+        AddScaled(metric_.gradient, spectrum_, work_);
+      }
+      const double length = square / Dot(direction_, work_);
+      AddScaled(length, direction_, d);
+      AddScaled(-length, image_, residual);
+      AddScaled(-length, work_, miss_);
+      Precondition(miss_, work_);
+      const double previous = std::exchange(square, Dot(miss_, work_));
+      Combine(1, work_, square / previous, direction_, direction_);
+    }
+  }
+
+  void Solve(View /*x*/, Span g, Span target, double relaxation) override {
+    Subtract(target, Ax_, target);
+    A_.Adjoint(target, miss_);
+    Combine(gamma_, miss_, -1, g, miss_);
+    // Over the solve, `target` falls by A·d.
+    AddScaled(relaxation, target, Ax_);
+    if (form_ != nullptr) {
+      Precondition(miss_, g);
+      A_.Apply(g, image_);
+      Subtract(target, image_, target);
+    } else {
+      ConjugateGradients(g, target);
+    }
+    AddScaled(-relaxation, target, Ax_);
+    Scale(gamma_, target, target);
+  }
+
+  const FourierForm* form_;
+  OperatorPtr cosine_;
+  OperatorPtr gradient_;
+  Vector laplacian_;
+  Vector inverse_;
+  Vector spectrum_;
+  Vector Ax_;
+  Vector image_;
+  Vector miss_;
+  Vector direction_;
+  Vector work_;
+  Vector differences_;
+};
+
+}  // namespace
+
+std::unique_ptr<DataStep> MakeSplitStep(const DataSetup& setup) {
+  const OperatorSpectrum& spectrum = setup.structure.spectrum;
+  if (setup.structure.sensing->HasOrthonormalRows() || !(spectrum.exact || spectrum.cosine_power)) {
+    return std::make_unique<ProjectedStep>(setup);
+  }
+  return std::make_unique<BlurStep>(setup);
+}
+
+}  // namespace pursuit

@@ -1,0 +1,164 @@
+// The lasso by working sets, in the manner of Massias, Gramfort and Salmon, "Celer: a Fast Solver
+// for the Lasso with Dual Extrapolation". A step solves the problem on the support and the columns
+// that most want to join it, then takes one product to see what all the others want.
+
+#include <algorithm>
+#include <vector>
+
+#include "core/kernels/arithmetic.h"
+#include "core/operators/centered.h"
+#include "core/solvers/lasso/restricted_lasso.h"
+
+namespace pursuit {
+namespace {
+
+// A step adds as many columns as the support has, and at least this many.
+constexpr Index kFewestAdded = 64;
+// While columns are still coming in, a step need only cut the error to this fraction.
+constexpr double kInnerReduction = 0.02;
+constexpr int kMostIdleSteps = 8;
+// A sparse matrix whose largest possible support has fewer entries than this is treated as dense.
+constexpr Index kSmallSparse = Index{1} << 22;
+
+std::unique_ptr<RestrictedLasso> MakeInner(const Instance& instance, const MethodSetup& setup) {
+  const auto* centered = dynamic_cast<const CenteredOperator*>(&instance.A);
+  const auto* sparse = dynamic_cast<const SparseOperator*>(
+      centered != nullptr ? &centered->uncentered() : &instance.A);
+  if (sparse != nullptr &&
+      sparse->rows() * std::min(sparse->rows(), sparse->cols()) > kSmallSparse) {
+    return MakeSparseLasso(instance, *sparse, centered != nullptr ? centered->means() : View());
+  }
+  return MakeGramLasso(instance, setup.memory_budget, !setup.in_batch);
+}
+
+class WorkingSet final : public Method, public SharedWork {
+ public:
+  WorkingSet(const Instance& instance, const MethodSetup& setup)
+      : instance_(instance),
+        A_(instance.A),
+        mu_(instance.fit.parameter()),
+        tolerance_(setup.tolerance),
+        inner_(MakeInner(instance, setup)),
+        x_(setup.x.empty() ? Vector(A_.cols()) : Vector(setup.x)),
+        Ax_(A_.rows()),
+        y_(A_.rows()),
+        Aty_(A_.cols()),
+        c_(A_.cols()) {
+    if (!setup.x.empty()) A_.Apply(x_, Ax_);
+    SetDual();
+    // The start's product serves if its y is this one.
+    if (!setup.y.empty() && Distance(setup.y, y_) <= 1e-12 * Norm2(y_)) {
+      Copy(setup.Aty, Aty_);
+    } else {
+      A_.Adjoint(y_, Aty_);
+    }
+  }
+
+  SharedWork* BeginStep() override {
+    Scale(mu_, Aty_, c_);
+    const double accuracy = ChooseSet();
+    stuck_ = set_.empty() || !inner_->Minimise(set_, terms_, c_, accuracy, x_, Ax_);
+    SetDual();
+    return this;
+  }
+
+  void RunTogether(std::span<SharedWork* const> all) override {
+    const Index count = std::ssize(all);
+    if (count == 1) return A_.Adjoint(y_, Aty_);
+    Matrix Y = Matrix::Uninitialized(A_.rows(), count);
+    Matrix Z = Matrix::Uninitialized(A_.cols(), count);
+    for (Index k = 0; k < count; ++k) Copy(static_cast<WorkingSet*>(all[k])->y_, Y.column(k));
+    A_.Adjoint(Y.values(), Z.values());
+    for (Index k = 0; k < count; ++k) Copy(Z.column(k), static_cast<WorkingSet*>(all[k])->Aty_);
+  }
+
+  After Step() override {
+    return stuck_ || idle_steps_ > kMostIdleSteps ? After::kExhausted : After::kMeasure;
+  }
+
+  Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_, .exact = true}; }
+
+ private:
+  void SetDual() {
+    Subtract(instance_.b, Ax_, y_);
+    Scale(1 / mu_, y_, y_);
+  }
+
+  // Returns the accuracy to solve it to.
+  double ChooseSet() {
+    const Penalty& penalty = instance_.penalty;
+    const bool nonneg = penalty.norm().layout().nonneg;
+    const View lengths = A_.lengths().columns;
+    const double residual = mu_ * Norm2(y_);
+    const double rounding = 1e-16 * Norm2(instance_.b);
+    const auto term_of = [&](Position j) {
+      const double threshold = mu_ * penalty.norm().weight(j);
+      const double scale = threshold > 0 ? threshold : 1e-3 * lengths[j] * residual;
+      return Coordinate{lengths[j] * lengths[j], threshold, mu_ * penalty.ridge(j),
+                        0.1 * tolerance_ * scale + rounding * lengths[j], nonneg};
+    };
+
+    // Columns that are nearly in are worth having too: they save a step if they come in.
+    constexpr double kNearlyIn = 0.95;
+    set_.clear();
+    candidates_.clear();
+    for (Position j = 0; j < A_.cols(); ++j) {
+      const double pull = nonneg ? c_[j] : std::abs(c_[j]);
+      const double threshold = mu_ * penalty.norm().weight(j);
+      if (x_[j] != 0) {
+        set_.push_back(j);
+      } else if (pull > kNearlyIn * threshold) {
+        candidates_.emplace_back((threshold - pull) / lengths[j], j);
+      }
+    }
+    // Beyond m columns the restricted problem is singular, and more of them only slow it.
+    const Index support = std::ssize(set_);
+    const Index room = penalty.has_ridge()
+                           ? support
+                           : std::min(support, std::max(A_.rows() - support, support / 8));
+    const Index added = std::min(std::ssize(candidates_), std::max(kFewestAdded, room));
+    std::ranges::nth_element(candidates_, candidates_.begin() + added);
+    const bool all_in = added == std::ssize(candidates_) || candidates_[added].first >= 0;
+    for (Index i = 0; i < added; ++i) set_.push_back(candidates_[i].second);
+
+    terms_.clear();
+    double error = 0;
+    for (const Position j : set_) {
+      error = std::max(error, terms_.emplace_back(term_of(j)).Error(x_[j], c_[j]));
+    }
+    idle_steps_ = error < least_error_ * 0.9 || support > largest_support_ ? 0 : idle_steps_ + 1;
+    least_error_ = std::min(least_error_, error);
+    largest_support_ = std::max(largest_support_, support);
+    return all_in ? 1 : std::max(1.0, kInnerReduction * error);
+  }
+
+  const Instance& instance_;
+  const Operator& A_;
+  double mu_;
+  double tolerance_;
+  std::unique_ptr<RestrictedLasso> inner_;
+  Vector x_;
+  Vector Ax_;
+  Vector y_;
+  Vector Aty_;
+  Vector c_;  // A*(b − Ax).
+  Positions set_;
+  std::vector<Coordinate> terms_;
+  std::vector<std::pair<double, Position>> candidates_;
+  double least_error_ = HUGE_VAL;
+  Index largest_support_ = 0;
+  int idle_steps_ = 0;
+  bool stuck_ = false;
+};
+
+}  // namespace
+
+MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup) {
+  return std::make_unique<WorkingSet>(instance, setup);
+}
+
+MethodMemory WorkingSetMemory(const InstanceSizes& sizes) {
+  return {VectorsOnly<32>(sizes).each + GramLassoBytes(sizes)};
+}
+
+}  // namespace pursuit
