@@ -22,8 +22,14 @@ struct Config {
   // Where the page and the metrics are served, if anywhere, and further names of that host.
   std::string http;
   std::vector<std::string> http_names;
-  // Empty: jobs and arrays last only as long as the process.
+  // At most one of these two is set. With neither, jobs and arrays last as long as the process.
   std::string data_dir;
+  // A PostgreSQL URL. It may hold a password, so it must never be shown.
+  std::string database;
+  int database_connections = 8;
+  // Runs jobs and has no RPC port, or the reverse.
+  bool worker_only = false;
+  bool no_jobs = false;
   // Serves only its own process: no port, no files and no jobs.
   bool embedded = false;
   int workers = AvailableCores();
@@ -32,6 +38,7 @@ struct Config {
   // With a quarter as much for waiting requests, and the cache, this leaves 15% for the rest.
   Index max_memory_bytes = AvailableMemory() / 10 * 6;
   Index max_cache_bytes = AvailableMemory() / 10;
+  Index max_array_cache_bytes = 8 * kGiB;
   Index max_message_bytes = 64 * kMiB;
   Index max_queued_solves = 1024;
   Index max_queued_jobs = 100'000;

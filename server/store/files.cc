@@ -22,6 +22,8 @@ absl::StatusOr<File> Opened(int descriptor, const char* action) {
   return File(descriptor);
 }
 
+absl::Status CutShort() { return absl::DataLossError("a stored file has been cut short"); }
+
 int CreateTemporary() {
   const char* folder = std::getenv("TMPDIR");
   // /tmp is often memory.
@@ -50,6 +52,17 @@ File::~File() {
   if (descriptor_ >= 0) close(descriptor_);
 }
 
+absl::Status File::Read(Index offset, Index size, char* out) const {
+  for (Index done = 0; done < size;) {
+    const ssize_t got = pread(descriptor_, out + done, size - done, offset + done);
+    if (got < 0 && errno == EINTR) continue;
+    if (got < 0) return FileError("read a file", errno);
+    if (got == 0) return CutShort();
+    done += got;
+  }
+  return absl::OkStatus();
+}
+
 absl::Status File::Write(Index offset, std::string_view bytes) const {
   while (!bytes.empty()) {
     const ssize_t written = pwrite(descriptor_, bytes.data(), bytes.size(), offset);
@@ -69,9 +82,7 @@ absl::StatusOr<Bytes> File::Map(Index size) const {
   if (size == 0) return Bytes::Own("");
   // Reading a mapping past its file's end would kill the process.
   struct stat facts {};
-  if (fstat(descriptor_, &facts) != 0 || facts.st_size < size) {
-    return absl::DataLossError("a stored file has been cut short");
-  }
+  if (fstat(descriptor_, &facts) != 0 || facts.st_size < size) return CutShort();
   void* address = mmap(nullptr, size, PROT_READ, MAP_SHARED, descriptor_, 0);
   if (address == MAP_FAILED) return FileError("map a file", errno);
   return Bytes{std::string_view(static_cast<const char*>(address), size),

@@ -30,6 +30,7 @@ class File {
   ~File();
 
   int descriptor() const { return descriptor_; }
+  absl::Status Read(Index offset, Index size, char* out) const;
   absl::Status Write(Index offset, std::string_view bytes) const;
   absl::Status Sync() const;
   // Its first `size` bytes, which stay readable after the file is closed and removed.

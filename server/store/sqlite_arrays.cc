@@ -41,13 +41,24 @@ class SqliteArrays final : public ArrayStore {
     Touch(tenant, name);
     Transaction transaction(database_, Transaction::kLazy);
     PURSUIT_TRY_ASSIGN(ArrayRow row, Find(transaction, tenant, name));
-    if (!row.info.complete()) {
-      return absl::FailedPreconditionError(
-          absl::StrCat("only ", row.info.received_bytes(), " of the ", row.info.size_bytes(),
-                       " bytes of the array ", name, " have come: finish its upload"));
-    }
+    PURSUIT_TRY(CheckWhole(row.info));
     PURSUIT_TRY_ASSIGN(Bytes bytes, blobs_.Read(transaction, row.blob));
     return StoredArray{std::move(row.info), std::move(bytes)};
+  }
+
+  absl::Status ReadArray(const std::string& tenant, const std::string& name, const ByteRuns& runs,
+                         char* out) override {
+    File file;
+    {
+      Transaction transaction(database_, Transaction::kLazy);
+      PURSUIT_TRY_ASSIGN(const ArrayRow row, Find(transaction, tenant, name));
+      PURSUIT_TRY(CheckRuns(row.info, runs));
+      PURSUIT_TRY_ASSIGN(file, blobs_.files().Open(row.blob));
+    }
+    for (Index i = 0; i < runs.count; ++i) {
+      PURSUIT_TRY(file.Read(runs.offset + i * runs.stride, runs.length, out + i * runs.length));
+    }
+    return absl::OkStatus();
   }
 
   absl::Status DeleteArray(const std::string& tenant, const std::string& name) override {

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "server/base/status.h"
+#include "server/base/text.h"
 #include "server/store/sqlite_parts.h"
 #include "server/store/sqlite_schema.h"
 
@@ -67,10 +68,10 @@ class SqliteStore final : public Store {
 
   absl::StatusOr<StoreUsage> Usage() override {
     Transaction transaction(*database_, Transaction::kLazy);
-    return transaction.Return(StoreUsage{
-        Blobs::StoredBytes(transaction),
-        transaction.Int(
-            "SELECT open_jobs - (SELECT count(*) FROM jobs WHERE state = 2) FROM totals")});
+    const Index running = transaction.Int("SELECT count(*) FROM jobs WHERE state = 2");
+    return transaction.Return(StoreUsage{Blobs::StoredBytes(transaction),
+                                         transaction.Int("SELECT open_jobs FROM totals") - running,
+                                         running});
   }
 
  private:
@@ -112,7 +113,42 @@ class SqliteStore final : public Store {
   std::unique_ptr<JobStore> jobs_;
 };
 
+// It takes no lock and changes nothing, so it can work beside the folder's server.
+class SqliteReader final : public ArrayReader {
+ public:
+  SqliteReader(const Config& config, std::unique_ptr<Database> database)
+      : blobs_(Files::kFolder, config.data_dir + "/blobs", 0),
+        database_(std::move(database)),
+        arrays_(MakeSqliteArrays(config, *database_, blobs_)) {}
+
+  absl::Status ReadArray(const std::string& tenant, const std::string& name, const ByteRuns& runs,
+                         char* out) override {
+    return arrays_->ReadArray(tenant, name, runs, out);
+  }
+
+ private:
+  Blobs blobs_;
+  const std::unique_ptr<Database> database_;
+  const std::unique_ptr<ArrayStore> arrays_;
+};
+
 }  // namespace
+
+absl::Status CheckHasSqliteStore(const std::string& folder) {
+  std::error_code error;
+  if (!folder.empty() && fs::exists(fs::path(folder) / "pursuit.db", error)) {
+    return absl::OkStatus();
+  }
+  return absl::FailedPreconditionError(
+      absl::StrCat("there is no store (pursuit.db) in the folder ", Quote(folder)));
+}
+
+absl::StatusOr<std::unique_ptr<ArrayReader>> OpenSqliteReader(const Config& config) {
+  PURSUIT_TRY(CheckHasSqliteStore(config.data_dir));
+  PURSUIT_TRY_ASSIGN(auto database, Database::Open(fs::absolute(config.data_dir) / "pursuit.db"));
+  database->LeaveLogAlone();
+  return std::make_unique<SqliteReader>(config, std::move(database));
+}
 
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const Config& config) {
   auto store = std::make_unique<SqliteStore>(config);

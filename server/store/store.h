@@ -1,14 +1,16 @@
-// What the server keeps: arrays and jobs. Several servers may one day share a store, so nothing
-// here assumes that the caller is alone.
+// What the server keeps: arrays and jobs. Several servers may share a store, so nothing here
+// assumes that the caller is alone.
 //
 // Every function is safe to call from many threads, and may block. What a call changed survives a
 // crash once it has returned, unless its comment says otherwise. A call that fails changes nothing.
 // A tenant's things do not exist for other tenants: they get NotFound. A full disk or a passed
-// limit is ResourceExhausted.
+// limit is ResourceExhausted. A store that is out of reach is Unavailable, and only then may a call
+// that fails have taken effect.
 
 #ifndef PURSUIT_SERVER_STORE_STORE_H_
 #define PURSUIT_SERVER_STORE_STORE_H_
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -40,10 +42,27 @@ struct StoredArray {
   Bytes bytes;
 };
 
-class ArrayStore {
- public:
-  virtual ~ArrayStore() = default;
+// `count` runs of `length` bytes, whose starts lie `stride` apart from `offset` on: a block of
+// columns of a matrix, for example.
+struct ByteRuns {
+  Index offset = 0;
+  Index length = 0;
+  Index stride = 0;
+  Index count = 1;
+};
 
+class ArrayReader {
+ public:
+  virtual ~ArrayReader() = default;
+
+  // Copies runs of a whole array to `out`, one after another, and holds no more of the array than a
+  // few MiB meanwhile. Runs that overlap or leave the array are OutOfRange.
+  virtual absl::Status ReadArray(const std::string& tenant, const std::string& name,
+                                 const ByteRuns& runs, char* out) = 0;
+};
+
+class ArrayStore : public ArrayReader {
+ public:
   // Reads the name (which may be empty), type, shape and size of `array`. `offset` may be anything
   // up to what was received before.
   virtual absl::StatusOr<std::unique_ptr<Upload>> BeginUpload(const std::string& tenant,
@@ -90,7 +109,7 @@ struct ClaimedJob {
 struct JobProgress {
   // In rising order of iteration. The last is the job's `stats`.
   std::vector<v1::IterationStats> history;
-  // The latest, if the job is running here and its x is an image. It is never stored.
+  // The latest, if the job is running and its x is an image. Only a shared store keeps it.
   std::shared_ptr<const v1::Preview> preview;
 };
 
@@ -129,7 +148,7 @@ class JobStore {
   virtual absl::StatusOr<Bytes> ReadSolution(const std::string& id) = 0;
 
   // Takes the oldest queued job, if there is one. Of the jobs that have lost their worker twice,
-  // only one runs at a time, so that a job that crashes its process cannot ruin the others. Fails
+  // a process runs only one at a time, so that a job that crashes it cannot ruin the others. Fails
   // while the store is over its limit, since the result would have no room.
   virtual absl::StatusOr<std::optional<ClaimedJob>> Claim() = 0;
   // Extends the lease, and says whether the job is to be cancelled. A crash may undo it.
@@ -150,6 +169,21 @@ class JobStore {
 struct StoreUsage {
   Index stored_bytes = 0;
   Index queued_jobs = 0;
+  Index running_jobs = 0;
+};
+
+// A hint from one server to the others that share its store. It may come late, or never.
+struct Notice {
+  // The letters travel between releases.
+  enum Kind : char {
+    kQueued = 'q',     // The job waits for a worker.
+    kChanged = 'c',    // Its state has changed otherwise.
+    kCancelled = 'x',  // It has been cancelled or deleted.
+    kStopSolve = 's',  // A streaming solve is to stop.
+  };
+
+  Kind kind = kChanged;
+  std::string id;
 };
 
 class Store {
@@ -161,7 +195,15 @@ class Store {
   virtual absl::StatusOr<StoreUsage> Usage() = 0;
   // Whether its contents outlive the process.
   virtual bool durable() const = 0;
+
+  // Passes a notice to the other servers, and says whether there can be any. Never blocks. The
+  // store itself tells of what it does to jobs.
+  virtual bool Tell(const Notice& /*notice*/) { return false; }
+  // `hear` gets the others' notices, on one thread, until the next call returns. It may be null.
+  virtual void Listen(const std::function<void(const Notice&)>& /*hear*/) {}
 };
+
+using StoreOpener = absl::StatusOr<std::unique_ptr<Store>> (*)(const Config&);
 
 // The store in `config.data_dir`, which this process then has to itself, or without one a store
 // that leaves nothing behind.

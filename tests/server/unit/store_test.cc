@@ -5,19 +5,24 @@
 #include <gtest/gtest.h>
 
 #include <filesystem>
+#include <random>
 #include <thread>
 
 #include "server/base/crypto.h"
+#include "server/store/open.h"
 
 namespace pursuit::server {
 namespace {
 
-// Opens the store that belongs to a fresh folder, which it is free to use.
-using Opener = absl::StatusOr<std::unique_ptr<Store>> (*)(Config, const std::string& folder);
+// Points a configuration at a fresh store. It is free to use the folder.
+using Placer = void (*)(Config&, const std::string& folder);
 
-class StoreTest : public testing::TestWithParam<Opener> {
+class StoreTest : public testing::TestWithParam<Placer> {
  protected:
-  StoreTest() { Reopen(); }
+  StoreTest() {
+    GetParam()(config_, folder_);
+    Reopen();
+  }
   ~StoreTest() override {
     store_.reset();
     std::filesystem::remove_all(folder_);
@@ -25,7 +30,7 @@ class StoreTest : public testing::TestWithParam<Opener> {
 
   void Reopen() {
     store_.reset();
-    store_ = *GetParam()(config_, folder_);
+    store_ = *OpenStore(config_);
   }
   JobStore& jobs() { return store_->jobs(); }
   ArrayStore& arrays() { return store_->arrays(); }
@@ -64,6 +69,17 @@ class StoreTest : public testing::TestWithParam<Opener> {
     std::unique_ptr<Upload> upload = *arrays().BeginUpload("t", array, offset);
     EXPECT_TRUE(upload->Append(bytes).ok());
     return upload;
+  }
+
+  // Uploads bytes as a vector, and gives its name.
+  std::string Put(const std::string& bytes) {
+    v1::ArrayInfo array;
+    array.set_type(v1::ELEMENT_TYPE_FLOAT64);
+    array.add_shape(std::ssize(bytes) / 8);
+    array.set_size_bytes(std::ssize(bytes));
+    const std::unique_ptr<Upload> upload = *arrays().BeginUpload("t", array, 0);
+    EXPECT_TRUE(upload->Append(bytes).ok());
+    return upload->End()->name();
   }
 
   Config config_;
@@ -175,6 +191,32 @@ TEST_P(StoreTest, DeletingEverythingFreesEveryByteAndSparesReaders) {
   EXPECT_EQ(open.bytes.view, kBytes);
 }
 
+TEST_P(StoreTest, AReaderBesideTheServerGathersRuns) {
+  // Long enough for runs to straddle whatever pieces a store cuts it into.
+  std::string bytes(9 * kMiB + 8, '\0');
+  std::minstd_rand random(1);
+  for (char& byte : bytes) byte = static_cast<char>(random());
+  const std::string name = Put(bytes);
+  const auto reader = *OpenArrayReader(config_);
+  const Index size = std::ssize(bytes);
+  for (const ByteRuns& runs :
+       {ByteRuns{0, size}, ByteRuns{size, 0}, ByteRuns{5, 8, 8, 0}, ByteRuns{24, 1000, 3000, 3000},
+        ByteRuns{7, 3 * kMiB, 5 * kMiB, 2}, ByteRuns{0, 8, size - 8, 2}}) {
+    std::string expected;
+    for (Index i = 0; i < runs.count; ++i) {
+      expected += bytes.substr(runs.offset + i * runs.stride, runs.length);
+    }
+    std::string got(expected.size(), '\0');
+    ASSERT_EQ(reader->ReadArray("t", name, runs, got.data()), absl::OkStatus());
+    EXPECT_TRUE(got == expected) << runs.offset << " " << runs.length;
+  }
+  for (const ByteRuns& runs : {ByteRuns{1, size}, ByteRuns{-1, 1}, ByteRuns{0, 8, 4, 2},
+                               ByteRuns{0, 8, size - 7, 2}, ByteRuns{0, 8, Index{1} << 62, 5}}) {
+    EXPECT_TRUE(absl::IsOutOfRange(reader->ReadArray("t", name, runs, nullptr)));
+  }
+  EXPECT_TRUE(absl::IsNotFound(reader->ReadArray("other", name, {0, 8}, nullptr)));
+}
+
 TEST_P(StoreTest, JobsWaitWhileTheStoreIsOverItsLimit) {
   config_.max_stored_bytes = kMiB;
   Reopen();
@@ -187,12 +229,9 @@ TEST_P(StoreTest, JobsWaitWhileTheStoreIsOverItsLimit) {
   EXPECT_EQ(Claim().job_id, second);
 }
 
-absl::StatusOr<std::unique_ptr<Store>> OpenSqlite(Config config, const std::string& folder) {
-  config.data_dir = folder;
-  return OpenSqliteStore(config);
-}
+void InFolder(Config& config, const std::string& folder) { config.data_dir = folder; }
 
-INSTANTIATE_TEST_SUITE_P(Sqlite, StoreTest, testing::Values(&OpenSqlite));
+INSTANTIATE_TEST_SUITE_P(Sqlite, StoreTest, testing::Values(&InFolder));
 
 }  // namespace
 
