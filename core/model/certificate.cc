@@ -39,8 +39,11 @@ Certificate::Certificate(const Instance& instance)
 
 double Certificate::ResidualViolation(View r) {
   const double plain = instance_.fit.Violation(r, instance_.b);
-  if (!instance_.fit.is_equality() || !instance_.A.IsMatrix()) return plain;
-  const View lengths = instance_.A.lengths().rows;
+  // A matrix times a synthesis has the lengths of the matrix's own rows.
+  const bool composed = !instance_.A.IsMatrix() && instance_.structure != nullptr;
+  const Operator& A = composed ? *instance_.structure->sensing : instance_.A;
+  if (!instance_.fit.is_equality() || !A.IsMatrix()) return plain;
+  const View lengths = A.lengths().rows;
   const auto scaled_norm = [&](View v) {
     for (Index i = 0; i < scratch_.size(); ++i)
       scratch_[i] = lengths[i] > 0 ? v[i] / lengths[i] : 0;
