@@ -4,9 +4,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdio>
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <vector>
+
+#include "absl/strings/numbers.h"
 
 namespace pursuit::server {
 namespace {
@@ -29,6 +33,15 @@ Index LesserOf(Index bytes, const fs::path& limit_file) {
   return std::ifstream(limit_file) >> limit ? std::min(bytes, limit) : bytes;
 }
 
+// A mistyped limit must not pass for none.
+Index LesserOfVariable(Index value, const char* name) {
+  const char* text = std::getenv(name);
+  if (text == nullptr) return value;
+  if (Index limit = 0; absl::SimpleAtoi(text, &limit) && limit > 0) return std::min(value, limit);
+  std::fprintf(stderr, "pursuit: %s must be a whole number above 0, with no unit\n", name);
+  std::exit(2);
+}
+
 }  // namespace
 
 int AvailableCores() {
@@ -43,7 +56,7 @@ int AvailableCores() {
         cores = std::min(cores, (quota + period - 1) / period);
       }
     }
-    return std::max<Index>(cores, 1);
+    return LesserOfVariable(std::max<Index>(cores, 1), "PURSUIT_CORES");
   }();
   return static_cast<int>(kCores);
 }
@@ -51,6 +64,7 @@ int AvailableCores() {
 Index AvailableMemory() {
   static const Index kBytes = [] {
     Index bytes = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+    bytes = LesserOfVariable(bytes, "PURSUIT_MEMORY_BYTES");
     for (const fs::path& group : ControlGroups()) bytes = LesserOf(bytes, group / "memory.max");
     return LesserOf(bytes, "/sys/fs/cgroup/memory/memory.limit_in_bytes");  // Version 1.
   }();
