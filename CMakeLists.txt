@@ -3,6 +3,7 @@ project(Pursuit VERSION 0.1.0 LANGUAGES C CXX)
 
 option(PURSUIT_BUILD_TESTS "Build the tests" OFF)
 option(PURSUIT_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(PURSUIT_MPI "Also build pursuit-server-mpi, which needs Open MPI" OFF)
 option(PURSUIT_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 
 include(cmake/Targets.cmake)

@@ -16,6 +16,7 @@
 #include "core/solve.h"
 #include "server/base/log.h"
 #include "server/base/text.h"
+#include "server/mpi/join.h"
 #include "server/rpc/service.h"
 #include "server/server.h"
 #include "server/web/web_server.h"
@@ -118,6 +119,9 @@ void AddFlags(CLI::App& app, Config& config, std::string& log_level) {
   AddSize(app, "--max-cache", config.max_cache_bytes, "Memory for cached factorisations");
   AddSize(app, "--max-message", config.max_message_bytes, "The largest request", 4 * kMiB, kGiB);
   AddSize(app, "--max-stored", config.max_stored_bytes, "Stored arrays, requests and results");
+  if (HasRanks()) {
+    AddSize(app, "--spread-from", config.spread_bytes, "The least matrix that the ranks share", 1);
+  }
   AddCount(app, "--max-entries", config.max_entries, "Entries of a signal or batch", 1, kMany);
   AddCount(app, "--max-queued-solves", config.max_queued_solves, "Waiting solves", 0, kMany);
   AddCount(app, "--max-queued-jobs", config.max_queued_jobs, "Jobs that have not ended", 0, kMany);
@@ -184,6 +188,7 @@ int Main(int argc, char** argv) {
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   SetUpProcess(log_level);
+  const std::shared_ptr<void> ranks = JoinRanks(config);
 
   const KernelInfo kernels = Kernels();
   absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(config);

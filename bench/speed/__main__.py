@@ -8,7 +8,7 @@ import matplotlib.figure
 
 import pursuit
 
-from . import hadamard, kernels, lasso, matrices, ours, scale
+from . import hadamard, kernels, lasso, matrices, ours, ranks, scale
 from .report import Section, figure
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "matrices": matrices.run,
     "kernels": kernels.run,
     "scale": scale.run,
+    "ranks": ranks.run,
 }
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 # The page's own text ends here.

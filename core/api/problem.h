@@ -7,6 +7,7 @@
 #define PURSUIT_CORE_API_PROBLEM_H_
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <variant>
 #include <vector>
@@ -18,6 +19,18 @@ namespace pursuit {
 // An m×n matrix of any rank.
 struct DenseSpec {
   Array matrix;
+};
+
+// An m×n matrix whose entries the host keeps elsewhere, such as across machines. The core never
+// holds it whole. core/operators/catalog.h has the builder.
+struct HostedBuilder;
+struct HostedSpec {
+  Index rows = 0;
+  Index columns = 0;
+  bool is_complex = false;
+  // What the built operator takes of this process's memory.
+  Index bytes = 0;
+  std::shared_ptr<const HostedBuilder> builder;
 };
 
 // An m×n matrix in compressed rows. Entries of a row come in any order, and repeats add up.
@@ -76,8 +89,8 @@ struct FourierSpec {
   Array mask;
 };
 
-using OperatorSpec =
-    std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec, BlurSpec, MaskSpec, FourierSpec>;
+using OperatorSpec = std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec, BlurSpec,
+                                  MaskSpec, FourierSpec, HostedSpec>;
 
 enum class PriorKind { kL1, kDct, kBasis, kTv, kHaar, kDb4, kFrameAnalysis, kFrameSynthesis };
 

@@ -107,6 +107,8 @@ ExecutionScope::ExecutionScope(int threads, const std::atomic<bool>* cancel,
 
 ExecutionScope::~ExecutionScope() { current_scope = outer_; }
 
+int Threads() { return current_scope == nullptr ? 1 : current_scope->threads_; }
+
 bool Cancelled() {
   for (const ExecutionScope* scope = current_scope; scope != nullptr; scope = scope->outer_) {
     if (scope->cancel_ != nullptr && scope->cancel_->load(std::memory_order_relaxed)) return true;

@@ -32,6 +32,7 @@ class ExecutionScope {
  private:
   friend bool Cancelled();
   friend bool Interrupted();
+  friend int Threads();
   friend void ParallelFor(Index count, absl::FunctionRef<void(Index)> task);
 
   ExecutionScope* const outer_;
@@ -40,6 +41,9 @@ class ExecutionScope {
   Clock::time_point deadline_ = Clock::time_point::max();
   std::unique_ptr<ThreadTeam> team_;  // Started by the first loop that can use it.
 };
+
+// The most that ParallelFor uses.
+int Threads();
 
 bool Cancelled();
 

@@ -3,6 +3,8 @@
 #ifndef PURSUIT_CORE_OPERATORS_CATALOG_H_
 #define PURSUIT_CORE_OPERATORS_CATALOG_H_
 
+#include <functional>
+
 #include "absl/status/statusor.h"
 #include "core/api/options.h"
 #include "core/api/problem.h"
@@ -51,6 +53,11 @@ struct BuiltOperator {
   OperatorSpectrum spectrum;
 };
 
+// `build` may take long, and is what finds an entry that is not finite.
+struct HostedBuilder {
+  std::function<absl::StatusOr<BuiltOperator>(SetupCache*)> build;
+};
+
 // Describe checks the spec. Build takes one that passed.
 absl::StatusOr<OperatorInfo> Describe(const DenseSpec& spec, const DescribeContext& context);
 absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& info,
@@ -78,6 +85,10 @@ absl::StatusOr<BuiltOperator> Build(const MaskSpec& spec, const OperatorInfo& in
 
 absl::StatusOr<OperatorInfo> Describe(const FourierSpec& spec, const DescribeContext& context);
 absl::StatusOr<BuiltOperator> Build(const FourierSpec& spec, const OperatorInfo& info,
+                                    SetupCache* cache);
+
+absl::StatusOr<OperatorInfo> Describe(const HostedSpec& spec, const DescribeContext& context);
+absl::StatusOr<BuiltOperator> Build(const HostedSpec& spec, const OperatorInfo& info,
                                     SetupCache* cache);
 
 inline absl::StatusOr<OperatorInfo> DescribeOperator(const OperatorSpec& spec,

@@ -38,6 +38,9 @@ absl::Status CheckScope(const PathTask& task, const ProblemInfo& info) {
                                                      {"folds", task.folds != 0},
                                                      {"fold_ids", !task.fold_ids.empty()}};
   for (const auto& [name, given] : for_tables) {
+    if (given && std::holds_alternative<HostedSpec>(task.problem.op)) {
+      return Invalid("%s would copy the matrix, which is held across ranks: leave it out", name);
+    }
     if (given && (!is_table || info.is_complex)) {
       return Invalid("%s needs a real matrix, dense or sparse, and a real rhs", name);
     }

@@ -16,6 +16,8 @@ inline constexpr Index kGiB = 1024 * kMiB;
 int AvailableCores();
 Index AvailableMemory();
 
+class MatrixHost;
+
 // The server's flags. docs/operating.md describes each.
 struct Config {
   std::string listen = "127.0.0.1:50051";
@@ -55,6 +57,10 @@ struct Config {
   double checkpoint_seconds = 3;
   double lease_seconds = 30;
   double grace_seconds = 10;
+
+  // Under MPI, what holds each uploaded matrix of at least `spread_bytes`. Otherwise null.
+  MatrixHost* matrix_host = nullptr;
+  Index spread_bytes = 64 * kMiB;
 
   // Paths.
   std::string tls_cert;

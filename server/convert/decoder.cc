@@ -7,6 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "server/base/text.h"
+#include "server/convert/matrix_host.h"
 #include "server/store/array_name.h"
 
 namespace pursuit::server {
@@ -61,6 +62,26 @@ absl::Status InspectBelow(const Message& message, bool& names_upload) {
   return absl::OkStatus();
 }
 
+int SourcesOf(const v1::Array& array) {
+  return int{!array.data().empty()} + int{!array.values().empty()} + int{!array.upload().empty()};
+}
+
+absl::Status CheckSources(const std::string& path, const v1::Array& array) {
+  if (SourcesOf(array) <= 1 && !array.chunked()) return absl::OkStatus();
+  return Invalid(path, " must give exactly one of data, values and upload, and not set chunked");
+}
+
+absl::Status CheckAgainstUpload(const std::string& path, const v1::Array& array,
+                                const v1::ArrayInfo& info) {
+  const Shape shape(info.shape().begin(), info.shape().end());
+  if ((array.type() == v1::ELEMENT_TYPE_UNSPECIFIED || array.type() == info.type()) &&
+      (array.shape().empty() || std::ranges::equal(array.shape(), shape))) {
+    return absl::OkStatus();
+  }
+  return Invalid(path, " gives another type or shape than its upload's, ", TypeName(info.type()),
+                 " ", FormatShape(shape), ": leave them out");
+}
+
 }  // namespace
 
 Array Decoder::Values(const std::string& path, const v1::Array& array) {
@@ -75,6 +96,21 @@ Array Decoder::Values(const std::string& path, const v1::Array& array) {
   Array converted = Array::Own(std::move(raw.shape), {whole.begin(), whole.end()});
   converted.id = std::move(raw.id);
   return converted;
+}
+
+OperatorSpec Decoder::DenseMatrix(const std::string& path, const v1::Array& array,
+                                  const Config& config) {
+  if (config.matrix_host != nullptr && CheckArrayName("", array.upload()).ok()) {
+    const absl::StatusOr<v1::ArrayInfo> info = store_.GetArray(tenant_, array.upload());
+    if (info.ok() && info->complete() && info->shape_size() == 2 &&
+        info->size_bytes() >= config.spread_bytes && status_.ok()) {
+      Fail(CheckSources(path, array));
+      Fail(CheckAgainstUpload(path, array, *info));
+      uploads_.push_back(array.upload());
+      return config.matrix_host->Host(tenant_, *info);
+    }
+  }
+  return DenseSpec{Values(path, array)};
 }
 
 std::vector<Index> Decoder::Indices(const std::string& path, const v1::Array& array,
@@ -108,14 +144,8 @@ std::vector<Index> Decoder::Indices(const std::string& path, const v1::Array& ar
 }
 
 Decoder::Raw Decoder::Resolve(const std::string& path, const v1::Array& array) {
-  if (!status_.ok()) return {};
-  const int sources =
-      int{!array.data().empty()} + int{!array.values().empty()} + int{!array.upload().empty()};
-  if (sources > 1 || array.chunked()) {
-    Fail(Invalid(path, " must give exactly one of data, values and upload, and not set chunked"));
-    return {};
-  }
-  if (sources == 0 && array.shape().empty()) return {};
+  Fail(CheckSources(path, array));
+  if (!status_.ok() || (SourcesOf(array) == 0 && array.shape().empty())) return {};
   absl::StatusOr<Raw> raw =
       array.upload().empty() ? FromRequest(path, array) : FromUpload(path, array);
   Fail(raw.status());
@@ -153,11 +183,7 @@ absl::StatusOr<Decoder::Raw> Decoder::FromUpload(const std::string& path, const 
   }
   const v1::ArrayInfo& info = stored->info;
   Shape shape(info.shape().begin(), info.shape().end());
-  if ((array.type() != v1::ELEMENT_TYPE_UNSPECIFIED && array.type() != info.type()) ||
-      (!array.shape().empty() && !std::ranges::equal(array.shape(), shape))) {
-    return Invalid(path, " gives another type or shape than its upload's, ", TypeName(info.type()),
-                   " ", FormatShape(shape), ": leave them out");
-  }
+  PURSUIT_TRY(CheckAgainstUpload(path, array, info));
   uploads_.push_back(array.upload());
   // With a cache shared between tenants, a quick solve would tell what another has uploaded.
   return Raw{info.type(), std::move(shape), std::move(stored->bytes), array.upload() + tenant_};

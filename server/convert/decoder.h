@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/api/array.h"
+#include "core/api/problem.h"
 #include "pursuit/v1/array.pb.h"
 #include "server/base/status.h"
 #include "server/convert/enums.h"
@@ -33,6 +33,9 @@ class Decoder {
   // Real and complex values are not copied: the result views the request or the mapped upload. An
   // unset field gives an array that is not present.
   Array Values(const std::string& path, const v1::Array& array);
+
+  // As Values, but a large upload goes to the config's matrix host, if it has one.
+  OperatorSpec DenseMatrix(const std::string& path, const v1::Array& array, const Config& config);
 
   // An unset field gives an empty list.
   enum class ListShape { kVector, kVectorOrEmpty, kAny };

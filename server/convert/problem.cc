@@ -66,6 +66,9 @@ ModelSpec DecodeModel(Decoder& decoder, const v1::Model& model) {
 // The operator's rows and columns, or else the shape of the measurements.
 Shape SizeOf(const Problem& problem) {
   if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) return dense->matrix.shape;
+  if (const auto* hosted = std::get_if<HostedSpec>(&problem.op)) {
+    return {hosted->rows, hosted->columns};
+  }
   if (const auto* sparse = std::get_if<SparseSpec>(&problem.op)) {
     return {sparse->rows, sparse->columns};
   }
@@ -82,10 +85,10 @@ Shape SizeOf(const Problem& problem) {
 
 }  // namespace
 
-OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op) {
+OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op, const Config& config) {
   switch (op.kind_case()) {
     case v1::Operator::kDense:
-      return DenseSpec{decoder.Values("operator.dense.matrix", op.dense().matrix())};
+      return decoder.DenseMatrix("operator.dense.matrix", op.dense().matrix(), config);
     case v1::Operator::kSparse:
       return DecodeSparse(decoder, op.sparse());
     case v1::Operator::kTransform:
@@ -161,7 +164,7 @@ absl::Status NameLimitFlags(const absl::Status& verdict) {
 absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& problem,
                                         const v1::Options& options, const Config& config) {
   CheckedSolve solve;
-  solve.problem.op = DecodeOperator(decoder, problem.operator_());
+  solve.problem.op = DecodeOperator(decoder, problem.operator_(), config);
   solve.problem.prior = DecodePrior(decoder, problem.prior());
   solve.problem.model = DecodeModel(decoder, problem.model());
   solve.problem.rhs = decoder.Values("rhs", problem.rhs());

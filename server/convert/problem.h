@@ -14,7 +14,7 @@
 
 namespace pursuit::server {
 
-OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op);
+OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op, const Config& config);
 PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior);
 
 // The threads and the time limit are held to what the server grants.

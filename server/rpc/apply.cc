@@ -8,7 +8,7 @@ namespace pursuit::server {
 
 absl::Status HandleApply(Exchange& exchange, const v1::ApplyRequest& request) {
   Decoder decoder = exchange.MakeDecoder();
-  OperatorSpec op = DecodeOperator(decoder, request.operator_());
+  OperatorSpec op = DecodeOperator(decoder, request.operator_(), exchange.service.config());
   const Array input = decoder.Values("input", request.input());
   const bool adjoint = request.adjoint();
   PURSUIT_TRY(decoder.status());

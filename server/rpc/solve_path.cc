@@ -13,7 +13,7 @@ using Response = v1::SolvePathResponse;
 
 PathTask DecodeTask(Decoder& decoder, const v1::SolvePathRequest& request, const Config& config) {
   PathTask task;
-  task.problem.op = DecodeOperator(decoder, request.operator_());
+  task.problem.op = DecodeOperator(decoder, request.operator_(), config);
   task.problem.rhs = decoder.Values("rhs", request.rhs());
   task.problem.prior = DecodePrior(decoder, request.prior());
   task.options = DecodeOptions(decoder, request.options(), config);
