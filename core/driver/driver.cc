@@ -5,7 +5,6 @@
 #include <typeinfo>
 #include <vector>
 
-#include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 
 namespace pursuit {
@@ -33,28 +32,6 @@ void Accumulate(const Outcome& one, Outcome& total) {
   sum.violation = std::max(sum.violation, one.stats.violation);
   sum.primal_residual = std::max(sum.primal_residual, one.stats.primal_residual);
   sum.dual_residual = std::max(sum.dual_residual, one.stats.dual_residual);
-}
-
-// Takes A*y for all the starting duals at once, and begins each run.
-void BeginTogether(const Operator& A, std::list<Run>& runs) {
-  std::vector<View> duals;
-  duals.reserve(runs.size());
-  for (Run& run : runs) duals.push_back(run.PrepareStart());
-  const Index count = std::ranges::count_if(duals, [](View y) { return !y.empty(); });
-  Vector Y = Vector::Uninitialized(count * A.rows());
-  Vector Z = Vector::Uninitialized(count * A.cols());
-  Index column = 0;
-  for (const View y : duals) {
-    if (!y.empty()) Copy(y, Part(Y, column++, A.rows()));
-  }
-  if (count > 0) A.Adjoint(Y, Z);
-  column = 0;
-  auto dual = duals.begin();
-  for (Run& run : runs) {
-    const bool has_dual = !(dual++)->empty();
-    run.AddProducts(has_dual ? 1 : 0);
-    run.Begin(has_dual ? Part(Z, column++, A.cols()) : View());
-  }
 }
 
 // Gathers the work that runs can share before each step, and runs each type of it at once.
@@ -174,14 +151,20 @@ void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& 
   };
 
   if (!Interrupted()) {
-    BeginTogether(A, runs);
+    ProductBatch adjoints(A, Side::kTransposed);
+    for (Run& run : runs) run.PrepareStart(adjoints);
+    adjoints.Run();
+    for (Run& run : runs) run.Begin();
     report();
   }
   WorkPool pool(runs.size());
+  ProductBatch images(A, Side::kPlain);
   while (!runs.empty() && !Interrupted()) {
     pool.BeginSteps(A, runs);
     bool measured = false;
-    for (Run& run : runs) measured = run.Step() || measured;
+    for (Run& run : runs) run.Step(images);
+    images.Run();
+    for (Run& run : runs) measured = run.Judge() || measured;
     if (!measured) continue;
     if (show_ && !runs.front().finished() && seconds() >= next_preview_) {
       show_(runs.front().instance(), runs.front().x());

@@ -30,6 +30,8 @@ struct MethodSetup {
   bool in_batch = false;
   // If the instance has a field: the p of an earlier run, or empty.
   View field;
+  // A times `x`, or empty.
+  View Ax;
 };
 
 // The products of a step, where the problems of a batch can take them as one matrix product.

@@ -52,25 +52,34 @@ Run::Run(const Instance& instance, const RunSettings& settings, Answer& answer)
   if (!cold_ && !instance.has_field()) instance.penalty.Prox(answer_.x, 0, answer_.x);
 }
 
-View Run::PrepareStart() {
+void Run::PrepareStart(ProductBatch& adjoints) {
   const ProductCounter counter(*this);
-  start_image_ = Vector(instance_.A.rows());
-  if (!cold_) instance_.A.Apply(answer_.x, start_image_);
-  if (y_is_given_) return answer_.y;
-  if (instance_.fit.is_constraint()) return {};
-  Subtract(instance_.b, start_image_, answer_.y);
-  instance_.fit.Subgradient(answer_.y, answer_.y);
-  return answer_.y;
+  if (answer_.Ax.empty()) {
+    answer_.Ax = Vector(instance_.A.rows());
+    if (!cold_) instance_.A.Apply(answer_.x, answer_.Ax);
+  }
+  has_dual_ = y_is_given_ || !instance_.fit.is_constraint();
+  if (!y_is_given_) answer_.Aty = {};
+  if (!has_dual_ || !answer_.Aty.empty()) return;
+  if (!y_is_given_) {
+    Subtract(instance_.b, answer_.Ax, answer_.y);
+    instance_.fit.Subgradient(answer_.y, answer_.y);
+  }
+  answer_.Aty = Vector::Uninitialized(instance_.A.cols());
+  adjoints.Add(answer_.y, answer_.Aty);
+  AddProducts(1);
 }
 
-void Run::Begin(View Aty) {
+void Run::Begin() {
   const ProductCounter counter(*this);
+  const Vector Ax = std::move(answer_.Ax);
+  const Vector Aty = std::move(answer_.Aty);
   // Without a dual vector y is zero, and a cold x has the same zeros as A*y.
   const Iterate start{.x = answer_.x,
                       .y = answer_.y,
-                      .Ax = start_image_,
-                      .Aty = Aty.empty() && cold_ ? View(answer_.x) : Aty,
-                      .exact = !Aty.empty() || cold_,
+                      .Ax = Ax,
+                      .Aty = !has_dual_ && cold_ ? answer_.x : Aty,
+                      .exact = has_dual_ || cold_,
                       .field = answer_.field};
   const Measurement estimate = certificate_.Estimate(start);
   Record(estimate);
@@ -81,9 +90,9 @@ void Run::Begin(View Aty) {
   }
   const bool tall = instance_.A.rows() > instance_.A.cols();
   if (feasibility_open_ && tall && ResolveFeasibility(kFeasibilityProducts)) return;
-  MakeMethodAt({.x = cold_ ? View() : start.x, .y = Aty.empty() ? View() : start.y, .Aty = Aty},
-               y_is_given_);
-  start_image_ = {};
+  MakeMethodAt(
+      {.x = cold_ ? View() : start.x, .y = has_dual_ ? start.y : View(), .Ax = Ax, .Aty = Aty},
+      y_is_given_);
 }
 
 void Run::MakeMethodAt(const Iterate& iterate, bool y_is_given) {
@@ -92,7 +101,7 @@ void Run::MakeMethodAt(const Iterate& iterate, bool y_is_given) {
   method_ = settings_.method->make(
       reachable_ ? *reachable_ : instance_,
       {iterate.x, iterate.y, iterate.Aty, y_is_given, settings_.tolerance, settings_.stop,
-       settings_.memory_budget, settings_.in_batch, answer_.field});
+       settings_.memory_budget, settings_.in_batch, answer_.field, iterate.Ax});
   if (settings_.stop == StopRule::kChange) previous_ = Vector(iterate.x);
 }
 
@@ -106,22 +115,35 @@ SharedWork* Run::BeginStep() {
   return method_->BeginStep();
 }
 
-bool Run::Step() {
+void Run::Step(ProductBatch& images) {
   const ProductCounter counter(*this);
-  const Method::After after = method_->Step();
+  after_ = method_->Step();
   if (!std::exchange(stepped_, true)) answer_.x = answer_.y = answer_.field = {};
   const bool last = ++answer_.outcome.stats.iteration >= settings_.max_iterations;
+  due_.reset();
+  if (after_ == Method::After::kContinue && !last) return;
+  due_ = Current();
+  if (!settings_.in_batch || !due_->Ax.empty()) return;
+  if (image_.empty()) image_ = Vector::Uninitialized(instance_.A.rows());
+  images.Add(due_->x, image_);
+  due_->Ax = image_;
+  AddProducts(1);
+}
+
+bool Run::Judge() {
+  const ProductCounter counter(*this);
+  const bool last = answer_.outcome.stats.iteration >= settings_.max_iterations;
   const bool on_change = settings_.stop == StopRule::kChange;
-  if (on_change && ChangeIsSmall(Current())) {
+  if (on_change && ChangeIsSmall(due_ ? *due_ : Current())) {
     FinishUnproved(SolveStatus::kSmallChange);
-  } else if (after != Method::After::kContinue || last) {
-    const Iterate iterate = Current();
+  } else if (due_) {
+    const Iterate& iterate = *due_;
     const Measurement estimate = certificate_.Estimate(iterate);
     Record(estimate);
     method_->Observe(estimate);
     if (settings_.stop == StopRule::kResidue && estimate.residue <= settings_.tolerance) {
       FinishUnproved(SolveStatus::kSmallResidue);
-    } else if (!estimate.IsFinite() || (after == Method::After::kExhausted && !Interrupted())) {
+    } else if (!estimate.IsFinite() || (after_ == Method::After::kExhausted && !Interrupted())) {
       FinishUnproved(on_change && estimate.IsFinite() ? SolveStatus::kSmallChange
                                                       : SolveStatus::kNumericalError);
     } else if (last) {
@@ -152,6 +174,11 @@ void Run::TryProof(const Iterate& iterate) {
   if (iteration < next_proof_) return;
   Proof proof = certificate_.Prove(iterate);
   if (proof.measurement.Within(settings_.tolerance)) {
+    if (settings_.keep_products && iterate.exact && proof.multiple > 0) {
+      answer_.Ax = Vector(iterate.Ax);
+      answer_.Aty = Vector(iterate.Aty);
+      Scale(proof.multiple, answer_.Aty, answer_.Aty);
+    }
     return Finish(SolveStatus::kSolved, iterate.x, std::move(proof));
   }
   Record(proof.measurement);

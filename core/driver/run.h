@@ -8,6 +8,7 @@
 #include "core/api/solution.h"
 #include "core/driver/method_entry.h"
 #include "core/model/feasibility.h"
+#include "core/operators/product_batch.h"
 
 namespace pursuit {
 
@@ -20,6 +21,9 @@ struct Answer {
   Vector y;
   std::string algorithm;
   Vector field;
+  // Ax and A*y, or empty. They spare the next run on this operator two products.
+  Vector Ax;
+  Vector Aty;
 };
 
 struct RunSettings {
@@ -31,7 +35,8 @@ struct RunSettings {
   // If given, is asked about each measured x that is not proved, and may end the run as
   // kSmallChange.
   std::function<bool(const Answer&, View x)> settled;
-  bool in_batch = false;  // The driver sets it.
+  bool keep_products = false;  // Leave Ax and A*y in the answer, if the method has them.
+  bool in_batch = false;       // The driver sets it.
 };
 
 // Takes one method through one instance, and decides when and how it ends.
@@ -42,14 +47,15 @@ class Run {
 
   bool finished() const { return finished_; }
 
-  // The dual vector to start from, or empty. The caller computes A*y, so that a batch can share
-  // that product, and passes it to Begin. Begin ends the run if the start is already proved.
-  View PrepareStart();
-  void Begin(View Aty);
+  // The start and each step come in two halves, so that a batch can share the product in between:
+  // the caller runs what the first half added. Begin ends the run if the start is already proved.
+  void PrepareStart(ProductBatch& adjoints);
+  void Begin();
 
   SharedWork* BeginStep();
+  void Step(ProductBatch& images);
   // Returns whether it measured the iterate.
-  bool Step();
+  bool Judge();
 
   // Ends the run on its present iterate, which is `solved` all the same if it is proved.
   void Stop(SolveStatus status);
@@ -91,8 +97,11 @@ class Run {
 
   bool cold_ = true;
   bool y_is_given_ = false;
-  Vector start_image_;  // A times the starting x.
-  Vector previous_;     // For the rule on change.
+  bool has_dual_ = false;  // At the start.
+  Method::After after_ = Method::After::kContinue;
+  std::optional<Iterate> due_;  // What Judge is to measure.
+  Vector image_;                // A times its x, in a batch.
+  Vector previous_;             // For the rule on change.
 
   // A proof costs more than an estimate, so each one that fails doubles the wait for the next.
   Index next_proof_ = 0;

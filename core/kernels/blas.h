@@ -1,8 +1,9 @@
-// Dense products, on OpenBLAS at one thread and shared among the solve's own threads. A product
-// with one vector is bound by memory, and goes to matrix_vector.h.
+// Dense products, shared among the solve's threads.
 //
-// Some OpenBLAS builds pick kernels that compute wrong results on processors newer than they are.
-// The first use checks them against plain loops, which take over if the check fails.
+// A product with one vector is bound by memory, and goes to matrix_vector.h. On AVX2 and AVX-512
+// the others go to matrix_matrix.h, and elsewhere to OpenBLAS. Some builds of OpenBLAS pick kernels
+// that compute wrong results on processors newer than they are, so it is used only if it passes a
+// check.
 
 #ifndef PURSUIT_CORE_KERNELS_BLAS_H_
 #define PURSUIT_CORE_KERNELS_BLAS_H_
@@ -12,8 +13,6 @@
 #include "core/kernels/matrix.h"
 
 namespace pursuit {
-
-enum class Side { kPlain, kTransposed };
 
 // C = alpha·op(A)·op(B) + beta·C. With beta = 0, C is not read.
 void MatrixProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
@@ -25,17 +24,10 @@ void MatrixVector(double alpha, MatrixView A, Side side, View x, double beta, Sp
 // Adds alpha·op(A)·op(A)ᵀ to the lower triangle of C. Returns false if it was interrupted.
 [[nodiscard]] bool AddGram(double alpha, MatrixView A, Side side, MatrixSpan C);
 
-// B ← op(L)⁻¹·B for a lower triangular L.
-void SolveLower(MatrixView L, Side side, MatrixSpan B);
-
-// B ← B·L⁻ᵀ.
-void DivideByTransposed(MatrixView L, MatrixSpan B);
-
 // Names the kernels in use.
 std::string BlasDescription();
 
-// Switches to the plain loops and back, for tests.
-void UsePlainBlasForTest(bool plain);
+void PreferOpenBlasForTest(bool prefer);
 
 }  // namespace pursuit
 

@@ -5,12 +5,13 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
+#include "core/kernels/triangular.h"
 
 namespace pursuit {
 namespace {
 
 constexpr double kSmallestPivot = 1e-15;
-constexpr Index kUnblockedSize = 32;
+constexpr Index kUnblockedSize = 16;
 constexpr Index kWidestPanel = 256;
 
 void FactorUnblocked(MatrixSpan A, View diagonal) {
@@ -33,7 +34,7 @@ bool FactorBlocked(MatrixSpan A, View diagonal) {
     const MatrixSpan corner = A.Block(0, 0, width, width);
     const MatrixSpan panel = A.Block(width, 0, rest, width);
     if (!FactorBlocked(corner, diagonal)) return false;
-    DivideByTransposed(corner, panel);
+    DivideByLower(corner, Side::kTransposed, panel);
     A = A.Block(width, width, rest, rest);
     diagonal = diagonal.subspan(width);
     if (!AddGram(-1, panel, Side::kPlain, A)) return false;

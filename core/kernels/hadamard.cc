@@ -1,7 +1,7 @@
-// The transform is a product of one butterfly stage for each bit of the index, in any order. A
-// leaf does the stages inside a pack and then across a block of packs, without touching memory in
-// between. Above the leaves each pass joins up to eight finished blocks, depth first, so that most
-// passes run in the nearest cache that holds them.
+// The transform is a product of one butterfly stage for each bit of the index, in any order. A pass
+// does up to four stages across packs without touching memory in between, and passes run depth
+// first, so that most run in the nearest cache that holds them. The stages inside a pack are all
+// arithmetic, and go one each to the highest passes, which would otherwise wait for memory.
 
 #include "core/kernels/hadamard.h"
 
@@ -22,6 +22,7 @@ namespace {
 // Half the vector registers.
 constexpr int kLeafPacks = kLanes == 8 ? 16 : 8;
 constexpr Index kLeaf = kLeafPacks * kLanes;
+constexpr int kInnerStages = std::countr_zero(static_cast<unsigned>(kLanes));
 
 // From this size on, the blocks and the joining pass are shared among threads.
 constexpr Index kThreadedSize = Index{1} << 17;
@@ -46,23 +47,26 @@ HWY_INLINE void Butterflies(Pack* packs) {
 alignas(64) constexpr double kSigns[3][8] = {
     {1, -1, 1, -1, 1, -1, 1, -1}, {1, 1, -1, -1, 1, 1, -1, -1}, {1, 1, 1, 1, -1, -1, -1, -1}};
 
-template <typename V>
+// The stages inside a pack for bits kFirst to kEnd − 1.
+template <int kFirst, int kEnd, typename V>
 HWY_INLINE V WithinPack(V v) {
-#if HWY_TARGET != HWY_SCALAR
-  v = hn::MulAdd(v, hn::Load(kTag, kSigns[0]), hn::Shuffle01(v));
-  if constexpr (kLanes >= 4) v = hn::MulAdd(v, hn::Load(kTag, kSigns[1]), SwapAdjacentBlocks(v));
-  if constexpr (kLanes >= 8) {
-    v = hn::MulAdd(v, hn::Load(kTag, kSigns[2]), hn::ConcatLowerUpper(kTag, v, v));
+  if constexpr (kFirst >= kEnd || kFirst < 0 || kFirst >= kInnerStages) {
+    return v;
+  } else {
+    V other = v;
+    if constexpr (kFirst == 0) other = Shuffle01(v);
+    if constexpr (kFirst == 1) other = SwapAdjacentBlocks(v);
+    if constexpr (kFirst == 2) other = ConcatLowerUpper(kTag, v, v);
+    return WithinPack<kFirst + 1, kEnd>(hn::MulAdd(v, hn::Load(kTag, kSigns[kFirst]), other));
   }
-#endif
-  return v;
 }
 
+template <int kStages>
 HWY_INLINE void Leaf(const double* in, Pack scale, double* out) {
   Pack packs[kLeafPacks];
 #pragma GCC unroll 16
   for (int i = 0; i < kLeafPacks; ++i) {
-    packs[i] = WithinPack(scale * hn::LoadU(kTag, in + i * kLanes));
+    packs[i] = WithinPack<0, kStages>(scale * hn::LoadU(kTag, in + i * kLanes));
   }
   Butterflies<kLeafPacks>(packs);
 #pragma GCC unroll 16
@@ -70,47 +74,57 @@ HWY_INLINE void Leaf(const double* in, Pack scale, double* out) {
 }
 
 // Joins the first `count` entries of kRadix blocks that lie `stride` apart.
-template <int kRadix>
+template <int kRadix, int kStages>
 void JoinBlocks(double* data, Index stride, Index count) {
   for (double* end = data + count; data < end; data += kLanes) {
     Pack packs[kRadix];
 #pragma GCC unroll 16
-    for (int i = 0; i < kRadix; ++i) packs[i] = hn::LoadU(kTag, data + i * stride);
+    for (int i = 0; i < kRadix; ++i) {
+      packs[i] = WithinPack<kStages - 1, kStages>(hn::LoadU(kTag, data + i * stride));
+    }
     Butterflies<kRadix>(packs);
 #pragma GCC unroll 16
     for (int i = 0; i < kRadix; ++i) hn::StoreU(packs[i], kTag, data + i * stride);
   }
 }
 
+// kStages of those inside a pack are still to be done.
+template <int kStages>
 void Transform(const double* in, Index n, double scale, double* out) {
-  // The odd stages go to the lowest level, where a pass is cheapest.
-  const Index radix = std::min<Index>(8, n / kLeaf);
+  constexpr int kBelow = std::max(0, kStages - 1);
+  if (n == kLeaf) return Leaf<kStages>(in, Splat(scale), out);
+  // The odd stages go to the lowest pass. Only there do 16 blocks not share a set of the cache.
+  const Index radix = n / kLeaf <= kLeafPacks ? n / kLeaf : 8;
   const Index block = n / radix;
-  const auto join = radix == 8 ? JoinBlocks<8> : radix == 4 ? JoinBlocks<4> : JoinBlocks<2>;
+  const auto join = radix == 8   ? JoinBlocks<8, kStages>
+                    : radix == 4 ? JoinBlocks<4, kStages>
+                    : radix == 2 ? JoinBlocks<2, kStages>
+                                 : JoinBlocks<kLeafPacks, kStages>;
   if (n >= kThreadedSize) {
-    ParallelFor(radix, [=](Index i) { Transform(in + i * block, block, scale, out + i * block); });
+    ParallelFor(radix,
+                [=](Index i) { Transform<kBelow>(in + i * block, block, scale, out + i * block); });
     const Index piece = block / kThreadedPieces;
     ParallelFor(kThreadedPieces, [=](Index i) { join(out + i * piece, block, piece); });
     return;
   }
   for (Index i = 0; i < n; i += block) {
     if (block == kLeaf) {
-      Leaf(in + i, Splat(scale), out + i);
+      Leaf<kBelow>(in + i, Splat(scale), out + i);
     } else {
-      Transform(in + i, block, scale, out + i);
+      Transform<kBelow>(in + i, block, scale, out + i);
     }
   }
-  if (radix > 1) join(out, block, block);
+  join(out, block, block);
 }
 
 }  // namespace
 
 void HadamardOfAnySize(const double* in, Index n, double scale, double* out) {
-  if (n >= kLeaf) return Transform(in, n, scale, out);
+  if (n >= kLeaf) return Transform<kInnerStages>(in, n, scale, out);
   // Zeros after the input make the leaf's first n outputs the short transform.
   HWY_ALIGN double padded[kLeaf] = {};
   std::copy_n(in, n, padded);
-  Transform(padded, kLeaf, scale, padded);
+  Transform<kInnerStages>(padded, kLeaf, scale, padded);
   std::copy_n(padded, n, out);
 }
 

@@ -37,6 +37,11 @@ struct MatrixBlock {
 using MatrixSpan = MatrixBlock<double>;
 using MatrixView = MatrixBlock<const double>;
 
+// Whether a routine takes a matrix as it is, or its transpose. The result is written op(A).
+enum class Side { kPlain, kTransposed };
+
+inline Side Flipped(Side side) { return side == Side::kPlain ? Side::kTransposed : Side::kPlain; }
+
 class Matrix {
  public:
   Matrix() = default;

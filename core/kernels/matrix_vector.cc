@@ -46,7 +46,38 @@ HWY_INLINE void DotColumns(double alpha, MatrixView A, Index first, const double
   for (int k = 0; k < kCount; ++k) y[first + k] += alpha * Sum(sums[k]);
 }
 
+template <int kCount>
+HWY_INLINE void SquareColumns(MatrixView A, Index first, const double* weights, double* by_row,
+                              double* by_column) {
+  Pack sums[kCount];
+  Pack factors[kCount];
+#pragma GCC unroll 8
+  for (int k = 0; k < kCount; ++k) {
+    sums[k] = Splat(0);
+    factors[k] = Splat(weights[first + k]);
+  }
+  ForEachPack(0, A.rows, [&](auto at) HWY_ATTR {
+    Pack total = at.Load(by_row);
+#pragma GCC unroll 8
+    for (int k = 0; k < kCount; ++k) {
+      const Pack entries = at.Load(&A(0, first + k));
+      const Pack squares = entries * entries;
+      sums[k] += squares;
+      total = hn::MulAdd(factors[k], squares, total);
+    }
+    at.Store(total, by_row);
+  });
+#pragma GCC unroll 8
+  for (int k = 0; k < kCount; ++k) by_column[first + k] = weights[first + k] * Sum(sums[k]);
+}
+
 }  // namespace
+
+void AddSquaredColumns(MatrixView A, const double* weights, double* by_row, double* by_column) {
+  Index j = 0;
+  for (; j + 8 <= A.cols; j += 8) SquareColumns<8>(A, j, weights, by_row, by_column);
+  for (; j < A.cols; ++j) SquareColumns<1>(A, j, weights, by_row, by_column);
+}
 
 void AddProduct(double alpha, MatrixView A, bool transposed, const double* x, double* y) {
   Index j = 0;
@@ -65,6 +96,12 @@ HWY_AFTER_NAMESPACE();
 namespace pursuit {
 
 HWY_EXPORT(AddProduct);
+HWY_EXPORT(AddSquaredColumns);
+
+void SumSquares(MatrixView A, View weights, Span by_row, Span by_column) {
+  Fill(0, by_row);
+  HWY_DYNAMIC_DISPATCH(AddSquaredColumns)(A, weights.data(), by_row.data(), by_column.data());
+}
 
 void StreamMatrixVector(double alpha, MatrixView A, bool transposed, View x, double beta, Span y) {
   if (beta == 0) {

@@ -32,12 +32,13 @@ void ForEachPiece(Index size, Body body) {
 
 // Joins the values of body(begin, end) in a fixed order, starting from 0.
 template <typename Body, typename Join = std::plus<>>
-double JoinPieces(Index size, Body body, Join join = {}) {
+auto JoinPieces(Index size, Body body, Join join = {}) {
+  using Value = decltype(body(size, size));
   if (size <= kShortestPiece) return body(Index{0}, size);
-  std::array<double, kMostPieces> values{};
+  std::array<Value, kMostPieces> values{};
   ForEachPiece(
       size, [&](Index begin, Index end) { values[begin / PieceLength(size)] = body(begin, end); });
-  return std::accumulate(values.begin(), values.end(), 0.0, join);
+  return std::accumulate(values.begin(), values.end(), Value{}, join);
 }
 
 }  // namespace pursuit

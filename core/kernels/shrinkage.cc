@@ -36,8 +36,11 @@ struct Rule {
   HWY_INLINE Pack Weight(At at) const {
     return kWeighted ? at.Load(weights) : Splat(1);
   }
+  HWY_INLINE Pack Square(Entries v) const {
+    return kComplex ? hn::MulAdd(v.re, v.re, v.im * v.im) : v.re * v.re;
+  }
   HWY_INLINE Pack Magnitude(Entries v) const {
-    return kComplex ? hn::Sqrt(hn::MulAdd(v.re, v.re, v.im * v.im)) : hn::Abs(v.re);
+    return kComplex ? hn::Sqrt(Square(v)) : hn::Abs(v.re);
   }
 
   // What shrinking by `threshold` takes away: u's projection on the dual ball of that radius.
@@ -58,7 +61,7 @@ struct Rule {
 
 template <typename Body>
 HWY_INLINE double WithRule(const EntryNorm& norm, Body body) {
-  const double* w = norm.weights.data();
+  const double* w = norm.weights.empty() ? nullptr : norm.weights.data();
   if (norm.is_complex) {
     return norm.weights.empty() ? body(Rule<true, false>{norm.entries, norm.nonneg, w})
                                 : body(Rule<true, true>{norm.entries, norm.nonneg, w});
@@ -113,6 +116,7 @@ double WeightedMaxPiece(Index begin, Index end, const EntryNorm& norm, const dou
     return MaxOver(begin, end, [=](auto at, Pack most) HWY_ATTR {
       const Entries value = rule.Load(at, z);
       const Pack size = rule.nonneg ? value.re : rule.Magnitude(value);
+      if (rule.weights == nullptr) return hn::Max(most, size);
       const Pack weight = rule.Weight(at);
       return hn::Max(most, hn::IfThenElseZero(hn::Gt(weight, Splat(0)), size / weight));
     });
@@ -139,6 +143,44 @@ double AdvancePiece(Index begin, Index end, const EntryNorm& norm, const Splitti
   });
 }
 
+SplitDistances MeasurePiece(Index begin, Index end, const EntryNorm& norm, double t,
+                            const double* anchor, const double* u) {
+  Pack primal = Splat(0);
+  Pack dual = Splat(0);
+  WithRule(norm, [&](auto rule) HWY_ATTR {
+    ForEachPack(begin, end, [&](auto at) HWY_ATTR {
+      const Pack threshold = Splat(t) * rule.Weight(at);
+      const Entries now = rule.Load(at, u);
+      const Entries then = rule.Load(at, anchor);
+      const Entries cut = rule.Clip(now, threshold);
+      const Entries old = rule.Clip(then, threshold);
+      const Entries dx = {(now.re - cut.re) - (then.re - old.re),
+                          (now.im - cut.im) - (then.im - old.im)};
+      primal += rule.Square(dx);
+      dual += rule.Square({cut.re - old.re, cut.im - old.im});
+    });
+    return 0.0;
+  });
+  return {Sum(primal), Sum(dual)};
+}
+
+void RestartPiece(Index begin, Index end, const EntryNorm& norm, double t, double next,
+                  double* anchor, double* u, double* q) {
+  WithRule(norm, [=](auto rule) HWY_ATTR {
+    const Pack ratio = Splat(next / t);
+    ForEachPack(begin, end, [=](auto at) HWY_ATTR {
+      const Entries old = rule.Load(at, u);
+      const Entries cut = rule.Clip(old, Splat(t) * rule.Weight(at));
+      const Entries x = {old.re - cut.re, old.im - cut.im};
+      const Entries now = {hn::MulAdd(ratio, cut.re, x.re), hn::MulAdd(ratio, cut.im, x.im)};
+      rule.Store(at, now, u);
+      rule.Store(at, now, anchor);
+      rule.Store(at, {hn::NegMulAdd(ratio, cut.re, x.re), hn::NegMulAdd(ratio, cut.im, x.im)}, q);
+    });
+    return 0.0;
+  });
+}
+
 }  // namespace pursuit::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -149,6 +191,8 @@ HWY_EXPORT(WeightedSumPiece);
 HWY_EXPORT(WeightedMaxPiece);
 HWY_EXPORT(SoftThresholdPiece);
 HWY_EXPORT(AdvancePiece);
+HWY_EXPORT(MeasurePiece);
+HWY_EXPORT(RestartPiece);
 
 double WeightedSum(const EntryNorm& norm, View x) {
   return JoinPieces(norm.entries, [&](Index begin, Index end) {
@@ -176,6 +220,24 @@ double AdvanceSplitting(const EntryNorm& norm, const SplittingUpdate& update, Vi
   return JoinPieces(norm.entries, [&](Index begin, Index end) {
     return HWY_DYNAMIC_DISPATCH(AdvancePiece)(begin, end, norm, update, anchor.data(), u.data(),
                                               q.data());
+  });
+}
+
+SplitDistances MeasureSplitting(const EntryNorm& norm, double t, View anchor, View u) {
+  return JoinPieces(
+      norm.entries,
+      [&](Index begin, Index end) {
+        return HWY_DYNAMIC_DISPATCH(MeasurePiece)(begin, end, norm, t, anchor.data(), u.data());
+      },
+      [](SplitDistances a, SplitDistances b) {
+        return SplitDistances{a.primal + b.primal, a.dual + b.dual};
+      });
+}
+
+void RestartSplitting(const EntryNorm& norm, double t, double next, Span anchor, Span u, Span q) {
+  ForEachPiece(norm.entries, [&](Index begin, Index end) {
+    HWY_DYNAMIC_DISPATCH(RestartPiece)
+    (begin, end, norm, t, next, anchor.data(), u.data(), q.data());
   });
 }
 

@@ -37,6 +37,16 @@ struct SplittingUpdate {
 double AdvanceSplitting(const EntryNorm& norm, const SplittingUpdate& update, View anchor, Span u,
                         Span q);
 
+// How far the two parts of u = x + t·z are from those of the anchor: ‖Δx‖₂² and ‖t·Δz‖₂².
+struct SplitDistances {
+  double primal = 0;
+  double dual = 0;
+};
+SplitDistances MeasureSplitting(const EntryNorm& norm, double t, View anchor, View u);
+
+// With u = x + t·z: u ← x + next·z, anchor ← u and q ← 2x − u, in one pass.
+void RestartSplitting(const EntryNorm& norm, double t, double next, Span anchor, Span u, Span q);
+
 }  // namespace pursuit
 
 #endif  // PURSUIT_CORE_KERNELS_SHRINKAGE_H_

@@ -27,6 +27,35 @@ HWY_INLINE Pack Splat(double value) { return hn::Set(kTag, value); }
 HWY_INLINE double Sum(Pack pack) { return hn::GetLane(hn::SumOfLanes(kTag, pack)); }
 HWY_INLINE double Largest(Pack pack) { return hn::GetLane(hn::MaxOfLanes(kTag, pack)); }
 
+// Swaps a's lanes whose index has the bit kSpan set with b's lanes whose index has it clear.
+template <int kSpan, typename V>
+HWY_INLINE void ExchangeLanes(V& a, V& b) {
+  const V first = a;
+  const hn::DFromV<V> tag;
+  if constexpr (kSpan == 1) {
+    a = InterleaveLower(tag, first, b);
+    b = InterleaveUpper(tag, first, b);
+  } else if constexpr (2 * kSpan == kLanes) {
+    a = ConcatLowerLower(tag, b, first);
+    b = ConcatUpperUpper(tag, b, first);
+  } else {
+    a = OddEvenBlocks(SwapAdjacentBlocks(b), first);
+    b = OddEvenBlocks(b, SwapAdjacentBlocks(first));
+  }
+}
+
+// Transposes the square of kLanes packs.
+template <int kSpan = 1>
+HWY_INLINE void TransposePacks([[maybe_unused]] Pack* packs) {
+  if constexpr (kSpan < kLanes) {
+#pragma GCC unroll 8
+    for (int i = 0; i < kLanes; ++i) {
+      if ((i & kSpan) == 0) ExchangeLanes<kSpan>(packs[i], packs[i + kSpan]);
+    }
+    TransposePacks<2 * kSpan>(packs);
+  }
+}
+
 // A whole pack at one offset of any vector.
 struct WholePack {
   HWY_INLINE Pack Load(const double* from) const { return hn::LoadU(kTag, from + offset); }

@@ -53,6 +53,39 @@ void ScatterPiece(Index begin, Index end, const std::uint8_t* bits, View members
   }
 }
 
+double SubtractPiece(Index begin, Index end, const std::uint8_t* bits, View members, double* full) {
+  const double* packed = members.data();
+  double squares = 0;
+  Index i = begin;
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  // Two sums, so that their additions overlap.
+  Pack sums[2] = {Splat(0), Splat(0)};
+  while (members.data() + members.size() - packed >= 16) {
+#pragma GCC unroll 2
+    for (Pack& sum : sums) {
+      const unsigned byte = bits[i >> 3];
+      const Pack miss{_mm512_maskz_sub_pd(
+          byte, _mm512_maskz_expand_pd(byte, _mm512_loadu_pd(packed)), _mm512_loadu_pd(full + i))};
+      hn::StoreU(miss, kTag, full + i);
+      sum = hn::MulAdd(miss, miss, sum);
+      packed += hwy::PopCount(byte);
+      i += 8;
+    }
+  }
+  squares = Sum(sums[0] + sums[1]);
+#endif
+  for (; i < end; i += 8) {
+    double misses[8] = {};
+    for (unsigned byte = bits[i >> 3]; byte != 0; byte &= byte - 1) {
+      const int k = std::countr_zero(byte);
+      misses[k] = *packed++ - full[i + k];
+      squares += misses[k] * misses[k];
+    }
+    end - i >= 8 ? std::copy_n(misses, 8, full + i) : std::copy_n(misses, end - i, full + i);
+  }
+  return squares;
+}
+
 }  // namespace pursuit::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -61,6 +94,7 @@ namespace pursuit {
 
 HWY_EXPORT(GatherPiece);
 HWY_EXPORT(ScatterPiece);
+HWY_EXPORT(SubtractPiece);
 
 Subset::Subset(Index size, std::span<const Position> members)
     : size_(size), bits_((size + 7) / 8), before_(size / PieceLength(size) + 2) {
@@ -90,6 +124,13 @@ void Subset::Scatter(View packed, Span full) const {
   ForEachPiece(size_, [&](Index begin, Index end) {
     HWY_DYNAMIC_DISPATCH(ScatterPiece)
     (begin, end, bits_.data(), Members(packed, begin), full.data());
+  });
+}
+
+double Subset::SubtractFrom(View packed, Span full) const {
+  return JoinPieces(size_, [&](Index begin, Index end) {
+    return HWY_DYNAMIC_DISPATCH(SubtractPiece)(begin, end, bits_.data(), Members(packed, begin),
+                                               full.data());
   });
 }
 

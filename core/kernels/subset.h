@@ -22,6 +22,8 @@ class Subset {
   void Gather(View full, Span packed) const;
   // The other entries of `full` become zero.
   void Scatter(View packed, Span full) const;
+  // Scatters `packed` less the members of `full`, in one pass. Returns the sum of the squares.
+  double SubtractFrom(View packed, Span full) const;
 
  private:
   // The part of `packed` for the piece that starts at `begin`.

@@ -138,13 +138,10 @@ void Certificate::MeasureResiduals(const Iterate& iterate, View z, Measurement& 
   const double dual = Dot(instance_.b, y) - fit.DualCost(y, 1) - penalty.DualCost(z, 1);
   double slack = iterate.dual_residual.value_or(0);
   if (!iterate.dual_residual && penalty.bounds_dual()) {
-    const Norm& norm = penalty.norm();
-    const View magnitudes = norm.Magnitudes(z);
-    for (Index g = 0; g < norm.groups(); ++g) {
-      const double excess = std::max(0.0, magnitudes[g] - norm.weight(g));
-      slack += excess * excess;
-    }
-    slack = std::sqrt(slack);
+    // Shrinking leaves what lies outside the dual constraints.
+    if (excess_.empty()) excess_ = Vector::Uninitialized(std::ssize(z));
+    penalty.norm().Shrink(z, 1, excess_);
+    slack = Norm2(excess_);
   }
   measurement.dual_residual = slack / std::sqrt(instance_.measurements());
   measurement.residue = Larger(Larger(measurement.primal_residual, measurement.dual_residual),
@@ -202,6 +199,7 @@ Proof Certificate::Prove(const Iterate& iterate) {
   const Bound bound = proof.measurement.objective == 0 ? Bound{0, 0} : BoundFrom(proof.y, z);
   if (bound.scale == 0) Fill(0, proof.y);
   Scale(bound.scale, proof.y, proof.y);
+  if (!instance_.penalty.has_free_entries()) proof.multiple = bound.scale;
   SetGap(bound.value, proof.measurement);
   return proof;
 }

@@ -38,6 +38,8 @@ struct Proof {
   Vector y;
   // If the instance has a field: the p that goes with y.
   Vector field;
+  // y is this many times the iterate's. 0 if it is no multiple of that.
+  double multiple = 0;
 };
 
 class Certificate {
@@ -76,6 +78,7 @@ class Certificate {
   Vector residual_;
   Vector scratch_;
   Vector z_;
+  Vector excess_;
   std::optional<FieldRepair> repair_;
 };
 

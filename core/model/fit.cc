@@ -53,10 +53,14 @@ void Fit::Subgradient(View r, Span y) const {
   });
 }
 
+double Fit::DualFactor(double length, double t) const {
+  if (is_equality()) return 1 / t;
+  if (kind_ == FitKind::kQuadratic) return 1 / (parameter_ + t);
+  return std::max(0.0, 1 - parameter_ / length) / t;
+}
+
 void Fit::DualProx(Span v, double t, Span scratch) const {
-  if (is_equality()) return Scale(1 / t, v, v);
-  if (kind_ == FitKind::kQuadratic) return Scale(1 / (parameter_ + t), v, v);
-  if (kind_ == FitKind::kBall) return Scale(std::max(0.0, 1 - parameter_ / Norm2(v)) / t, v, v);
+  if (is_round()) return Scale(DualFactor(Norm2(v), t), v, v);
   Prox(v, t, scratch);
   Subtract(v, scratch, v);
   Scale(1 / t, v, v);

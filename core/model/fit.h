@@ -39,6 +39,11 @@ class Fit final : public Term {
 
   // The dual side of the proximal map: v ← (v − Prox(v, t))/t. `scratch` is as long as v.
   void DualProx(Span v, double t, Span scratch) const;
+  // Whether the fit depends only on ‖r‖₂. DualProx then multiplies a v of this length by a factor.
+  bool is_round() const {
+    return is_equality() || kind_ == FitKind::kQuadratic || kind_ == FitKind::kBall;
+  }
+  double DualFactor(double length, double t) const;
 
   void Prox(View u, double t, Span r) const override;
   ProxJacobian Linearize(View u, double t) const override;

@@ -1,15 +1,28 @@
 #include "core/operators/column_cache.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/matrix_matrix.h"
 
 namespace pursuit {
 
 ColumnCache::ColumnCache(const Operator& A, Index capacity)
-    : A_(A), slot_(A.cols(), -1), columns_(Matrix::Uninitialized(A.rows(), capacity)) {}
+    : A_(A),
+      slot_(A.cols(), -1),
+      capacity_(capacity),
+      shelf_(A.Workspace<Shelf>("column shelf", [] { return std::make_shared<Shelf>(); })) {}
+
+void ColumnCache::TakeShelf() {
+  if (std::exchange(shelf_->user, this) == this && size() > 0) return;
+  if (shelf_->columns.cols() < capacity_) {
+    shelf_->columns = Matrix::Uninitialized(A_.rows(), capacity_);
+  }
+  A_.Columns(held_, shelf_->columns.span().Columns(0, size()));
+}
 
 void ColumnCache::KeepOnly(const Positions& wanted) {
   Positions kept;
@@ -17,9 +30,10 @@ void ColumnCache::KeepOnly(const Positions& wanted) {
     if (slot_[j] >= 0) kept.push_back(slot_[j]);
   }
   std::ranges::sort(kept);
+  Matrix& columns = shelf_->columns;
   for (const Position j : held_) slot_[j] = -1;
   for (Position k = 0; k < std::ssize(kept); ++k) {
-    if (kept[k] != k) Copy(columns_.column(kept[k]), columns_.column(k));
+    if (kept[k] != k && shelf_->user == this) Copy(columns.column(kept[k]), columns.column(k));
     for (Index i = 0; i < std::ssize(kept); ++i) gram_(i, k) = gram_(kept[i], kept[k]);
     held_[k] = held_[kept[k]];
     slot_[held_[k]] = k;
@@ -30,17 +44,15 @@ void ColumnCache::KeepOnly(const Positions& wanted) {
 void ColumnCache::Append(std::span<const Position> added) {
   const Index first = size();
   const Index count = std::ssize(added);
-  const MatrixSpan fresh = columns_.span().Columns(first, count);
+  const MatrixSpan fresh = shelf_->columns.span().Columns(first, count);
   A_.Columns(added, fresh);
   for (const Position j : added) {
     slot_[j] = static_cast<Position>(size());
     held_.push_back(j);
   }
-  MatrixProduct(1, columns(), Side::kTransposed, fresh, Side::kPlain, 0,
-                gram_.span().Block(0, first, size(), count));
-  for (Index i = 0; i < first; ++i) {
-    for (Index k = first; k < size(); ++k) gram_(k, i) = gram_(i, k);
-  }
+  const MatrixSpan rows = gram_.span().Block(first, 0, count, size());
+  MatrixProduct(1, fresh, Side::kTransposed, columns(), Side::kPlain, 0, rows);
+  CopyTransposed(rows.Columns(0, first), gram_.span().Block(0, first, first, count));
 }
 
 bool ColumnCache::Hold(const Positions& wanted) {
@@ -52,6 +64,7 @@ bool ColumnCache::Hold(const Positions& wanted) {
   std::ranges::sort(added);
   const Index needed = std::ssize(wanted);
   if (size() + std::ssize(added) > std::min(capacity(), needed + needed / 4 + 32)) KeepOnly(wanted);
+  TakeShelf();
 
   const Index total = size() + std::ssize(added);
   if (total > gram_.cols()) {
@@ -62,7 +75,7 @@ bool ColumnCache::Hold(const Positions& wanted) {
     gram_ = std::move(larger);
   }
   // Pieces of some tens of milliseconds.
-  const Index piece = std::clamp<Index>((Index{1} << 29) / (A_.rows() * total + 1), 8, 128);
+  const Index piece = std::clamp<Index>((Index{1} << 29) / (A_.rows() * total + 1), 8, 72);
   for (Index first = 0; first < std::ssize(added); first += piece) {
     if (Interrupted()) return false;
     Append(std::span(added).subspan(first, std::min(piece, std::ssize(added) - first)));

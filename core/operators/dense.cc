@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
+#include "core/kernels/matrix_matrix.h"
+#include "core/kernels/matrix_vector.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
 
@@ -17,6 +20,14 @@ void TakeRoots(Span values) {
   for (double& value : values) value = std::sqrt(value);
 }
 
+bool IsRange(std::span<const Position> which) {
+  return std::ranges::adjacent_find(which, [](Position a, Position b) { return b != a + 1; }) ==
+         which.end();
+}
+
+// Of a matrix that is stored by rows, for a second copy by columns. A large one gets none.
+Index CopiedEntries(Index entries) { return entries <= Index{1} << 24 ? entries : 0; }
+
 // A real matrix that is stored by columns (kPlain) or, as callers send it, by rows (kTransposed).
 class RealDense final : public Operator {
  public:
@@ -26,31 +37,38 @@ class RealDense final : public Operator {
         stored_(stored),
         by_rows_(side == Side::kTransposed),
         owner_(std::move(owner)) {
-    support_.reserve(cols() / kSparseRatio + 1);
+    support_.reserve(cols() / 2 + 1);
   }
 
   bool IsMatrix() const override { return true; }
   double Cost() const override { return static_cast<double>(rows() * cols()); }
 
   void Columns(std::span<const Position> which, MatrixSpan out) const override {
-    Read(by_rows_, out, [which](Index j) { return Index{which[j]}; });
+    if (by_rows_ && out.cols > 1 && IsRange(which.first(out.cols))) {
+      CopyTransposed(stored_.Block(which.front(), 0, out.cols, out.rows), out);
+    } else if (const std::optional<MatrixView> columns = ByColumns(out.cols)) {
+      for (Index j = 0; j < out.cols; ++j) Copy(columns->column(which[j]), out.column(j));
+    } else {
+      Gather(which, out);
+    }
   }
   void Rows(Index first, MatrixSpan out) const override {
-    Read(!by_rows_, out, [first](Index j) { return first + j; });
+    if (!by_rows_) return CopyTransposed(stored_.Block(first, 0, out.cols, out.rows), out);
+    for (Index j = 0; j < out.cols; ++j) Copy(stored_.column(first + j), out.column(j));
   }
 
   Lengths MeasureLengths(View row_scale) const override {
     Lengths lengths{Vector(rows()), Vector(cols())};
-    Vector scaled(by_rows_ || row_scale.empty() ? 0 : rows());
-    for (Index j = 0; j < stored_.cols; ++j) {
-      if (by_rows_) {
-        const double square = row_scale.empty() ? 1 : row_scale[j] * row_scale[j];
-        lengths.rows[j] = square * AddSquares(square, stored_.column(j), lengths.columns);
-      } else if (scaled.empty()) {
-        lengths.columns[j] = AddSquares(1, stored_.column(j), lengths.rows);
-      } else {
-        Multiply(stored_.column(j), row_scale, scaled);
-        lengths.columns[j] = AddSquares(1, scaled, lengths.rows);
+    if (by_rows_) {
+      Vector weights(rows(), 1);
+      if (!row_scale.empty()) Multiply(row_scale, row_scale, weights);
+      SumSquares(stored_, weights, lengths.columns, lengths.rows);
+    } else {
+      Vector scaled(rows());
+      for (Index j = 0; j < cols(); ++j) {
+        if (!row_scale.empty()) Multiply(stored_.column(j), row_scale, scaled);
+        lengths.columns[j] =
+            AddSquares(1, row_scale.empty() ? stored_.column(j) : scaled, lengths.rows);
       }
     }
     TakeRoots(lengths.rows);
@@ -62,18 +80,24 @@ class RealDense final : public Operator {
   // With fewer nonzeros than one in this many, skipping the zeros saves most cache lines.
   static constexpr Index kSparseRatio = 24;
 
-  // Copies lines of the stored matrix, its rows if `across` and else its columns.
-  template <typename Line>
-  void Read(bool across, MatrixSpan out, Line line) const {
-    if (!across) {
-      for (Index j = 0; j < out.cols; ++j) Copy(stored_.column(line(j)), out.column(j));
-      return;
+  // The matrix by columns, if it is held so. Picking columns out of rows reads a cache line for
+  // each entry, so a copy is made once that has taken as long as the copy will.
+  std::optional<MatrixView> ByColumns(Index wanted) const {
+    if (!by_rows_) return stored_;
+    picked_ += wanted;
+    if (copy_.cols() == 0 && 3 * picked_ > cols() && CopiedEntries(rows() * cols()) > 0) {
+      copy_ = Matrix::Uninitialized(rows(), cols());
+      CopyTransposed(stored_, copy_.span());
     }
-    // Sixteen stored columns at a time, so that whole cache lines are written.
-    for (Index first = 0; first < out.rows; first += 16) {
-      const Index end = std::min(first + 16, out.rows);
+    return copy_.cols() > 0 ? std::optional(copy_.view()) : std::nullopt;
+  }
+
+  // Eight rows at a time, so that whole cache lines are written.
+  void Gather(std::span<const Position> which, MatrixSpan out) const {
+    for (Index first = 0; first < out.rows; first += 8) {
+      const Index end = std::min(first + 8, out.rows);
       for (Index j = 0; j < out.cols; ++j) {
-        for (Index i = first; i < end; ++i) out(i, j) = stored_(line(j), i);
+        for (Index i = first; i < end; ++i) out(i, j) = stored_(which[j], i);
       }
     }
   }
@@ -81,26 +105,22 @@ class RealDense final : public Operator {
   Side Forward() const { return by_rows_ ? Side::kTransposed : Side::kPlain; }
   Side Backward() const { return by_rows_ ? Side::kPlain : Side::kTransposed; }
 
-  // Lists the nonzeros of x, or gives up if they are many.
-  bool FindSupport(View x) const {
-    support_.clear();
-    for (Index j = 0; j < cols(); ++j) {
-      if (x[j] == 0) continue;
-      if (std::ssize(support_) >= cols() / kSparseRatio) return false;
-      support_.push_back(static_cast<Position>(j));
-    }
-    return true;
-  }
-
   void DoApply(View x, Span y) const override {
-    if (!by_rows_ && 2 * std::ranges::count(x, 0.0) > cols()) {
-      Fill(0, y);
-      for (Index j = 0; j < cols(); ++j) {
-        if (x[j] != 0) AddScaled(x[j], stored_.column(j), y);
-      }
+    const Index nonzeros = cols() - std::ranges::count(x, 0.0);
+    const bool pick = nonzeros <= cols() / kSparseRatio;
+    const std::optional<MatrixView> columns = ByColumns(pick ? nonzeros : 0);
+    if (columns ? 2 * nonzeros >= cols() : !pick) {
+      return MatrixVector(1, stored_, Forward(), x, 0, y);
+    }
+    support_.clear();
+    for (Position j = 0; j < cols(); ++j) {
+      if (x[j] != 0) support_.push_back(j);
+    }
+    Fill(0, y);
+    if (columns) {
+      for (const Position j : support_) AddScaled(x[j], columns->column(j), y);
       return;
     }
-    if (!by_rows_ || !FindSupport(x)) return MatrixVector(1, stored_, Forward(), x, 0, y);
     for (Index i = 0; i < rows(); ++i) {
       double sum = 0;
       for (const Position j : support_) sum += stored_(j, i) * x[j];
@@ -119,6 +139,8 @@ class RealDense final : public Operator {
   bool by_rows_;
   std::shared_ptr<const void> owner_;
   mutable Positions support_;
+  mutable Index picked_ = 0;
+  mutable Matrix copy_;
 };
 
 // A complex m×n matrix, read in place as the real m×2n matrix P of its pairs. The two planes of a
@@ -261,7 +283,7 @@ absl::StatusOr<OperatorInfo> Describe(const DenseSpec& spec, const DescribeConte
                       .measurements = m,
                       .is_complex = matrix.is_complex,
                       .is_matrix = true,
-                      .bytes = 8 * (copy + 8 * (m + n))};
+                      .bytes = 8 * (copy + CopiedEntries(std::ssize(matrix.values)) + 8 * (m + n))};
 }
 
 absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& /*info*/,

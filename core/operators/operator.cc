@@ -36,6 +36,18 @@ void Operator::Adjoint(View y, Span x) const {
   DoAdjointMany({y, rows_}, {x, cols_});
 }
 
+void Operator::BackProject(View b, Factor factor, Span x, Span scratch) const {
+  CountProducts(Count(x, b));
+  DoBackProject(b, factor, x, scratch);
+}
+
+void Operator::DoBackProject(View b, Factor factor, Span x, Span scratch) const {
+  DoApplyConsuming(x, scratch);
+  Subtract(b, scratch, scratch);
+  Scale(factor(Norm2(scratch)), scratch, scratch);
+  DoAdjoint(scratch, x);
+}
+
 void Operator::DoApplyMany(MatrixView X, MatrixSpan Y) const {
   for (Index j = 0; j < X.cols; ++j) DoApply(X.column(j), Y.column(j));
 }

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 
+#include "absl/functional/function_ref.h"
 #include "core/api/setup_cache.h"
 #include "core/kernels/matrix.h"
 
@@ -37,8 +38,11 @@ class Operator {
   void Adjoint(View y, Span x) const;
   // As Apply, but may use x as its scratch space.
   void ApplyConsuming(Span x, Span y) const;
+  // x ← factor(‖r‖₂)·A*r for the residual r = b − Ax. `scratch` is as long as b.
+  using Factor = absl::FunctionRef<double(double)>;
+  void BackProject(View b, Factor factor, Span x, Span scratch) const;
 
-  // The vectors that the three calls above have taken so far.
+  // The vectors that the calls above have taken so far.
   Index products() const { return products_; }
   // Counts products that a method took through this operator's factors.
   void CountProducts(Index count) const { products_ += count; }
@@ -91,6 +95,7 @@ class Operator {
   virtual void DoApply(View x, Span y) const = 0;
   virtual void DoAdjoint(View y, Span x) const = 0;
   virtual void DoApplyConsuming(Span x, Span y) const { DoApply(x, y); }
+  virtual void DoBackProject(View b, Factor factor, Span x, Span scratch) const;
   // Several vectors, as columns. Worth overriding where they can share a pass over memory.
   virtual void DoApplyMany(MatrixView X, MatrixSpan Y) const;
   virtual void DoAdjointMany(MatrixView Y, MatrixSpan X) const;

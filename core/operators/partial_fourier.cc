@@ -1,4 +1,5 @@
 #include <cmath>
+#include <cstring>
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
@@ -60,9 +61,63 @@ class PartialFourier final : public Operator {
   mutable Vector spectrum_;
 };
 
+// For a power of two.
+class FastPartialFourier final : public Operator {
+ public:
+  FastPartialFourier(Index n, Positions rows)
+      : Operator(2 * std::ssize(rows), 2 * n),
+        n_(n),
+        places_(std::move(rows)),
+        scale_(1 / std::sqrt(static_cast<double>(n))),
+        fourier_(n),
+        data_(Vector::Uninitialized(2 * n)) {
+    for (Position& row : places_) row = static_cast<Position>(fourier_.OutputPlace(row));
+  }
+
+  bool HasOrthonormalRows() const override { return true; }
+  double Cost() const override { return 10 * static_cast<double>(cols()); }
+
+ private:
+  static constexpr Index kRun = ScrambledFourier::kToImaginary;
+
+  void DoApply(View x, Span y) const override {
+    for (Index j = 0; j < n_; j += kRun) {
+      std::memcpy(&data_[2 * j], &x[j], kRun * sizeof(double));
+      std::memcpy(&data_[2 * j + kRun], &x[n_ + j], kRun * sizeof(double));
+    }
+    fourier_.Forward(data_, data_);
+    const Index m = std::ssize(places_);
+    for (Index i = 0; i < m; ++i) {
+      y[i] = scale_ * data_[places_[i]];
+      y[m + i] = scale_ * data_[places_[i] + kRun];
+    }
+  }
+
+  void DoAdjoint(View y, Span x) const override {
+    Fill(0, data_);
+    const Index m = std::ssize(places_);
+    for (Index i = 0; i < m; ++i) {
+      data_[places_[i]] = scale_ * y[i];
+      data_[places_[i] + kRun] = scale_ * y[m + i];
+    }
+    fourier_.Backward(data_);
+    for (Index j = 0; j < n_; j += kRun) {
+      std::memcpy(&x[j], &data_[2 * j], kRun * sizeof(double));
+      std::memcpy(&x[n_ + j], &data_[2 * j + kRun], kRun * sizeof(double));
+    }
+  }
+
+  Index n_;
+  Positions places_;
+  double scale_;
+  ScrambledFourier fourier_;
+  mutable Vector data_;
+};
+
 }  // namespace
 
 OperatorPtr MakePartialFourier(Index n, Positions rows) {
+  if (ScrambledFourier::Serves(n)) return std::make_shared<FastPartialFourier>(n, std::move(rows));
   return std::make_shared<PartialFourier>(n, std::move(rows));
 }
 

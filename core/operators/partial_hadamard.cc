@@ -30,6 +30,11 @@ class PartialHadamard final : public Operator {
     rows_.Scatter(y, x);
     Hadamard(x, scale_, x);
   }
+  void DoBackProject(View b, Factor factor, Span x, Span /*scratch*/) const override {
+    Hadamard(x, scale_, x);
+    const double misfit = std::sqrt(rows_.SubtractFrom(b, x));
+    Hadamard(x, factor(misfit) * scale_, x);
+  }
 
   Subset rows_;
   double scale_;

@@ -50,10 +50,7 @@ absl::Status CheckListed(const TransformSpec& spec, const Limits& limits) {
 
 // The Hadamard row with this many sign changes: its Gray code, with the bits reversed.
 Position SylvesterRow(Index n, Position sequency) {
-  Position gray = sequency ^ (sequency >> 1);
-  Position row = 0;
-  for (Index bit = 1; bit < n; bit *= 2, gray >>= 1) row = (row << 1) | (gray & 1);
-  return row;
+  return static_cast<Position>(ReversedBits(n, sequency ^ (sequency >> 1)));
 }
 
 Positions RowsOf(const TransformSpec& spec, Index m) {
@@ -99,10 +96,18 @@ Positions RankRows(Index n, Positions& rows) {
   return distinct;
 }
 
-OperatorPtr MakeRows(TransformKind kind, Index n, Positions rows) {
-  if (kind == TransformKind::kWht) return MakePartialHadamard(n, rows);
-  if (kind == TransformKind::kDct) return MakePartialCosine(n, rows);
-  return MakePartialFourier(n, std::move(rows));
+// The operator of the distinct rows, in its own order. Replaces each of `rows` by its place there.
+OperatorPtr MakeRows(TransformKind kind, Index n, Positions& rows) {
+  if (kind == TransformKind::kWht) return MakePartialHadamard(n, RankRows(n, rows));
+  const auto scramble = [n](Positions& list) {
+    if (!ScrambledFourier::Serves(n)) return;
+    for (Position& row : list) row = static_cast<Position>(ReversedBits(n, row));
+  };
+  scramble(rows);
+  Positions distinct = RankRows(n, rows);
+  scramble(distinct);
+  if (kind == TransformKind::kDct) return MakePartialCosine(n, distinct);
+  return MakePartialFourier(n, std::move(distinct));
 }
 
 }  // namespace
@@ -128,14 +133,14 @@ absl::StatusOr<OperatorInfo> Describe(const TransformSpec& spec, const DescribeC
                       .measurements = m,
                       .is_complex = spec.kind == TransformKind::kDft,
                       .orthonormal_rows = columns == spec.n && AllDifferent(spec.rows),
-                      .bytes = bytes_per_column * spec.n + 40 * m};
+                      .bytes = bytes_per_column * spec.n + 56 * m};
 }
 
 absl::StatusOr<BuiltOperator> Build(const TransformSpec& spec, const OperatorInfo& info,
                                     SetupCache* /*cache*/) {
   const Index planes = info.is_complex ? 2 : 1;
   Positions ranks = RowsOf(spec, info.measurements);
-  BuiltOperator built{MakeRows(spec.kind, spec.n, RankRows(spec.n, ranks)), ColumnsOf(spec)};
+  BuiltOperator built{MakeRows(spec.kind, spec.n, ranks), ColumnsOf(spec)};
 
   const Index distinct = built.op->rows() / planes;
   if (distinct < std::ssize(ranks)) {

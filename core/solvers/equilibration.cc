@@ -79,6 +79,7 @@ class Equilibrated final : public Method {
     setup.x = Over(setup.x, scaled_.column_scale, x_);
     setup.y = Over(setup.y, scaled_.row_scale, y_);
     setup.Aty = Times(setup.Aty, scaled_.column_scale, Aty_);
+    setup.Ax = Times(setup.Ax, scaled_.row_scale, Ax_);
     method_ = make(scaled_, setup);
   }
 

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/solvers/equilibration.h"
@@ -39,19 +40,29 @@ class OrthonormalSplitting final : public Method {
            Scaled(DualStartScale(instance, setup), setup.Aty), FirstStep(instance, 1)),
         schedule_(WantsAnchor(instance), x_.step(), setup),
         y_(Vector::Uninitialized(instance.A.rows())),
-        scratch_(Vector::Uninitialized(instance.A.rows())) {}
+        scratch_(Vector::Uninitialized(instance.A.rows())),
+        watched_(setup.stop == StopRule::kChange) {}
 
   After Step() override {
     if (iterations_ > 0) Advance();
     const Span w = x_.exchange();
-    instance_.A.ApplyConsuming(w, y_);
-    Subtract(instance_.b, y_, y_);
-    instance_.fit.DualProx(y_, x_.step(), scratch_);
-    instance_.A.Adjoint(y_, w);
-    return ++iterations_ % kMeasureEvery == 0 ? After::kMeasure : After::kContinue;
+    const Fit& fit = instance_.fit;
+    const bool measure = ++iterations_ % kMeasureEvery == 0;
+    has_y_ = measure || watched_ || !fit.is_round();
+    if (has_y_) {
+      instance_.A.ApplyConsuming(w, y_);
+      Subtract(instance_.b, y_, y_);
+      fit.DualProx(y_, x_.step(), scratch_);
+      instance_.A.Adjoint(y_, w);
+    } else {
+      const auto factor = [&](double misfit) { return fit.DualFactor(misfit, x_.step()); };
+      instance_.A.BackProject(instance_.b, factor, w, y_);
+    }
+    return measure ? After::kMeasure : After::kContinue;
   }
 
   Iterate Current() override {
+    if (!std::exchange(has_y_, true)) instance_.A.Apply(x_.exchange(), y_);
     return {.x = x_.Primal(), .y = y_, .Aty = x_.exchange(), .dual_residual = dual_residual_};
   }
 
@@ -74,6 +85,8 @@ class OrthonormalSplitting final : public Method {
   RestartSchedule schedule_;
   Vector y_;
   Vector scratch_;
+  bool watched_;  // Current is called after every step.
+  bool has_y_ = false;
   std::optional<double> dual_residual_;
   Index iterations_ = 0;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
@@ -60,6 +61,10 @@ double SplittingBlock::Advance(double relaxation, double pull) {
 }
 
 SplittingBlock::Movement SplittingBlock::Moved() {
+  if (const EntryNorm* norm = term_.entrywise()) {
+    const SplitDistances squares = MeasureSplitting(*norm, t_, anchor_, u_);
+    return {std::sqrt(squares.primal), std::sqrt(squares.dual) / t_};
+  }
   const Span x_change = w_;
   term_.Prox(anchor_, t_, x_change);
   Subtract(Primal(), x_change, x_change);
@@ -69,6 +74,9 @@ SplittingBlock::Movement SplittingBlock::Moved() {
 
 void SplittingBlock::Restart(double t) {
   // x and z stay as they are.
+  if (const EntryNorm* norm = term_.entrywise()) {
+    return RestartSplitting(*norm, std::exchange(t_, t), t, anchor_, u_, w_);
+  }
   Subtract(u_, Primal(), u_);
   Combine(1, x_, t / t_, u_, u_);
   t_ = t;

@@ -49,7 +49,7 @@ class Regression {
     return (largest > 0 ? largest : 1) * instance_->units.parameter;
   }
 
-  absl::StatusOr<PathPoint> Solve(double mu, const RunSettings& settings, const Context& context,
+  absl::StatusOr<PathPoint> Solve(double mu, RunSettings settings, const Context& context,
                                   bool with_dual) {
     // Beyond this factor from the data's own scale, the square of μ leaves float64.
     constexpr double kWidestRatio = 1e140;
@@ -61,7 +61,10 @@ class Regression {
           kWidestRatio);
     }
     instance_->fit = Fit(FitKind::kQuadratic, parameter, instance_->fit.absolute());
-    answer_ = {.x = std::move(answer_.x)};
+    answer_.outcome = {};
+    // Without its product, the last y is no better a start than the residual.
+    if (answer_.Aty.empty()) answer_.y = {};
+    settings.keep_products = true;
     Driver(context).Solve({&*instance_, 1}, settings, {&answer_, 1});
 
     PathPoint point{.outcome = answer_.outcome,

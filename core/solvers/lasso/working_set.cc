@@ -7,6 +7,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/operators/centered.h"
+#include "core/operators/product_batch.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 
 namespace pursuit {
@@ -44,11 +45,18 @@ class WorkingSet final : public Method, public SharedWork {
         y_(A_.rows()),
         Aty_(A_.cols()),
         c_(A_.cols()) {
-    if (!setup.x.empty()) A_.Apply(x_, Ax_);
+    if (!setup.Ax.empty()) {
+      Copy(setup.Ax, Ax_);
+    } else if (!setup.x.empty()) {
+      A_.Apply(x_, Ax_);
+    }
     SetDual();
-    // The start's product serves if its y is this one.
-    if (!setup.y.empty() && Distance(setup.y, y_) <= 1e-12 * Norm2(y_)) {
-      Copy(setup.Aty, Aty_);
+    // The start's product serves if its y is a multiple of this one, as along a path.
+    const double multiple = setup.y.empty() ? 0 : Norm2(y_) / Norm2(setup.y);
+    Vector start(setup.y);
+    Scale(multiple, start, start);
+    if (!start.empty() && Distance(start, y_) <= 1e-12 * Norm2(y_)) {
+      Scale(multiple, setup.Aty, Aty_);
     } else {
       A_.Adjoint(y_, Aty_);
     }
@@ -63,13 +71,12 @@ class WorkingSet final : public Method, public SharedWork {
   }
 
   void RunTogether(std::span<SharedWork* const> all) override {
-    const Index count = std::ssize(all);
-    if (count == 1) return A_.Adjoint(y_, Aty_);
-    Matrix Y = Matrix::Uninitialized(A_.rows(), count);
-    Matrix Z = Matrix::Uninitialized(A_.cols(), count);
-    for (Index k = 0; k < count; ++k) Copy(static_cast<WorkingSet*>(all[k])->y_, Y.column(k));
-    A_.Adjoint(Y.values(), Z.values());
-    for (Index k = 0; k < count; ++k) Copy(Z.column(k), static_cast<WorkingSet*>(all[k])->Aty_);
+    ProductBatch adjoints(A_, Side::kTransposed);
+    for (SharedWork* work : all) {
+      auto& one = static_cast<WorkingSet&>(*work);
+      adjoints.Add(one.y_, one.Aty_);
+    }
+    adjoints.Run();
   }
 
   After Step() override {
@@ -116,7 +123,9 @@ class WorkingSet final : public Method, public SharedWork {
     const Index room = penalty.has_ridge()
                            ? support
                            : std::min(support, std::max(A_.rows() - support, support / 8));
-    const Index added = std::min(std::ssize(candidates_), std::max(kFewestAdded, room));
+    // Their products with each other cost a small part of the step's pass over the matrix.
+    const Index cheap = std::lround(std::sqrt(A_.cols()));
+    const Index added = std::min(std::ssize(candidates_), std::max({kFewestAdded, cheap, room}));
     std::ranges::nth_element(candidates_, candidates_.begin() + added);
     const bool all_in = added == std::ssize(candidates_) || candidates_[added].first >= 0;
     for (Index i = 0; i < added; ++i) set_.push_back(candidates_[i].second);

@@ -24,17 +24,17 @@ Vector GramTimes(const Matrix& A, View x) {
   return y;
 }
 
-// With OpenBLAS, and with the loops that stand in if it fails its check.
+// With the built-in products, and with OpenBLAS.
 class BothBackends : public ::testing::TestWithParam<bool> {
  protected:
-  void SetUp() override { UsePlainBlasForTest(GetParam()); }
-  void TearDown() override { UsePlainBlasForTest(false); }
+  void SetUp() override { PreferOpenBlasForTest(GetParam()); }
+  void TearDown() override { PreferOpenBlasForTest(false); }
 };
 
 INSTANTIATE_TEST_SUITE_P(DenseAlgebra, BothBackends, ::testing::Bool());
 
 TEST_P(BothBackends, CholeskyOfAGramMatrixSolvesItsSystem) {
-  for (const Index m : {1, 5, 33, GetParam() ? 130 : 1100}) {
+  for (const Index m : {1, 5, 33, 130, 1100}) {
     const Matrix A = RandomMatrix(m, 2 * m + 3);
     Matrix L(m, m);
     ASSERT_TRUE(AddGram(1, A.view(), Side::kPlain, L.span()));

@@ -2,14 +2,18 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
 #include <cmath>
 #include <complex>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/fourier.h"
 #include "core/kernels/hadamard.h"
+#include "core/kernels/matrix_matrix.h"
 #include "core/kernels/matrix_vector.h"
 #include "core/kernels/random.h"
+#include "core/kernels/scrambled_fourier.h"
 #include "core/kernels/shrinkage.h"
 #include "core/kernels/subset.h"
 #include "hwy/targets.h"
@@ -33,7 +37,7 @@ void ExpectClose(View actual, View expected, double tolerance = 1e-14) {
   double worst = 0;
   for (std::size_t i = 0; i < actual.size(); ++i) {
     const double error = std::abs(actual[i] - expected[i]);
-    if (!(error <= worst)) worst = error;
+    if (std::isnan(error) || error > worst) worst = error;
   }
   EXPECT_LE(worst, tolerance) << "of " << actual.size();
 }
@@ -54,6 +58,28 @@ TEST_P(EveryTarget, HadamardMatchesTheButterflyLoop) {
     Hadamard(x, 1 / std::sqrt(n), out);
     ExpectClose(out, expected);
     Hadamard(out, 1 / std::sqrt(n), out);
+    ExpectClose(out, x);
+  }
+}
+
+TEST_P(EveryTarget, ScrambledFourierMatchesFftwBothWays) {
+  constexpr Index kIm = ScrambledFourier::kToImaginary;
+  for (Index n = 64; n <= Index{1} << 17; n *= 2) {
+    const Vector pairs = ProbeVector(2 * n);
+    Vector spectrum(2 * n);
+    FourierPlan(FourierPlan::Kind::kForward, {n}).Run(pairs.data(), spectrum.data());
+    const ScrambledFourier fourier(n);
+    Vector x(2 * n);
+    Vector expected(2 * n);
+    for (Index i = 0; i < 2 * n; ++i) {
+      x[ScrambledFourier::InputPlace(i / 2) + i % 2 * kIm] = pairs[i];
+      expected[fourier.OutputPlace(i / 2) + i % 2 * kIm] = spectrum[i];
+    }
+    Vector out(2 * n);
+    fourier.Forward(x, out);
+    ExpectClose(out, expected, 1e-14 * std::sqrt(n));
+    fourier.Backward(out);
+    Scale(1.0 / static_cast<double>(n), out, out);
     ExpectClose(out, x);
   }
 }
@@ -123,6 +149,66 @@ TEST_P(EveryTarget, MatrixVectorMatchesPlainLoops) {
   }
 }
 
+// A block with a margin around it, which nothing may touch.
+struct Framed {
+  Framed(Index rows, Index cols, Side side, int seed)
+      : rows(side == Side::kPlain ? rows : cols),
+        cols(side == Side::kPlain ? cols : rows),
+        side(side),
+        values(ProbeVector((this->rows + 3) * (this->cols + 1), seed)) {}
+
+  MatrixSpan block() { return MatrixSpan(values, rows + 3).Block(1, 0, rows, cols); }
+  double& at(Index i, Index j) { return side == Side::kPlain ? block()(i, j) : block()(j, i); }
+
+  Index rows;
+  Index cols;
+  Side side;
+  Vector values;
+};
+
+TEST_P(EveryTarget, MatrixProductMatchesPlainLoops) {
+  const std::array<Index, 3> shapes[] = {{1, 1, 1},    {5, 3, 0},   {9, 13, 7},
+                                         {17, 4, 300}, {48, 16, 9}, {150, 149, 3}};
+  for (const auto& [m, n, depth] : shapes) {
+    for (int variant = 0; variant < 16; ++variant) {
+      const bool lower = (variant & 4) != 0;
+      const double beta = (variant & 8) != 0 ? 0.5 : 0;
+      Framed A(m, depth, static_cast<Side>(variant & 1), 1);
+      Framed B(depth, n, static_cast<Side>(variant >> 1 & 1), 2);
+      Framed C(m, n, Side::kPlain, 3);
+      Framed expected = C;
+      for (Index j = 0; j < n; ++j) {
+        for (Index i = lower ? j : 0; i < m; ++i) {
+          expected.at(i, j) *= beta;
+          for (Index k = 0; k < depth; ++k) expected.at(i, j) -= 2 * A.at(i, k) * B.at(k, j);
+          if (beta == 0) C.at(i, j) = NAN;
+        }
+      }
+      BlockedProduct(-2, A.block(), A.side, B.block(), B.side, beta, C.block(), lower);
+      ExpectClose(C.values, expected.values, 1e-12);
+    }
+  }
+}
+
+TEST_P(EveryTarget, TransposingAndSquaringMatchPlainLoops) {
+  Framed A(75, 139, Side::kPlain, 1);
+  Framed copy(75, 139, Side::kTransposed, 2);
+  Framed expected = copy;
+  const Vector weights = ProbeVector(139);
+  Vector sums(75 + 139);
+  for (Index j = 0; j < 139; ++j) {
+    for (Index i = 0; i < 75; ++i) {
+      expected.at(i, j) = A.at(i, j);
+      for (const Index k : {i, 75 + j}) sums[k] += weights[j] * A.at(i, j) * A.at(i, j);
+    }
+  }
+  CopyTransposed(A.block(), copy.block());
+  ExpectClose(copy.values, expected.values, 0);
+  Vector found(sums.size(), NAN);
+  SumSquares(A.block(), weights, Span(found).first(75), Span(found).subspan(75));
+  ExpectClose(found, sums, 1e-13);
+}
+
 TEST_P(EveryTarget, SubsetGathersAndScattersItsMembers) {
   for (const Index n : kSizes) {
     const Vector full = ProbeVector(n);
@@ -141,6 +227,10 @@ TEST_P(EveryTarget, SubsetGathersAndScattersItsMembers) {
     ExpectClose(packed, expected, 0);
     Vector spread(n, 9);
     subset.Scatter(packed, spread);
+    ExpectClose(spread, masked, 0);
+    spread = full;
+    Scale(2, packed, packed);
+    EXPECT_NEAR(subset.SubtractFrom(packed, spread), Dot(masked, masked), 1e-14 * n);
     ExpectClose(spread, masked, 0);
   }
 }
@@ -191,6 +281,25 @@ void CheckShrinkage(const EntryNorm& norm) {
   EXPECT_NEAR(WeightedMax(norm, u), most, 1e-14 * most);
   EXPECT_NEAR(AdvanceSplitting(norm, update, anchor, u, q), squares, 1e-13 * n);
   ExpectClose(u, next);
+  ExpectClose(q, reflected);
+
+  // With u = x + t·z, and the same for the anchor.
+  Vector start = anchor;
+  Vector x_then(size);
+  Vector z(size);
+  Vector z_then(size);
+  SoftThreshold(norm, u, update.t, x);
+  SoftThreshold(norm, start, update.t, x_then);
+  Subtract(u, x, z);
+  Subtract(start, x_then, z_then);
+  const SplitDistances moved = MeasureSplitting(norm, update.t, start, u);
+  EXPECT_NEAR(std::sqrt(moved.primal), Distance(x, x_then), 1e-13 * n);
+  EXPECT_NEAR(std::sqrt(moved.dual), Distance(z, z_then), 1e-13 * n);
+  RestartSplitting(norm, update.t, 3 * update.t, start, u, q);
+  Combine(1, x, 3, z, next);
+  Combine(1, x, -3, z, reflected);
+  ExpectClose(u, next);
+  ExpectClose(start, next);
   ExpectClose(q, reflected);
 }
 

@@ -33,8 +33,14 @@ std::vector<OperatorPtr> AllOperators() {
       all.push_back(Built(A.Sparse()));
     }
   }
-  for (const auto& [kind, n] :
-       {std::pair{kWht, 1}, {kWht, 256}, {kDct, 1}, {kDct, 30}, {kDct, 31}, {kDft, 21}}) {
+  for (const auto& [kind, n] : {std::pair{kWht, 1},
+                                {kWht, 256},
+                                {kDct, 1},
+                                {kDct, 30},
+                                {kDct, 31},
+                                {kDft, 21},
+                                {kDct, 128},
+                                {kDft, 64}}) {
     all.push_back(Built(TransformSpec{.kind = kind, .n = n, .seed = 3, .m = (n + 1) / 2}));
     all.push_back(Built(TransformSpec{.kind = kind, .n = n, .rows = {n - 1, 0, n - 1}}));
     all.push_back(Built(TransformSpec{.kind = kind, .n = n, .rows = {n / 2}, .columns = {n - 1}}));
@@ -103,14 +109,23 @@ TEST(SeededOperators, MatchThePublishedTestVector) {
 }
 
 Complex TransformEntry(TransformKind kind, Index n, Index row, Index column) {
-  const double angle = std::numbers::pi * row / n;
-  if (kind == kDft) return std::polar(1 / std::sqrt(n), -2 * angle * column);
-  if (kind == kDct) return std::sqrt((row == 0 ? 1.0 : 2.0) / n) * std::cos(angle * (column + 0.5));
+  const auto angle = [n](Index quarters) {
+    return std::numbers::pi * (quarters % (4 * n)) / (2 * n);
+  };
+  if (kind == kDft) return std::polar(1 / std::sqrt(n), -angle(4 * row * column));
+  if (kind == kDct)
+    return std::sqrt((row == 0 ? 1.0 : 2.0) / n) * std::cos(angle(row * (2 * column + 1)));
   return (std::popcount(static_cast<unsigned>(row & column)) % 2 == 0 ? 1 : -1) / std::sqrt(n);
 }
 
 TEST(Transforms, HaveTheEntriesOfTheirDefinitions) {
-  for (const auto& [kind, n] : {std::pair{kWht, 16}, {kDct, 16}, {kDct, 15}, {kDft, 14}}) {
+  for (const auto& [kind, n] : {std::pair{kWht, 16},
+                                {kDct, 16},
+                                {kDct, 15},
+                                {kDft, 14},
+                                {kDct, 128},
+                                {kDct, 256},
+                                {kDft, 64}}) {
     const Positions rows = SeededRows(n, n, 7);
     const Positions columns = SeededColumns(n, 7);
     const PlainMatrix seeded = MatrixOf(TransformSpec{.kind = kind, .n = n, .seed = 7, .m = n}, n);
@@ -149,6 +164,16 @@ TEST(CosineBasis, OfAnImageIsTheProductOfItsTwoAxes) {
       EXPECT_NEAR(rows(j, k), expected.real(), 1e-14);
     }
   }
+}
+
+TEST(CosineBasis, OfAPowerOfTwoMatchesItsDefinition) {
+  const Vector x = ProbeVector(512);
+  Vector y(512);
+  MakeCosineBasis({512})->Apply(x, y);
+  for (Index k = 0; k < 512; ++k) {
+    for (Index j = 0; j < 512; ++j) y[k] -= TransformEntry(kDct, 512, k, j).real() * x[j];
+  }
+  EXPECT_LT(Norm2(y), 1e-13);
 }
 
 TEST(SparseMatrices, AddUpRepeatedEntries) {

@@ -1,0 +1,20 @@
+// Matrix-matrix work on one thread. blas.h is the door to it.
+
+#ifndef PURSUIT_CORE_KERNELS_MATRIX_MATRIX_H_
+#define PURSUIT_CORE_KERNELS_MATRIX_MATRIX_H_
+
+#include "core/kernels/matrix.h"
+
+namespace pursuit {
+
+// C = alpha·op(A)·op(B) + beta·C. With beta = 0, C is not read. With `lower`, what lies above C's
+// diagonal is neither read nor written.
+void BlockedProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
+                    MatrixSpan C, bool lower = false);
+
+// to = fromᵀ. The two do not overlap.
+void CopyTransposed(MatrixView from, MatrixSpan to);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_MATRIX_MATRIX_H_

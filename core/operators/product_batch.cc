@@ -1,0 +1,30 @@
+#include "core/operators/product_batch.h"
+
+#include "core/kernels/arithmetic.h"
+
+namespace pursuit {
+
+void ProductBatch::Run() {
+  const Index count = std::ssize(waiting_);
+  if (count == 0) return;
+  const auto multiply = [&](View in, Span out) {
+    side_ == Side::kPlain ? A_.Apply(in, out) : A_.Adjoint(in, out);
+  };
+  if (count == 1) {
+    multiply(waiting_.front().first, waiting_.front().second);
+  } else {
+    const Index in_size = std::ssize(waiting_.front().first);
+    const Index out_size = std::ssize(waiting_.front().second);
+    if (stack_.size() < count * (in_size + out_size)) {
+      stack_ = Vector::Uninitialized(count * (in_size + out_size));
+    }
+    const Span in = Span(stack_).first(count * in_size);
+    const Span out = Span(stack_).subspan(count * in_size, count * out_size);
+    for (Index k = 0; k < count; ++k) Copy(waiting_[k].first, Part(in, k, in_size));
+    multiply(in, out);
+    for (Index k = 0; k < count; ++k) Copy(Part(out, k, out_size), waiting_[k].second);
+  }
+  waiting_.clear();
+}
+
+}  // namespace pursuit
