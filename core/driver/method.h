@@ -5,6 +5,7 @@
 #define PURSUIT_CORE_DRIVER_METHOD_H_
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -32,6 +33,13 @@ struct MethodSetup {
   View field;
   // A times `x`, or empty.
   View Ax;
+  // From a method that opens for the splitting: the step that suits `x` and `Aty`, which then meets
+  // the dual constraints and comes without its y, and the iterations that this has taken.
+  struct Opening {
+    double step;
+    Index iterations;
+  };
+  std::optional<Opening> splitting;
 };
 
 // The products of a step, where the problems of a batch can take them as one matrix product.

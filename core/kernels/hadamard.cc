@@ -5,7 +5,9 @@
 
 #include "core/kernels/hadamard.h"
 
+#include <array>
 #include <bit>
+#include <numeric>
 
 #include "core/kernels/execution.h"
 
@@ -23,6 +25,9 @@ namespace {
 constexpr int kLeafPacks = kLanes == 8 ? 16 : 8;
 constexpr Index kLeaf = kLeafPacks * kLanes;
 constexpr int kInnerStages = std::countr_zero(static_cast<unsigned>(kLanes));
+
+// Leaves come in bursts, which the processor does not foresee. It ignores a fetch past the end.
+constexpr Index kAhead = 2048;
 
 // From this size on, the blocks and the joining pass are shared among threads.
 constexpr Index kThreadedSize = Index{1} << 17;
@@ -66,6 +71,7 @@ HWY_INLINE void Leaf(const double* in, Pack scale, double* out) {
   Pack packs[kLeafPacks];
 #pragma GCC unroll 16
   for (int i = 0; i < kLeafPacks; ++i) {
+    if constexpr (kStages == 0) __builtin_prefetch(in + kAhead + i * kLanes, 0, 2);
     packs[i] = WithinPack<0, kStages>(scale * hn::LoadU(kTag, in + i * kLanes));
   }
   Butterflies<kLeafPacks>(packs);
@@ -74,13 +80,14 @@ HWY_INLINE void Leaf(const double* in, Pack scale, double* out) {
 }
 
 // Joins the first `count` entries of kRadix blocks that lie `stride` apart.
-template <int kRadix, int kStages>
-void JoinBlocks(double* data, Index stride, Index count) {
+template <int kRadix, int kStages, bool kScaled = false>
+void JoinBlocks(double* data, Index stride, Index count, double scale) {
   for (double* end = data + count; data < end; data += kLanes) {
     Pack packs[kRadix];
 #pragma GCC unroll 16
     for (int i = 0; i < kRadix; ++i) {
       packs[i] = WithinPack<kStages - 1, kStages>(hn::LoadU(kTag, data + i * stride));
+      if constexpr (kScaled) packs[i] *= Splat(scale);
     }
     Butterflies<kRadix>(packs);
 #pragma GCC unroll 16
@@ -104,7 +111,7 @@ void Transform(const double* in, Index n, double scale, double* out) {
     ParallelFor(radix,
                 [=](Index i) { Transform<kBelow>(in + i * block, block, scale, out + i * block); });
     const Index piece = block / kThreadedPieces;
-    ParallelFor(kThreadedPieces, [=](Index i) { join(out + i * piece, block, piece); });
+    ParallelFor(kThreadedPieces, [=](Index i) { join(out + i * piece, block, piece, 1); });
     return;
   }
   for (Index i = 0; i < n; i += block) {
@@ -114,10 +121,43 @@ void Transform(const double* in, Index n, double scale, double* out) {
       Transform<kBelow>(in + i, block, scale, out + i);
     }
   }
-  join(out, block, block);
+  join(out, block, block, 1);
+}
+
+// The way there takes its passes from the top down, so both ways meet in the smallest blocks.
+template <int kStages>
+double RoundTrip(const HadamardMiddle& work, double* x, Index first, Index n, bool top) {
+  double* data = x + first;
+  if (n < 8 * kMiddleStep) {
+    Transform<kStages>(data, n, work.scale, data);
+    const double sum = work.middle(first, first + n);
+    Transform<kStages>(data, n, top ? work.last(sum) : 1, data);
+    return sum;
+  }
+  const Index block = n / 8;
+  const auto each = [n](Index count, absl::FunctionRef<void(Index)> task) {
+    if (n >= kThreadedSize) return ParallelFor(count, task);
+    for (Index i = 0; i < count; ++i) task(i);
+  };
+  const Index pieces = n >= kThreadedSize ? kThreadedPieces : 1;
+  const Index piece = block / pieces;
+  each(pieces, [&](Index i) { JoinBlocks<8, kStages>(data + i * piece, block, piece, 1); });
+  std::array<double, 8> sums{};
+  each(8, [&](Index i) {
+    sums[i] = RoundTrip<std::max(0, kStages - 1)>(work, x, first + i * block, block, false);
+  });
+  const double sum = std::accumulate(sums.begin(), sums.end(), 0.0);
+  const double scale = top ? work.last(sum) : 1;
+  const auto join = top ? JoinBlocks<8, kStages, true> : JoinBlocks<8, kStages>;
+  each(pieces, [&](Index i) { join(data + i * piece, block, piece, scale); });
+  return sum;
 }
 
 }  // namespace
+
+void LongRoundTrip(const HadamardMiddle& work, double* x, Index n) {
+  RoundTrip<kInnerStages>(work, x, 0, n, true);
+}
 
 void HadamardOfAnySize(const double* in, Index n, double scale, double* out) {
   if (n >= kLeaf) return Transform<kInnerStages>(in, n, scale, out);
@@ -135,9 +175,17 @@ HWY_AFTER_NAMESPACE();
 namespace pursuit {
 
 HWY_EXPORT(HadamardOfAnySize);
+HWY_EXPORT(LongRoundTrip);
 
 void Hadamard(View in, double scale, Span out) {
   HWY_DYNAMIC_DISPATCH(HadamardOfAnySize)(in.data(), std::ssize(in), scale, out.data());
+}
+
+void HadamardThereAndBack(const HadamardMiddle& work, Span x) {
+  const Index n = std::ssize(x);
+  if (n >= kMiddleStep) return HWY_DYNAMIC_DISPATCH(LongRoundTrip)(work, x.data(), n);
+  Hadamard(x, work.scale, x);
+  Hadamard(x, work.last(work.middle(0, n)), x);
 }
 
 }  // namespace pursuit

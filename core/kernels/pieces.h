@@ -16,9 +16,11 @@ inline constexpr Index kMostPieces = 64;
 // Below this many entries a piece takes less time than handing it to a thread.
 inline constexpr Index kShortestPiece = Index{1} << 16;
 
-// A multiple of every vector width.
+// Pieces start at multiples of this, and so of every vector width.
+inline constexpr Index kPieceStep = 1024;
+
 inline Index PieceLength(Index size) {
-  return std::max(kShortestPiece, (size / kMostPieces + 64) / 64 * 64);
+  return std::max(kShortestPiece, (size / kMostPieces / kPieceStep + 1) * kPieceStep);
 }
 
 // Calls body(begin, end) on pieces that cover [0, size).

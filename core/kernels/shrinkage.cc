@@ -181,6 +181,43 @@ void RestartPiece(Index begin, Index end, const EntryNorm& norm, double t, doubl
   });
 }
 
+Exceedances CountPiece(Index begin, Index end, const EntryNorm& norm, double t, double high,
+                       const double* q, double* u) {
+  Pack trace = Splat(0);
+  Pack count = Splat(0);
+  WithRule(norm, [&](auto rule) HWY_ATTR {
+    const Pack low = Splat(t);
+    const bool is_complex = norm.is_complex && !norm.nonneg;
+    ForEachPack(begin, end, [&](auto at) HWY_ATTR {
+      const Entries old = rule.Load(at, u);
+      const Entries step = rule.Load(at, q);
+      const Entries now = {hn::MulAdd(low, step.re, old.re), hn::MulAdd(low, step.im, old.im)};
+      rule.Store(at, now, u);
+      const Pack size = rule.nonneg ? now.re : rule.Magnitude(now);
+      trace += hn::IfThenElseZero(hn::Gt(size, low), is_complex ? Splat(2) - low / size : Splat(1));
+      count += hn::IfThenElseZero(hn::Gt(size, Splat(high)), Splat(1));
+    });
+    return 0.0;
+  });
+  return {Sum(trace), Sum(count)};
+}
+
+void UnslopePiece(Index begin, Index end, const EntryNorm& norm, double t, double slope, double* u,
+                  double* q) {
+  WithRule(norm, [=](auto rule) HWY_ATTR {
+    const Pack gain = Splat(1 / (1 - slope));
+    ForEachPack(begin, end, [=](auto at) HWY_ATTR {
+      const Entries old = rule.Load(at, u);
+      const Entries cut = rule.Clip(old, Splat(t));
+      const Entries now = {hn::NegMulAdd(gain, cut.re, old.re),
+                           hn::NegMulAdd(gain, cut.im, old.im)};
+      rule.Store(at, now, u);
+      rule.Store(at, now, q);
+    });
+    return 0.0;
+  });
+}
+
 }  // namespace pursuit::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -193,6 +230,8 @@ HWY_EXPORT(SoftThresholdPiece);
 HWY_EXPORT(AdvancePiece);
 HWY_EXPORT(MeasurePiece);
 HWY_EXPORT(RestartPiece);
+HWY_EXPORT(CountPiece);
+HWY_EXPORT(UnslopePiece);
 
 double WeightedSum(const EntryNorm& norm, View x) {
   return JoinPieces(norm.entries, [&](Index begin, Index end) {
@@ -238,6 +277,23 @@ void RestartSplitting(const EntryNorm& norm, double t, double next, Span anchor,
   ForEachPiece(norm.entries, [&](Index begin, Index end) {
     HWY_DYNAMIC_DISPATCH(RestartPiece)
     (begin, end, norm, t, next, anchor.data(), u.data(), q.data());
+  });
+}
+
+Exceedances AddAndCount(const EntryNorm& norm, double t, double high, View q, Span u) {
+  return JoinPieces(
+      norm.entries,
+      [&](Index begin, Index end) {
+        return HWY_DYNAMIC_DISPATCH(CountPiece)(begin, end, norm, t, high, q.data(), u.data());
+      },
+      [](Exceedances a, Exceedances b) {
+        return Exceedances{a.trace + b.trace, a.count + b.count};
+      });
+}
+
+void ShrinkWithoutSlope(const EntryNorm& norm, double t, double slope, Span u, Span q) {
+  ForEachPiece(norm.entries, [&](Index begin, Index end) {
+    HWY_DYNAMIC_DISPATCH(UnslopePiece)(begin, end, norm, t, slope, u.data(), q.data());
   });
 }
 

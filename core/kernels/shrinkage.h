@@ -47,6 +47,18 @@ SplitDistances MeasureSplitting(const EntryNorm& norm, double t, View anchor, Vi
 // With u = x + t·z: u ← x + next·z, anchor ← u and q ← 2x − u, in one pass.
 void RestartSplitting(const EntryNorm& norm, double t, double next, Span anchor, Span u, Span q);
 
+// The two passes of message passing, for a norm without weights. The first does u += t·q.
+struct Exceedances {
+  // The trace of SoftThreshold's derivative at u, with the threshold t.
+  double trace = 0;
+  // The number of entries of u beyond the threshold `high`.
+  double count = 0;
+};
+Exceedances AddAndCount(const EntryNorm& norm, double t, double high, View q, Span u);
+
+// u ← (SoftThreshold(u, t) − slope·u)/(1 − slope), and q ← u.
+void ShrinkWithoutSlope(const EntryNorm& norm, double t, double slope, Span u, Span q);
+
 }  // namespace pursuit
 
 #endif  // PURSUIT_CORE_KERNELS_SHRINKAGE_H_

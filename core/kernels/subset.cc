@@ -97,41 +97,37 @@ HWY_EXPORT(ScatterPiece);
 HWY_EXPORT(SubtractPiece);
 
 Subset::Subset(Index size, std::span<const Position> members)
-    : size_(size), bits_((size + 7) / 8), before_(size / PieceLength(size) + 2) {
+    : size_(size), bits_((size + 7) / 8), before_(size / kStep + 2) {
   for (const Position i : members) bits_[i / 8] |= 1U << (i % 8);
-  const Index bytes_per_piece = PieceLength(size) / 8;
-  for (Index piece = 0, i = 0; i < std::ssize(bits_); ++piece) {
-    const Index end = std::min(std::ssize(bits_), i + bytes_per_piece);
-    for (; i < end; ++i) before_[piece + 1] += std::popcount(bits_[i]);
-  }
+  for (Index i = 0; i < std::ssize(bits_); ++i)
+    before_[8 * i / kStep + 1] += std::popcount(bits_[i]);
   std::partial_sum(before_.begin(), before_.end(), before_.begin());
 }
 
 template <typename Values>
-Values Subset::Members(Values packed, Index begin) const {
-  const Index piece = begin / PieceLength(size_);
-  return packed.subspan(before_[piece], before_[piece + 1] - before_[piece]);
+Values Subset::Members(Values packed, Index begin, Index end) const {
+  static_assert(kPieceStep % kStep == 0);
+  const Index first = before_[begin / kStep];
+  return packed.subspan(first, before_[(end + kStep - 1) / kStep] - first);
 }
 
 void Subset::Gather(View full, Span packed) const {
   ForEachPiece(size_, [&](Index begin, Index end) {
     HWY_DYNAMIC_DISPATCH(GatherPiece)
-    (begin, end, bits_.data(), full.data(), Members(packed, begin));
+    (begin, end, bits_.data(), full.data(), Members(packed, begin, end));
   });
 }
 
 void Subset::Scatter(View packed, Span full) const {
   ForEachPiece(size_, [&](Index begin, Index end) {
     HWY_DYNAMIC_DISPATCH(ScatterPiece)
-    (begin, end, bits_.data(), Members(packed, begin), full.data());
+    (begin, end, bits_.data(), Members(packed, begin, end), full.data());
   });
 }
 
-double Subset::SubtractFrom(View packed, Span full) const {
-  return JoinPieces(size_, [&](Index begin, Index end) {
-    return HWY_DYNAMIC_DISPATCH(SubtractPiece)(begin, end, bits_.data(), Members(packed, begin),
-                                               full.data());
-  });
+double Subset::SubtractFrom(View packed, Index begin, Index end, Span full) const {
+  return HWY_DYNAMIC_DISPATCH(SubtractPiece)(begin, end, bits_.data(), Members(packed, begin, end),
+                                             full.data());
 }
 
 }  // namespace pursuit

@@ -22,17 +22,19 @@ class Subset {
   void Gather(View full, Span packed) const;
   // The other entries of `full` become zero.
   void Scatter(View packed, Span full) const;
-  // Scatters `packed` less the members of `full`, in one pass. Returns the sum of the squares.
-  double SubtractFrom(View packed, Span full) const;
+  // Scatters `packed` less the members of `full`, on a range whose ends are multiples of kStep or
+  // the size. Returns the sum of the squares.
+  static constexpr Index kStep = 1024;
+  double SubtractFrom(View packed, Index begin, Index end, Span full) const;
 
  private:
-  // The part of `packed` for the piece that starts at `begin`.
+  // The part of `packed` for such a range.
   template <typename Values>
-  Values Members(Values packed, Index begin) const;
+  Values Members(Values packed, Index begin, Index end) const;
 
   Index size_;
   std::vector<std::uint8_t> bits_;
-  std::vector<Index> before_;  // The number of members before each piece, then their total.
+  std::vector<Index> before_;  // The number of members before each step, then their total.
 };
 
 }  // namespace pursuit

@@ -6,6 +6,8 @@
 #include <cstdlib>
 #include <new>
 
+#include "core/kernels/pieces.h"
+
 namespace pursuit {
 namespace {
 
@@ -14,6 +16,11 @@ constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 }  // namespace
 
+void AdviseHugePages(void* memory, std::size_t bytes) {
+  if (std::align(kHugePage, kHugePage, memory, bytes) != nullptr)
+    madvise(memory, bytes, MADV_HUGEPAGE);
+}
+
 Vector Vector::Uninitialized(Index size) {
   Vector vector;
   if (size == 0) return vector;
@@ -21,18 +28,20 @@ Vector Vector::Uninitialized(Index size) {
   const std::size_t alignment = bytes >= kHugePage ? kHugePage : kCacheLine;
   void* memory = nullptr;
   if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
-  if (alignment == kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);
+  AdviseHugePages(memory, bytes);
   vector.data_.reset(static_cast<double*>(memory));
   vector.size_ = size;
   return vector;
 }
 
 Vector::Vector(Index size, double value) : Vector(Uninitialized(size)) {
-  std::fill_n(data(), size, value);
+  ForEachPiece(size, [&](Index from, Index to) { std::fill(data() + from, data() + to, value); });
 }
 
 Vector::Vector(View values) : Vector(Uninitialized(std::ssize(values))) {
-  std::ranges::copy(values, data());
+  ForEachPiece(size_, [&](Index from, Index to) {
+    std::copy(values.data() + from, values.data() + to, data() + from);
+  });
 }
 
 void Vector::Free::operator()(double* data) const { std::free(data); }

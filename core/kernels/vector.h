@@ -63,6 +63,20 @@ class Vector {
   Index size_ = 0;
 };
 
+// Asks for huge pages under memory that has not been touched yet, if it is large.
+void AdviseHugePages(void* memory, std::size_t bytes);
+
+// `size` zeros, on huge pages when large. That saves most of the time of filling them, and of
+// reaching them at random.
+template <typename Value>
+std::vector<Value> LargeVector(Index size) {
+  std::vector<Value> values;
+  values.reserve(size);
+  AdviseHugePages(values.data(), size * sizeof(Value));
+  values.resize(size);
+  return values;
+}
+
 // Part `index` of a vector that is a row of parts of `length` each.
 template <typename Values>
 auto Part(Values&& values, Index index, Index length) {

@@ -251,7 +251,7 @@ Array Formulation::WriteOneSignal(const Column& x) const {
 Array Formulation::WriteSignals(const std::vector<Column>& x) const {
   const bool is_complex = info_.is_complex && !problem_.prior.nonneg;
   const Shape shape = BatchShape(info_.signal_shape, info_.columns);
-  std::vector<double> values(EntriesOf(shape) * (is_complex ? 2 : 1));
+  std::vector<double> values = LargeVector<double>(EntriesOf(shape) * (is_complex ? 2 : 1));
   Vector buffer;
   for (Index i = 0; i < std::ssize(x); ++i) {
     if (x[i].values.empty()) continue;
@@ -263,7 +263,7 @@ Array Formulation::WriteSignals(const std::vector<Column>& x) const {
 
 Array Formulation::WriteDuals(const std::vector<Column>& y) const {
   const Shape shape = BatchShape(info_.op.output_shape, info_.columns);
-  std::vector<double> values(EntriesOf(shape) * (info_.is_complex ? 2 : 1));
+  std::vector<double> values = LargeVector<double>(EntriesOf(shape) * (info_.is_complex ? 2 : 1));
   for (Index i = 0; i < std::ssize(y); ++i) {
     WritePlanes(y[i].values, y[i].scale, RangeOf(i), OutputOrder(), info_.is_complex, values);
   }

@@ -1,5 +1,7 @@
 #include "core/model/layout.h"
 
+#include "core/kernels/pieces.h"
+
 namespace pursuit {
 namespace {
 
@@ -14,13 +16,15 @@ void ForEachValue(const ColumnRange& range, const EntryOrder& order, Index lengt
     for (Index part = 0; part < std::min(planes, parts); ++part) {
       const Index plane = (column * planes + part) * length;
       const Index first = (range.first + column) * parts + part;
-      if (order.list.empty()) {
-        for (Index i = 0; i < length; ++i) move(plane + i, first + i * stride);
-      } else if (order.by_caller) {
-        for (Index i = 0; i < length; ++i) move(plane + order.list[i], first + i * stride);
-      } else {
-        for (Index i = 0; i < length; ++i) move(plane + i, first + order.list[i] * stride);
-      }
+      ForEachPiece(length, [&](Index begin, Index end) {
+        if (order.list.empty()) {
+          for (Index i = begin; i < end; ++i) move(plane + i, first + i * stride);
+        } else if (order.by_caller) {
+          for (Index i = begin; i < end; ++i) move(plane + order.list[i], first + i * stride);
+        } else {
+          for (Index i = begin; i < end; ++i) move(plane + i, first + order.list[i] * stride);
+        }
+      });
     }
   }
 }

@@ -31,9 +31,12 @@ class PartialHadamard final : public Operator {
     Hadamard(x, scale_, x);
   }
   void DoBackProject(View b, Factor factor, Span x, Span /*scratch*/) const override {
-    Hadamard(x, scale_, x);
-    const double misfit = std::sqrt(rows_.SubtractFrom(b, x));
-    Hadamard(x, factor(misfit) * scale_, x);
+    static_assert(kMiddleStep % Subset::kStep == 0);
+    const auto subtract = [&](Index begin, Index end) {
+      return rows_.SubtractFrom(b, begin, end, x);
+    };
+    const auto last = [&](double squares) { return factor(std::sqrt(squares)) * scale_; };
+    HadamardThereAndBack({scale_, subtract, last}, x);
   }
 
   Subset rows_;

@@ -1,5 +1,7 @@
 #include "core/operators/seeded.h"
 
+#include <algorithm>
+#include <array>
 #include <numeric>
 #include <utility>
 
@@ -10,11 +12,19 @@ namespace {
 
 // The first `count` of 0 … n − 1 after shuffle steps at first … count − 1.
 Positions Shuffled(Index n, Index first, Index count, std::uint64_t state) {
-  Positions items(n);
+  Positions items = LargeVector<Position>(n);
   std::iota(items.begin(), items.end(), 0);
   SplitMix64 random(state);
-  for (Index i = first; i < count; ++i) {
-    std::swap(items[i], items[i + random.Next() % static_cast<std::uint64_t>(n - i)]);
+  // Partners are drawn some steps ahead, so that the memory fetches many at once.
+  std::array<Index, 64> partners{};
+  for (Index start = first; start < count; start += std::ssize(partners)) {
+    const Index end = std::min(count, start + std::ssize(partners));
+    for (Index i = start; i < end; ++i) {
+      partners[i - start] =
+          i + static_cast<Index>(random.Next() % static_cast<std::uint64_t>(n - i));
+      __builtin_prefetch(&items[partners[i - start]], 1);
+    }
+    for (Index i = start; i < end; ++i) std::swap(items[i], items[partners[i - start]]);
   }
   items.resize(count);
   items.shrink_to_fit();

@@ -146,7 +146,7 @@ absl::StatusOr<BuiltOperator> Build(const TransformSpec& spec, const OperatorInf
   if (distinct < std::ssize(ranks)) {
     built.op = Compose(Repeat(Pick(distinct, std::move(ranks)), planes), built.op);
   } else {
-    built.output_order.resize(distinct);
+    built.output_order = LargeVector<Position>(distinct);
     for (Position i = 0; i < distinct; ++i) built.output_order[ranks[i]] = i;
   }
   if (info.input_shape[0] < spec.n) {

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "core/kernels/execution.h"
+#include "core/solvers/message_passing.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
 
@@ -75,6 +76,8 @@ class Relay final : public Method {
       MethodSetup opening = setup;
       if (setup.in_batch) opening.memory_budget /= kBatchShares;
       guest_ = turn_.make(instance, opening);
+    } else if (SuitsMessagePassing(instance, setup)) {
+      splitting_ = MakeMessagePassing(instance, setup);
     } else {
       splitting_ = MakeRestarted(instance, setup);
     }

@@ -36,15 +36,15 @@ class OrthonormalSplitting final : public Method {
  public:
   OrthonormalSplitting(const Instance& instance, const MethodSetup& setup)
       : instance_(instance),
-        x_(instance.penalty, instance.A.cols(), setup.x.empty() ? LeastNorm() : setup.x,
-           Scaled(DualStartScale(instance, setup), setup.Aty), FirstStep(instance, 1)),
-        schedule_(WantsAnchor(instance), x_.step(), setup),
+        schedule_(WantsAnchor(instance), FirstStep(instance, 1), setup),
+        x_(Start(setup)),
         y_(Vector::Uninitialized(instance.A.rows())),
         scratch_(Vector::Uninitialized(instance.A.rows())),
-        watched_(setup.stop == StopRule::kChange) {}
+        watched_(setup.stop == StopRule::kChange),
+        iterations_(setup.splitting ? setup.splitting->iterations : 0) {}
 
   After Step() override {
-    if (iterations_ > 0) Advance();
+    if (std::exchange(stepped_, true)) Advance();
     const Span w = x_.exchange();
     const Fit& fit = instance_.fit;
     const bool measure = ++iterations_ % kMeasureEvery == 0;
@@ -67,10 +67,16 @@ class OrthonormalSplitting final : public Method {
   }
 
  private:
-  Vector LeastNorm() const {
-    Vector x = Vector::Uninitialized(instance_.A.cols());
-    instance_.A.Adjoint(instance_.b, x);
-    return x;
+  SplittingBlock Start(const MethodSetup& setup) const {
+    const Operator& A = instance_.A;
+    if (setup.splitting) {
+      return {instance_.penalty, A.cols(), setup.x, setup.Aty,
+              schedule_.Bounded(setup.splitting->step)};
+    }
+    Vector least_norm = Vector::Uninitialized(setup.x.empty() ? A.cols() : 0);
+    if (setup.x.empty()) A.Adjoint(instance_.b, least_norm);
+    return {instance_.penalty, A.cols(), setup.x.empty() ? View(least_norm) : setup.x,
+            Scaled(DualStartScale(instance_, setup), setup.Aty), FirstStep(instance_, 1)};
   }
 
   void Advance() {
@@ -81,14 +87,15 @@ class OrthonormalSplitting final : public Method {
   }
 
   const Instance& instance_;
-  SplittingBlock x_;
   RestartSchedule schedule_;
+  SplittingBlock x_;
   Vector y_;
   Vector scratch_;
   bool watched_;  // Current is called after every step.
+  Index iterations_;
+  bool stepped_ = false;
   bool has_y_ = false;
   std::optional<double> dual_residual_;
-  Index iterations_ = 0;
 };
 
 // For an equilibrated instance. r's step is x's times the projection's `weight`.

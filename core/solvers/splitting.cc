@@ -85,7 +85,10 @@ void SplittingBlock::Restart(double t) {
 }
 
 RestartSchedule::RestartSchedule(bool anchored, double t, const MethodSetup& setup)
-    : anchored_(anchored), least_step_(t / kStepRange), most_step_(t * kStepRange) {
+    : anchored_(anchored),
+      least_step_(t / kStepRange),
+      most_step_(t * kStepRange),
+      iterations_(setup.splitting ? setup.splitting->iterations : 0) {
   // z = (u − x)/t loses the digits by which t is smaller than x, and x those by which it is
   // larger. A proof needs both.
   if (setup.stop == StopRule::kChange) return;
@@ -122,7 +125,7 @@ double RestartSchedule::Balanced(double t, const SplittingBlock::Movement& moved
   if (moved.primal == 0 && moved.dual == 0) return t;
   const double factor =
       std::clamp(std::sqrt(moved.primal / (t * moved.dual)), 1 / kStepChange, kStepChange);
-  return std::isnan(factor) ? t : std::clamp(t * factor, least_step_, most_step_);
+  return std::isnan(factor) ? t : Bounded(t * factor);
 }
 
 double FirstStep(const Instance& instance, double row_length) {

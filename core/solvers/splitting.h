@@ -8,6 +8,8 @@
 #ifndef PURSUIT_CORE_SOLVERS_SPLITTING_H_
 #define PURSUIT_CORE_SOLVERS_SPLITTING_H_
 
+#include <algorithm>
+
 #include "core/driver/method.h"
 
 namespace pursuit {
@@ -66,12 +68,14 @@ class RestartSchedule {
 
   // Moves t halfway, in logarithm, to the ratio of the movements.
   double Balanced(double t, const SplittingBlock::Movement& moved) const;
+  // The nearest step that the arithmetic can bear.
+  double Bounded(double t) const { return std::clamp(t, least_step_, most_step_); }
 
  private:
   bool anchored_;
   double least_step_;
   double most_step_;
-  Index iterations_ = 0;
+  Index iterations_;
   Index since_restart_ = 0;
   double first_residual_ = 0;
   double last_residual_ = 0;

@@ -62,6 +62,25 @@ TEST_P(EveryTarget, HadamardMatchesTheButterflyLoop) {
   }
 }
 
+TEST_P(EveryTarget, HadamardThereAndBackIsTwoTransforms) {
+  for (const int power : {3, 11, 12, 14, 15, 17, 19}) {
+    const Index n = Index{1} << power;
+    const Vector gains = ProbeVector(n, 2);
+    Vector x = ProbeVector(n);
+    Vector expected(n);
+    Hadamard(x, 1 / std::sqrt(n), expected);
+    Multiply(expected, gains, expected);
+    Hadamard(expected, 1 / Norm2(expected), expected);
+    const auto middle = [&](Index begin, Index end) {
+      const Span part = Span(x).subspan(begin, end - begin);
+      Multiply(part, View(gains).subspan(begin, end - begin), part);
+      return Dot(part, part);
+    };
+    HadamardThereAndBack({1 / std::sqrt(n), middle, [](double s) { return 1 / std::sqrt(s); }}, x);
+    ExpectClose(x, expected, 1e-13);
+  }
+}
+
 TEST_P(EveryTarget, ScrambledFourierMatchesFftwBothWays) {
   constexpr Index kIm = ScrambledFourier::kToImaginary;
   for (Index n = 64; n <= Index{1} << 17; n *= 2) {
@@ -230,7 +249,7 @@ TEST_P(EveryTarget, SubsetGathersAndScattersItsMembers) {
     ExpectClose(spread, masked, 0);
     spread = full;
     Scale(2, packed, packed);
-    EXPECT_NEAR(subset.SubtractFrom(packed, spread), Dot(masked, masked), 1e-14 * n);
+    EXPECT_NEAR(subset.SubtractFrom(packed, 0, n, spread), Dot(masked, masked), 1e-14 * n);
     ExpectClose(spread, masked, 0);
   }
 }
@@ -310,6 +329,35 @@ TEST_P(EveryTarget, ShrinkageMatchesItsDefinition) {
     for (int variant = 0; variant < 8; ++variant) {
       CheckShrinkage(
           {n, (variant & 1) != 0, (variant & 2) != 0, (variant & 4) != 0 ? View(weights) : View()});
+    }
+  }
+}
+
+TEST_P(EveryTarget, MessagePassingMatchesItsDefinition) {
+  for (const Index n : kSizes) {
+    for (const EntryNorm& norm : {EntryNorm{n}, EntryNorm{n, true}, EntryNorm{n, false, true}}) {
+      const Index size = norm.is_complex ? 2 * n : n;
+      Vector u = ProbeVector(size, 1);
+      Vector q = ProbeVector(size, 2);
+      Vector expected(size);
+      Combine(1, u, 0.4, q, expected);
+      Exceedances counted;
+      for (Index i = 0; i < n; ++i) {
+        const double magnitude =
+            norm.nonneg ? expected[i]
+                        : std::hypot(expected[i], norm.is_complex ? expected[n + i] : 0);
+        if (magnitude > 0.4) counted.trace += norm.is_complex ? 2 - 0.4 / magnitude : 1;
+        if (magnitude > 0.9) ++counted.count;
+      }
+      const Exceedances found = AddAndCount(norm, 0.4, 0.9, q, u);
+      EXPECT_NEAR(found.trace, counted.trace, 1e-13 * n);
+      EXPECT_EQ(found.count, counted.count);
+      ExpectClose(u, expected);
+      SoftThreshold(norm, u, 0.4, expected);
+      Combine(1 / 0.75, expected, -0.25 / 0.75, u, expected);
+      ShrinkWithoutSlope(norm, 0.4, 0.25, u, q);
+      ExpectClose(u, expected);
+      ExpectClose(q, expected);
     }
   }
 }

@@ -47,6 +47,15 @@ TEST(Path, TakesFewerIterationsThanColdSolves) {
   EXPECT_LT(summary->stats.iteration, 0.8 * static_cast<double>(cold));
 }
 
+TEST(Path, TakesAboutOneProductForEachPoint) {
+  Random random(1);
+  const PlainMatrix A = random.GaussianMatrix(60, 300);
+  const Problem problem{.op = A.Dense(), .rhs = ToArray(A.Apply(random.Spikes(300, 6)))};
+  const auto summary = SolvePath({.problem = problem, .count = 100, .min_ratio = 0.01}, {});
+  EXPECT_EQ(summary->status, SolveStatus::kSolved);
+  EXPECT_LE(summary->stats.products, 120);
+}
+
 TEST(Design, AddsUpRepeatedEntriesBeforeScaling) {
   const Problem problem{.op = SparseSpec{2, 1, {0, 2, 2}, {0, 0}, Real({1, 3})},
                         .rhs = Real({1, 2})};
