@@ -41,4 +41,8 @@ std::string RandomId() {
   return absl::BytesToHexString({bytes.data(), bytes.size()});
 }
 
+bool IsId(std::string_view text) {
+  return text.size() == 24 && text.find_first_not_of("0123456789abcdef") == std::string_view::npos;
+}
+
 }  // namespace pursuit::server

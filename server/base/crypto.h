@@ -27,6 +27,8 @@ bool EqualInConstantTime(std::string_view a, std::string_view b);
 
 // 96 random bits in hex.
 std::string RandomId();
+// Whether RandomId could have given this.
+bool IsId(std::string_view text);
 
 }  // namespace pursuit::server
 

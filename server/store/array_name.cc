@@ -46,31 +46,4 @@ absl::Status CheckArrayName(const std::string& path, std::string_view name) {
   return Invalid(path, " is ", Quote(name), ", but an array's name is 64 lower-case hex digits");
 }
 
-absl::Status CheckWhole(const v1::ArrayInfo& array) {
-  if (array.complete()) return absl::OkStatus();
-  return absl::FailedPreconditionError(absl::StrCat("only ", array.received_bytes(), " of the ",
-                                                    array.size_bytes(), " bytes of the array ",
-                                                    array.name(), " have come: finish its upload"));
-}
-
-absl::Status CheckRuns(const v1::ArrayInfo& array, const ByteRuns& runs) {
-  PURSUIT_TRY(CheckWhole(array));
-  const Index size = array.size_bytes();
-  const bool first_fits = runs.count >= 0 && runs.offset >= 0 && runs.offset <= size &&
-                          runs.length >= 0 && runs.length <= size - runs.offset;
-  if (first_fits &&
-      (runs.count <= 1 || (runs.stride >= runs.length &&
-                           runs.stride <= (size - runs.offset - runs.length) / (runs.count - 1)))) {
-    return absl::OkStatus();
-  }
-  return absl::OutOfRangeError(absl::StrCat(runs.count, " runs of ", runs.length, " bytes, ",
-                                            runs.stride, " apart from byte ", runs.offset,
-                                            ", overlap or leave an array of ", size, " bytes"));
-}
-
-absl::Status NoSuchArray(std::string_view name) {
-  return absl::NotFoundError(absl::StrCat("there is no array ", Quote(name),
-                                          ": it was never uploaded, was deleted or has expired"));
-}
-
 }  // namespace pursuit::server

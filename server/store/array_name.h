@@ -7,7 +7,6 @@
 #include "absl/status/statusor.h"
 #include "core/api/array.h"
 #include "pursuit/v1/array.pb.h"
-#include "server/store/store.h"
 
 namespace pursuit::server {
 
@@ -22,13 +21,6 @@ absl::StatusOr<Index> ArrayBytes(const std::string& prefix, v1::ElementType type
 std::string NameLine(const v1::ArrayInfo& array);
 
 absl::Status CheckArrayName(const std::string& path, std::string_view name);
-
-absl::Status CheckWhole(const v1::ArrayInfo& array);
-// Also checks that the array is whole.
-absl::Status CheckRuns(const v1::ArrayInfo& array, const ByteRuns& runs);
-
-// Stores report an array that they do not have with this.
-absl::Status NoSuchArray(std::string_view name);
 
 }  // namespace pursuit::server
 

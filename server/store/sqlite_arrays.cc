@@ -1,23 +1,13 @@
 #include <set>
 
-#include "absl/strings/numbers.h"
-#include "absl/strings/str_split.h"
 #include "server/base/crypto.h"
 #include "server/base/status.h"
-#include "server/base/text.h"
 #include "server/store/array_name.h"
+#include "server/store/array_rows.h"
 #include "server/store/sqlite_parts.h"
 
 namespace pursuit::server {
 namespace {
-
-// How much of a named upload a crash may lose.
-constexpr Index kKeepEveryBytes = 64 * kMiB;
-
-struct ArrayRow {
-  v1::ArrayInfo info;
-  std::string blob;
-};
 
 class SqliteArrays final : public ArrayStore {
  public:
@@ -67,8 +57,7 @@ class SqliteArrays final : public ArrayStore {
     if (Rows need =
             transaction.Query("SELECT job FROM needs WHERE tenant = ? AND name = ?", tenant, name);
         need.Next()) {
-      return absl::FailedPreconditionError(absl::StrCat(
-          "the job ", need.Text(0), " needs the array ", name, ": let it end, or cancel it"));
+      return ArrayNeeded(name, need.Text(0));
     }
     Delete(transaction, row.blob);
     return transaction.Commit();
@@ -95,22 +84,7 @@ class SqliteArrays final : public ArrayStore {
 
   absl::StatusOr<ArrayRow> Find(Transaction& transaction, const std::string& tenant,
                                 const std::string& name) const {
-    Rows rows = transaction.Query(
-        "SELECT type, shape, arrays.size, blobs.size, used, blob FROM arrays "
-        "JOIN blobs ON blob = id WHERE tenant = ? AND name = ?",
-        tenant, name);
-    if (!rows.Next()) return transaction.Fail(NoSuchArray(name));
-    v1::ArrayInfo info;
-    info.set_name(name);
-    info.set_type(static_cast<v1::ElementType>(rows.Int(0)));
-    for (const absl::string_view text : absl::StrSplit(rows.Text(1), 'x')) {
-      if (Index length = 0; absl::SimpleAtoi(text, &length)) info.add_shape(length);
-    }
-    info.set_size_bytes(rows.Int(2));
-    info.set_received_bytes(rows.Int(3));
-    info.set_complete(rows.Int(2) == rows.Int(3));
-    if (ttl_ > 0) SetTime(rows.Int(4) + ttl_, *info.mutable_expire_time());
-    return ArrayRow{std::move(info), rows.Text(5)};
+    return FindSqliteArray(transaction, tenant, name, ttl_);
   }
 
   // Its failure is ignored, so that a full disk leaves arrays usable.
@@ -164,20 +138,10 @@ class SqliteArrays::SqliteUpload final : public Upload {
   absl::Status Begin(Index offset) {
     Transaction transaction(store_.database_, Transaction::kLazy);
     const absl::StatusOr<ArrayRow> part = store_.Find(transaction, tenant_, array_.name());
-    if (!part.ok() && !absl::IsNotFound(part.status())) return part.status();
-    const Index received = part.ok() ? part->info.received_bytes() : 0;
-    if (offset > received) {
-      return absl::OutOfRangeError(absl::StrCat("offset is ", offset, ", but the server has only ",
-                                                received,
-                                                " bytes of this array: go on from there"));
-    }
+    PURSUIT_TRY(CheckResume(part, array_, offset));
     Bytes before;
     if (part.ok()) {
-      if (NameLine(part->info) != NameLine(array_) && offset > 0) {
-        return Invalid(
-            "type and shape differ from those with which this upload began: start it "
-            "again from offset 0");
-      }
+      const Index received = part->info.received_bytes();
       PURSUIT_TRY_ASSIGN(before, store_.blobs_.Read(transaction, part->blob));
       before.view = before.view.substr(0, offset);
       // An upload that starts over must not write into bytes that others may be reading.
@@ -213,8 +177,7 @@ class SqliteArrays::SqliteUpload final : public Upload {
   absl::StatusOr<v1::ArrayInfo> End() override {
     if (!whole()) {
       if (!array_.name().empty()) return Keep();
-      return Invalid("data ended after ", draft_.size, " bytes, but the type and shape need ",
-                     array_.size_bytes());
+      return UploadEndedEarly(draft_.size, array_);
     }
     const std::string hash = hash_.Finish();
     if (array_.name().empty()) array_.set_name(hash);
@@ -226,9 +189,7 @@ class SqliteArrays::SqliteUpload final : public Upload {
       store_.Delete(transaction, row->blob);
     }
     PURSUIT_TRY(transaction.Commit());
-    return absl::DataLossError(absl::StrCat("name is ", array_.name(),
-                                            ", but the type, shape and bytes that came hash to ",
-                                            hash, ": upload the array again"));
+    return WrongHash(array_.name(), hash);
   }
 
  private:
@@ -248,16 +209,14 @@ class SqliteArrays::SqliteUpload final : public Upload {
       transaction.Run("UPDATE arrays SET used = ? WHERE blob = ?", NowMicros(), rival->blob);
     } else if (draft_.adopted && !ours) {
       // Its file has been removed with its row.
-      return transaction.Fail(absl::AbortedError(
-          "the array was deleted or overtaken during this upload: ask for its offset and go on"));
+      return transaction.Fail(UploadOvertaken());
     } else {
       if (rival.ok() && !ours) store_.Delete(transaction, rival->blob);
       Blobs::Adopt(transaction, draft_);
       transaction.Run(
           "REPLACE INTO arrays (tenant, name, type, shape, size, blob, used) "
           "VALUES (?, ?, ?, ?, ?, ?, ?)",
-          tenant_, array_.name(), int{array_.type()},
-          FormatShape({array_.shape().begin(), array_.shape().end()}), array_.size_bytes(),
+          tenant_, array_.name(), int{array_.type()}, ShapeText(array_), array_.size_bytes(),
           draft_.id, NowMicros());
     }
     PURSUIT_TRY_ASSIGN(ArrayRow row, store_.Find(transaction, tenant_, array_.name()));
@@ -286,6 +245,16 @@ absl::StatusOr<std::unique_ptr<Upload>> SqliteArrays::BeginUpload(const std::str
 }
 
 }  // namespace
+
+absl::StatusOr<ArrayRow> FindSqliteArray(Transaction& transaction, const std::string& tenant,
+                                         const std::string& name, Index ttl_micros) {
+  Rows rows = transaction.Query(
+      "SELECT type, shape, arrays.size, blobs.size, used, blob FROM arrays "
+      "JOIN blobs ON blob = id WHERE tenant = ? AND name = ?",
+      tenant, name);
+  if (!rows.Next()) return transaction.Fail(NoSuchArray(name));
+  return ToArray(name, rows, ttl_micros);
+}
 
 std::unique_ptr<ArrayStore> MakeSqliteArrays(const Config& config, Database& database,
                                              Blobs& blobs) {

@@ -2,7 +2,7 @@
 
 #include "server/base/crypto.h"
 #include "server/base/status.h"
-#include "server/base/text.h"
+#include "server/store/array_rows.h"
 
 namespace pursuit::server {
 namespace {
@@ -63,9 +63,7 @@ void Blobs::Delete(Transaction& transaction, const std::string& id) {
 absl::Status Blobs::RemoveStrayFiles(Database& database) {
   Transaction transaction(database, Transaction::kLazy);
   for (const std::string& name : files_.List()) {
-    const bool is_id = name.size() == RandomId().size() &&
-                       name.find_first_not_of("0123456789abcdef") == std::string::npos;
-    if (is_id && transaction.Int("SELECT 1 FROM blobs WHERE id = ?", name) == 0) {
+    if (IsId(name) && transaction.Int("SELECT 1 FROM blobs WHERE id = ?", name) == 0) {
       transaction.AfterCommit([this, name] { files_.Remove(name); });
     }
   }
@@ -77,12 +75,9 @@ Index Blobs::StoredBytes(Transaction& transaction) {
 }
 
 absl::Status Blobs::CheckRoom(Transaction& transaction, Index bytes) const {
-  const Index used = StoredBytes(transaction) + expected_bytes_;
-  if (used + bytes <= max_bytes_) return files_.CheckSpace(bytes);
-  return transaction.Fail(OverLimit("--max-stored", "the store holds ", FormatBytes(used),
-                                    " and has no room for ", FormatBytes(bytes),
-                                    " more within its limit of ", FormatBytes(max_bytes_),
-                                    ": delete jobs or arrays"));
+  const absl::Status room =
+      CheckStoreRoom(StoredBytes(transaction) + expected_bytes_, bytes, max_bytes_);
+  return room.ok() ? files_.CheckSpace(bytes) : transaction.Fail(room);
 }
 
 }  // namespace pursuit::server

@@ -1,28 +1,14 @@
-#include <limits>
-
-#include "absl/strings/numbers.h"
 #include "server/base/crypto.h"
 #include "server/base/status.h"
-#include "server/base/text.h"
-#include "server/store/array_name.h"
+#include "server/store/array_rows.h"
+#include "server/store/job_rows.h"
 #include "server/store/sqlite_parts.h"
 
 namespace pursuit::server {
 namespace {
 
-// The statements below hold states as the API's numbers, which never change.
-static_assert(v1::JOB_STATE_QUEUED == 1 && v1::JOB_STATE_RUNNING == 2);
-
 std::string SelectJobs(const char* condition) {
-  return absl::StrCat(
-      "SELECT id, name, request_id, state, description, created, started, ended, attempt, stats, "
-      "status, error, cancel_requested, tolerance, number FROM jobs WHERE ",
-      condition);
-}
-
-absl::Status NoSuchJob(const std::string& id) {
-  return absl::NotFoundError(absl::StrCat("there is no job ", Quote(id),
-                                          ": it was never submitted, was deleted or has expired"));
+  return absl::StrCat("SELECT ", kJobColumns, ", number FROM jobs WHERE ", condition);
 }
 
 class SqliteJobs final : public JobStore {
@@ -35,10 +21,7 @@ class SqliteJobs final : public JobStore {
     Transaction transaction(database_);
     PURSUIT_TRY_ASSIGN(const auto repeat, FindRepeat(transaction, job));
     if (repeat) return *repeat;
-    if (transaction.Int("SELECT open_jobs FROM totals") >= config_.max_queued_jobs) {
-      return OverLimit("--max-queued-jobs", "the queue is full, with ", config_.max_queued_jobs,
-                       " jobs that have not ended: try again later");
-    }
+    PURSUIT_TRY(CheckQueueRoom(transaction.Int("SELECT open_jobs FROM totals"), config_));
     PURSUIT_TRY(blobs_.CheckRoom(transaction, request->size));
     Blobs::Adopt(transaction, *request);
     const std::string id = RandomId();
@@ -70,27 +53,13 @@ class SqliteJobs final : public JobStore {
 
   absl::StatusOr<v1::ListJobsResponse> ListJobs(const std::string& tenant,
                                                 const v1::ListJobsRequest& request) override {
-    Index before = std::numeric_limits<Index>::max();
-    if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &before)) {
-      return Invalid("page_token is ", Quote(request.page_token()),
-                     ", but must be a page's next_page_token");
-    }
-    Index states = request.states().empty() ? -1 : 0;
-    for (const int state : request.states()) states |= Index{1} << state;
+    PURSUIT_TRY_ASSIGN(const PageFilter filter, FilterOf(request));
     Transaction transaction(database_, Transaction::kLazy);
-    v1::ListJobsResponse page;
-    for (Rows rows = transaction.Query(SelectJobs("tenant = ? AND number < ? AND (1 << state) & ? "
-                                                  "AND instr(name, ?) ORDER BY number DESC"),
-                                       tenant, before, states, request.name_contains());
-         rows.Next();) {
-      if (page.jobs_size() == request.page_size()) {
-        page.set_next_page_token(absl::StrCat(before));
-        break;
-      }
-      *page.add_jobs() = ToJob(rows);
-      before = rows.Int(14);
-    }
-    return transaction.Return(std::move(page));
+    Rows rows = transaction.Query(
+        SelectJobs("tenant = ? AND number < ? AND (1 << state) & ? AND instr(name, ?) "
+                   "ORDER BY number DESC"),
+        tenant, filter.before_number, filter.state_bits, request.name_contains());
+    return transaction.Return(ToPage(rows, request.page_size(), config_));
   }
 
   absl::StatusOr<v1::Job> CancelJob(const std::string& tenant, const std::string& id) override {
@@ -113,9 +82,7 @@ class SqliteJobs final : public JobStore {
     Transaction transaction(database_, Transaction::kLazy);
     PURSUIT_TRY_ASSIGN(const Bytes bytes,
                        blobs_.Read(transaction, Blob(transaction, id, "progress")));
-    v1::Result holder;
-    holder.ParseFromString(std::string(bytes.view));
-    return JobProgress{{holder.trace().begin(), holder.trace().end()}};
+    return UnpackHistory(bytes.view);
   }
 
   absl::StatusOr<Bytes> ReadRequest(const std::string& id) override { return Read(id, "request"); }
@@ -204,9 +171,7 @@ class SqliteJobs final : public JobStore {
       } else {
         SetBlob(transaction, id, "solution", nullptr);
         End(transaction, id, v1::JOB_STATE_FAILED, v1::SOLVE_STATUS_UNSPECIFIED,
-            absl::StrCat("its worker crashed, was killed or stalled in ", losses,
-                         " attempts in a row, with no checkpoint between them "
-                         "(pursuit-server --max-attempts raises this limit)"));
+            TooManyLosses(config_));
       }
       PURSUIT_TRY_ASSIGN(jobs.emplace_back(), Find(transaction, id));
     }
@@ -229,39 +194,17 @@ class SqliteJobs final : public JobStore {
   }
 
  private:
-  v1::Job ToJob(const Rows& row) const {
-    v1::Job job;
-    job.set_id(row.Text(0));
-    job.set_name(row.Text(1));
-    job.set_request_id(row.Text(2));
-    job.set_state(static_cast<v1::JobState>(row.Int(3)));
-    job.set_description(row.Text(4));
-    SetTime(row.Int(5), *job.mutable_create_time());
-    if (!row.IsNull(6)) SetTime(row.Int(6), *job.mutable_start_time());
-    if (!row.IsNull(7)) SetTime(row.Int(7), *job.mutable_end_time());
-    if (!row.IsNull(7) && config_.job_ttl_seconds > 0) {
-      SetTime(row.Int(7) + Micros(config_.job_ttl_seconds), *job.mutable_expire_time());
-    }
-    job.set_attempts(static_cast<int>(row.Int(8)));
-    if (!row.IsNull(9)) job.mutable_stats()->ParseFromString(row.Text(9));
-    job.set_status(static_cast<v1::SolveStatus>(row.Int(10)));
-    job.set_error(row.Text(11));
-    job.set_cancel_requested(row.Int(12) != 0);
-    job.set_tolerance(row.Real(13));
-    return job;
-  }
-
   absl::StatusOr<v1::Job> Find(Transaction& transaction, const std::string& id) const {
     Rows rows = transaction.Query(SelectJobs("id = ?"), id);
     if (!rows.Next()) return transaction.Fail(NoSuchJob(id));
-    return ToJob(rows);
+    return ToJob(rows, config_);
   }
 
   absl::StatusOr<v1::Job> FindOwn(Transaction& transaction, const std::string& tenant,
                                   const std::string& id) const {
     Rows rows = transaction.Query(SelectJobs("id = ? AND tenant = ?"), id, tenant);
     if (!rows.Next()) return transaction.Fail(NoSuchJob(id));
-    return ToJob(rows);
+    return ToJob(rows, config_);
   }
 
   absl::StatusOr<v1::Job> CommitWithJob(Transaction& transaction, const std::string& id) const {
@@ -276,11 +219,7 @@ class SqliteJobs final : public JobStore {
         transaction.Query("SELECT id, fingerprint FROM jobs WHERE tenant = ? AND request_id = ?",
                           job.tenant, job.job.request_id());
     if (!rows.Next()) return transaction.Return(std::optional<v1::Job>());
-    if (rows.Text(1) != job.fingerprint) {
-      return absl::AlreadyExistsError(
-          absl::StrCat("request_id is ", Quote(job.job.request_id()), ", which the job ",
-                       rows.Text(0), " has, with another problem or other options: use a new id"));
-    }
+    if (rows.Text(1) != job.fingerprint) return RequestIdTaken(job.job.request_id(), rows.Text(0));
     PURSUIT_TRY_ASSIGN(v1::Job repeat, Find(transaction, rows.Text(0)));
     return repeat;
   }
@@ -292,7 +231,7 @@ class SqliteJobs final : public JobStore {
                         LeaseEnd(), lease.job_id, lease.attempt) == 1) {
       return absl::OkStatus();
     }
-    return transaction.Fail(absl::AbortedError("the job was deleted or passed to another worker"));
+    return transaction.Fail(LeaseLost());
   }
 
   // `column` is one of this file's literals, here and below.
@@ -315,9 +254,7 @@ class SqliteJobs final : public JobStore {
   }
 
   absl::StatusOr<std::unique_ptr<Draft>> WriteProgress(const JobProgress& progress) {
-    v1::Result holder;
-    holder.mutable_trace()->Add(progress.history.begin(), progress.history.end());
-    return blobs_.Write({Bytes::Own(holder.SerializeAsString())});
+    return blobs_.Write({Bytes::Own(PackHistory(progress))});
   }
 
   void SetProgress(Transaction& transaction, const std::string& id, const JobProgress& progress,

@@ -51,7 +51,10 @@ class SqliteStore final : public Store {
 
   absl::Status Open() {
     if (durable()) {
-      PURSUIT_TRY(OpenFolder(config_.data_dir));
+      if (const absl::Status status = OpenFolder(config_.data_dir); !status.ok()) {
+        return {status.code(), absl::StrCat("cannot use the data folder ", config_.data_dir, ": ",
+                                            status.message())};
+      }
     } else {
       // With no path, SQLite spills to a temporary file once its cache is full.
       PURSUIT_TRY_ASSIGN(database_, Database::Open(config_.embedded ? ":memory:" : ""));
@@ -62,6 +65,8 @@ class SqliteStore final : public Store {
     return absl::OkStatus();
   }
 
+  Database& database() { return *database_; }
+  Blobs& blobs() { return blobs_; }
   ArrayStore& arrays() override { return *arrays_; }
   JobStore& jobs() override { return *jobs_; }
   bool durable() const override { return !config_.data_dir.empty(); }
@@ -152,11 +157,15 @@ absl::StatusOr<std::unique_ptr<ArrayReader>> OpenSqliteReader(const Config& conf
 
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const Config& config) {
   auto store = std::make_unique<SqliteStore>(config);
-  const absl::Status status = store->Open();
-  if (status.ok()) return store;
-  if (!store->durable()) return status;
-  return absl::Status(status.code(), absl::StrCat("cannot use the data folder ", config.data_dir,
-                                                  ": ", status.message()));
+  PURSUIT_TRY(store->Open());
+  return store;
+}
+
+absl::Status VisitSqliteStore(const std::string& folder,
+                              const std::function<absl::Status(Database&, Blobs&)>& visit) {
+  SqliteStore store(Config{.data_dir = folder});
+  PURSUIT_TRY(store.Open());
+  return visit(store.database(), store.blobs());
 }
 
 }  // namespace pursuit::server
