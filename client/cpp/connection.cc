@@ -59,6 +59,15 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> Credentials(const Conn
   return grpc::SslCredentials(pems);
 }
 
+// When a replica dies, a balancer resets its streams or ends them without a status. gRPC reports
+// those under other codes.
+bool IsLostConnection(const grpc::Status& status) {
+  if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) return false;
+  return status.error_code() == grpc::StatusCode::UNAVAILABLE ||
+         status.error_message().starts_with("Received RST_STREAM") ||
+         status.error_message().starts_with("Stream removed");
+}
+
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<Connection>> Connection::Open(const ConnectOptions& options) {
@@ -94,7 +103,7 @@ std::unique_ptr<grpc::ClientContext> Connection::NewContext() const {
 }
 
 absl::Status Connection::Finish(const grpc::Status& status) {
-  if (status.error_code() != grpc::StatusCode::UNAVAILABLE || embedded()) {
+  if (!IsLostConnection(status) || embedded()) {
     ++answers_;
     return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
   }

@@ -26,6 +26,10 @@ FilePath: TypeAlias = str | os.PathLike[str]
 _MAX_INLINE_BYTES = 256 << 10
 _CHUNK_BYTES = 1 << 20
 
+# When a replica dies, a balancer resets its streams or ends them without a status. gRPC reports
+# those under other codes than UNAVAILABLE.
+_BROKEN_STREAM = ("Received RST_STREAM", "Stream removed")
+
 _ERRORS = {
     "ABORTED": errors.Unavailable,
     "ALREADY_EXISTS": errors.InvalidInput,
@@ -211,6 +215,8 @@ class Client:
             yield
         except grpc.RpcError as error:
             code, details = error.code().name, error.details()
+            if code != "DEADLINE_EXCEEDED" and (details or "").startswith(_BROKEN_STREAM):
+                code = "UNAVAILABLE"
             if code == "UNAVAILABLE":
                 details = f"no service at {self.address}: {details}"
             else:
