@@ -10,7 +10,9 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <map>
+#include <span>
 #include <thread>
 
 #include "core/solve.h"
@@ -19,6 +21,8 @@
 #include "server/mpi/join.h"
 #include "server/rpc/service.h"
 #include "server/server.h"
+#include "server/store/import.h"
+#include "server/store/open.h"
 #include "server/web/web_server.h"
 
 namespace pursuit::server {
@@ -84,11 +88,17 @@ void AddCount(CLI::App& app, const char* flag, Number& count, const char* help, 
 void AddPath(CLI::App& app, const char* flag, std::string& path, const char* type,
              const char* help) {
   app.add_option(flag, path, help)
-      ->check([](const std::string& text) { return text.empty() ? "the path is empty" : ""; })
+      ->check([](const std::string& text) { return text.empty() ? "it is empty" : ""; })
       ->type_name(type);
 }
 
-void AddFlags(CLI::App& app, Config& config, std::string& log_level) {
+// The flags that are not the service's.
+struct Choices {
+  std::string log_level = "info";
+  std::string import_folder;
+};
+
+void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   app.set_version_flag("--version", PURSUIT_VERSION);
   app.add_option("--listen", config.listen, "Where to serve. Port 0 picks a free one")
       ->type_name("HOST:PORT")
@@ -101,9 +111,23 @@ void AddFlags(CLI::App& app, Config& config, std::string& log_level) {
   AddPath(app, "--data-dir", config.data_dir, "DIR",
           "Where jobs and arrays are kept. Without it they end with the process");
   AddCount(app, "--workers", config.workers, "Long solves that run at once", 1, 4096);
-  app.add_option("--log-level", log_level, "The least that is logged")
+  app.add_option("--log-level", choices.log_level, "The least that is logged")
       ->check(CLI::IsMember({"info", "warning", "error"}))
       ->capture_default_str();
+
+  app.option_defaults()->group("Replicas");
+  AddPath(app, "--database", config.database, "URL",
+          "The PostgreSQL database that replicas share. Or set PURSUIT_DATABASE_URL");
+  AddCount(app, "--database-connections", config.database_connections,
+           "Connections to it for calls and jobs", 1, 1000);
+  AddSize(app, "--max-array-cache", config.max_array_cache_bytes, "Disk for copies of its arrays");
+  app.add_flag("--worker-only", config.worker_only, "Run jobs, and open no RPC port")
+      ->excludes("--listen");
+  app.add_flag("--no-jobs", config.no_jobs, "Serve calls, and leave the jobs to other replicas")
+      ->excludes("--worker-only");
+  AddPath(app, "--import", choices.import_folder, "DIR",
+          "Copy this data folder into the database, and exit");
+  app.get_option("--data-dir")->excludes("--database", "--import");
 
   app.option_defaults()->group("Access");
   AddPath(app, "--tls-cert", config.tls_cert, "PEM", "The server's certificate chain");
@@ -137,6 +161,56 @@ void AddFlags(CLI::App& app, Config& config, std::string& log_level) {
   AddTime(app, "--checkpoint-every", config.checkpoint_seconds, "Between checkpoints", 0.01);
   AddTime(app, "--lease", config.lease_seconds, "Silence after which a worker counts as lost", 1);
   AddTime(app, "--grace", config.grace_seconds, "From SIGTERM to exit, at most", 1);
+}
+
+bool MayHoldPassword(std::string_view word) {
+  return word.find("://") != std::string_view::npos ||
+         word.find("password=") != std::string_view::npos;
+}
+
+// Takes the database's URL from the environment if no flag names a store, and hides one that a flag
+// gave from the list of processes.
+void SettleDatabase(const CLI::App& app, std::span<char*> words, Config& config) {
+  const char* const url = std::getenv("PURSUIT_DATABASE_URL");
+  if (url != nullptr && config.database.empty() && config.data_dir.empty()) {
+    config.database = url;
+    if (config.database.empty()) throw CLI::ValidationError("PURSUIT_DATABASE_URL", "it is empty");
+  }
+  for (const char* flag : {"--worker-only", "--no-jobs", "--import"}) {
+    if (app.count(flag) > 0 && config.database.empty())
+      throw CLI::RequiresError(flag, "--database");
+  }
+  for (char* word : words) {
+    if (!MayHoldPassword(word)) continue;
+    std::ranges::fill(std::span(word, std::strlen(word)), '*');
+  }
+}
+
+// Before any other check, since errors and the log quote the values of other flags.
+void RefuseStrayUrls(std::span<char*> words) {
+  std::string_view before;
+  for (const std::string_view word : words) {
+    if (MayHoldPassword(word) && before != "--database" && !word.starts_with("--database=")) {
+      throw CLI::ValidationError("a URL may follow only --database, as one word");
+    }
+    before = word;
+  }
+}
+
+int Refuse(const absl::Status& error) {
+  StopLog();
+  std::fprintf(stderr, "pursuit-server: %s\n", std::string(error.message()).c_str());
+  return kBadUsage;
+}
+
+int Import(const std::string& folder, const Config& config) {
+  const absl::StatusOr<Imported> imported = ImportStore(folder, config);
+  if (!imported.ok()) return Refuse(imported.status());
+  StopLog();
+  std::puts(absl::StrCat("imported jobs: ", imported->jobs, ", arrays: ", imported->arrays,
+                         ", already imported: ", imported->skipped)
+                .c_str());
+  return EXIT_SUCCESS;
 }
 
 void SetUpProcess(const std::string& log_level) {
@@ -174,11 +248,14 @@ void HandleSignals(const sigset_t& signals, Service& service) {
 
 int Main(int argc, char** argv) {
   Config config;
-  std::string log_level = "info";
+  Choices choices;
   CLI::App app("The Pursuit service: proved sparse recovery over gRPC.", "pursuit-server");
-  AddFlags(app, config, log_level);
+  AddFlags(app, config, choices);
   try {
+    const std::span<char*> words(argv + 1, argv + argc);
+    RefuseStrayUrls(words);
     app.parse(argc, argv);
+    SettleDatabase(app, words, config);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kBadUsage;
   }
@@ -186,32 +263,32 @@ int Main(int argc, char** argv) {
   sigset_t signals;
   sigemptyset(&signals);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  SetUpProcess(log_level);
+  if (choices.import_folder.empty()) pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  SetUpProcess(choices.log_level);
+  if (!choices.import_folder.empty()) return Import(choices.import_folder, config);
   const std::shared_ptr<void> ranks = JoinRanks(config);
 
   const KernelInfo kernels = Kernels();
-  absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(config);
+  absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(config, OpenStore);
   absl::StatusOr<std::unique_ptr<WebServer>> web = std::unique_ptr<WebServer>();
   if (server.ok() && !config.http.empty()) web = WebServer::Start((*server)->service());
   if (const absl::Status error = server.ok() ? web.status() : server.status(); !error.ok()) {
     if (server.ok()) server->reset();
-    StopLog();
-    std::fprintf(stderr, "pursuit-server: %s\n", std::string(error.message()).c_str());
-    return kBadUsage;
+    return Refuse(error);
   }
-  std::printf("listening on %s\n", (*server)->address().c_str());
+  std::puts(config.worker_only ? "working" : ("listening on " + (*server)->address()).c_str());
   if (*web != nullptr) std::printf("dashboard on %s\n", (*web)->url().c_str());
   std::fflush(stdout);
   Log(LogLevel::kInfo, "started",
       {{"version", PURSUIT_VERSION},
        {"address", (*server)->address()},
        {"data_dir", config.data_dir},
+       {"store", config.database.empty() ? "sqlite" : "postgresql"},
        {"workers", config.workers},
        {"instruction_set", kernels.instruction_set}});
   if (!(*server)->service().store().durable()) {
     Log(LogLevel::kWarning, "not_durable",
-        {{"message", "without --data-dir, jobs and arrays end with this process"}});
+        {{"message", "without --data-dir or --database, jobs and arrays end with this process"}});
   }
 
   HandleSignals(signals, (*server)->service());

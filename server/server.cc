@@ -177,16 +177,16 @@ void TuneConnections(grpc::ServerBuilder& builder, const Config& config) {
 
 class GrpcServer final : public Server {
  public:
-  absl::Status Start(const Config& config) {
+  absl::Status Start(const Config& config, StoreOpener open_store) {
     grpc::ServerBuilder builder;
     builder.SetMaxReceiveMessageSize(static_cast<int>(config.max_message_bytes));
-    if (!config.embedded) {
+    if (!config.embedded && !config.worker_only) {
       PURSUIT_TRY_ASSIGN(const TlsFiles tls, ReadTlsFiles(config));
       PURSUIT_TRY_ASSIGN(address_, CheckAddress("--listen", config.listen, config));
       builder.AddListeningPort(address(), Credentials(tls), &address_.port);
       TuneConnections(builder, config);
     }
-    PURSUIT_TRY_ASSIGN(service_, Service::Open(config));
+    PURSUIT_TRY_ASSIGN(service_, Service::Open(config, open_store));
     grpc::EnableDefaultHealthCheckService(!config.embedded);
     builder.RegisterService(&raw_);
     for (int i = 0; i < (config.embedded ? 1 : std::clamp(AvailableCores() / 4, 1, 8)); ++i) {
@@ -226,7 +226,9 @@ class GrpcServer final : public Server {
     server_.reset();
   }
 
-  std::string address() const override { return absl::StrCat(address_.host, ":", address_.port); }
+  std::string address() const override {
+    return address_.host.empty() ? "" : absl::StrCat(address_.host, ":", address_.port);
+  }
 
   std::shared_ptr<grpc::Channel> InProcessChannel() override {
     return server_->InProcessChannel({});
@@ -251,9 +253,10 @@ class GrpcServer final : public Server {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Config& config) {
+absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Config& config,
+                                                      StoreOpener open_store) {
   auto server = std::make_unique<GrpcServer>();
-  PURSUIT_TRY(server->Start(config));
+  PURSUIT_TRY(server->Start(config, open_store));
   return server;
 }
 

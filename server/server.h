@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/base/config.h"
+#include "server/store/store.h"
 
 namespace grpc {
 class Channel;
@@ -18,12 +19,14 @@ class Service;
 // The service, served over gRPC.
 class Server {
  public:
-  // It serves once this returns.
-  static absl::StatusOr<std::unique_ptr<Server>> Start(const Config& config);
+  // It serves once this returns. The store is a parameter, so that a program which embeds the
+  // service need not load PostgreSQL's library.
+  static absl::StatusOr<std::unique_ptr<Server>> Start(const Config& config,
+                                                       StoreOpener open_store = OpenSqliteStore);
   // Stops admission, checkpoints the jobs, and ends the open calls within the grace period.
   virtual ~Server() = default;
 
-  // HOST:PORT, with the port that it got.
+  // HOST:PORT, with the port that it got. Empty if it has none.
   virtual std::string address() const = 0;
   // A channel that needs no port. It must go before the server does.
   virtual std::shared_ptr<grpc::Channel> InProcessChannel() = 0;

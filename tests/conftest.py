@@ -6,13 +6,17 @@ from types import SimpleNamespace
 
 import pytest
 
+from postgres import Postgres
 from programs import Cli, Server, succeed
+from stores import Database, Folder
 
 
 @pytest.fixture(autouse=True)
 def no_inherited_server(monkeypatch):
     for name in list(os.environ):
-        if name in ("PURSUIT_SERVER", "PURSUIT_TOKEN") or name.startswith("PURSUIT_TLS_"):
+        if name in ("PURSUIT_SERVER", "PURSUIT_TOKEN", "PURSUIT_DATABASE_URL") or (
+            name.startswith("PURSUIT_TLS_")
+        ):
             monkeypatch.delenv(name)
 
 
@@ -22,13 +26,32 @@ def cli(tmp_path):
     return Cli(tmp_path)
 
 
+def pytest_generate_tests(metafunc):
+    if marker := metafunc.definition.get_closest_marker("stores"):
+        kinds = [pytest.param(kind, marks=[pytest.mark.extras] * (kind == "postgres"))
+                 for kind in marker.args]
+        metafunc.parametrize("store", kinds, indirect=True)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres(fsync="off") as server:
+        yield server
+
+
 @pytest.fixture
-def start_server(tmp_path):
-    """Starts servers with the given flags, all on one data folder, and ends them after the test."""
+def store(request, tmp_path):
+    """A new data folder, or each of the kinds that the mark `stores` names."""
+    if getattr(request, "param", "sqlite") == "sqlite":
+        return Folder(tmp_path / "data")
+    return Database(request.getfixturevalue("postgres").new_database())
+
+
+@pytest.fixture
+def start_server(store):
+    """Starts servers with the given flags, all on one store, and ends them after the test."""
     with contextlib.ExitStack() as stack:
-        yield lambda *flags, **options: stack.enter_context(
-            Server("--data-dir", tmp_path / "data", *flags, **options)
-        )
+        yield lambda *flags, **options: stack.enter_context(Server(*store.flags, *flags, **options))
 
 
 @pytest.fixture

@@ -94,14 +94,15 @@ def wait_until(condition):
 
 
 class Server:
-    """A pursuit-server on loopback, until the `with` block ends."""
+    """A pursuit-server on loopback, until the `with` block ends. With no address, only a worker."""
 
-    def __init__(self, *flags, address="127.0.0.1:0"):
-        command = [str(word) for word in (BIN / "pursuit-server", "--listen", address, *flags)]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    def __init__(self, *flags, address="127.0.0.1:0", **options):
+        port = ("--listen", address) if address else ("--worker-only",)
+        command = [str(word) for word in (BIN / "pursuit-server", *port, *flags)]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
         line = read_line(self.process.stdout)
-        assert line.startswith("listening on "), line
-        self.address = line.split()[2]
+        assert line.startswith("listening on " if address else "working"), line
+        self.address = address and line.split()[2]
 
     def kill(self):
         with self.process:

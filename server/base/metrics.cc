@@ -65,14 +65,18 @@ std::string Metrics::Render(const Levels& levels) const {
         {name, help, name.ends_with("_total") ? Type::Counter : Type::Gauge, {metric}});
   };
   add("pursuit_queued_solves", "Streaming solves that wait for a worker.", levels.queued_solves);
-  add("pursuit_queued_jobs", "Jobs that wait for a worker.", levels.queued_jobs);
+  add("pursuit_store_up", "Whether the store answers.", levels.store_up ? 1 : 0);
+  if (levels.store_up) {
+    add("pursuit_queued_jobs", "Jobs in the store that wait for a worker.", levels.queued_jobs);
+    add("pursuit_running_jobs", "Jobs in the store that have one.", levels.running_jobs);
+    add("pursuit_stored_bytes", "What the store holds.", levels.stored_bytes);
+  }
   add("pursuit_busy_workers", "Workers that have work.", levels.busy_workers);
   add("pursuit_workers", "All workers.", levels.workers);
   add("pursuit_reserved_memory_bytes", "Memory held for solves and results.",
       levels.reserved_bytes);
   add("pursuit_memory_limit_bytes", "The limit on that.", levels.max_memory_bytes);
-  add("pursuit_stored_bytes", "What the store holds.", levels.stored_bytes);
-  add("pursuit_stored_limit_bytes", "The limit on that.", levels.max_stored_bytes);
+  add("pursuit_stored_limit_bytes", "The limit on what the store holds.", levels.max_stored_bytes);
   add("pursuit_cache_bytes", "Memory in cached factorisations.", levels.cache_bytes);
   add("pursuit_cache_hits_total", "Set-ups that the cache has saved.", levels.cache_hits);
   return prometheus::TextSerializer().Serialize(families);

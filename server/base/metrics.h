@@ -14,8 +14,11 @@ class Metrics {
  public:
   // What is read at the moment of a scrape.
   struct Levels {
+    // If not, the levels that the store knows are left out.
+    bool store_up = true;
     Index queued_solves = 0;
     Index queued_jobs = 0;
+    Index running_jobs = 0;
     Index busy_workers = 0;
     Index workers = 0;
     Index reserved_bytes = 0;

@@ -14,8 +14,11 @@
 namespace pursuit::server {
 namespace {
 
+constexpr std::chrono::milliseconds kRetryPause(500);
+
+// A store that is out of reach says so itself, once.
 void Warn(const char* event, const std::string& job, const absl::Status& status) {
-  if (status.ok() || absl::IsAborted(status)) return;
+  if (status.ok() || absl::IsAborted(status) || absl::IsUnavailable(status)) return;
   Log(LogLevel::kWarning, event, {{"job", job}, {"error", std::string(status.message())}});
 }
 
@@ -34,6 +37,7 @@ class JobRunner::Attempt {
         jobs_(runner.store_.jobs()),
         claimed_(std::move(claimed)),
         task_(std::move(task)) {
+    if (is_first()) return;
     if (auto progress = jobs_.ReadProgress(id()); progress.ok()) {
       history_.Restore(*std::move(progress));
     }
@@ -42,10 +46,13 @@ class JobRunner::Attempt {
   const std::string& id() const { return claimed_.lease.job_id; }
   JobProgress progress() const { return history_.Read(); }
 
-  void Interrupt() { runner_.scheduler_.Stop(task_); }
+  void Suspend() {
+    suspended_ = true;
+    runner_.scheduler_.Stop(task_);
+  }
   void Cancel() {
     cancelled_ = true;
-    Interrupt();
+    runner_.scheduler_.Stop(task_);
   }
 
   void Heartbeat() {
@@ -55,7 +62,10 @@ class JobRunner::Attempt {
   }
 
   void Run() {
-    const absl::StatusOr<Solution> solution = Guarded([this] { return Solve(); });
+    absl::StatusOr<Solution> solution;
+    do {
+      solution = Guarded([this] { return Solve(); });
+    } while (absl::IsUnavailable(solution.status()) && Pause());
     const bool interrupted = solution.ok() ? WasInterrupted(*solution) : task_->interrupt().load();
     if (interrupted && !(solution.ok() && cancelled_)) {
       if (solution.ok()) Checkpoint(*solution);
@@ -63,16 +73,26 @@ class JobRunner::Attempt {
       return;
     }
     const absl::Status status = solution.ok() ? Deliver(*solution, interrupted) : solution.status();
-    // If the store is out of reach or the server is stopping, the lease runs out and the job goes
-    // on from its checkpoint.
+    // The server is stopping. The lease runs out, and the job goes on from its checkpoint.
     if (status.ok() || absl::IsUnavailable(status)) return;
     Warn("finish_failed", id(),
          jobs_.Finish(claimed_.lease, {.error = std::string(status.message())}));
   }
 
  private:
+  bool is_first() const { return claimed_.lease.attempt == 1; }
+
+  // Between tries to use the store. False if the attempt is to end instead.
+  bool Pause() const {
+    if (task_->interrupt()) return false;
+    std::this_thread::sleep_for(kRetryPause);
+    return true;
+  }
+
   absl::StatusOr<Solution> Solve() {
-    PURSUIT_TRY(runner_.scheduler_.Grow(*task_, claimed_.memory_bytes));
+    if (!std::exchange(has_memory_, true)) {
+      PURSUIT_TRY(runner_.scheduler_.Grow(*task_, claimed_.memory_bytes));
+    }
     PURSUIT_TRY_ASSIGN(Bytes stored, jobs_.ReadRequest(id()));
     auto request = std::make_shared<v1::SubmitJobRequest>();
     if (!request->ParseFromArray(stored.view.data(), static_cast<int>(stored.view.size()))) {
@@ -98,11 +118,12 @@ class JobRunner::Attempt {
       constexpr double kMostShareOfTime = 0.1;
       if (SecondsSince(last_checkpoint_) * kMostShareOfTime < checkpoint_cost_) return;
       const Clock::time_point start = Clock::now();
-      Checkpoint(so_far);
-      checkpoint_cost_ = SecondsSince(start);
+      // Waiting for a store that is away says nothing of what the next checkpoint will cost.
+      if (Checkpoint(so_far)) checkpoint_cost_ = SecondsSince(start);
       last_checkpoint_ = Clock::now();
     };
-    if (const std::optional<Solution> checkpoint = ReadCheckpoint()) {
+    PURSUIT_TRY_ASSIGN(const std::optional<Solution> checkpoint, ReadCheckpoint());
+    if (checkpoint) {
       context.resume = &*checkpoint;
       absl::StatusOr<Solution> resumed = pursuit::Solve(solve.problem, solve.options, context);
       if (resumed.ok()) return resumed;
@@ -112,8 +133,11 @@ class JobRunner::Attempt {
     return pursuit::Solve(solve.problem, solve.options, context);
   }
 
-  std::optional<Solution> ReadCheckpoint() const {
+  // Fails only if it is worth another try: starting over would replace a good checkpoint.
+  absl::StatusOr<std::optional<Solution>> ReadCheckpoint() const {
+    if (is_first()) return std::nullopt;
     const absl::StatusOr<Bytes> packed = jobs_.ReadSolution(id());
+    if (absl::IsUnavailable(packed.status())) return packed.status();
     if (packed.ok() && packed->view.empty()) return std::nullopt;
     absl::StatusOr<Solution> checkpoint = packed.ok() ? Unpack(*packed) : packed.status();
     Warn("checkpoint_unusable", id(), checkpoint.status());
@@ -121,11 +145,13 @@ class JobRunner::Attempt {
   }
 
   // A failure leaves the last checkpoint in place, and the solve goes on.
-  void Checkpoint(const Solution& solution) {
+  bool Checkpoint(const Solution& solution) {
     const absl::StatusOr<Pieces> packed = Pack(solution);
-    Warn("checkpoint_failed", id(),
-         packed.ok() ? jobs_.SaveCheckpoint(claimed_.lease, Encode(solution.stats), *packed)
-                     : packed.status());
+    const absl::Status status =
+        packed.ok() ? jobs_.SaveCheckpoint(claimed_.lease, Encode(solution.stats), *packed)
+                    : packed.status();
+    Warn("checkpoint_failed", id(), status);
+    return !absl::IsUnavailable(status);
   }
 
   absl::Status Deliver(const Solution& solution, bool cancelled) {
@@ -137,16 +163,18 @@ class JobRunner::Attempt {
     if (!history.empty()) history.pop_back();
     history.push_back(Encode(solution.stats));
     PURSUIT_TRY_ASSIGN(end.solution, Pack(solution));
-    // A disk is often full for a moment only, and the result may have taken hours.
+    // The result may have taken hours. A disk is often full for a moment only, and a store that is
+    // out of reach is waited for without end.
     constexpr double kPatienceSeconds = 10;
-    for (const Clock::time_point start = Clock::now();;) {
+    for (Clock::time_point start = Clock::now();;) {
       const absl::Status status = jobs_.Finish(claimed_.lease, end);
       if (status.ok() || absl::IsAborted(status)) return absl::OkStatus();
-      if (task_->interrupt() && !cancelled_) return Stopping();
+      if (suspended_ || (task_->interrupt() && !cancelled_)) return Stopping();
+      if (absl::IsUnavailable(status)) start = Clock::now();
       if (SecondsSince(start) > kPatienceSeconds) {
         return {status.code(), absl::StrCat("its result was not stored: ", status.message())};
       }
-      std::this_thread::sleep_for(std::chrono::milliseconds(500));
+      std::this_thread::sleep_for(kRetryPause);
     }
   }
 
@@ -156,6 +184,8 @@ class JobRunner::Attempt {
   const std::shared_ptr<Task> task_;
   History history_;
   std::atomic<bool> cancelled_ = false;
+  std::atomic<bool> suspended_ = false;
+  bool has_memory_ = false;
   Clock::time_point last_checkpoint_;
   double checkpoint_cost_ = 0;
 };
@@ -171,10 +201,17 @@ JobRunner::JobRunner(const Config& config, Store& store, Scheduler& scheduler, S
 void JobRunner::Start() {
   {
     std::lock_guard lock(mutex_);
-    taking_ = true;
+    taking_ = !config_.no_jobs;
   }
   Tend();
-  ticker_.emplace(std::min(1.0, config_.lease_seconds / 4), [this] { Tend(); });
+  const double period = std::min(1.0, config_.lease_seconds / 4);
+  tender_.emplace(period, [this] { Tend(); });
+  heart_.emplace(period, [this] { Heartbeat(); });
+}
+
+void JobRunner::Join() {
+  tender_.reset();
+  heart_.reset();
 }
 
 void JobRunner::Wake() {
@@ -191,7 +228,7 @@ void JobRunner::Cancel(const std::string& id) {
 void JobRunner::Suspend() {
   std::lock_guard lock(mutex_);
   taking_ = false;
-  for (const auto& [id, attempt] : running_) attempt->Interrupt();
+  for (const auto& [id, attempt] : running_) attempt->Suspend();
 }
 
 std::optional<JobProgress> JobRunner::LiveProgress(const std::string& id) const {
@@ -217,30 +254,45 @@ void JobRunner::ClaimAndRun() {
   const auto attempt = std::make_shared<Attempt>(*this, *claimed, task);
   std::unique_lock lock(mutex_);
   const auto entry = running_.emplace(attempt->id(), attempt);
-  if (!taking_) attempt->Interrupt();
+  if (!taking_) attempt->Suspend();
   lock.unlock();
   Announce(claimed->job, claimed->tenant);
   attempt->Run();
   lock.lock();
   running_.erase(entry);
   lock.unlock();
-  if (const auto job = store_.jobs().GetJob(claimed->tenant, attempt->id()); job.ok()) {
+  // What a later attempt does is its own worker's to announce.
+  if (const auto job = store_.jobs().GetJob(claimed->tenant, attempt->id());
+      job.ok() && job->attempts() == claimed->lease.attempt) {
     Announce(*job, claimed->tenant);
   }
   Wake();
 }
 
 void JobRunner::Tend() {
-  Heartbeat();
   const absl::StatusOr<std::vector<v1::Job>> lost = store_.jobs().Reclaim();
   Warn("reclaim_failed", "", lost.status());
   if (lost.ok()) {
     for (const v1::Job& job : *lost) Announce(job, "");
   }
+  Wake();
+  Expire();
+}
+
+void JobRunner::Expire() {
+  // Every replica looks, so each looks seldom, unless there was something to find.
+  double period = 60;
+  for (const double ttl : {config_.job_ttl_seconds, config_.array_ttl_seconds}) {
+    if (ttl > 0) period = std::min(period, ttl / 10);
+  }
+  if (last_expiry_ && SecondsSince(*last_expiry_) < period) return;
   const Index jobs = store_.jobs().ExpireJobs().value_or(0);
   const Index arrays = store_.arrays().ExpireArrays().value_or(0);
-  if (jobs + arrays > 0) Log(LogLevel::kInfo, "expired", {{"jobs", jobs}, {"arrays", arrays}});
-  Wake();
+  if (jobs + arrays == 0) {
+    last_expiry_ = Clock::now();
+  } else {
+    Log(LogLevel::kInfo, "expired", {{"jobs", jobs}, {"arrays", arrays}});
+  }
 }
 
 void JobRunner::Heartbeat() {

@@ -36,7 +36,7 @@ class JobRunner {
   // Puts running jobs back in the queue, and takes no more.
   void Suspend();
   // Stops looking after the store. After this and the scheduler's shutdown, nothing is announced.
-  void Join() { ticker_.reset(); }
+  void Join();
 
   // Logs a change of state, and passes it to `on_change`.
   void Announce(const v1::Job& job, const std::string& tenant) const;
@@ -49,6 +49,7 @@ class JobRunner {
 
   void ClaimAndRun();
   void Tend();
+  void Expire();
   void Heartbeat();
 
   const Config config_;
@@ -63,7 +64,10 @@ class JobRunner {
   std::shared_ptr<Task> next_;
   std::multimap<std::string, std::shared_ptr<Attempt>> running_;
   std::atomic<bool> claims_fail_ = false;
-  std::optional<Ticker> ticker_;
+  std::optional<Clock::time_point> last_expiry_;  // The tender's own.
+  // Apart, so that a long deletion cannot cost a job its lease.
+  std::optional<Ticker> tender_;
+  std::optional<Ticker> heart_;
 };
 
 }  // namespace pursuit::server

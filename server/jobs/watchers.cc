@@ -80,7 +80,7 @@ void Watchers::Refresh(const Key& key, Watched& watched) {
   std::optional<JobProgress> live = runner_.LiveProgress(id);
   if (std::exchange(watched.stale, false) || SecondsSince(watched.read) >= kPollSeconds) {
     watched.read = Clock::now();
-    watched.view = [&]() -> absl::StatusOr<JobView> {
+    auto latest = [&]() -> absl::StatusOr<JobView> {
       JobView view;
       PURSUIT_TRY_ASSIGN(view.job, store_.GetJob(tenant, id));
       if (view.job.has_stats() && (!live || HasEnded(view.job))) {
@@ -88,6 +88,9 @@ void Watchers::Refresh(const Key& key, Watched& watched) {
       }
       return view;
     }();
+    // A watch that has begun waits for a store that is out of reach.
+    if (!watched.view.ok() || !absl::IsUnavailable(latest.status()))
+      watched.view = std::move(latest);
   }
   if (live && watched.view.ok() && !HasEnded(watched.view->job)) {
     watched.view->progress = *std::move(live);

@@ -3,10 +3,12 @@
 #include <cmath>
 #include <utility>
 
+#include "server/base/crypto.h"
 #include "server/base/log.h"
 #include "server/convert/problem.h"
 #include "server/jobs/guarded.h"
 #include "server/rpc/methods.h"
+#include "server/rpc/run.h"
 #include "server/store/times.h"
 
 namespace pursuit::server {
@@ -41,6 +43,11 @@ void FailOnError(Call& call, const std::function<absl::Status()>& step) {
   if (const absl::Status status = Guarded(step); !status.ok()) call.Fail(status);
 }
 
+// Names a solve and its tenant in a notice.
+std::string OwnedId(const std::string& tenant, const std::string& id) {
+  return id + "/" + Sha256Hex(tenant);
+}
+
 // Gives whether the request names an upload.
 absl::StatusOr<bool> Parse(const Method& method, Payload payload, Exchange& exchange) {
   const std::shared_ptr<Message> request(method.request->New());
@@ -52,8 +59,9 @@ absl::StatusOr<bool> Parse(const Method& method, Payload payload, Exchange& exch
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Service>> Service::Open(const Config& config) {
-  PURSUIT_TRY_ASSIGN(auto store, OpenSqliteStore(config));
+absl::StatusOr<std::unique_ptr<Service>> Service::Open(const Config& config,
+                                                       StoreOpener open_store) {
+  PURSUIT_TRY_ASSIGN(auto store, open_store(config));
   std::unique_ptr<Service> service(new Service(config, std::move(store)));
   if (!config.tokens.empty()) PURSUIT_TRY(service->tokens_.Load(config.tokens));
   return service;
@@ -73,6 +81,7 @@ Service::Service(const Config& config, std::unique_ptr<Store> store)
 }
 
 Service::~Service() {
+  store_->Listen(nullptr);
   stall_clock_.reset();
   jobs_.Suspend();
   scheduler_.Shutdown();
@@ -84,6 +93,7 @@ Service::~Service() {
 
 void Service::Start() {
   if (config_.embedded) return;
+  store_->Listen([this](const Notice& notice) { Hear(notice); });
   jobs_.Start();
   if (config_.stall_seconds > 0) {
     stall_clock_.emplace(config_.stall_seconds / 10, [this] { AbortStalledCalls(); });
@@ -165,6 +175,18 @@ bool Service::WaitForCalls(double seconds) {
                               [this] { return streams_.empty() && unary_calls_.empty(); });
 }
 
+void Service::Hear(const Notice& notice) {
+  if (notice.kind == Notice::kStopSolve) {
+    const std::string id = notice.id.substr(0, notice.id.find('/'));
+    const std::shared_ptr<Run> run = FindRun(id);
+    if (run != nullptr && notice.id == OwnedId(run->tenant(), id)) run->Stop();
+    return;
+  }
+  if (notice.kind == Notice::kQueued) jobs_.Wake();
+  if (notice.kind == Notice::kCancelled) jobs_.Cancel(notice.id);
+  watchers_.Changed(notice.id);
+}
+
 void Service::JobChanged(const v1::Job& job) {
   watchers_.Changed(job.id());
   if (job.state() == v1::JOB_STATE_RUNNING && job.attempts() == 1) {
@@ -179,12 +201,15 @@ void Service::JobChanged(const v1::Job& job) {
   metrics_.CountSolve(status, job.stats().seconds(), job.stats().iteration());
 }
 
-absl::StatusOr<std::string> Service::RenderMetrics() {
-  PURSUIT_TRY_ASSIGN(const StoreUsage stored, store_->Usage());
+std::string Service::RenderMetrics() {
+  const absl::StatusOr<StoreUsage> usage = store_->Usage();
+  const StoreUsage stored = usage.value_or(StoreUsage());
   const Scheduler::Usage running = scheduler_.usage();
   const SetupCache::Usage cached = cache_.usage();
-  return metrics_.Render({.queued_solves = running.waiting,
+  return metrics_.Render({.store_up = usage.ok(),
+                          .queued_solves = running.waiting,
                           .queued_jobs = stored.queued_jobs,
+                          .running_jobs = stored.running_jobs,
                           .busy_workers = running.busy_workers,
                           .workers = config_.workers,
                           .reserved_bytes = running.reserved_bytes,
@@ -211,6 +236,16 @@ void Service::AddRun(const std::string& id, const std::shared_ptr<Run>& run) {
 void Service::RemoveRun(const std::string& id) {
   std::lock_guard lock(mutex_);
   runs_.erase(id);
+}
+
+bool Service::StopRun(const std::string& tenant, const std::string& id) {
+  const std::shared_ptr<Run> run = FindRun(id);
+  if (run == nullptr || run->tenant() != tenant) {
+    // A balancer need not send this call where it sent the solve.
+    return IsId(id) && store_->Tell({Notice::kStopSolve, OwnedId(tenant, id)});
+  }
+  run->Stop();
+  return true;
 }
 
 std::shared_ptr<Run> Service::FindRun(const std::string& id) {

@@ -41,7 +41,8 @@ struct Arrival {
 // which checks its token and the limits, parses it, logs it and hands it to its handler.
 class Service {
  public:
-  static absl::StatusOr<std::unique_ptr<Service>> Open(const Config& config);
+  static absl::StatusOr<std::unique_ptr<Service>> Open(const Config& config,
+                                                       StoreOpener open_store = OpenSqliteStore);
   // Every call must have ended.
   ~Service();
 
@@ -63,7 +64,7 @@ class Service {
   Watchers& watchers() { return watchers_; }
   Activity& activity() { return activity_; }
   Metrics& metrics() { return metrics_; }
-  absl::StatusOr<std::string> RenderMetrics();
+  std::string RenderMetrics();
   // For work that blocks. Bulk work, whose time grows with an array, cannot hold up the quick kind.
   ThreadPool& quick_threads() { return quick_threads_; }
   ThreadPool& bulk_threads() { return bulk_threads_; }
@@ -71,13 +72,16 @@ class Service {
   // The streaming solves, for as long as their calls last.
   void AddRun(const std::string& id, const std::shared_ptr<Run>& run);
   void RemoveRun(const std::string& id);
-  std::shared_ptr<Run> FindRun(const std::string& id);
+  // Says whether there was such a solve, or may be one on a server that shares the store.
+  bool StopRun(const std::string& tenant, const std::string& id);
 
  private:
   Service(const Config& config, std::unique_ptr<Store> store);
 
   absl::Status Admit(const CallPtr& call, const Method& method);
   absl::Status Dispatch(const CallPtr& call, Arrival arrival, std::string tenant);
+  std::shared_ptr<Run> FindRun(const std::string& id);
+  void Hear(const Notice& notice);
   void JobChanged(const v1::Job& job);
   void AbortStalledCalls();
   bool WaitForCalls(double seconds);

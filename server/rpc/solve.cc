@@ -57,13 +57,11 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
 }
 
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request) {
-  const std::shared_ptr<Run> run = exchange.service.FindRun(request.solve_id());
-  if (run == nullptr || run->tenant() != exchange.tenant) {
+  if (!exchange.service.StopRun(exchange.tenant, request.solve_id())) {
     return absl::NotFoundError(
         absl::StrCat("there is no solve ", Quote(request.solve_id()), ": its call has ended"));
   }
   exchange.call->SetSubject(request.solve_id());
-  run->Stop();
   return exchange.Answer(v1::StopSolveResponse());
 }
 

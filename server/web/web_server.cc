@@ -156,7 +156,8 @@ class HttplibServer final : public WebServer {
   // Keeps another site from using a visitor's browser: directly, or by pointing its own name here.
   absl::Status CheckRequest(const Request& request) const {
     const std::string host = absl::AsciiStrToLower(request.get_header_value("Host"));
-    if (!IsOwnName(host.ends_with(']') ? host : host.substr(0, host.rfind(':')))) {
+    // A browser always names the host. A balancer's probe often does not.
+    if (!host.empty() && !IsOwnName(host.ends_with(']') ? host : host.substr(0, host.rfind(':')))) {
       return absl::PermissionDeniedError(absl::StrCat("this server does not go by the name ",
                                                       Quote(host), ": add it with --http-name"));
     }
@@ -208,8 +209,7 @@ class HttplibServer final : public WebServer {
       out.set_content("ok\n", kText);
     });
     http_->Get("/metrics", ForTenant([this](const Board&, const Request&, Response& out) {
-                 PURSUIT_TRY_ASSIGN(const std::string text, service_.RenderMetrics());
-                 out.set_content(text, "text/plain; version=0.0.4");
+                 out.set_content(service_.RenderMetrics(), "text/plain; version=0.0.4");
                  return absl::OkStatus();
                }));
     http_->Get("/api/list", ForTenant(std::bind_front(&HttplibServer::List, this)));

@@ -13,14 +13,12 @@ from stock_client import MIB, Api, Code, denoising, lasso, message, name_of, pie
 VALUES = np.random.default_rng(0).standard_normal((640, 1024))
 NAME = name_of(VALUES)
 
+pytestmark = pytest.mark.stores("sqlite", "postgres")
+
 
 @pytest.fixture
 def api(server):
     return Api(server.address)
-
-
-def files(tmp_path):
-    return list((tmp_path / "data" / "blobs").iterdir())
 
 
 def received(api):
@@ -48,12 +46,12 @@ def test_a_download_goes_on_from_an_offset(api):
     refused(Code.OUT_OF_RANGE, "offset", call=lambda: api.download(NAME, 6 * MIB))
 
 
-def test_an_array_sent_by_many_at_once_is_stored_once(api, tmp_path):
+def test_an_array_sent_by_many_at_once_is_stored_once(api, store):
     with ThreadPoolExecutor(8) as pool:
         arrays = list(pool.map(lambda name: api.upload(VALUES, name), [NAME, ""] * 4))
     assert {(array.name, array.complete) for array in arrays} == {(NAME, True)}
     assert api.download(NAME) == VALUES.tobytes()
-    wait_until(lambda: len(files(tmp_path)) == 1)
+    wait_until(lambda: len(store.large_blobs()) == 1)
 
 
 def test_an_upload_goes_on_after_a_restart(start_server):
@@ -69,7 +67,8 @@ def test_an_upload_goes_on_after_a_restart(start_server):
     assert api.download(NAME) == VALUES.tobytes()
 
 
-def test_an_upload_that_breaks_off_keeps_what_came(api, tmp_path):
+@pytest.mark.stores("sqlite")
+def test_an_upload_that_breaks_off_keeps_what_came(api, store):
     over = threading.Event()
 
     def two_pieces_and_silence():
@@ -80,7 +79,7 @@ def test_an_upload_that_breaks_off_keeps_what_came(api, tmp_path):
         "/pursuit.v1.PursuitService/UploadArray", lambda piece: piece.SerializeToString()
     )
     call = stub.future(two_pieces_and_silence())
-    wait_until(lambda: [file.stat().st_size for file in files(tmp_path)] == [2 * MIB])
+    wait_until(lambda: [file.stat().st_size for file in store.large_blobs()] == [2 * MIB])
     call.cancel()
     over.set()
     wait_until(lambda: received(api) == 2 * MIB)
@@ -88,11 +87,11 @@ def test_an_upload_that_breaks_off_keeps_what_came(api, tmp_path):
     assert api.download(NAME) == VALUES.tobytes()
 
 
-def test_bytes_that_do_not_match_their_name_are_not_kept(api, tmp_path):
+def test_bytes_that_do_not_match_their_name_are_not_kept(api, store):
     api.upload(-VALUES, NAME, end=MIB)
     refused(Code.DATA_LOSS, "hash", call=lambda: api.upload(VALUES, NAME, start=MIB))
     refused(Code.NOT_FOUND, call=lambda: api.GetArray(name=NAME))
-    assert files(tmp_path) == []
+    assert store.large_blobs() == []
     assert api.upload(VALUES, NAME).complete
 
 
@@ -106,23 +105,24 @@ def test_bytes_that_do_not_match_their_name_are_not_kept(api, tmp_path):
     ([{"shape": [2], "offset": 8, "data": bytes(8)}], "offset"),
     ([{"shape": [2], "data": bytes(8)}, {"data": bytes(8)}], "ended at 8"),
 ])
-def test_a_bad_upload_is_refused_and_leaves_nothing(api, tmp_path, sent, word):
+def test_a_bad_upload_is_refused_and_leaves_nothing(api, store, sent, word):
     requests = (message("UploadArrayRequest", **piece) for piece in sent)
     refused(Code.INVALID_ARGUMENT, word, call=lambda: api.call("UploadArray", requests))
-    assert files(tmp_path) == []
+    assert store.large_blobs() == []
 
 
-def test_a_deleted_array_is_gone(api, tmp_path):
+def test_a_deleted_array_is_gone(api, store):
     api.upload(VALUES)
     api.DeleteArray(name=NAME)
     problem = denoising(np.ones(3))["problem"] | {"rhs": {"upload": NAME}}
     refused(Code.NOT_FOUND, "rhs.upload", call=lambda: api.Solve(problem=problem))
-    assert files(tmp_path) == []
+    assert store.large_blobs() == []
 
 
-def test_a_file_cut_short_is_an_error_and_not_a_crash(api, tmp_path):
+@pytest.mark.stores("sqlite")
+def test_a_file_cut_short_is_an_error_and_not_a_crash(api, store):
     api.upload(VALUES)
-    files(tmp_path)[0].write_bytes(b"short")
+    store.large_blobs()[0].write_bytes(b"short")
     refused(Code.DATA_LOSS, call=lambda: api.download(NAME))
     api.DeleteArray(name=NAME)
     assert api.upload(VALUES, NAME).complete

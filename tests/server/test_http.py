@@ -72,6 +72,7 @@ def test_another_site_can_neither_read_nor_cancel(start_server):
     assert web.status(f"/api/solves/{id}/cancel") == 404
     assert not api.job(id).cancel_requested
     assert web.status("/", Sec_Fetch_Site="cross-site") == 200
+    assert web.status("/readyz", Host="") == 200
     assert web.status(f"/api/solves/{id}/cancel", "POST", Host="lab.test",
                       Origin="http://lab.test") == 200
     wait_until(lambda: api.job(id).state == CANCELLED)

@@ -1,6 +1,5 @@
 """Durable jobs, and their watchers."""
 
-import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,15 +11,16 @@ from stock_client import (
     endless, first_progress, gather, lasso, refused, to_numpy,
 )
 
+pytestmark = pytest.mark.stores("sqlite", "postgres")
+
 
 @pytest.fixture
 def api(start_server):
     return Api(start_server("--workers", 1).address)
 
 
-def saved_iteration(tmp_path):
-    with sqlite3.connect(tmp_path / "data" / "pursuit.db") as database:
-        return database.execute("SELECT saved_iteration FROM jobs").fetchone()[0]
+def saved_iteration(store):
+    return store.number("SELECT saved_iteration FROM jobs")
 
 
 def test_a_job_gives_the_bits_that_a_solve_gives(api):
@@ -112,27 +112,27 @@ def test_an_array_outlasts_its_time_while_a_job_needs_it(start_server):
     assert_shrunk(gather(watch), SMALL)
 
 
-def test_ended_jobs_and_unused_arrays_expire(start_server, tmp_path):
+def test_ended_jobs_and_unused_arrays_expire(start_server, store):
     api = Api(start_server("--array-ttl", "0.5s", "--job-ttl", "0.5s").address)
     name, id = api.upload(SMALL).name, api.submit(**denoising(SMALL))
-    with sqlite3.connect(tmp_path / "data" / "pursuit.db") as database:
-        wait_until(lambda: database.execute("SELECT * FROM totals").fetchall() == [(0, 0)])
+    wait_until(lambda: store.number("SELECT sum(stored_bytes + open_jobs) FROM totals") == 0)
     refused(Code.NOT_FOUND, "expired", call=lambda: api.GetArray(name=name))
     refused(Code.NOT_FOUND, "expired", call=lambda: api.job(id))
 
 
-def test_a_killed_job_goes_on_from_its_checkpoint(start_server, tmp_path):
+@pytest.mark.stores("sqlite")
+def test_a_killed_job_goes_on_from_its_checkpoint(start_server, store):
     server = start_server("--checkpoint-every", "50ms")
     id = Api(server.address).submit(**endless())
-    wait_until(lambda: saved_iteration(tmp_path) > 20_000)
+    wait_until(lambda: saved_iteration(store) > 20_000)
     server.kill()
-    saved = saved_iteration(tmp_path)
+    saved = saved_iteration(store)
     api = Api(start_server().address)
     api.CancelJob(id=id)
     assert api.result(id).stats.iteration >= saved
 
 
-def test_sigterm_checkpoints_and_ends_the_calls(start_server, tmp_path):
+def test_sigterm_checkpoints_and_ends_the_calls(start_server, store):
     server = start_server("--checkpoint-every", "1h", "--grace", "8s", "--workers", 2)
     api = Api(server.address)
     id = api.submit(**endless())
@@ -144,13 +144,14 @@ def test_sigterm_checkpoints_and_ends_the_calls(start_server, tmp_path):
     refused(Code.UNAVAILABLE, call=lambda: api.submit(**denoising(SMALL)))
     assert gather(solve).status == STOPPED
     assert server.process.wait() == 0
-    assert saved_iteration(tmp_path) >= reached
+    assert saved_iteration(store) >= reached
 
     api = Api(start_server("--max-attempts", 1).address)
-    first_progress(api.WatchJob(id=id, from_iteration=saved_iteration(tmp_path) + 1))
+    first_progress(api.WatchJob(id=id, from_iteration=saved_iteration(store) + 1))
     assert api.job(id).attempts == 2
 
 
+@pytest.mark.stores("sqlite")
 def test_a_job_that_keeps_losing_its_worker_fails_with_the_reason(start_server):
     flags = ("--max-attempts", 3, "--checkpoint-every", "1h", "--workers", 1)
     server = start_server(*flags)

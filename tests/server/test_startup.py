@@ -1,5 +1,6 @@
 """What pursuit-server refuses to start with, and the stores that it must open."""
 
+import socket
 import sqlite3
 import subprocess
 
@@ -44,10 +45,36 @@ def test_listening_beyond_loopback_needs_a_guard_or_a_flag(tmp_path):
     (["--tokens", "missing"], ["missing"]),
     (["--tokens", ""], ["--tokens"]),
     (["--data-dir", ""], ["--data-dir"]),
+    (["--database", ""], ["--database"]),
+    (["--database", "dbname=x", "--data-dir", "x"], ["--database", "--data-dir"]),
+    (["--no-jobs"], ["--no-jobs", "--database"]),
+    (["--import", "x"], ["--import", "--database"]),
     (["--data-dir", __file__], ["data folder"]),
 ])
 def test_a_bad_flag_is_named(flags, words):
     start(*flags).refused(*words)
+
+
+@pytest.mark.parametrize("flags", [
+    ["--database", "postgresql://ann:hunter2@127.0.0.1:{port}/x"],
+    ["--database=postgresql://127.0.0.1:{port}/x?password=hunter2"],
+    ["--database", "postgresql://ann:hunter2@[::1/x"],
+    ["--database", "postgresql://ann:%hunter2@127.0.0.1:{port}/x"],
+    ["--database", "postgresql://ann:a@hunter2@127.0.0.1:{port}/x"],
+    ["--database", "postgresql://127.0.0.1:hunter2/a@127.0.0.1:{port}/x"],
+    ["--database", "postgresql://127.0.0.1:{port}/x&password=hunter2"],
+    ["--database", "mysql://ann:hunter2@127.0.0.1:{port}/x"],
+    ["--database", "host=127.0.0.1 port={port} password=a hunter2"],
+    ["--database", "host=127.0.0.1", "password=hunter2"],
+    ["--databse", "postgresql://ann:hunter2@127.0.0.1:{port}/x"],
+    ["--data-dir", "postgresql://ann:hunter2@127.0.0.1:{port}/x"],
+])
+def test_no_error_shows_a_password(flags):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        ended = start(*[word.format(port=closed.getsockname()[1]) for word in flags])
+    ended.refused("database")
+    assert "hunter2" not in ended.stderr
 
 
 @pytest.mark.parametrize("address", ["50051", "127.0.0.1", "127.0.0.1:70000", ":1", "::1:1"])

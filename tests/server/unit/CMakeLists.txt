@@ -7,3 +7,7 @@ if(CMAKE_CXX_FLAGS MATCHES "sanitize=thread")
   target_link_libraries(scheduler_test PRIVATE pursuit_server_base GTest::gmock GTest::gtest_main)
   add_test(NAME scheduler_test COMMAND scheduler_test --gtest_brief=1)
 endif()
+
+add_test(NAME postgres_store_test COMMAND ${PROJECT_SOURCE_DIR}/scripts/with-postgres
+         $<TARGET_FILE:server_test> --gtest_brief=1 --gtest_filter=Postgres/*)
+set_tests_properties(postgres_store_test PROPERTIES LABELS extras)

@@ -4,12 +4,15 @@
 
 #include <gtest/gtest.h>
 
+#include <cstdlib>
 #include <filesystem>
 #include <random>
+#include <set>
 #include <thread>
 
 #include "server/base/crypto.h"
 #include "server/store/open.h"
+#include "server/store/postgres/session.h"
 
 namespace pursuit::server {
 namespace {
@@ -191,6 +194,76 @@ TEST_P(StoreTest, DeletingEverythingFreesEveryByteAndSparesReaders) {
   EXPECT_EQ(open.bytes.view, kBytes);
 }
 
+TEST_P(StoreTest, ManyThreadsMakeAndClaimEachJobOnce) {
+  constexpr int kJobs = 40;
+  std::mutex mutex;
+  std::set<std::string> made;
+  std::multiset<std::string> claimed;
+  std::vector<std::jthread> threads(4);
+  for (std::jthread& thread : threads) {
+    thread = std::jthread([&] {
+      for (int i = 0; i < kJobs; ++i) {
+        NewJob job{.tenant = "t", .request = Bytes::Own("request")};
+        job.job.set_request_id(std::to_string(i));
+        const std::string id = jobs().CreateJob(job)->id();
+        const Lease lease = Claim();
+        std::lock_guard lock(mutex);
+        made.insert(id);
+        if (lease.attempt > 0) claimed.insert(lease.job_id);
+      }
+    });
+  }
+  threads.clear();
+  EXPECT_EQ(made.size(), kJobs);
+  EXPECT_TRUE(std::ranges::equal(made, claimed));
+  EXPECT_EQ(store_->Usage()->running_jobs, kJobs);
+  for (const std::string& id : made) ASSERT_TRUE(jobs().DeleteJob("t", id).ok());
+  EXPECT_EQ(store_->Usage()->stored_bytes, 0);
+}
+
+TEST_P(StoreTest, ACallersTextIsKeptExactlyAndFoundLiterally) {
+  const std::string text("%_'\\x\0\xc3\xa9", 8);
+  NewJob job{.tenant = "t", .fingerprint = "one"};
+  job.job.set_name(text);
+  job.job.set_request_id(text);
+  const std::string id = jobs().CreateJob(job)->id();
+  Create();
+  EXPECT_EQ(Get(id).name(), text);
+  EXPECT_EQ(Get(id).request_id(), text);
+  v1::ListJobsRequest filter;
+  filter.set_page_size(10);
+  filter.set_name_contains("%_");
+  EXPECT_EQ(jobs().ListJobs("t", filter)->jobs_size(), 1);
+  EXPECT_TRUE(absl::IsNotFound(jobs().GetJob("t", text).status()));
+  EXPECT_TRUE(absl::IsNotFound(jobs().GetJob("other", id).status()));
+  job.fingerprint = "another";
+  EXPECT_TRUE(absl::IsAlreadyExists(jobs().CreateJob(job).status()));
+}
+
+TEST_P(StoreTest, ALargeResultInPiecesComesBackWhole) {
+  const std::string id = Create();
+  const Pieces pieces = {Bytes::Own(std::string(4 * kMiB - 1, 'a')), Bytes::Own(""),
+                         Bytes::Own(std::string(8 * kMiB + 1, 'b'))};
+  ASSERT_TRUE(jobs().Finish(Claim(), {.state = v1::JOB_STATE_DONE, .solution = pieces}).ok());
+  EXPECT_TRUE(jobs().ReadSolution(id)->view ==
+              std::string(pieces[0].view) + std::string(pieces[2].view));
+  EXPECT_EQ(jobs().ReadRequest(id)->view, "");
+}
+
+TEST_P(StoreTest, UploadsThatAreDroppedOrBeatenLeaveNothing) {
+  Begin(0, kBytes.substr(0, 8));
+  ASSERT_TRUE(Begin(0, kBytes.substr(0, 4))->End().ok());
+  auto slow = Begin(0, kBytes.substr(0, 12));
+  EXPECT_TRUE(Begin(0, kBytes)->End()->complete());
+  EXPECT_TRUE(slow->End()->complete());
+  slow.reset();
+  EXPECT_TRUE(absl::IsDataLoss(Begin(0, "0123456789abcdeX")->End().status()));
+  EXPECT_EQ(arrays().OpenArray("t", name_)->bytes.view, kBytes);
+  ASSERT_TRUE(arrays().DeleteArray("t", name_).ok());
+  EXPECT_TRUE(absl::IsNotFound(arrays().OpenArray("t", name_).status()));
+  EXPECT_EQ(store_->Usage()->stored_bytes, 0);
+}
+
 TEST_P(StoreTest, AReaderBesideTheServerGathersRuns) {
   // Long enough for runs to straddle whatever pieces a store cuts it into.
   std::string bytes(9 * kMiB + 8, '\0');
@@ -231,7 +304,22 @@ TEST_P(StoreTest, JobsWaitWhileTheStoreIsOverItsLimit) {
 
 void InFolder(Config& config, const std::string& folder) { config.data_dir = folder; }
 
+// scripts/with-postgres sets this.
+const char* PostgresUrl() { return std::getenv("PURSUIT_TEST_DATABASE"); }
+
+void InNewDatabase(Config& config, const std::string& /*folder*/) {
+  const std::string name = "test_" + RandomId();
+  config.database = PostgresUrl();
+  const auto session = *postgres::Session::Open(config);
+  session->RunScript("CREATE DATABASE " + name);
+  ASSERT_EQ(session->status(), absl::OkStatus());
+  config.database += "?dbname=" + name;
+}
+
 INSTANTIATE_TEST_SUITE_P(Sqlite, StoreTest, testing::Values(&InFolder));
+INSTANTIATE_TEST_SUITE_P(Postgres, StoreTest,
+                         testing::ValuesIn(std::vector<Placer>(PostgresUrl() != nullptr ? 1 : 0,
+                                                               &InNewDatabase)));
 
 }  // namespace
 
