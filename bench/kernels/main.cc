@@ -76,7 +76,7 @@ void ProductInSolve(benchmark::State& state) {
   const TransformSpec spec = Seeded(TransformKind::kWht, Length(state));
   const Vector b = ProbeVector(spec.m);
   const Problem problem{.op = spec, .rhs = Array::Own({spec.m}, {b.begin(), b.end()})};
-  const Options options{.max_iterations = spec.n > (1 << 20) ? 61 : 301};
+  const Options options{.algorithm = "restarted", .max_iterations = spec.n > (1 << 20) ? 61 : 301};
   while (state.KeepRunning()) {
     const std::vector<IterationStats> trace = Solve(problem, options).value().trace;
     const IterationStats& first = trace[2];

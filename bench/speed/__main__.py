@@ -8,14 +8,16 @@ import matplotlib.figure
 
 import pursuit
 
-from . import hadamard, kernels, lasso, matrices, ours, ranks, scale
+from . import early, hadamard, kernels, lasso, matrices, ours, ranks, scale
 from .report import Section, figure
 
 PARTS = {
     "hadamard": hadamard.run,
+    "early": early.run,
     "lasso": lasso.run,
     "matrices": matrices.run,
     "kernels": kernels.run,
+    "threads": scale.run_threads,
     "scale": scale.run,
     "ranks": ranks.run,
 }

@@ -28,16 +28,18 @@ class Case:
     b: Array
     model: str
     value: float
+    signal: Array
 
 
-def draw(seed: int, model: str) -> Case:
-    rng, (rows, density) = np.random.default_rng(seed), CELLS[seed]
-    m = round(rows * N)
-    A = pursuit.Hadamard(N, m, seed=seed)
-    b, noise = A @ spikes(rng, N, round(density * m)), 1e-3 * rng.standard_normal(m)
+def draw(cell: int, model: str, trial: int = 0) -> Case:
+    seed, (rows, density) = len(CELLS) * trial + cell, CELLS[cell]
+    rng, m = np.random.default_rng(seed), round(rows * N)
+    A, x = pursuit.Hadamard(N, m, seed=seed), spikes(rng, N, round(density * m))
     if model == "bp":
-        return Case(A, b, model, 0)
-    return Case(A, b + noise, model, 1e-4 if model == "lasso" else float(np.linalg.norm(noise)))
+        return Case(A, A @ x, model, 0, x)
+    noise = 1e-3 * rng.standard_normal(m)
+    value = 1e-4 if model == "lasso" else float(np.linalg.norm(noise))
+    return Case(A, A @ x + noise, model, value, x)
 
 
 def with_ffht(A: pursuit.Hadamard) -> Any:
@@ -69,7 +71,8 @@ def run_spgl1(case: Case, _: Path) -> tuple[float, Array] | None:
 def run_yall1(case: Case, folder: Path) -> tuple[float, Array] | None:
     if not (shutil.which("octave-cli") and "YALL1_PATH" in os.environ):
         return None
-    options = {"tol": 1e-8, "print": 0, "nonorth": 0}
+    # Its default rho is tiny but not 0, and would make it ignore delta.
+    options = {"tol": 1e-8, "print": 0, "nonorth": 0, "rho": 0.0}
     options["rho" if case.model == "lasso" else "delta"] = case.value
     problem = {"picks": case.A.rows + 1.0, "order": case.A.columns + 1.0, "b": case.b}
     scipy.io.savemat(folder / "yall1.mat", problem | {"opts": options}, oned_as="column")
@@ -87,8 +90,8 @@ def run(bench: Bench) -> list[Section]:
         "(μ = 1e-4) have noise of deviation 1e-3. Pursuit proves 1e-6. YALL1 1.4 (in Octave, "
         "tolerance 1e-8) and SPGL1 (in Python, tolerance 1e-7) run on FFHT, stop by their own "
         "rules or at 10,000 iterations, and prove nothing: after each time stands the error that "
-        "they reached. In the last cell ℓ1 fails to recover the signal, which makes it a hard "
-        "linear program.",
+        "they reached. The last cell lies at the limit of what ℓ1 recovers: a draw beyond that is "
+        "a hard linear program, with some 30 times the products.",
         ["model", "m/n", "spikes/m", "Pursuit", "products", "YALL1", "SPGL1"],
     )
     ratios: dict[str, list[float]] = {"YALL1": [], "SPGL1": []}

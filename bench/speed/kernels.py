@@ -32,7 +32,7 @@ def run(_: Bench) -> list[Section]:
     times = measure()
     transforms = Section(
         "Transforms",
-        "One in-place Hadamard transform. A product in a solve is the time of `auto` on basis "
+        "One in-place Hadamard transform. A product in a solve is the time of `restarted` on basis "
         "pursuit with m = 0.3n, restarts and gap checks included, over its products. The cosine "
         "product is the mean of A and A\\*; SciPy does the full transform.",
         ["n", "Hadamard", "textbook loop", "FFHT", "product in a solve", "in memcpys of x",

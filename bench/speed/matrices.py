@@ -38,7 +38,7 @@ def batches(bench: Bench) -> Section:
     section = Section(
         "Batches",
         "100 right-hand sides on one Gaussian matrix, with m/10 spikes each, as one batch and one "
-        "at a time by the same method. The second is 20 times the sum for five of them.",
+        "at a time by the same method. The second is ten times the sum for ten of them.",
         ["matrix", "model", "method", "batch", "one at a time"],
     )
     rng = np.random.default_rng(0)
@@ -47,9 +47,9 @@ def batches(bench: Bench) -> Section:
         B = A @ np.stack([spikes(rng, n, m // 10) for _ in range(100)], axis=1)
         for model, method, mu in ("bp", "restarted", None), ("lasso", "working-set", 0.05):
             batch = bench.solve(A, B, model, algorithm=method, mu=mu)[0]
-            five = sum([bench.solve(A, b, model, algorithm=method, mu=mu)[0] for b in B.T[:5]])
+            ten = sum([bench.solve(A, b, model, algorithm=method, mu=mu)[0] for b in B.T[:10]])
             row = [f"{m}×{n}", f"`{model}`", f"`{method}`", duration(batch)]
-            section.rows.append([*row, against(20 * five, batch)])
+            section.rows.append([*row, against(10 * ten, batch)])
     return section
 
 

@@ -17,6 +17,9 @@ namespace pursuit::HWY_NAMESPACE {
 // Only AVX-512 has instructions for these, and this Highway has no Expand. The loops over single
 // bits serve the other targets and the last few members, so that no access needs a mask.
 
+// An expanding load that misses the cache holds up all that follow it.
+[[maybe_unused]] constexpr Index kAhead = 256;
+
 void GatherPiece(Index begin, Index end, const std::uint8_t* bits, const double* full,
                  Span members) {
   double* packed = members.data();
@@ -41,6 +44,7 @@ void ScatterPiece(Index begin, Index end, const std::uint8_t* bits, View members
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
   for (; members.data() + members.size() - packed >= 8; i += 8) {
     const unsigned byte = bits[i >> 3];
+    __builtin_prefetch(packed + kAhead);
     _mm512_storeu_pd(full + i, _mm512_maskz_expand_pd(byte, _mm512_loadu_pd(packed)));
     packed += hwy::PopCount(byte);
   }
@@ -64,6 +68,7 @@ double SubtractPiece(Index begin, Index end, const std::uint8_t* bits, View memb
 #pragma GCC unroll 2
     for (Pack& sum : sums) {
       const unsigned byte = bits[i >> 3];
+      __builtin_prefetch(packed + kAhead);
       const Pack miss{_mm512_maskz_sub_pd(
           byte, _mm512_maskz_expand_pd(byte, _mm512_loadu_pd(packed)), _mm512_loadu_pd(full + i))};
       hn::StoreU(miss, kTag, full + i);
