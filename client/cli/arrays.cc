@@ -9,14 +9,16 @@ ExitStatus Upload(Invocation& run) {
   run.flags.Require("FILE");
   run.RequireServer();
   const std::string source = *run.flags.Text("FILE");
-  const formats::Tensor tensor = run.Load(source, Content::kMatrix);
+  const std::optional<formats::MappedMatrix> mapped = run.Map(source);
+  const formats::Tensor tensor =
+      mapped ? formats::Tensor{.shape = mapped->shape} : run.Load(source, Content::kMatrix);
   const auto upload = [&](const client::ArrayView& array) {
     return Take(run.Ready().Upload(array, run.TransferProgress(source))).name();
   };
   Json object;
   object.Set("shape", Json::ListOf(tensor.shape));
   if (!tensor.sparse) {
-    const std::string name = upload(ViewOf(tensor));
+    const std::string name = upload(mapped ? ViewOf(*mapped) : ViewOf(tensor));
     run.Report(object.Set("name", name), {{name}});
     return kSuccess;
   }

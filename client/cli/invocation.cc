@@ -142,6 +142,12 @@ formats::Tensor Invocation::Load(const std::string& source, Content content) {
   return tensor;
 }
 
+std::optional<formats::MappedMatrix> Invocation::Map(const std::string& source) {
+  // The flags for text count as read, and are checked, as they are for any file.
+  ReadTextOptions(flags, source);
+  return formats::MapMatrix(source);
+}
+
 formats::Labels Invocation::LoadLabels(const std::string& source) {
   const auto note = [this](const std::string& text) { console.Say(text); };
   return Take(formats::ReadLabels(source, {.text = ReadTextOptions(flags, source), .note = note}));
@@ -195,6 +201,11 @@ client::ArrayView ViewOf(const formats::Tensor& tensor) {
       tensor.sparse ? client::Shape{std::ssize(tensor.sparse->column_indices)} : tensor.shape);
   if (tensor.is_complex) view.type = v1::ELEMENT_TYPE_COMPLEX128;
   return view;
+}
+
+client::ArrayView ViewOf(const formats::MappedMatrix& matrix) {
+  return {matrix.is_complex ? v1::ELEMENT_TYPE_COMPLEX128 : v1::ELEMENT_TYPE_FLOAT64, matrix.shape,
+          matrix.bytes};
 }
 
 formats::TensorView ViewOf(const v1::Array& array) {

@@ -38,6 +38,8 @@ class Invocation {
   void RequireServer() const;
 
   formats::Tensor Load(const std::string& source, Content content = Content::kValues);
+  // For a file that needs no loading. Nothing for any other.
+  std::optional<formats::MappedMatrix> Map(const std::string& source);
   formats::Labels LoadLabels(const std::string& source);
 
   // What stands for an array in a request. `label` names it in the progress bar.
@@ -71,6 +73,7 @@ class Invocation {
 std::optional<std::string> UploadName(const std::string& text);
 
 client::ArrayView ViewOf(const formats::Tensor& tensor);
+client::ArrayView ViewOf(const formats::MappedMatrix& matrix);
 // For an array of float64 or complex128 that the service sent.
 formats::TensorView ViewOf(const v1::Array& array);
 

@@ -137,6 +137,10 @@ v1::Operator ReadMatrix(Invocation& run, const std::string& flag) {
     *op.mutable_dense()->mutable_matrix() = run.SendFile(flag);
     return op;
   }
+  if (const std::optional<formats::MappedMatrix> mapped = run.Map(source)) {
+    *op.mutable_dense()->mutable_matrix() = run.Send(ViewOf(*mapped), source);
+    return op;
+  }
   const formats::Tensor matrix = run.Load(source, Content::kMatrix);
   if (!matrix.sparse) {
     *op.mutable_dense()->mutable_matrix() = run.Send(matrix, source);

@@ -6,6 +6,15 @@
 namespace pursuit::cli {
 namespace {
 
+// Where the progress bar ends. The service names the tolerance only with the result.
+double ExpectedTolerance(const v1::SolveRequest& request) {
+  if (request.options().has_tolerance()) return request.options().tolerance();
+  const v1::PriorKind prior = request.problem().prior().kind();
+  const bool redundant = prior == v1::PRIOR_KIND_TV || prior == v1::PRIOR_KIND_FRAME_ANALYSIS ||
+                         prior == v1::PRIOR_KIND_FRAME_SYNTHESIS;
+  return redundant ? 1e-3 : 1e-6;
+}
+
 ExitStatus Solve(Invocation& run) {
   Outputs outputs = ClaimResultFiles(run);
   v1::SolveRequest request;
@@ -21,7 +30,7 @@ ExitStatus Solve(Invocation& run) {
   const client::Client& service = run.Ready();
 
   const Interrupt interrupt;
-  client::Observer observer = ProgressObserver(run.console, request.options().tolerance());
+  client::Observer observer = ProgressObserver(run.console, ExpectedTolerance(request));
   observer.stop = interrupt.flag();
   return Deliver(Take(service.Solve(request, observer)), outputs, run);
 }

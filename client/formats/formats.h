@@ -7,6 +7,7 @@
 #define PURSUIT_CLIENT_FORMATS_FORMATS_H_
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -51,6 +52,18 @@ absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& option
 // As Read, for a file's bytes. `name` is for messages.
 absl::StatusOr<Tensor> Parse(std::string_view bytes, const std::string& name,
                              const ReadOptions& options = {});
+
+// A matrix that is read in place, so that it may be larger than memory.
+struct MappedMatrix {
+  Shape shape;
+  bool is_complex = false;
+  // Little-endian doubles, row by row.
+  std::string_view bytes;
+  std::shared_ptr<const void> owner;
+};
+
+// For a sound .npy file whose bytes have that form already. Read takes, or refuses, any other.
+std::optional<MappedMatrix> MapMatrix(const std::string& path);
 
 struct Labels {
   std::vector<std::string> names;

@@ -3,6 +3,7 @@
 #include "client/formats/npy.h"
 
 #include <cstring>
+#include <filesystem>
 #include <utility>
 
 #include "absl/strings/str_join.h"
@@ -57,15 +58,16 @@ Header ParseHeader(std::string_view dictionary) {
   return header;
 }
 
-}  // namespace
+// `size` counts the bytes that are left.
+std::string_view Take(const NextBytes& next, Index& size, size_t count) {
+  const std::string_view bytes = std::cmp_less(size, count) ? "" : next(count);
+  if (bytes.size() != count) Fail("the .npy data is cut short");
+  size -= std::ssize(bytes);
+  return bytes;
+}
 
-Tensor ReadNpyStream(const NextBytes& next, Index size, const Input& input) {
-  const auto take = [&](size_t count) {
-    const std::string_view bytes = std::cmp_less(size, count) ? "" : next(count);
-    if (bytes.size() != count) Fail("the .npy data is cut short");
-    size -= count;
-    return bytes;
-  };
+Header ReadHeader(const NextBytes& next, Index& size) {
+  const auto take = [&](size_t count) { return Take(next, size, count); };
   if (take(kMagic.size()) != kMagic) Fail("it is not a .npy array");
   const int version = static_cast<unsigned char>(take(2)[0]);
   if (version < 1 || version > 3) Fail(".npy version ", version, " is not supported");
@@ -73,8 +75,34 @@ Tensor ReadNpyStream(const NextBytes& next, Index size, const Input& input) {
   const std::string_view length_bytes = take(version == 1 ? 2 : 4);
   std::memcpy(&length, length_bytes.data(), length_bytes.size());
   if (length > 1 << 20) Fail("the .npy header is damaged");
-  const Header header = ParseHeader(take(length));
+  return ParseHeader(take(length));
+}
 
+}  // namespace
+
+std::optional<MappedMatrix> MapMatrix(const std::string& path) try {
+  // Looking into a pipe would use it up.
+  if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) return {};
+  const auto file = std::make_shared<FileBytes>(path, /*max_bytes=*/0);
+  const std::string_view bytes = file->bytes();
+  Index left = std::ssize(bytes);
+  const Header header =
+      ReadHeader([&](size_t count) { return bytes.substr(bytes.size() - left, count); }, left);
+  Index needed = header.is_complex ? 16 : 8;
+  for (const Index side : header.shape) {
+    if (side == 0 || __builtin_mul_overflow(needed, side, &needed)) return {};
+  }
+  if (header.type.kind != 'f' || header.type.bytes != 8 || header.type.big_endian ||
+      header.column_major || needed != left) {
+    return {};
+  }
+  return MappedMatrix{header.shape, header.is_complex, bytes.substr(bytes.size() - left), file};
+} catch (const FormatError&) {
+  return {};
+}
+
+Tensor ReadNpyStream(const NextBytes& next, Index size, const Input& input) {
+  const Header header = ReadHeader(next, size);
   Tensor tensor{.shape = header.shape, .is_complex = header.is_complex};
   const Decoder decode = DecoderFor(header.type);
   if (std::count(tensor.shape.begin(), tensor.shape.end(), 0) > 0) return tensor;
@@ -87,7 +115,7 @@ Tensor ReadNpyStream(const NextBytes& next, Index size, const Input& input) {
   for (Index done = 0; done < count;) {
     const Index block = std::min(count - done, Index{1} << 17);
     tensor.values.resize(done + block);
-    decode(take(block * header.type.bytes).data(), block, &tensor.values[done], 1);
+    decode(Take(next, size, block * header.type.bytes).data(), block, &tensor.values[done], 1);
     done += block;
   }
   if (size > 0) input.Note("ignored ", size, " bytes after the array");

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pursuit
-from programs import sparse_problem, wait_until
+from programs import sparse_problem, succeed, wait_until
 from ranks import Ranks
 
 pytestmark = pytest.mark.extras
@@ -134,11 +134,15 @@ def test_idle_ranks_sleep(groups):
     assert sum(map(ticks, pids)) - before < 0.25 * os.sysconf("SC_CLK_TCK")
 
 
-def test_a_matrix_too_large_for_one_rank_is_solved_by_four(tmp_path):
+def test_a_matrix_too_large_for_one_rank_is_solved_by_four(tmp_path, cli):
     A, _, b = sparse_problem(m=2048, n=32768, spikes=10)
-    flags = ("--data-dir", tmp_path, "--max-memory", A.nbytes)
+    flags = ("--data-dir", tmp_path / "data", "--max-memory", A.nbytes)
     with Ranks(1, *flags) as alone:
-        stored = upload(alone, A)
+        # Nor may the client hold it.
+        np.save(tmp_path / "A.npy", A)
+        command = cli.command("upload", tmp_path / "A.npy", server=alone.address)
+        limited = ("env", "OPENBLAS_NUM_THREADS=1", "prlimit", f"--data={A.nbytes}")
+        stored = pursuit.Upload(succeed(*limited, *command).strip())
         with pytest.raises(pursuit.Error, match="--max-memory"):
             pursuit.solve(stored, b, "lasso", mu_ratio=0.1, server=alone.address)
         assert alone.peak_bytes(0) < A.nbytes / 2
