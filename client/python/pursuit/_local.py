@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import os
 import secrets
+import select
 import shutil
 import subprocess
 import tempfile
@@ -61,6 +62,15 @@ class LocalServer:
             self.stop()
             raise Unavailable(f"{program} did not start. It says why on standard error")
         self.address: str = line.split()[2]
+
+    def has_ended(self) -> bool:
+        """The server prints nothing more, so its output becomes readable only by closing."""
+        output = self._guardian.stdout
+        if output is None or output.closed:
+            return True
+        poller = select.poll()
+        poller.register(output, select.POLLIN)
+        return bool(poller.poll(0))
 
     def stop(self) -> None:
         if os.getpid() == self.owner and self._guardian.poll() is None:

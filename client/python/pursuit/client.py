@@ -238,12 +238,15 @@ _LOCK = threading.Lock()
 
 
 @functools.cache
-def _shared(address: str | None, process: int) -> Client:
+def _shared(address: str, process: int) -> Client:
     """One client for each address. A forked process cannot use its parent's."""
-    if address:
-        return Client(address)
+    return Client(address)
+
+
+@functools.cache
+def _private(process: int) -> tuple[LocalServer, Client]:
     local = LocalServer()
-    return Client(local.address, token=local.token, tls=False, reconnect=0)
+    return local, Client(local.address, token=local.token, tls=False, reconnect=0)
 
 
 def client_for(server: Server) -> Client:
@@ -251,4 +254,11 @@ def client_for(server: Server) -> Client:
     if isinstance(server, Client):
         return server
     with _LOCK:
-        return _shared(server or os.environ.get("PURSUIT_SERVER"), os.getpid())
+        if address := server or os.environ.get("PURSUIT_SERVER"):
+            return _shared(address, os.getpid())
+        local, _ = _private(os.getpid())
+        # A kill for lack of memory must cost one call, and not the rest of a long session.
+        if local.has_ended():
+            local.stop()
+            _private.cache_clear()
+        return _private(os.getpid())[1]

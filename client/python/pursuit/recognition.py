@@ -1,5 +1,6 @@
 """Recognition and alignment of pictures that are corrupted or partly hidden."""
 
+import warnings
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 from . import _api
 from ._arrays import Array, Assembly, as_numbers
 from .client import Client, Server, Upload, client_for
+from .errors import NotProvedWarning
 from .problem import Options
-from .result import Outcome, outcome_from
+from .result import RULE_WAS_MET, Outcome, outcome_from
 
 
 class Placement(NamedTuple):
@@ -105,6 +107,9 @@ def classify(
                     on_answer(response.recognition.index)
             elif response.HasField("chunk"):
                 answers[-1][1].add(response.chunk)
+    if unmet := [a for a, _ in answers if outcome_from(a.outcome).status not in RULE_WAS_MET]:
+        message = f"{len(unmet)} of the queries ended early, so their labels may be wrong"
+        warnings.warn(message, NotProvedWarning, stacklevel=2)
 
     names = {number: label for label, number in classes.items()}
     return [

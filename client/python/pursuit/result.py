@@ -12,6 +12,8 @@ from ._arrays import Array, Assembly
 from .errors import Error, InvalidInput, NotProvedWarning
 from .problem import Problem
 
+RULE_WAS_MET = ("solved", "small_change", "small_residue")
+
 
 @dataclass(frozen=True)
 class Stats:
@@ -154,6 +156,6 @@ class Collector:
 
 
 def warn_unless_met(status: str, gap: float) -> None:
-    if status not in ("solved", "small_change", "small_residue"):
+    if status not in RULE_WAS_MET:
         message = f"the solve ended as {status}, with a gap of {gap:.1e}: x is not proved"
         warnings.warn(message, NotProvedWarning, stacklevel=4)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import scipy.ndimage
 
 import pursuit
@@ -34,3 +35,9 @@ def test_alignment_finds_the_frame():
     assert found.converged
     np.testing.assert_allclose(found.placement, (12, 15, 1, 0), atol=0.1)
     np.testing.assert_allclose(found.aligned, frame, atol=1e-2)
+
+
+def test_labels_from_a_solve_that_was_cut_short_come_with_a_warning():
+    train = np.random.default_rng(1).random((6, 8, 8))
+    with pytest.warns(pursuit.NotProvedWarning, match="2 of the queries ended early"):
+        pursuit.classify(train, "aaabbb", train[:2] + train[4:], max_iterations=1)

@@ -1,10 +1,13 @@
 """The Python package, against its private server and against servers that the tests start."""
 
+import contextlib
 import dataclasses
 import os
+import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import matplotlib.figure
 import numpy as np
@@ -197,6 +200,18 @@ def test_credentials(start_server, certificate, tmp_path):
         pursuit.info(pursuit.Client(address, **good | {"token": "wrong"}))
     with pytest.raises(pursuit.Unavailable, match=address):
         pursuit.info(pursuit.Client(address, **good | {"ca": mine.cert}))
+
+
+def test_a_private_server_that_was_killed_is_replaced():
+    A, _, b = sparse_problem()
+    assert pursuit.solve(A, b).solved
+    local, _ = pursuit.client._private(os.getpid())
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            if stat.read_text().rpartition(")")[2].split()[1] == str(local._guardian.pid):
+                os.kill(int(stat.parent.name), signal.SIGKILL)
+    wait_until(local.has_ended)
+    assert pursuit.solve(A, b).solved
 
 
 def test_the_private_server_ends_with_a_killed_process(tmp_path):
