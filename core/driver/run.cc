@@ -138,7 +138,9 @@ bool Run::Judge() {
     FinishUnproved(SolveStatus::kSmallChange);
   } else if (due_) {
     const Iterate& iterate = *due_;
-    const Measurement estimate = certificate_.Estimate(iterate);
+    if (instance_.has_field()) fresh_proof_ = certificate_.Prove(iterate);
+    const Measurement estimate =
+        fresh_proof_ ? fresh_proof_->measurement : certificate_.Estimate(iterate);
     Record(estimate);
     method_->Observe(estimate);
     if (settings_.stop == StopRule::kResidue && estimate.residue <= settings_.tolerance) {
@@ -155,6 +157,7 @@ bool Run::Judge() {
     } else {
       WatchFeasibility(estimate.violation);
     }
+    fresh_proof_.reset();
   } else {
     return false;
   }
@@ -169,10 +172,15 @@ bool Run::ChangeIsSmall(const Iterate& iterate) {
   return small;
 }
 
+Proof Run::Prove(const Iterate& iterate) {
+  std::optional<Proof> fresh = std::exchange(fresh_proof_, std::nullopt);
+  return fresh ? *std::move(fresh) : certificate_.Prove(iterate);
+}
+
 void Run::TryProof(const Iterate& iterate) {
   const Index iteration = answer_.outcome.stats.iteration;
   if (iteration < next_proof_) return;
-  Proof proof = certificate_.Prove(iterate);
+  Proof proof = Prove(iterate);
   if (proof.measurement.Within(settings_.tolerance)) {
     if (settings_.keep_products && iterate.exact && proof.multiple > 0) {
       answer_.Ax = Vector(iterate.Ax);
@@ -226,7 +234,7 @@ void Run::Stop(SolveStatus status) {
 
 void Run::FinishUnproved(SolveStatus status) {
   const bool stuck = status == SolveStatus::kNumericalError || status == SolveStatus::kSmallChange;
-  Proof proof = certificate_.Prove(Current());
+  Proof proof = Prove(Current());
   if (stuck && feasibility_open_ && !(proof.measurement.violation <= settings_.tolerance) &&
       ResolveFeasibility(kFeasibilityProducts)) {
     return;

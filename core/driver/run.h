@@ -76,6 +76,7 @@ class Run {
 
   Iterate Current();
   void MakeMethodAt(const Iterate& iterate, bool y_is_given);
+  Proof Prove(const Iterate& iterate);
   void Record(const Measurement& measurement);
   void Finish(SolveStatus status, View x, Proof proof);
   void FinishUnproved(SolveStatus status);
@@ -106,6 +107,8 @@ class Run {
   // A proof costs more than an estimate, so each one that fails doubles the wait for the next.
   Index next_proof_ = 0;
   Index proof_wait_ = 0;
+  // With a field only a whole proof can measure an iterate, so it is kept until that step ends.
+  std::optional<Proof> fresh_proof_;
 
   bool feasibility_open_;
   Index next_feasibility_check_;

@@ -35,6 +35,16 @@ HWY_INLINE void Update(const Ascent& ascent, const double* weights, At at, Each 
 
 }  // namespace
 
+void FieldLengthsPiece(Index begin, Index end, View c, Span lengths) {
+  ForEachPack(begin, end, [&](auto at) HWY_ATTR {
+    Pack squares = Splat(0);
+    for (Index plane = 0; plane < std::ssize(c); plane += std::ssize(lengths)) {
+      squares = hn::MulAdd(at.Load(&c[plane]), at.Load(&c[plane]), squares);
+    }
+    at.Store(hn::Sqrt(squares), lengths.data());
+  });
+}
+
 void AscendFieldPiece(Index begin, Index end, Ascent ascent, Index entries, View c, Span p) {
   const double* weights = ascent.weights.empty() ? nullptr : ascent.weights.data();
   ForEachPack(begin, end, [&](auto at) HWY_ATTR {
@@ -90,8 +100,15 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace pursuit {
 
+HWY_EXPORT(FieldLengthsPiece);
 HWY_EXPORT(AscendFieldPiece);
 HWY_EXPORT(AscendGradientRows);
+
+void FieldLengths(View c, Span lengths) {
+  ForEachPiece(std::ssize(lengths), [&](Index begin, Index end) {
+    HWY_DYNAMIC_DISPATCH(FieldLengthsPiece)(begin, end, c, lengths);
+  });
+}
 
 void AscendField(const Ascent& ascent, Index entries, View c, Span p) {
   ForEachPiece(entries, [&](Index begin, Index end) {

@@ -19,6 +19,9 @@ struct Ascent {
   bool semi_implicit = false;
 };
 
+// lengths[i] = ‖cᵢ‖₂.
+void FieldLengths(View c, Span lengths);
+
 // For a given c, whose planes have `entries` each.
 void AscendField(const Ascent& ascent, Index entries, View c, Span p);
 

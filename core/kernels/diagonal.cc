@@ -15,15 +15,14 @@
 HWY_BEFORE_NAMESPACE();
 namespace pursuit::HWY_NAMESPACE {
 
-void DiagonalResidualsPiece(Index begin, Index end, DiagonalTerm term, View x, View g,
+void DiagonalResidualsPiece(Index begin, Index end, DiagonalTerm term, View e, View g,
                             Span squares) {
   ForEachPack(begin, end, [&](auto at) HWY_ATTR {
     const Pack a = at.Load(term.a.data());
     const Pack t = at.Load(term.t.data());
     Pack sum = Splat(0);
-    for (Index plane = 0; plane < std::ssize(x); plane += std::ssize(term.a)) {
-      const Pack w = hn::NegMulAdd(t, at.Load(&g[plane]), at.Load(&x[plane]));
-      const Pack r = hn::NegMulAdd(a, w, at.Load(&term.b[plane]));
+    for (Index plane = 0; plane < std::ssize(e); plane += std::ssize(term.a)) {
+      const Pack r = hn::MulAdd(a * t, at.Load(&g[plane]), at.Load(&e[plane]));
       sum = hn::MulAdd(r, r, sum);
     }
     at.Store(sum, squares.data());
@@ -48,20 +47,19 @@ double DiagonalLengthPiece(Index begin, Index end, DiagonalTerm term, View squar
 }
 
 void DiagonalStepPiece(Index begin, Index end, DiagonalTerm term, double lambda, double relaxation,
-                       Span x, Span g, Span y) {
+                       Span e, Span g, Span y) {
   ForEachPack(begin, end, [&](auto at) HWY_ATTR {
     const Pack a = at.Load(term.a.data());
     const Pack t = at.Load(term.t.data());
     const Pack factor = Splat(lambda) / hn::MulAdd(Splat(lambda), a * a * t, Splat(1));
-    for (Index plane = 0; plane < std::ssize(x); plane += std::ssize(term.a)) {
-      const Pack old = at.Load(&x[plane]);
+    for (Index plane = 0; plane < std::ssize(e); plane += std::ssize(term.a)) {
+      const Pack old = at.Load(&e[plane]);
       const Pack slope = at.Load(&g[plane]);
-      const Pack dual =
-          factor * hn::NegMulAdd(a, hn::NegMulAdd(t, slope, old), at.Load(&term.b[plane]));
+      const Pack dual = factor * hn::MulAdd(a * t, slope, old);
       const Pack d = t * hn::MulSub(a, dual, slope);
       at.Store(dual, &y[plane]);
       at.Store(d, &g[plane]);
-      at.Store(hn::MulAdd(Splat(relaxation), d, old), &x[plane]);
+      at.Store(hn::NegMulAdd(Splat(relaxation) * a, d, old), &e[plane]);
     }
   });
 }
@@ -91,9 +89,9 @@ HWY_EXPORT(DiagonalLengthPiece);
 HWY_EXPORT(DiagonalStepPiece);
 HWY_EXPORT(MultiplyComplexPiece);
 
-void DiagonalResiduals(const DiagonalTerm& term, View x, View g, Span squares) {
+void DiagonalResiduals(const DiagonalTerm& term, View e, View g, Span squares) {
   ForEachPiece(std::ssize(term.a), [&](Index begin, Index end) {
-    HWY_DYNAMIC_DISPATCH(DiagonalResidualsPiece)(begin, end, term, x, g, squares);
+    HWY_DYNAMIC_DISPATCH(DiagonalResidualsPiece)(begin, end, term, e, g, squares);
   });
 }
 
@@ -121,10 +119,10 @@ double DiagonalMultiplier(const DiagonalTerm& term, View squares, double radius,
   return lambda;
 }
 
-void DiagonalStep(const DiagonalTerm& term, double lambda, double relaxation, Span x, Span g,
+void DiagonalStep(const DiagonalTerm& term, double lambda, double relaxation, Span e, Span g,
                   Span y) {
   ForEachPiece(std::ssize(term.a), [&](Index begin, Index end) {
-    HWY_DYNAMIC_DISPATCH(DiagonalStepPiece)(begin, end, term, lambda, relaxation, x, g, y);
+    HWY_DYNAMIC_DISPATCH(DiagonalStepPiece)(begin, end, term, lambda, relaxation, e, g, y);
   });
 }
 

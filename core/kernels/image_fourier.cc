@@ -26,7 +26,10 @@ ImageFourier::ImageFourier(const Grid& grid, bool is_complex)
       row_forward_(is_complex ? kForward : kRealForward, {grid.cols}),
       row_backward_(is_complex ? kBackward : kRealBackward, {grid.cols}),
       line_forward_(kForward, {grid.rows}),
-      line_backward_(kBackward, {grid.rows}) {}
+      line_backward_(kBackward, {grid.rows}) {
+  if (is_complex && LineFourier::Suits(grid.cols, grid.rows)) packed_rows_.emplace(grid.cols);
+  if (LineFourier::Suits(grid.rows, lines_)) packed_lines_.emplace(grid.rows);
+}
 
 double ImageFourier::LineScale(Index v) const {
   const bool doubled = !is_complex_ && v > 0 && 2 * v < grid_.cols;
@@ -36,6 +39,10 @@ double ImageFourier::LineScale(Index v) const {
 void ImageFourier::ForwardRows(const double* image, double* spectrum) const {
   const Index pitch = Pitch(2 * lines_);
   ForEachBand(grid_.rows, grid_.cols, [&](Index begin, Index end) {
+    if (packed_rows_) {
+      return packed_rows_->Run(false, 1, {image, image + grid_.size(), grid_.cols},
+                               {spectrum, spectrum + frequencies(), grid_.rows, true}, begin, end);
+    }
     Vector row = Vector::Uninitialized(2 * grid_.cols);
     Vector strip = Vector::Uninitialized(std::min(kStrip, grid_.rows) * pitch);
     for (Index first = begin; first < end; first += kStrip) {
@@ -62,6 +69,10 @@ void ImageFourier::ForwardRows(const double* image, double* spectrum) const {
 void ImageFourier::InverseRows(const double* spectrum, double* image) const {
   const Index pitch = Pitch(2 * lines_);
   ForEachBand(grid_.rows, grid_.cols, [&](Index begin, Index end) {
+    if (packed_rows_) {
+      return packed_rows_->Run(true, 1, {spectrum, spectrum + frequencies(), grid_.rows, true},
+                               {image, image + grid_.size(), grid_.cols}, begin, end);
+    }
     Vector row = Vector::Uninitialized(2 * grid_.cols);
     Vector strip = Vector::Uninitialized(std::min(kStrip, grid_.rows) * pitch);
     for (Index first = begin; first < end; first += kStrip) {
@@ -89,13 +100,28 @@ void ImageFourier::InverseRows(const double* spectrum, double* image) const {
 
 void ImageFourier::TransformLines(bool inverse, double* spectrum) const {
   const auto size = static_cast<double>(grid_.size());
+  const auto scale_of = [&](Index v) { return inverse ? 1 / (size * LineScale(v)) : LineScale(v); };
   ForEachBand(lines_, grid_.rows, [&](Index begin, Index end) {
+    if (packed_lines_) {
+      double* im = spectrum + frequencies();
+      packed_lines_->Run(inverse, scale_of(1), {spectrum, im, grid_.rows},
+                         {spectrum, im, grid_.rows}, begin, end);
+      // Only the first and the last line may have a scale of their own.
+      for (const Index v : {Index{0}, lines_ - 1}) {
+        if (v < begin || v >= end) continue;
+        for (double* plane : {spectrum, im}) {
+          const Span line(plane + v * grid_.rows, grid_.rows);
+          Scale(scale_of(v) / scale_of(1), line, line);
+        }
+      }
+      return;
+    }
     Vector in = Vector::Uninitialized(2 * grid_.rows);
     Vector out = Vector::Uninitialized(2 * grid_.rows);
     for (Index v = begin; v < end; ++v) {
       double* re = spectrum + v * grid_.rows;
       double* im = re + frequencies();
-      const double scale = inverse ? 1 / (size * LineScale(v)) : LineScale(v);
+      const double scale = scale_of(v);
       if (grid_.rows == 1) {
         *re *= scale;
         *im *= scale;

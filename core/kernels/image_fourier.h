@@ -1,8 +1,11 @@
 #ifndef PURSUIT_CORE_KERNELS_IMAGE_FOURIER_H_
 #define PURSUIT_CORE_KERNELS_IMAGE_FOURIER_H_
 
+#include <optional>
+
 #include "core/kernels/fourier.h"
 #include "core/kernels/grid.h"
+#include "core/kernels/line_fourier.h"
 
 namespace pursuit {
 
@@ -46,6 +49,9 @@ class ImageFourier {
   FourierPlan row_backward_;
   FourierPlan line_forward_;
   FourierPlan line_backward_;
+  // These take the plans' place where they suit.
+  std::optional<LineFourier> packed_rows_;
+  std::optional<LineFourier> packed_lines_;
 };
 
 }  // namespace pursuit

@@ -6,8 +6,6 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/random.h"
-#include "core/operators/cosine_basis.h"
-#include "core/operators/gradient.h"
 
 namespace pursuit {
 namespace {
@@ -48,9 +46,7 @@ FieldRepair::FieldRepair(const Structure& structure)
       coefficients_(Vector::Uninitialized(structure.analysis ? structure.analysis->rows() : 0)) {
   if (!structure.is_gradient) return;
   const Grid& grid = structure.grid;
-  cosine_ = MakeCosineBasis({grid.rows, grid.cols});
-  inverse_eigenvalues_ = Reciprocals(GradientEigenvalues(grid));
-  inverse_eigenvalues_[0] = 0;
+  poisson_.emplace(grid);
 
   const Operator& A = *structure.sensing;
   Vector image = Vector::Uninitialized(A.rows());
@@ -104,16 +100,13 @@ double FieldRepair::FindDefect(View p) {
   return Norm2(defect_);
 }
 
-void FieldRepair::SolvePoisson() {
+void FieldRepair::SolvePoisson(PoissonSolver& poisson) {
   const Index n = structure_.grid.size();
-  const Span spectrum = Part(coefficients_, 0, n);
   for (Index plane = 0; plane < structure_.planes; ++plane) {
     const Span defect = Part(defect_, plane, n);
     // What is added to K*p in one place is taken from another, where the inequality has room.
     if (structure_.nonneg) TakeEvenly(SumAbs(defect), Part(slack_, plane, n), defect);
-    cosine_->Apply(defect, spectrum);
-    Multiply(spectrum, inverse_eigenvalues_, spectrum);
-    cosine_->Adjoint(spectrum, defect);
+    poisson.Solve(defect);
   }
 }
 
@@ -129,7 +122,7 @@ double FieldRepair::Repair(Span y, Span p) {
   }
   double left = distance;
   for (int round = 0; round < kMostRounds && left > 0; ++round) {
-    if (structure_.is_gradient) SolvePoisson();
+    if (poisson_) SolvePoisson(*poisson_);
     AddScaled(1, Coefficients(defect_), p);
     left = FindDefect(p);
     if (left <= kRounding * Norm2(p)) return distance;

@@ -11,7 +11,10 @@
 #ifndef PURSUIT_CORE_MODEL_FIELD_REPAIR_H_
 #define PURSUIT_CORE_MODEL_FIELD_REPAIR_H_
 
+#include <optional>
+
 #include "core/model/structure.h"
+#include "core/operators/poisson.h"
 
 namespace pursuit {
 
@@ -32,7 +35,7 @@ class FieldRepair {
   // K*p sums to zero, so A*y must too, or with `nonneg` to at most zero.
   void ProjectOffConstants(Span y);
   // Replaces defect_ by the potential whose gradient makes it good.
-  void SolvePoisson();
+  void SolvePoisson(PoissonSolver& poisson);
 
   const Structure& structure_;
   Vector z_;  // sensing*·y.
@@ -42,8 +45,7 @@ class FieldRepair {
   // For the gradient: A times the images that are 1 on all real planes, and on all imaginary ones.
   // Empty where A does not see them.
   std::vector<Vector> constants_;
-  OperatorPtr cosine_;
-  Vector inverse_eigenvalues_;
+  std::optional<PoissonSolver> poisson_;
 };
 
 }  // namespace pursuit

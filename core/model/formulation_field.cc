@@ -46,7 +46,7 @@ Array Formulation::WriteFields(const std::vector<Column>& x,
   const Shape shape = FieldShape();
   if (shape.empty()) return {};
   const Index parts = info_.is_complex ? 2 : 1;
-  std::vector<double> values(EntriesOf(shape) * parts);
+  std::vector<double> values = LargeVector<double>(EntriesOf(shape) * parts);
   const Index last_band = info_.bands * EntriesOf(info_.signal_shape) * info_.columns * parts;
   for (Index i = 0; i < std::ssize(x); ++i) {
     const Column& bands = IsSynthesisFrame() ? x[i] : fields[i];

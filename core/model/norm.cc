@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/ascent.h"
 
 namespace pursuit {
 
@@ -26,6 +27,10 @@ View Norm::Magnitudes(View v) const {
   if (magnitudes_.empty()) magnitudes_ = Vector::Uninitialized(groups());
   if (groups() == size() && shared_->group_of.empty()) {
     for (Index i = 0; i < size(); ++i) magnitudes_[i] = std::abs(Counted(v[i], true));
+    return magnitudes_;
+  }
+  if (!has_groups() && !layout().nonneg) {
+    FieldLengths(v.first(size()), magnitudes_);
     return magnitudes_;
   }
   Fill(0, magnitudes_);

@@ -14,16 +14,22 @@ class Axis {
   Axis(Index length, Index stride)
       : length_(length),
         stride_(stride),
+        places_(length),
         lines_(Matrix::Uninitialized(length + length % 2, std::min(stride, kLinesAtOnce))),
         spectra_(Matrix::Uninitialized(length, lines_.cols())) {
     Positions rows(length);
     std::iota(rows.begin(), rows.end(), 0);
     transform_ = MakePartialCosine(length, rows);
+    for (Index i = 0; i < length; ++i) places_[i] = CosinePosition(length, i);
   }
 
   // `out` may be `in`.
   void Run(bool inverse, View in, Span out) {
     for (Index base = 0; base < std::ssize(in); base += length_ * stride_) {
+      if (stride_ == 1) {
+        RunRow(inverse, in.subspan(base, length_), out.subspan(base, length_));
+        continue;
+      }
       for (Index first = 0; first < stride_; first += kLinesAtOnce) {
         const Index count = std::min(kLinesAtOnce, stride_ - first);
         RunLines(inverse, &in[base + first], count, &out[base + first]);
@@ -35,9 +41,20 @@ class Axis {
   // Neighbouring lines go together, so that whole cache lines are read and written.
   static constexpr Index kLinesAtOnce = 16;
 
+  void RunRow(bool inverse, View in, Span out) {
+    const Span signal = lines_.column(0).first(length_);
+    if (inverse) {
+      transform_->Adjoint(in, signal);
+      for (Index i = 0; i < length_; ++i) out[i] = signal[places_[i]];
+    } else {
+      for (Index i = 0; i < length_; ++i) signal[places_[i]] = in[i];
+      transform_->ApplyConsuming(signal, out);
+    }
+  }
+
   void RunLines(bool inverse, const double* in, Index count, double* out) {
     const auto entry = [this](bool spectral, Index i, Index line) -> double& {
-      return spectral ? spectra_(i, line) : lines_(CosinePosition(length_, i), line);
+      return spectral ? spectra_(i, line) : lines_(places_[i], line);
     };
     for (Index i = 0; i < length_; ++i) {
       for (Index line = 0; line < count; ++line) entry(inverse, i, line) = in[i * stride_ + line];
@@ -57,6 +74,7 @@ class Axis {
 
   Index length_;
   Index stride_;
+  Positions places_;
   OperatorPtr transform_;
   Matrix lines_;  // An even height keeps each line aligned for FFTW.
   Matrix spectra_;

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <numbers>
 #include <utility>
+#include <vector>
 
 #include "core/kernels/arithmetic.h"
 #include "core/operators/catalog.h"
@@ -12,8 +14,6 @@
 
 namespace pursuit {
 namespace {
-
-bool IsMarked(const Array& mask, Index i) { return mask.values[i] != 0; }
 
 absl::StatusOr<OperatorInfo> DescribeMask(const Array& mask, const char* field,
                                           const Limits& limits) {
@@ -35,6 +35,16 @@ absl::StatusOr<OperatorInfo> DescribeMask(const Array& mask, const char* field,
                       .mask = mask};
 }
 
+std::vector<std::complex<double>> PhasesAlong(Index length) {
+  std::vector<std::complex<double>> phases(length);
+  for (Index k = 0; k < length; ++k) {
+    const double turns =
+        static_cast<double>(k * (length / 2) % length) / static_cast<double>(length);
+    phases[k] = std::polar(1.0, 2 * std::numbers::pi * turns);
+  }
+  return phases;
+}
+
 // The centred transform differs from the plain one by a shift of the frequencies, which only moves
 // the mask, and by a shift of the image, which turns each frequency by a phase.
 class MaskedFourier final : public FourierForm {
@@ -43,15 +53,12 @@ class MaskedFourier final : public FourierForm {
       : FourierForm(2 * std::ssize(bins), 2 * grid.size(), {grid, true}, std::move(gain)),
         bins_(std::move(bins)),
         phases_(Vector::Uninitialized(rows())) {
-    const auto turns = [](Index k, Index length) {
-      return static_cast<double>(k * (length / 2) % length) / static_cast<double>(length);
-    };
+    const std::vector<std::complex<double>> down = PhasesAlong(grid.rows);
+    const std::vector<std::complex<double>> across = PhasesAlong(grid.cols);
     for (Index i = 0; i < count(); ++i) {
-      const double angle =
-          2 * std::numbers::pi *
-          (turns(bins_[i] % grid.rows, grid.rows) + turns(bins_[i] / grid.rows, grid.cols));
-      phases_[2 * i] = std::cos(angle);
-      phases_[2 * i + 1] = std::sin(angle);
+      const std::complex<double> phase = down[bins_[i] % grid.rows] * across[bins_[i] / grid.rows];
+      phases_[2 * i] = phase.real();
+      phases_[2 * i + 1] = phase.imag();
     }
   }
 
@@ -102,7 +109,7 @@ absl::StatusOr<BuiltOperator> Build(const MaskSpec& spec, const OperatorInfo& in
   Positions seen;
   seen.reserve(info.measurements);
   for (Position i = 0; i < spec.mask.size(); ++i) {
-    if (IsMarked(spec.mask, i)) seen.push_back(i);
+    if (spec.mask.values[i] != 0) seen.push_back(i);
   }
   return BuiltOperator{.op = Pick(spec.mask.size(), seen), .output_order = seen};
 }
@@ -113,21 +120,25 @@ absl::StatusOr<OperatorInfo> Describe(const FourierSpec& spec, const DescribeCon
   if (!info.ok()) return info;
   const Grid grid = Grid::Of(spec.mask.shape);
   info->is_complex = true;
-  info->bytes = 24 * (grid.size() + info->measurements) + 512 * (grid.rows + grid.cols);
+  info->bytes = 25 * (grid.size() + info->measurements) + 512 * (grid.rows + grid.cols);
   return info;
 }
 
-absl::StatusOr<BuiltOperator> Build(const FourierSpec& spec, const OperatorInfo& /*info*/,
+absl::StatusOr<BuiltOperator> Build(const FourierSpec& spec, const OperatorInfo& info,
                                     SetupCache* /*cache*/) {
   const Grid grid = Grid::Of(spec.mask.shape);
   BuiltOperator built;
   Positions bins;
+  bins.reserve(info.measurements);
+  built.output_order.reserve(info.measurements);
   Vector gain(grid.size());
+  // Reading the mask's doubles by columns would miss the cache at each one.
+  const std::vector<bool> marked(spec.mask.values.begin(), spec.mask.values.end());
   for (Index v = 0; v < grid.cols; ++v) {
     const Index column = (v + grid.cols / 2) % grid.cols;
-    for (Index u = 0; u < grid.rows; ++u) {
-      const Index entry = (u + grid.rows / 2) % grid.rows * grid.cols + column;
-      if (!IsMarked(spec.mask, entry)) continue;
+    for (Index u = 0, row = grid.rows / 2; u < grid.rows; ++u, ++row) {
+      const Index entry = (row < grid.rows ? row : row - grid.rows) * grid.cols + column;
+      if (!marked[entry]) continue;
       bins.push_back(static_cast<Position>(v * grid.rows + u));
       gain[bins.back()] = 1;
       built.output_order.push_back(static_cast<Position>(entry));

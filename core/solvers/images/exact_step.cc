@@ -51,16 +51,16 @@ class FourierStep final : public DataStep {
       : instance_(setup.instance),
         structure_(setup.structure),
         form_(*structure_.spectrum.exact),
-        b_(Vector::Uninitialized(form_.fourier().SpectrumSize(std::ssize(setup.x)))),
-        x_(Vector::Uninitialized(b_.size())),
-        move_(Vector::Uninitialized(b_.size())),
-        dual_(Vector::Uninitialized(b_.size())),
+        misfit_(Vector::Uninitialized(form_.fourier().SpectrumSize(std::ssize(setup.x)))),
+        move_(Vector::Uninitialized(misfit_.size())),
+        dual_(Vector::Uninitialized(misfit_.size())),
         squares_(Vector::Uninitialized(form_.fourier().frequencies())),
         laplacian_(form_.fourier().Laplacian()),
         t_(Vector::Uninitialized(squares_.size())),
         y_(Vector::Uninitialized(instance_.b.size())) {
-    form_.Lift(instance_.b, b_);
-    form_.fourier().Forward(setup.x, x_);
+    structure_.sensing->Apply(setup.x, y_);
+    Subtract(instance_.b, y_, y_);
+    form_.Lift(y_, misfit_);
   }
 
   void SetMetric(const Metric& metric) override {
@@ -71,17 +71,17 @@ class FourierStep final : public DataStep {
 
   void Step(View /*x*/, Span g, double relaxation) override {
     const Fit& fit = instance_.fit;
-    const DiagonalTerm term{form_.gain(), t_, b_};
+    const DiagonalTerm term{form_.gain(), t_};
     form_.fourier().Forward(g, move_);
     if (fit.is_equality()) {
       lambda_ = most_lambda_;
     } else if (fit.kind() == FitKind::kQuadratic) {
       lambda_ = 1 / fit.parameter();
     } else {
-      DiagonalResiduals(term, x_, move_, squares_);
+      DiagonalResiduals(term, misfit_, move_, squares_);
       lambda_ = DiagonalMultiplier(term, squares_, fit.parameter(), lambda_, most_lambda_);
     }
-    DiagonalStep(term, lambda_, relaxation, x_, move_, dual_);
+    DiagonalStep(term, lambda_, relaxation, misfit_, move_, dual_);
     form_.fourier().Inverse(move_, g);
     structure_.sensing->CountProducts(2);
     y_is_fresh_ = false;
@@ -101,9 +101,8 @@ class FourierStep final : public DataStep {
   const Instance& instance_;
   const Structure& structure_;
   const FourierForm& form_;
-  // These four are spectra.
-  Vector b_;
-  Vector x_;
+  // These three are spectra.
+  Vector misfit_;
   Vector move_;
   Vector dual_;
   Vector squares_;

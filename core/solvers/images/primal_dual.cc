@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/operators/composite.h"
@@ -25,7 +26,7 @@ constexpr Index kMeasureEvery = 20;
 // Tuned on some thirty problems of deblurring, inpainting, MRI and single-pixel cameras.
 constexpr double kRelaxation = 1.8;
 // The first penalty, in units of a weight over a mean coefficient.
-constexpr double kFirstPenalty = 0.2;
+constexpr double kFirstPenalty = 1;
 // The best ratios of the gap's dual part to its primal part.
 constexpr double kAnalysisLoss = 12;
 constexpr double kSynthesisLoss = 2;
@@ -184,8 +185,9 @@ class PrimalDual final : public Method {
     const bool constant_fits = fit.is_constraint() && fit.Violation(residual, instance_.b) == 0;
     A.Adjoint(residual, direction);
     const double length = constant_fits ? 0 : FitAlong(direction, signal, residual);
-    x_ = signal;
-    if (S_ != nullptr) {
+    if (S_ == nullptr) {
+      x_ = std::move(signal);
+    } else {
       x_ = Vector(S_->cols());
       S_->Adjoint(signal, x_);
     }
@@ -201,7 +203,7 @@ class PrimalDual final : public Method {
     // The dual of l1-ball is a gradient, in the units of A*A·x.
     if (instance_.penalty.radius()) return length > 0 ? 0.1 / length : 1;
     const Norm& norm = instance_.penalty.norm();
-    Vector coefficients(norm.size());
+    Vector coefficients = Vector::Uninitialized(norm.size());
     structure_.analysis ? structure_.analysis->Apply(x_, coefficients) : Copy(x_, coefficients);
     const View w = norm.weights();
     const double size = Norm({norm.layout().entries, norm.layout().planes}).Value(coefficients) /
@@ -218,12 +220,8 @@ class PrimalDual final : public Method {
   }
 
   // The gap is x's excess, which a larger penalty cuts, plus the cost of making the dual feasible,
-  // which a smaller one cuts. Without such a gap, the penalty follows how far the two move.
-  double PenaltyFactor(View x_move) {
-    const double by_movement = Towards(sigma_, kMovementShare * prior_->Balance(x_move));
-    if (!steers_by_gap_ || iterations_ > kLongestSteering || !(seen_.lower_bound > 0)) {
-      return by_movement;
-    }
+  // which a smaller one cuts.
+  double FactorByGap() const {
     const double loss = seen_.scaling_loss;
     const double excess = std::max(1 - seen_.lower_bound / seen_.objective - loss, seen_.violation);
     const double wanted = (structure_.analysis ? kAnalysisLoss : kSynthesisLoss) * excess;
@@ -232,11 +230,20 @@ class PrimalDual final : public Method {
   }
 
   void Rebalance() {
-    Subtract(x_, anchor_, anchor_);
-    sigma_ = std::clamp(sigma_ * PenaltyFactor(anchor_), first_sigma_ / kPenaltyRange,
+    // Without such a gap, the penalty follows how far x and its dual have moved.
+    const bool by_gap = steers_by_gap_ && iterations_ <= kLongestSteering && seen_.lower_bound > 0;
+    const bool moves_count = !by_gap || structure_.nonneg;
+    double factor = 1;
+    if (moves_count) {
+      Subtract(x_, anchor_, anchor_);
+      factor = Towards(sigma_, kMovementShare * prior_->Balance(anchor_));
+    }
+    sigma_ = std::clamp(sigma_ * (by_gap ? FactorByGap() : factor), first_sigma_ / kPenaltyRange,
                         first_sigma_ * kPenaltyRange);
-    signs_.Rebalance(Norm2(anchor_), sigma_);
-    Copy(x_, anchor_);
+    if (moves_count) {
+      signs_.Rebalance(Norm2(anchor_), sigma_);
+      Copy(x_, anchor_);
+    }
     SetMetric();
     // Changes come ever more seldom, so each penalty has time to converge.
     next_balance_ += kMeasureEvery * (1 + iterations_ / (8 * kMeasureEvery));
@@ -290,7 +297,7 @@ class PrimalDual final : public Method {
 
   double sigma_ = 1;
   double first_sigma_ = 1;
-  Vector anchor_;  // x at the last change of the penalties.
+  Vector anchor_;  // x when its move was last looked at.
   bool steers_by_gap_ = false;
   Measurement seen_;
   Vector answer_;

@@ -18,7 +18,7 @@ class DirectStep final : public PriorStep {
         K_(structure.analysis.get()),
         fused_(K_ != nullptr && penalty.bounds_dual() && !penalty.norm().has_groups()),
         p_(FirstField(penalty, field)),
-        anchor_(p_),
+        anchor_(field),
         ahead_(Vector::Uninitialized(K_ != nullptr ? K_->cols() : 0)),
         c_(Vector::Uninitialized(p_.size())),
         shrunk_(Vector::Uninitialized(fused_ ? 0 : p_.size())) {}
@@ -46,9 +46,9 @@ class DirectStep final : public PriorStep {
 
   double Balance(View x_move) override {
     if (structure_.is_gradient) K_->Apply(x_move, c_);
-    const double ratio = Distance(p_, anchor_) / Norm2(structure_.is_gradient ? View(c_) : x_move);
-    Copy(p_, anchor_);
-    return ratio;
+    const double moved = anchor_.empty() ? Norm2(p_) : Distance(p_, anchor_);
+    anchor_ = p_;
+    return moved / Norm2(structure_.is_gradient ? View(c_) : x_move);
   }
 
   View field() const override { return p_; }
@@ -60,7 +60,7 @@ class DirectStep final : public PriorStep {
   const Operator* K_;
   bool fused_;
   Vector p_;
-  Vector anchor_;
+  Vector anchor_;  // Empty is zero.
   Vector ahead_;
   Vector c_;
   Vector shrunk_;
