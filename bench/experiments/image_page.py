@@ -10,13 +10,11 @@ import os
 import re
 import subprocess
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
 import scipy.ndimage
 from PIL import Image, ImageDraw
 
@@ -114,68 +112,6 @@ def iterations(picture: Path | None) -> str:
     )
 
 
-def against_bart(scan: Path | None) -> str:
-    if scan is None:
-        name, mask = "the phantom on 90 radial lines", scenes.radial_lines(512, 90)
-        b = mask * scenes.centred_fft(scenes.phantom(512))
-    else:
-        content = scipy.io.loadmat(scan)
-        name, mask, b = f"`{scan.name}`", content["mask"] != 0, content["data"] * content["mask"]
-    for file, array in ("k", b), ("coil", np.ones(b.shape)):
-        Path(f"{file}.hdr").write_text(f"# Dimensions\n{b.shape[0]} {b.shape[1]}\n")
-        array.astype(np.complex64).T.tofile(f"{file}.cfl")
-
-    def bart(count: int, *options: str) -> tuple[float, str]:
-        start = time.perf_counter()
-        words = ["bart", "pics", *options, "-S", "-i", str(count), "-R", "T:3:0:0.01", "k", "coil"]
-        log = subprocess.check_output([*words, "out"], env=os.environ | {"OMP_NUM_THREADS": "1"},
-                                      stderr=subprocess.STDOUT, text=True)
-        return time.perf_counter() - start, log
-
-    # BART divides the data by a scale of its own choice, and so multiplies its weight by that.
-    mu = 0.01 * float(re.findall(r"scaling of the data: (\S+)", bart(1, "-d4")[1])[0])
-
-    def objective(x: Array) -> float:
-        """With BART's backward differences, but for those that wrap around."""
-        steps = (np.diff(x, axis=axis, prepend=x.take([0], axis)) for axis in (0, 1))
-        sizes = np.hypot(*map(np.abs, steps))
-        return float(sizes.sum() + np.linalg.norm(mask * scenes.centred_fft(x) - b) ** 2 / (2 * mu))
-
-    theirs = min(bart(100)[0] for _ in range(2))
-    answer = np.fromfile("out.cfl", np.complex64).reshape(b.shape[::-1]).T
-    target = objective(answer.astype(complex))
-
-    # Backward differences are forward ones of the image turned by half a circle.
-    def turned(array: Array) -> Array:
-        return np.roll(array[::-1, ::-1], [1 - length % 2 for length in array.shape], (0, 1))
-
-    def ours(repeats: int = 3, **flags: Any) -> tuple[dict[str, Any], float]:
-        reports = [solve(operator="fourier", mask=turned(mask), rhs=turned(b), model="lasso", mu=mu,
-                         **flags) for _ in range(repeats)]
-        return min(reports, key=lambda r: r["solve_seconds"]), objective(turned(np.load("x.npy")))
-
-    runs = {"100 iterations": ours(max_iterations=100, tol=1e-12), "to its proof": ours()}
-    for count in range(10, 101, 10):
-        if ours(1, max_iterations=count, tol=1e-12)[1] <= target:
-            runs["to BART's objective"] = ours(max_iterations=count, tol=1e-12)
-            break
-    rows: list[list[Any]] = [["BART", 100, f"{theirs:.2f} s", "", f"{target:.2f}"]]
-    for label, (report, value) in runs.items():
-        seconds = report["solve_seconds"]
-        rows.append([f"Pursuit, {label}", report["iterations"], f"{seconds:.3f} s",
-                     f"{theirs / seconds:.1f}×", f"{value:.2f}"])
-    version = subprocess.check_output(["bart", "version"], text=True).strip()
-    return section(
-        "### MRI beside BART",
-        f"""One thread on {name}, {b.shape[0]}×{b.shape[1]}. The peer is BART {version}, as `bart
-        pics -S -i 100 -R T:3:0:0.01`, which works in float32 and counts inner steps. Pursuit solves
-        the same lasso. BART's time is its whole process and Pursuit's is `solve_seconds`. BART's
-        differences also wrap around the edges. The objective leaves those out for both, which
-        favours Pursuit slightly.""",
-        table(["", "iterations", "time", "faster by", "objective"], rows),
-    )
-
-
 def scale() -> str:
     rows = []
     kernel, sigma = scenes.BLURS["1"]
@@ -203,11 +139,10 @@ def scale() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser("bench/images", description=__doc__)
     parser.add_argument("--picture", type=Path, help="a grey picture, such as the Cameraman")
-    parser.add_argument("--scan", type=Path, help="a .mat file with centred `data` and its `mask`")
     parser.add_argument("--only", choices=["pictures", "figures"])
     parser.add_argument("--out", type=Path, default=PAGE.parent, help="a folder. Default: docs")
     options = parser.parse_args()
-    picture, scan = (path and path.resolve() for path in (options.picture, options.scan))
+    picture = options.picture and options.picture.resolve()
     out = options.out.resolve()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
@@ -216,7 +151,7 @@ def main() -> None:
         if options.only != "pictures":
             # Each part is saved as it ends, since the last takes minutes.
             text = PAGE.read_text().split(MARK)[0] + MARK
-            for part in partial(iterations, picture), partial(against_bart, scan), partial(scale):
+            for part in partial(iterations, picture), partial(scale):
                 text += f"\n{part()}\n"
                 (out / PAGE.name).write_text(text)
 

@@ -8,7 +8,7 @@ import matplotlib.figure
 
 import pursuit
 
-from . import early, hadamard, kernels, lasso, matrices, ours, ranks, scale
+from . import early, hadamard, kernels, lasso, matrices, mri, ours, ranks, scale
 from .report import Section, figure
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "early": early.run,
     "lasso": lasso.run,
     "matrices": matrices.run,
+    "mri": mri.run,
     "kernels": kernels.run,
     "threads": scale.run_threads,
     "scale": scale.run,
@@ -49,7 +50,7 @@ def hardware(address: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
-    parser.add_argument("--data", type=Path, help="a folder with the leukaemia data, ALLAML.mat")
+    parser.add_argument("--data", type=Path, help="a folder with ALLAML.mat and brain512.mat")
     arguments = parser.parse_args()
     sections: list[Section] = []
     with ours.start(arguments.data) as bench:
