@@ -129,6 +129,15 @@ TEST(ImageProofs, AutoProvesEveryCombination) {
   for (unsigned seed = 0; seed < Cases(400); ++seed) ExpectProved(Draw(seed), {});
 }
 
+TEST(ImageProofs, APenaltyThatRanAwayStartsAgain) {
+  for (const unsigned seed : {275, 1882}) {
+    const Case drawn = Draw(seed);
+    ExpectProved(drawn, {});
+    const Solution part = MustSolve(drawn.problem, {.max_iterations = 15});
+    EXPECT_EQ(MustSolve(drawn.problem, {}, {.resume = &part}).status, SolveStatus::kSolved);
+  }
+}
+
 TEST(ImageProofs, SalsaAndCsalsaProveTheirModels) {
   for (unsigned seed = 0; seed < Cases(200); ++seed) {
     const Case drawn = Draw(seed);

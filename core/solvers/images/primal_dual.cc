@@ -37,6 +37,11 @@ constexpr Index kLongestSteering = 2000;
 
 // A penalty stays within this factor of the first one.
 constexpr double kPenaltyRange = 1e8;
+// Both rules can run away with the penalty, which all but stops x. So if the gap stalls while the
+// iterations double, a penalty this far from the first one starts again, in a narrower range.
+constexpr double kFarPenalty = 1e5;
+constexpr Index kFirstReview = 250;
+constexpr double kStalled = 0.8;
 // Differences this small beside an image's own values are rounding.
 constexpr double kFlat = 1e-11;
 
@@ -192,6 +197,8 @@ class PrimalDual final : public Method {
       S_->Adjoint(signal, x_);
     }
     sigma_ = first_sigma_ = FirstPenalty(length);
+    least_sigma_ = sigma_ / kPenaltyRange;
+    most_sigma_ = sigma_ * kPenaltyRange;
     if (!guess.empty()) Copy(guess, x_);
     anchor_ = x_;
     if (S_ == nullptr) return;
@@ -229,6 +236,17 @@ class PrimalDual final : public Method {
     return std::clamp(std::pow(wanted / loss, 0.25), 0.5, 2.0);
   }
 
+  void Review() {
+    const double distance = std::max(seen_.gap, seen_.violation);
+    const bool stalled = distance > kStalled * std::exchange(reviewed_distance_, distance);
+    const bool high = sigma_ > kFarPenalty * first_sigma_;
+    if (stalled && (high || sigma_ < first_sigma_ / kFarPenalty)) {
+      (high ? most_sigma_ : least_sigma_) = first_sigma_ * std::sqrt(sigma_ / first_sigma_);
+      sigma_ = first_sigma_;
+    }
+    next_review_ = 2 * iterations_;
+  }
+
   void Rebalance() {
     // Without such a gap, the penalty follows how far x and its dual have moved.
     const bool by_gap = steers_by_gap_ && iterations_ <= kLongestSteering && seen_.lower_bound > 0;
@@ -238,12 +256,12 @@ class PrimalDual final : public Method {
       Subtract(x_, anchor_, anchor_);
       factor = Towards(sigma_, kMovementShare * prior_->Balance(anchor_));
     }
-    sigma_ = std::clamp(sigma_ * (by_gap ? FactorByGap() : factor), first_sigma_ / kPenaltyRange,
-                        first_sigma_ * kPenaltyRange);
+    sigma_ = std::clamp(sigma_ * (by_gap ? FactorByGap() : factor), least_sigma_, most_sigma_);
     if (moves_count) {
       signs_.Rebalance(Norm2(anchor_), sigma_);
       Copy(x_, anchor_);
     }
+    if (iterations_ >= next_review_) Review();
     SetMetric();
     // Changes come ever more seldom, so each penalty has time to converge.
     next_balance_ += kMeasureEvery * (1 + iterations_ / (8 * kMeasureEvery));
@@ -297,6 +315,10 @@ class PrimalDual final : public Method {
 
   double sigma_ = 1;
   double first_sigma_ = 1;
+  double least_sigma_ = 1;
+  double most_sigma_ = 1;
+  Index next_review_ = kFirstReview;
+  double reviewed_distance_ = INFINITY;
   Vector anchor_;  // x when its move was last looked at.
   bool steers_by_gap_ = false;
   Measurement seen_;
