@@ -151,6 +151,14 @@ def test_a_matrix_too_large_for_one_rank_is_solved_by_four(tmp_path, cli):
         assert all(group.peak_bytes(rank) < A.nbytes / 2 for rank in range(4))
 
 
+def test_the_ranks_read_their_blocks_from_postgresql(postgres):
+    # Several of the store's rows, whose ends fall inside the blocks' runs.
+    A, _, b = sparse_problem(m=300, n=2 * 3001, spikes=10)
+    with Ranks(4, "--database", postgres.new_database(), *EVERY_UPLOAD) as group:
+        proved(group, A, b, "bp")
+        proved(group, A.view(complex), b, "lasso", mu_ratio=0.5)
+
+
 def start_long_job(group, A, b):
     """Returns its id and its first record, once a checkpoint has surely been stored."""
     job = pursuit.submit(upload(group, A), b, server=group.address, algorithm="dadm", tol=1e-15,
