@@ -10,6 +10,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} does not answer."
 
+      - alert: PursuitStoreDown
+        expr: pursuit_store_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach its store."
+
       - alert: PursuitServerErrors
         # A series starts at its first error, which increase() alone would miss.
         expr: >
@@ -38,14 +45,17 @@ groups:
           summary: "Over 5% of the calls to {{ $labels.instance }} meet a limit. Its log names the flag."
 
       - alert: PursuitQueueIsLong
-        expr: pursuit_queued_jobs + pursuit_queued_solves > 10 * pursuit_workers
+        # Replicas report the jobs of the whole store, so those that run anywhere count as workers.
+        expr: >
+          pursuit_queued_jobs + pursuit_queued_solves > 10 * pursuit_workers
+          and pursuit_queued_jobs + pursuit_queued_solves > 10 * pursuit_running_jobs
         for: 1h
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has had over ten waiting solves a worker for an hour."
 
       - alert: PursuitJobsHeldBack
-        expr: pursuit_queued_jobs > 0 and pursuit_busy_workers == 0
+        expr: pursuit_queued_jobs > 0 and pursuit_running_jobs == 0 and pursuit_busy_workers == 0
         for: 10m
         labels: {severity: critical}
         annotations:

@@ -20,7 +20,6 @@ from PIL import Image, ImageDraw
 
 import scenes
 from lab import section, table
-from scenes import Array
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("PURSUIT_BIN", ROOT / "build" / "bin")).resolve()

@@ -50,7 +50,8 @@ def image(config, container, tmp_path):
             line = read_line(process.stdout)
             pid = int((mounted / "pid").read_text())
             try:
-                yield SimpleNamespace(address=line.split()[2], uid=Path(f"/proc/{pid}").stat().st_uid)
+                uid = Path(f"/proc/{pid}").stat().st_uid
+                yield SimpleNamespace(address=line.split()[2], uid=uid)
             finally:
                 os.kill(pid, getattr(signal, config["StopSignal"]))
             assert process.wait(PATIENCE) == 0
