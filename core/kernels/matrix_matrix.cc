@@ -136,13 +136,15 @@ HWY_INLINE void FittingTile(const double* panel, const Strip& strip, Index depth
   Tile<1, kColumns>(panel, strip, depth, to);
 }
 
-// Columns [first, first + count) of op(B), from row `top` on.
-HWY_INLINE Strip StripOf(MatrixView B, Side side, Index top, Index depth, Index first, Index count,
-                         double* buffer) {
+// Columns [first, first + count) of op(B), or of those that `which` lists, from row `top` on.
+HWY_INLINE Strip StripOf(MatrixView B, Side side, const Position* which, Index top, Index depth,
+                         Index first, Index count, double* buffer) {
   Strip strip{{}, side == Side::kPlain ? 1 : kTileColumns};
   for (Index j = 0; j < kTileColumns; ++j) {
     const Index column = std::min(j, count - 1);
-    strip.columns[j] = side == Side::kPlain ? &B(top, first + column) : buffer + column;
+    strip.columns[j] = side == Side::kPlain
+                           ? &B(top, which == nullptr ? first + column : which[first + column])
+                           : buffer + column;
   }
   // Rows that lie a power of two apart would push each other out of the cache.
   for (Index k = 0; side == Side::kTransposed && k < depth; ++k) {
@@ -156,7 +158,7 @@ HWY_INLINE Strip StripOf(MatrixView B, Side side, Index top, Index depth, Index 
 }  // namespace
 
 void MultiplyBlocks(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
-                    MatrixSpan C, bool lower) {
+                    MatrixSpan C, bool lower, const Position* which) {
   thread_local Vector panels = Vector::Uninitialized(kBlockRows * kBlockDepth);
   HWY_ALIGN double buffer[kBlockDepth * kTileColumns];
   const Index total = a_side == Side::kPlain ? A.cols : A.rows;
@@ -172,7 +174,7 @@ void MultiplyBlocks(double alpha, MatrixView A, Side a_side, MatrixView B, Side 
                  a_side, panels.data());
       for (Index j = 0; j < (lower ? std::min(end, C.cols) : C.cols); j += kTileColumns) {
         const Index width = std::min<Index>(kTileColumns, C.cols - j);
-        const Strip strip = StripOf(B, b_side, k, depth, j, width, buffer);
+        const Strip strip = StripOf(B, b_side, which, k, depth, j, width, buffer);
         for (Index i = top; i < end; i += kTileRows) {
           const Destination to{alpha, slab == 0 ? beta : 1,
                                C.Block(i, j, std::min(kTileRows, end - i), width),
@@ -198,7 +200,12 @@ HWY_EXPORT(TransposeBlock);
 
 void BlockedProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
                     MatrixSpan C, bool lower) {
-  HWY_DYNAMIC_DISPATCH(MultiplyBlocks)(alpha, A, a_side, B, b_side, beta, C, lower);
+  HWY_DYNAMIC_DISPATCH(MultiplyBlocks)(alpha, A, a_side, B, b_side, beta, C, lower, nullptr);
+}
+
+void ProductWithColumns(MatrixView A, MatrixView B, std::span<const Position> which, MatrixSpan C) {
+  HWY_DYNAMIC_DISPATCH(MultiplyBlocks)
+  (1, A, Side::kTransposed, B, Side::kPlain, 0, C, false, which.data());
 }
 
 void CopyTransposed(MatrixView from, MatrixSpan to) {

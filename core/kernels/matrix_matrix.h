@@ -12,6 +12,9 @@ namespace pursuit {
 void BlockedProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
                     MatrixSpan C, bool lower = false);
 
+// C = Aᵀ·B[:, which], without copying those columns.
+void ProductWithColumns(MatrixView A, MatrixView B, std::span<const Position> which, MatrixSpan C);
+
 // to = fromᵀ. The two do not overlap.
 void CopyTransposed(MatrixView from, MatrixSpan to);
 

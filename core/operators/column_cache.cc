@@ -1,7 +1,6 @@
 #include "core/operators/column_cache.h"
 
 #include <algorithm>
-#include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
@@ -11,17 +10,14 @@
 namespace pursuit {
 
 ColumnCache::ColumnCache(const Operator& A, Index capacity)
-    : A_(A),
-      slot_(A.cols(), -1),
-      capacity_(capacity),
-      shelf_(A.Workspace<Shelf>("column shelf", [] { return std::make_shared<Shelf>(); })) {}
+    : A_(A), slot_(A.cols(), -1), capacity_(capacity) {}
 
-void ColumnCache::TakeShelf() {
-  if (std::exchange(shelf_->user, this) == this && size() > 0) return;
-  if (shelf_->columns.cols() < capacity_) {
-    shelf_->columns = Matrix::Uninitialized(A_.rows(), capacity_);
+void ColumnCache::Combine(View x, Span sum) const {
+  if (!stored_) return MatrixVector(1, copies_.view().Columns(0, size()), Side::kPlain, x, 0, sum);
+  Fill(0, sum);
+  for (Index k = 0; k < size(); ++k) {
+    if (x[k] != 0) AddScaled(x[k], stored_->column(held_[k]), sum);
   }
-  A_.Columns(held_, shelf_->columns.span().Columns(0, size()));
 }
 
 void ColumnCache::KeepOnly(const Positions& wanted) {
@@ -30,10 +26,9 @@ void ColumnCache::KeepOnly(const Positions& wanted) {
     if (slot_[j] >= 0) kept.push_back(slot_[j]);
   }
   std::ranges::sort(kept);
-  Matrix& columns = shelf_->columns;
   for (const Position j : held_) slot_[j] = -1;
   for (Position k = 0; k < std::ssize(kept); ++k) {
-    if (kept[k] != k && shelf_->user == this) Copy(columns.column(kept[k]), columns.column(k));
+    if (kept[k] != k && !stored_) Copy(copies_.column(kept[k]), copies_.column(k));
     for (Index i = 0; i < std::ssize(kept); ++i) gram_(i, k) = gram_(kept[i], kept[k]);
     held_[k] = held_[kept[k]];
     slot_[held_[k]] = k;
@@ -44,14 +39,22 @@ void ColumnCache::KeepOnly(const Positions& wanted) {
 void ColumnCache::Append(std::span<const Position> added) {
   const Index first = size();
   const Index count = std::ssize(added);
-  const MatrixSpan fresh = shelf_->columns.span().Columns(first, count);
+  Matrix scratch = Matrix::Uninitialized(A_.rows(), stored_ ? count : 0);
+  const MatrixSpan fresh = stored_ ? scratch.span() : copies_.span().Columns(first, count);
   A_.Columns(added, fresh);
   for (const Position j : added) {
     slot_[j] = static_cast<Position>(size());
     held_.push_back(j);
   }
   const MatrixSpan rows = gram_.span().Block(first, 0, count, size());
-  MatrixProduct(1, fresh, Side::kTransposed, columns(), Side::kPlain, 0, rows);
+  constexpr Index kPiece = 256;
+  ParallelFor((size() + kPiece - 1) / kPiece, [&](Index piece) {
+    const Index from = piece * kPiece;
+    const MatrixSpan part = rows.Columns(from, std::min(kPiece, size() - from));
+    if (stored_) return ProductWithColumns(fresh, *stored_, std::span(held_).subspan(from), part);
+    MatrixProduct(1, fresh, Side::kTransposed, copies_.view().Columns(from, part.cols),
+                  Side::kPlain, 0, part);
+  });
   CopyTransposed(rows.Columns(0, first), gram_.span().Block(0, first, first, count));
 }
 
@@ -64,7 +67,9 @@ bool ColumnCache::Hold(const Positions& wanted) {
   std::ranges::sort(added);
   const Index needed = std::ssize(wanted);
   if (size() + std::ssize(added) > std::min(capacity(), needed + needed / 4 + 32)) KeepOnly(wanted);
-  TakeShelf();
+  stored_ = A_.StoredColumns();
+  if (stored_) copies_ = {};
+  if (!stored_ && copies_.cols() == 0) copies_ = Matrix::Uninitialized(A_.rows(), capacity_);
 
   const Index total = size() + std::ssize(added);
   if (total > gram_.cols()) {

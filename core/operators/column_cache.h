@@ -5,8 +5,8 @@
 
 namespace pursuit {
 
-// Some columns of an operator, side by side, with all their products. The caches of one operator
-// take turns with one place for the columns, so that a batch stays in the processor's cache.
+// Some columns of an operator, with all their products. The columns are copied only if the operator
+// does not store them side by side itself.
 class ColumnCache {
  public:
   // Room for `capacity` columns. Memory is taken only as it is used.
@@ -18,8 +18,6 @@ class ColumnCache {
   // Where a column is among those held, or −1.
   Position slot(Index column) const { return slot_[column]; }
 
-  // Valid from Hold until another cache of the operator calls that.
-  MatrixView columns() const { return shelf_->columns.view().Columns(0, size()); }
   // Both triangles.
   MatrixView gram() const { return gram_.view().Block(0, 0, size(), size()); }
 
@@ -27,13 +25,10 @@ class ColumnCache {
   // are many. Returns false if it was interrupted.
   bool Hold(const Positions& wanted);
 
- private:
-  struct Shelf {
-    Matrix columns;
-    const ColumnCache* user = nullptr;
-  };
+  // The sum of the held columns, each times its entry of x.
+  void Combine(View x, Span sum) const;
 
-  void TakeShelf();
+ private:
   void KeepOnly(const Positions& wanted);
   void Append(std::span<const Position> added);
 
@@ -41,7 +36,8 @@ class ColumnCache {
   Positions held_;
   Positions slot_;
   Index capacity_;
-  std::shared_ptr<Shelf> shelf_;
+  std::optional<MatrixView> stored_;
+  Matrix copies_;
   Matrix gram_;
 };
 

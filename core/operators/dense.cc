@@ -52,6 +52,7 @@ class RealDense final : public Operator {
       Gather(which, out);
     }
   }
+  std::optional<MatrixView> StoredColumns() const override { return ByColumns(0); }
   void Rows(Index first, MatrixSpan out) const override {
     if (!by_rows_) return CopyTransposed(stored_.Block(first, 0, out.cols, out.rows), out);
     for (Index j = 0; j < out.cols; ++j) Copy(stored_.column(first + j), out.column(j));

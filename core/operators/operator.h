@@ -3,6 +3,7 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -56,6 +57,8 @@ class Operator {
 
   // Column which[j] of A goes to column j of `out`.
   virtual void Columns(std::span<const Position> which, MatrixSpan out) const;
+  // All the columns, if they lie side by side just now. They then stay there.
+  virtual std::optional<MatrixView> StoredColumns() const { return std::nullopt; }
   // Row first + j of A goes to column j of `out`.
   virtual void Rows(Index first, MatrixSpan out) const;
 

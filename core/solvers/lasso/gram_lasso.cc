@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/blas.h"
 #include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
 #include "core/operators/column_cache.h"
@@ -65,7 +64,7 @@ class GramLasso final : public RestrictedLasso {
       }
     }
     for (const Position k : slots_) x[cache.held()[k]] = x_[k];
-    MatrixVector(1, cache.columns(), Side::kPlain, x_, 0, Ax);
+    cache.Combine(x_, Ax);
     return true;
   }
 

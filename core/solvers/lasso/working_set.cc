@@ -15,6 +15,7 @@ namespace {
 
 // A step adds as many columns as the support has, and at least this many.
 constexpr Index kFewestAdded = 64;
+constexpr Index kFewestAddedInBatch = 24;
 // While columns are still coming in, a step need only cut the error to this fraction.
 constexpr double kInnerReduction = 0.02;
 constexpr int kMostIdleSteps = 8;
@@ -39,6 +40,7 @@ class WorkingSet final : public Method, public SharedWork {
         A_(instance.A),
         mu_(instance.fit.parameter()),
         tolerance_(setup.tolerance),
+        in_batch_(setup.in_batch),
         inner_(MakeInner(instance, setup)),
         x_(setup.x.empty() ? Vector(A_.cols()) : Vector(setup.x)),
         Ax_(A_.rows()),
@@ -123,9 +125,12 @@ class WorkingSet final : public Method, public SharedWork {
     const Index room = penalty.has_ridge()
                            ? support
                            : std::min(support, std::max(A_.rows() - support, support / 8));
-    // Their products with each other cost a small part of the step's pass over the matrix.
-    const Index cheap = std::lround(std::sqrt(A_.cols()));
-    const Index added = std::min(std::ssize(candidates_), std::max({kFewestAdded, cheap, room}));
+    // In a batch a product is cheap, and it pays to take more steps on fewer columns. Alone, √n
+    // columns cost a small part of the step's pass over the matrix.
+    const Index wanted = in_batch_
+                             ? std::max(kFewestAddedInBatch, room / 2)
+                             : std::max({kFewestAdded, std::lround(std::sqrt(A_.cols())), room});
+    const Index added = std::min(std::ssize(candidates_), wanted);
     std::ranges::nth_element(candidates_, candidates_.begin() + added);
     const bool all_in = added == std::ssize(candidates_) || candidates_[added].first >= 0;
     for (Index i = 0; i < added; ++i) set_.push_back(candidates_[i].second);
@@ -145,6 +150,7 @@ class WorkingSet final : public Method, public SharedWork {
   const Operator& A_;
   double mu_;
   double tolerance_;
+  bool in_batch_;
   std::unique_ptr<RestrictedLasso> inner_;
   Vector x_;
   Vector Ax_;

@@ -209,6 +209,18 @@ TEST_P(EveryTarget, MatrixProductMatchesPlainLoops) {
   }
 }
 
+TEST_P(EveryTarget, AProductWithListedColumnsMatchesDots) {
+  Framed A(300, 27, Side::kPlain, 1);
+  Framed B(300, 20, Side::kPlain, 2);
+  const Positions which = {19, 0, 7, 7, 3, 11, 2, 18, 5};
+  Matrix C(27, 9);
+  ProductWithColumns(A.block(), B.block(), which, C.span());
+  for (Index i = 0; i < 27 * 9; ++i) {
+    EXPECT_NEAR(C.values()[i], Dot(A.block().column(i % 27), B.block().column(which[i / 27])),
+                1e-12);
+  }
+}
+
 TEST_P(EveryTarget, TransposingAndSquaringMatchPlainLoops) {
   Framed A(75, 139, Side::kPlain, 1);
   Framed copy(75, 139, Side::kTransposed, 2);

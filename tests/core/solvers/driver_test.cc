@@ -168,6 +168,20 @@ TEST(Batches, GiveEachProblemItsOwnProof) {
   }
 }
 
+TEST(Batches, OfLassosOnAWideMatrixOutgrowTheirFirstColumns) {
+  Random random(6);
+  constexpr Index kCount = 12;
+  const PlainMatrix A = random.GaussianMatrix(80, 400);
+  const Problem problem{
+      A.Dense(), {}, Model(kLasso, 0.2), ToArray(random.Gaussian(80 * kCount), {80, kCount})};
+  const Solution solution = MustSolve(problem);
+  EXPECT_EQ(solution.algorithm, "working-set");
+  for (Index k = 0; k < kCount; ++k) {
+    EXPECT_TRUE(Proves(A, problem, ColumnOf(problem.rhs, k), ColumnOf(solution.x, k),
+                       ColumnOf(solution.y, k), 1e-6));
+  }
+}
+
 TEST(Batches, OneInfeasibleProblemLeavesTheOthersSolved) {
   const Solution solution =
       MustSolve({.op = DenseSpec{Real({1, 0, 1, 0}, {2, 2})}, .rhs = Real({1, 1, 1, 2}, {2, 2})});
