@@ -253,11 +253,8 @@ absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options,
   Call call(options, *plan, *formulation, driver);
   PURSUIT_RETURN_IF_ERROR(call.Start(context.resume));
   Solution solution = call.Finish(context.on_checkpoint);
-  if (std::isnan(CheckedMaxAbs(solution.x.values) + CheckedMaxAbs(solution.y.values) +
-                 0 * solution.stats.objective)) {
-    return Invalid(
-        "rhs and the operator have an answer beyond the range of float64: change their units");
-  }
+  PURSUIT_RETURN_IF_ERROR(
+      CheckAnswer({solution.x.values, solution.y.values, View(&solution.stats.objective, 1)}));
   return solution;
 }
 

@@ -14,9 +14,6 @@
 namespace pursuit {
 namespace {
 
-// Beyond this factor from the data's own scale, a parameter's square leaves float64.
-constexpr double kWidestRatio = 1e140;
-
 FitKind FitOf(ModelKind model) {
   switch (model) {
     case ModelKind::kBp:
@@ -277,6 +274,13 @@ Array Formulation::WriteWeights(const std::vector<Column>& weights) const {
     WritePlanes(weights[i].values, 1, {i, 1, count}, WeightOrder(), false, values);
   }
   return Array::Own(BatchShape({norm_.groups()}, count), std::move(values));
+}
+
+absl::Status CheckAnswer(std::initializer_list<View> parts) {
+  if (std::ranges::none_of(parts, [](View part) { return std::isnan(CheckedMaxAbs(part)); }))
+    return absl::OkStatus();
+  return Invalid(
+      "rhs and the operator have an answer beyond the range of float64: change their units");
 }
 
 double LargestMu(const Operator& A, View b, const Penalty& penalty) {

@@ -82,6 +82,12 @@ class Formulation {
   Norm absolute_;
 };
 
+// Beyond this factor from the data's own scale, a parameter's square leaves float64.
+inline constexpr double kWidestRatio = 1e140;
+
+// Refuses an answer with a value that overflowed on its way back to the caller's units.
+absl::Status CheckAnswer(std::initializer_list<View> parts);
+
 // The smallest μ at which the lasso's penalised entries are all zero.
 double LargestMu(const Operator& A, View b, const Penalty& penalty);
 

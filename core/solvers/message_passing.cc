@@ -15,6 +15,7 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/fused_steps.h"
 #include "core/solvers/methods.h"
 
 namespace pursuit {

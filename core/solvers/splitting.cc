@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/fused_steps.h"
 
 namespace pursuit {
 namespace {

@@ -51,8 +51,6 @@ class Regression {
 
   absl::StatusOr<PathPoint> Solve(double mu, RunSettings settings, const Context& context,
                                   bool with_dual) {
-    // Beyond this factor from the data's own scale, the square of μ leaves float64.
-    constexpr double kWidestRatio = 1e140;
     const Units& units = instance_->units;
     const double parameter = mu / units.parameter;
     if (!(parameter < kWidestRatio && parameter > 1 / kWidestRatio)) {
@@ -76,10 +74,8 @@ class Regression {
       point.intercept = design_.rhs_mean - Dot(design_.mean, x);
       point.x = Array::Own(point.x.shape, std::move(x));
     }
-    if (std::isnan(CheckedMaxAbs(point.x.values) + 0 * point.intercept)) {
-      return Invalid(
-          "rhs and the operator have an answer beyond the range of float64: change their units");
-    }
+    PURSUIT_RETURN_IF_ERROR(
+        CheckAnswer({point.x.values, point.y.values, View(&point.intercept, 1)}));
     return point;
   }
 

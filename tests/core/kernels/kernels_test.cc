@@ -9,6 +9,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/kernels/fourier.h"
+#include "core/kernels/fused_steps.h"
 #include "core/kernels/hadamard.h"
 #include "core/kernels/matrix_matrix.h"
 #include "core/kernels/matrix_vector.h"
