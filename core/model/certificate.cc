@@ -17,6 +17,9 @@ constexpr double kRounding = 1e-13;
 // The optimum of l1-ball may be 0, so its gap is taken against at least this much of ‖b‖²/2.
 constexpr double kSmallestBallObjective = 1e-6;
 
+// Rounding below this, of A*y beside its bound and of Ax beside b, is not charged to the proof.
+constexpr double kHarmlessRounding = 1e-9;
+
 double Ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 
 // Unlike std::max, keeps a NaN.
@@ -52,7 +55,23 @@ double Certificate::ResidualViolation(View r) {
   return Larger(plain, Ratio(scaled_norm(r), scaled_norm(instance_.b)));
 }
 
-Measurement Certificate::MeasurePrimal(View x, View Ax) {
+void Certificate::AddRounding(View x) {
+  const Operator& A = instance_.A;
+  constexpr double kUnit = std::numeric_limits<double>::epsilon();
+  const double hidden =
+      kUnit * Norm2(x) * (A.HasOrthonormalRows() ? 1 : MaxAbs(A.lengths().columns));
+  if (!(hidden > kHarmlessRounding * data_)) return;
+  Vector terms(x);
+  if (!A.HasOrthonormalRows()) Multiply(terms, A.lengths().columns, terms);
+  const double total = kUnit * Norm2(terms);
+  if (!(total > kHarmlessRounding * data_)) return;
+  // Shared out as the rows' lengths are.
+  const View rows = A.lengths().rows;
+  const double share = total / Norm2(rows);
+  for (Index i = 0; i < A.rows(); ++i) residual_[i] += std::copysign(share * rows[i], residual_[i]);
+}
+
+Measurement Certificate::MeasurePrimal(View x, View Ax, bool strict) {
   if (Ax.empty()) {
     Ax = residual_;
     if (IsZero(x)) {
@@ -62,6 +81,7 @@ Measurement Certificate::MeasurePrimal(View x, View Ax) {
     }
   }
   Subtract(instance_.b, Ax, residual_);
+  if (strict) AddRounding(x);
   Measurement measurement;
   const View coefficients = repair_ ? repair_->Coefficients(x) : x;
   const double penalty = instance_.penalty.Value(coefficients);
@@ -82,6 +102,29 @@ View Certificate::AdjointOf(View y) {
     Fill(0, z_);
   } else {
     instance_.A.Adjoint(y, z_);
+  }
+  return z_;
+}
+
+View Certificate::WithRounding(View y, View z) {
+  const Operator& A = instance_.A;
+  if (A.HasOrthonormalRows()) return z;
+  const Norm& norm = instance_.penalty.norm();
+  const double unit = std::numeric_limits<double>::epsilon() * std::sqrt(A.rows());
+  // Under a radius, A*y has no bound of its own to be measured against.
+  const double size = instance_.penalty.radius() ? norm.Reach(z) : 1;
+  if (!(unit * Norm2(y) * norm.Reach(A.lengths().columns) > kHarmlessRounding * size)) return z;
+
+  // Lengths take one scale for all the planes of a row.
+  const Index period = A.rows() / norm.layout().planes;
+  Fill(0, scratch_);
+  for (Index i = 0; i < A.rows(); ++i) {
+    scratch_[i % period] = std::max(scratch_[i % period], std::abs(y[i]));
+  }
+  for (Index i = period; i < A.rows(); ++i) scratch_[i] = scratch_[i % period];
+  const Vector terms = A.MeasureLengths(scratch_).columns;
+  for (Index j = 0; j < A.cols(); ++j) {
+    z_[j] = z[j] + std::copysign(unit * terms[j], norm.layout().nonneg ? 1 : z[j]);
   }
   return z_;
 }
@@ -188,7 +231,8 @@ Measurement Certificate::Estimate(const Iterate& iterate) {
 
 Proof Certificate::Prove(const Iterate& iterate) {
   if (repair_) return ProveWithField(*repair_, iterate);
-  Proof proof{MeasurePrimal(iterate.x, iterate.exact ? iterate.Ax : View()), Vector(iterate.y)};
+  Proof proof{MeasurePrimal(iterate.x, iterate.exact ? iterate.Ax : View(), true),
+              Vector(iterate.y)};
   View z = iterate.exact ? iterate.Aty : AdjointOf(iterate.y);
   MeasureResiduals(iterate, z, proof.measurement);
   if (instance_.penalty.has_free_entries() && std::isfinite(Norm2(proof.y))) {
@@ -196,6 +240,7 @@ Proof Certificate::Prove(const Iterate& iterate) {
     proof.y = fit.converged ? std::move(fit.residual) : Vector(proof.y.size());
     z = AdjointOf(proof.y);
   }
+  z = WithRounding(proof.y, z);
   const Bound bound = proof.measurement.objective == 0 ? Bound{0, 0} : BoundFrom(proof.y, z);
   if (bound.scale == 0) Fill(0, proof.y);
   Scale(bound.scale, proof.y, proof.y);

@@ -64,7 +64,9 @@ class Certificate {
 
   Proof ProveWithField(FieldRepair& repair, const Iterate& iterate);
   // Fills in what depends on x alone, and leaves b − Ax in residual_.
-  Measurement MeasurePrimal(View x, View Ax);
+  Measurement MeasurePrimal(View x, View Ax, bool strict = false);
+  // With `strict`: lengthens residual_ by what rounding may have hidden, if Ax's terms cancel.
+  void AddRounding(View x);
   // The residuals and the residue, for a y that has not been repaired.
   void MeasureResiduals(const Iterate& iterate, View z, Measurement& measurement);
   // The best bound that a multiple of y gives, for z = A*y or the repaired field.
@@ -72,6 +74,9 @@ class Certificate {
   double ScalingLoss(View y, const Bound& bound, const Measurement& measurement) const;
   void SetGap(double lower_bound, Measurement& measurement) const;
   View AdjointOf(View y);
+  // z = A*y, moved outwards by what rounding may have hidden. That matters for a y so long that the
+  // terms of the product cancel, as when it drifts along the null space of A*.
+  View WithRounding(View y, View z);
 
   const Instance& instance_;
   double data_;  // ‖b‖₂.

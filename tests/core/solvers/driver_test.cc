@@ -113,6 +113,27 @@ TEST(Driver, AWarmStartAtTheAnswerTakesNoIterations) {
   EXPECT_LT(MustSolve(problem, {.warm_start = first.x}).stats.iteration, first.stats.iteration);
 }
 
+TEST(Driver, ADualWhoseProductCancelsProvesNothing) {
+  // The optimum is (0, 1/4, 1/4). A*y is (1, 2, 2), but rounds to (1, 0, 0), which would prove x.
+  const Problem problem{.op = DenseSpec{Real({0, 1, -1, 1, 2, 2, 0, 1, -1}, {3, 3})},
+                        .rhs = Real({0, 1, 0})};
+  const Solution solution = MustSolve(problem, {.max_iterations = 1,
+                                                .warm_start = Real({1, 0, 0}),
+                                                .warm_start_dual = Real({0x1p60, 1, -0x1p60})});
+  EXPECT_LE(solution.stats.lower_bound, 0.5 + 1e-9);
+}
+
+TEST(Driver, ASignalWhoseProductCancelsProvesNothing) {
+  // Ax is (1, 1), which misses b, but rounds to (0, 1).
+  Problem problem{.op = DenseSpec{Real({1, 1, 1, 0, 1, 0}, {2, 3})}, .rhs = Real({0, 1})};
+  problem.prior.weights = Real({0, 1, 0});
+  const Solution solution = MustSolve(problem, {.max_iterations = 1,
+                                                .warm_start = Real({0x1p60, 1, -0x1p60}),
+                                                .warm_start_dual = Real({0, 1})});
+  const auto& x = solution.x.values;
+  EXPECT_TRUE(solution.status != SolveStatus::kSolved || std::abs(x[0] + x[2] + x[1]) < 1e-6);
+}
+
 TEST(Driver, ResumesFromACheckpointThatChangedNoBits) {
   const Problem problem = Hadamard(60).problem;
   std::vector<Solution> checkpoints;
