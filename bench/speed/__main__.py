@@ -8,7 +8,7 @@ import matplotlib.figure
 
 import pursuit
 
-from . import early, hadamard, kernels, lasso, matrices, mri, ours, ranks, scale
+from . import early, hadamard, kernels, lasso, latency, matrices, mri, ours, ranks, scale
 from .report import Section, figure
 
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "mri": mri.run,
     "kernels": kernels.run,
     "threads": scale.run_threads,
+    "latency": latency.run,
     "scale": scale.run,
     "ranks": ranks.run,
 }
@@ -44,7 +45,7 @@ def draw(headlines: dict[str, float], path: Path) -> None:
 def hardware(address: str) -> str:
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or ["unknown"]
     info = pursuit.info(address)
-    return f"{len(models)} cores of {models[0]}, {info['instruction_set']}, {info['blas']}"
+    return f"{len(models)} cores of {models[0]}, {info['instruction_set']}"
 
 
 def main() -> None:

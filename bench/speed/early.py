@@ -34,8 +34,8 @@ def averager(bench: Bench, cell: int) -> Callable[..., Point]:
             )
             error = np.linalg.norm(result.x - case.signal) / np.linalg.norm(case.signal)
             figures.append((result.stats.products, error))
-        products, error = np.mean(figures, axis=0)
-        return float(products), float(error)
+        means = np.array(figures).mean(axis=0)
+        return float(means[0]), float(means[1])
 
     return average
 
@@ -72,5 +72,5 @@ def run(bench: Bench) -> list[Section]:
             row[i] += ", missed" * (points[i][1] > points[i - 1][1])
         section.rows.append([*map(str, CELLS[cell]), *row])
         table.append([products for products, _ in points])
-    section.rows.append(["mean", "", *(f"{mean:.1f}" for mean in np.mean(table, axis=0))])
+    section.rows.append(["mean", "", *(f"{mean:.1f}" for mean in np.array(table).mean(axis=0))])
     return [section]

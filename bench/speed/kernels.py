@@ -38,6 +38,7 @@ def run(_: Bench) -> list[Section]:
         ["n", "Hadamard", "textbook loop", "FFHT", "product in a solve", "in memcpys of x",
          "cosine product", "SciPy's `dct`"],
     )
+    cosine = {power: scipy_cosine(power) for power in (13, 16, 20)}
     for power in 13, 16, 20, 24:
         ours, product = times["Transform", power], times["ProductInSolve", power]
         textbook, pair = times.get(("Textbook", power)), times.get(("CosinePair", power))
@@ -45,10 +46,12 @@ def run(_: Bench) -> list[Section]:
             f"2^{power}", duration(ours), against(textbook, ours) if textbook else "",
             against(times.get(("Ffht", power)), ours), duration(product),
             figure(product / times["Memcpy", power]), duration(pair / 2) if pair else "",
-            against(scipy_cosine(power), pair / 2) if pair else "",
+            against(cosine[power], pair / 2) if pair else "",
         ])
     ffht = [time / times["Transform", n] for (name, n), time in times.items() if name == "Ffht"]
     transforms.headline("Hadamard transform: FFHT", ffht)
+    ratios = [2 * time / times["CosinePair", power] for power, time in cosine.items()]
+    transforms.headline("Cosine product: SciPy", ratios)
 
     dense = Section(
         "Dense products",

@@ -1,6 +1,7 @@
 #include "core/kernels/matrix_vector.h"
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/execution.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/matrix_vector.cc"
@@ -99,8 +100,18 @@ HWY_EXPORT(AddProduct);
 HWY_EXPORT(AddSquaredColumns);
 
 void SumSquares(MatrixView A, View weights, Span by_row, Span by_column) {
+  // Each thread's piece is a band of rows, with its own sums down the columns.
+  const Index pieces = A.rows * A.cols < Index{1} << 22 || A.rows < 4096 ? 1 : 4;
+  const Index height = (A.rows / pieces / 8 + 1) * 8;
+  Matrix parts = Matrix::Uninitialized(A.cols, pieces);
   Fill(0, by_row);
-  HWY_DYNAMIC_DISPATCH(AddSquaredColumns)(A, weights.data(), by_row.data(), by_column.data());
+  ParallelFor(pieces, [&](Index i) {
+    const MatrixView band = A.Block(i * height, 0, std::min(height, A.rows - i * height), A.cols);
+    HWY_DYNAMIC_DISPATCH(AddSquaredColumns)
+    (band, weights.data(), &by_row[i * height], &parts(0, i));
+  });
+  Copy(parts.column(0), by_column);
+  for (Index i = 1; i < pieces; ++i) AddScaled(1, parts.column(i), by_column);
 }
 
 void StreamMatrixVector(double alpha, MatrixView A, bool transposed, View x, double beta, Span y) {

@@ -8,6 +8,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
+#include "core/kernels/grid.h"
 #include "core/kernels/matrix_matrix.h"
 #include "core/kernels/matrix_vector.h"
 #include "core/operators/catalog.h"
@@ -95,12 +96,15 @@ class RealDense final : public Operator {
 
   // Eight rows at a time, so that whole cache lines are written.
   void Gather(std::span<const Position> which, MatrixSpan out) const {
-    for (Index first = 0; first < out.rows; first += 8) {
-      const Index end = std::min(first + 8, out.rows);
-      for (Index j = 0; j < out.cols; ++j) {
-        for (Index i = first; i < end; ++i) out(i, j) = stored_(which[j], i);
+    // An entry costs a cache line.
+    ForEachBand(out.rows, 8 * out.cols + 1, [&](Index begin, Index stop) {
+      for (Index first = begin; first < stop; first += 8) {
+        const Index end = std::min(first + 8, stop);
+        for (Index j = 0; j < out.cols; ++j) {
+          for (Index i = first; i < end; ++i) out(i, j) = stored_(which[j], i);
+        }
       }
-    }
+    });
   }
 
   Side Forward() const { return by_rows_ ? Side::kTransposed : Side::kPlain; }

@@ -6,6 +6,7 @@
 #include "core/kernels/blas.h"
 #include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/matrix_vector.h"
 #include "core/kernels/random.h"
 
 namespace pursuit {
@@ -56,6 +57,18 @@ TEST_P(BothBackends, ProductsIgnoreWhatTheOutputHeld) {
   MatrixVector(1, A.view(), Side::kTransposed, x, 0, middle);
   MatrixVector(1, A.view(), Side::kPlain, middle, 0, y);
   EXPECT_LT(Distance(y, GramTimes(A, x)), 1e-13 * Norm2(y));
+}
+
+TEST(SumSquares, JoinsThePiecesOfALargeMatrix) {
+  const ExecutionScope scope(2);
+  const Matrix A = RandomMatrix(4099, 1030);
+  Vector by_row(4099);
+  Vector by_column(1030);
+  SumSquares(A.view(), Vector(1030, 1), by_row, by_column);
+  Vector expected(4099);
+  for (Index j = 0; j < 1030; ++j)
+    EXPECT_NEAR(by_column[j], AddSquares(1, A.column(j), expected), 1e-9);
+  EXPECT_LT(Distance(by_row, expected), 1e-9);
 }
 
 TEST(UpdatedCholesky, FollowsColumnsThatComeAndGo) {
