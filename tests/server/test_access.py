@@ -75,10 +75,14 @@ def test_another_tenants_ids_are_unknown(connect):
         "Solve": lasso(operator, SMALL),
         "SubmitJob": lasso(operator, SMALL),
         "Apply": {"operator": operator, "input": {"values": SMALL}},
+        "SolvePath": {"operator": operator, "rhs": {"values": SMALL}},
+        "Classify": {"train": {"upload": name}, "queries": {"upload": name}},
+        "Align": {"gallery": {"upload": name}, "image": {"upload": name}},
         "StopSolve": {"solve_id": solve},
         **dict.fromkeys(["GetArray", "DownloadArray", "DeleteArray"], {"name": name}),
         **dict.fromkeys(["GetJob", "WatchJob", "CancelJob", "DeleteJob"], {"id": job}),
     }
+    assert set(methods()) - set(attempts) == {"UploadArray", "ListJobs", "GetServerInfo"}
     for method, request in attempts.items():
         refused(Code.NOT_FOUND, call=lambda: getattr(ben, method)(**request))
     assert not ben.ListJobs().jobs
