@@ -222,9 +222,17 @@ double ToleranceOf(const Problem& problem, const Options& options) {
                                                                                : kDefaultTolerance);
 }
 
-absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits) {
+absl::StatusOr<SolveSize> PlanSolve(const Problem& problem, const Options& options,
+                                    const Limits& limits) {
   const absl::StatusOr<Plan> plan = MakePlan(problem, options, limits, true);
-  return plan.ok() ? CheckMemory(plan->bytes, limits) : plan.status();
+  if (!plan.ok()) return plan.status();
+  PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, limits));
+  return SolveSize{plan->bytes,
+                   EntriesOf(plan->info.signal_shape) * plan->info.columns + problem.rhs.size()};
+}
+
+absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits) {
+  return PlanSolve(problem, options, limits).status();
 }
 
 Index EstimateMemory(const Problem& problem, const Options& options, const Limits& limits) {

@@ -26,6 +26,16 @@ absl::Status Validate(const Problem& problem, const Options& options, const Limi
 // must be valid.
 Index EstimateMemory(const Problem& problem, const Options& options, const Limits& limits);
 
+struct SolveSize {
+  Index memory_bytes = 0;
+  // Of the signals and the measurements together.
+  Index entries = 0;
+};
+
+// Validate and EstimateMemory in one pass.
+absl::StatusOr<SolveSize> PlanSolve(const Problem& problem, const Options& options,
+                                    const Limits& limits);
+
 // Validates and solves. The same input gives the same bits on the same machine.
 absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options = {},
                                const Context& context = {});

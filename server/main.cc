@@ -298,7 +298,7 @@ int Main(int argc, char** argv) {
     std::this_thread::sleep_for(std::chrono::duration<double>(grace));
     std::_Exit(EXIT_FAILURE);
   }).detach();
-  (*server)->service().Drain();
+  (*server)->Drain();
   web->reset();
   server->reset();
   Log(LogLevel::kInfo, "stopped");

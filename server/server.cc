@@ -1,20 +1,26 @@
 // The gRPC transport: the one file of the service that knows gRPC.
 //
-// It uses completion queues, not the callback API. In gRPC 1.51 the threads behind that API sleep
-// for 100 ms after each idle second, which would delay requests and cancels by as much.
+// It uses completion queues, not the callback API. The threads behind that API sleep for 100 ms
+// after each idle second (see CallbackAlternativeCQ in gRPC's completion_queue_cc.cc), which would
+// delay requests and cancels by as much. They also take turns at reading the sockets, which costs
+// every call a change of thread. gRPC's own health service would start them, so this has its own.
 
 #include "server/server.h"
 
 #include <grpcpp/grpcpp.h>
-#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/impl/codegen/proto_utils.h>
+#include <grpcpp/impl/rpc_service_method.h>
+#include <grpcpp/impl/service_type.h>
 #include <grpcpp/resource_quota.h>
+#include <grpcpp/support/async_stream.h>
 
 #include <algorithm>
+#include <deque>
 #include <thread>
 #include <utility>
 
-#include "pursuit/v1/service.grpc.pb.h"
 #include "server/listener.h"
+#include "server/rpc/health.h"
 #include "server/rpc/methods.h"
 
 namespace pursuit::server {
@@ -26,29 +32,50 @@ using Serializer = grpc::SerializationTraits<Message>;
 // What to do when an operation completes. Its address is the operation's tag.
 using Completion = std::function<void(bool ok)>;
 
-// Every method, with its messages as bytes, so that one class of call serves all and nothing is
+// A service whose messages are bytes, so that one class of call serves all methods and nothing is
 // parsed for a caller without a token. On the wire, a unary call is a stream of one message.
-class RawService final : public v1::PursuitService::Service {
+class RawService final : public grpc::Service {
  public:
-  RawService() {
-    for (const Method& method : ServiceMethods()) MarkMethodRaw(method.descriptor->index());
+  using Serve = std::function<void(const CallPtr&, Arrival)>;
+
+  struct Route {
+    RawService* service = nullptr;
+    int index = 0;
+    std::string path;
+    bool client_streaming = false;
+    Serve serve;
+  };
+
+  void Add(std::string path, bool client_streaming, Serve serve) {
+    const Route& route =
+        routes_.emplace_back(Route{this, static_cast<int>(routes_.size()), std::move(path),
+                                   client_streaming, std::move(serve)});
+    using grpc::internal::RpcMethod;
+    AddMethod(new grpc::internal::RpcServiceMethod(
+        route.path.c_str(),
+        client_streaming ? RpcMethod::BIDI_STREAMING : RpcMethod::SERVER_STREAMING, nullptr));
+    MarkMethodRaw(route.index);
   }
 
-  void Request(const Method& method, grpc::ServerContext* context, grpc::ByteBuffer* request,
+  const std::deque<Route>& routes() const { return routes_; }
+
+  void Request(const Route& route, grpc::ServerContext* context, grpc::ByteBuffer* request,
                Stream* stream, grpc::ServerCompletionQueue* queue, Completion* tag) {
-    const int index = method.descriptor->index();
-    if (method.descriptor->client_streaming()) {
-      RequestAsyncBidiStreaming(index, context, stream, queue, queue, tag);
+    if (route.client_streaming) {
+      RequestAsyncBidiStreaming(route.index, context, stream, queue, queue, tag);
     } else {
-      RequestAsyncServerStreaming(index, context, request, stream, queue, queue, tag);
+      RequestAsyncServerStreaming(route.index, context, request, stream, queue, queue, tag);
     }
   }
+
+ private:
+  std::deque<Route> routes_;
 };
+
+using Route = RawService::Route;
 
 // Where calls come in. The queue may be shut down only once no call can start another operation.
 struct Gate {
-  RawService* raw = nullptr;
-  Service* service = nullptr;
   std::unique_ptr<grpc::ServerCompletionQueue> queue;
   std::atomic<Index> unended_calls = 0;
   std::thread thread;
@@ -64,11 +91,11 @@ Payload ToPayload(grpc::ByteBuffer& buffer) {
 
 class GrpcCall final : public Call {
  public:
-  GrpcCall(Gate& gate, const Method& method) : gate_(gate), method_(method), stream_(&context_) {}
+  GrpcCall(Gate& gate, const Route& route) : gate_(gate), route_(route), stream_(&context_) {}
 
-  static void Await(Gate& gate, const Method& method) {
+  static void Await(Gate& gate, const Route& route) {
     ++gate.unended_calls;
-    const auto call = std::make_shared<GrpcCall>(gate, method);
+    const auto call = std::make_shared<GrpcCall>(gate, route);
     Completion* done = call->Then([](GrpcCall& self, bool) { self.Done(); });
     call->context_.AsyncNotifyWhenDone(done);
     Completion* arrived = call->Then([done](GrpcCall& self, bool ok) {
@@ -77,8 +104,8 @@ class GrpcCall final : public Call {
       delete done;
       --self.gate_.unended_calls;
     });
-    gate.raw->Request(method, &call->context_, &call->incoming_, &call->stream_, gate.queue.get(),
-                      arrived);
+    route.service->Request(route, &call->context_, &call->incoming_, &call->stream_,
+                           gate.queue.get(), arrived);
   }
 
  private:
@@ -89,14 +116,14 @@ class GrpcCall final : public Call {
   }
 
   void Arrived() {
-    Arrival arrival{.method = &method_, .peer = context_.peer()};
+    Arrival arrival{.peer = context_.peer()};
     const auto& metadata = context_.client_metadata();
     if (const auto found = metadata.find("authorization"); found != metadata.end()) {
       arrival.authorization = {found->second.data(), found->second.size()};
     }
-    if (!method_.descriptor->client_streaming()) arrival.request = ToPayload(incoming_);
-    gate_.service->Serve(shared_from_this(), std::move(arrival));
-    Await(gate_, method_);
+    if (!route_.client_streaming) arrival.request = ToPayload(incoming_);
+    route_.serve(shared_from_this(), std::move(arrival));
+    Await(gate_, route_);
     Settle();
   }
 
@@ -140,7 +167,7 @@ class GrpcCall final : public Call {
   void Abort() override { context_.TryCancel(); }
 
   Gate& gate_;
-  const Method& method_;
+  const Route& route_;
   grpc::ServerContext context_;
   Stream stream_;
   grpc::ByteBuffer incoming_;
@@ -187,33 +214,28 @@ class GrpcServer final : public Server {
       TuneConnections(builder, config);
     }
     PURSUIT_TRY_ASSIGN(service_, Service::Open(config, open_store));
-    grpc::EnableDefaultHealthCheckService(!config.embedded);
-    builder.RegisterService(&raw_);
+    AddRoutes();
+    builder.RegisterService(&pursuit_routes_).RegisterService(&health_routes_);
     for (int i = 0; i < (config.embedded ? 1 : std::clamp(AvailableCores() / 4, 1, 8)); ++i) {
-      Gate& gate = gates_.emplace_back();
-      gate.raw = &raw_;
-      gate.service = service_.get();
-      gate.queue = builder.AddCompletionQueue();
+      gates_.emplace_back().queue = builder.AddCompletionQueue();
     }
     server_ = builder.BuildAndStart();
     for (Gate& gate : gates_) gate.thread = std::thread(Poll, gate.queue.get());
     if (server_ == nullptr) {
       return absl::FailedPreconditionError(absl::StrCat("cannot listen on ", config.listen));
     }
-    if (auto* health = server_->GetHealthCheckService()) {
-      health->SetServingStatus(v1::PursuitService::service_full_name(), true);
-    }
     service_->Start();
     for (Gate& gate : gates_) {
-      for (const Method& method : ServiceMethods()) GrpcCall::Await(gate, method);
+      for (const RawService* raw : {&pursuit_routes_, &health_routes_}) {
+        for (const Route& route : raw->routes()) GrpcCall::Await(gate, route);
+      }
     }
     return absl::OkStatus();
   }
 
   ~GrpcServer() override {
     if (server_ != nullptr) {
-      if (auto* health = server_->GetHealthCheckService()) health->Shutdown();
-      service_->Drain();
+      Drain();
       // A moment for the last responses to leave. Then whatever is still open is cancelled.
       server_->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(250));
     }
@@ -236,7 +258,32 @@ class GrpcServer final : public Server {
 
   Service& service() override { return *service_; }
 
+  void Drain() override {
+    health_.Stop();
+    service_->Drain();
+  }
+
  private:
+  void AddRoutes() {
+    for (const Method& method : ServiceMethods()) {
+      const auto& descriptor = *method.descriptor;
+      pursuit_routes_.Add(
+          absl::StrCat("/", descriptor.service()->full_name(), "/", descriptor.name()),
+          descriptor.client_streaming(), [this, &method](const CallPtr& call, Arrival arrival) {
+            arrival.method = &method;
+            service_->Serve(call, std::move(arrival));
+          });
+    }
+    health_routes_.Add("/grpc.health.v1.Health/Check", false,
+                       [this](const CallPtr& call, const Arrival& arrival) {
+                         health_.Check(call, arrival.request);
+                       });
+    health_routes_.Add("/grpc.health.v1.Health/Watch", false,
+                       [this](const CallPtr& call, const Arrival& arrival) {
+                         health_.Watch(call, arrival.request);
+                       });
+  }
+
   static void Poll(grpc::ServerCompletionQueue* queue) {
     void* tag = nullptr;
     for (bool ok = false; queue->Next(&tag, &ok);) {
@@ -246,7 +293,9 @@ class GrpcServer final : public Server {
 
   Address address_;
   std::unique_ptr<Service> service_;
-  RawService raw_;
+  Health health_;
+  RawService pursuit_routes_;
+  RawService health_routes_;
   std::deque<Gate> gates_;
   std::unique_ptr<grpc::Server> server_;
 };

@@ -31,6 +31,8 @@ class Server {
   // A channel that needs no port. It must go before the server does.
   virtual std::shared_ptr<grpc::Channel> InProcessChannel() = 0;
   virtual Service& service() = 0;
+  // The first part of stopping: fails the health check, and drains the service.
+  virtual void Drain() = 0;
 };
 
 }  // namespace pursuit::server

@@ -1,6 +1,7 @@
 // Measures a real pursuit-server over loopback, with a stock client:
 //
 //   service_bench latency    a tiny solve beside a bare gRPC echo, and the time to stop a solve
+//                            (with --json, only the first two)
 //   service_bench load       64 clients, 10,000 small solves, stalled readers, vanishing clients
 //   service_bench watchers   a job's iteration rate with 100 watchers, over that with none
 //
@@ -136,7 +137,10 @@ v1::Result Solve(Stub& stub, const v1::SolveRequest& request) {
   for (v1::SolveResponse response; stream->Read(&response);) {
     if (response.has_result()) result = std::move(*response.mutable_result());
   }
-  return stream->Finish().ok() ? result : v1::Result();
+  const grpc::Status status = stream->Finish();
+  if (status.ok()) return result;
+  std::fprintf(stderr, "a solve failed: %s\n", status.error_message().c_str());
+  return {};
 }
 
 bool IsRight(const v1::Result& result, const std::vector<double>& truth) {
@@ -176,7 +180,7 @@ int Vanish(const std::string& address) {
   std::_Exit(0);
 }
 
-int Latency() {
+int Latency(bool as_json) {
   const Child server = StartServer();
   const Child echo_server("service_bench", "echo");
   const auto stub = Connect(server.address());
@@ -201,6 +205,11 @@ int Latency() {
       if (!echo->ListJobs(&context, same_bytes, &response).ok()) return 1;
       echoes.push_back(Since(start));
     }
+  }
+  if (as_json) {
+    std::printf("{\"solve_seconds\": %.4g, \"echo_seconds\": %.4g}\n", Quantile(solves, 0.5),
+                Quantile(echoes, 0.5));
+    return 0;
   }
   std::printf(
       "median of a tiny solve %.0f us (%.0f in the solver), of an echo %.0f us: %.2f times\n",
@@ -330,11 +339,11 @@ int Watchers() {
 
 int main(int argc, char** argv) {
   const std::string mode = argc > 1 ? argv[1] : "";
-  if (mode == "latency") return pursuit::Latency();
+  if (mode == "latency") return pursuit::Latency(argc > 2 && std::strcmp(argv[2], "--json") == 0);
   if (mode == "load") return pursuit::Load();
   if (mode == "watchers") return pursuit::Watchers();
   if (mode == "echo") return pursuit::ServeEcho();
   if (mode == "vanish" && argc == 3) return pursuit::Vanish(argv[2]);
-  std::fprintf(stderr, "usage: service_bench latency|load|watchers\n");
+  std::fprintf(stderr, "usage: service_bench latency [--json] | load | watchers\n");
   return 2;
 }

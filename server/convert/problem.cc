@@ -170,8 +170,10 @@ absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& pro
   solve.problem.rhs = decoder.Values("rhs", problem.rhs());
   solve.options = DecodeOptions(decoder, options, config);
   PURSUIT_TRY(decoder.status());
-  PURSUIT_TRY(NameLimitFlags(Validate(solve.problem, solve.options, LimitsOf(config))));
-  solve.memory_bytes = EstimateMemory(solve.problem, solve.options, LimitsOf(config));
+  const absl::StatusOr<SolveSize> size = PlanSolve(solve.problem, solve.options, LimitsOf(config));
+  PURSUIT_TRY(NameLimitFlags(size.status()));
+  solve.memory_bytes = size->memory_bytes;
+  solve.entries = size->entries;
   return solve;
 }
 

@@ -30,6 +30,8 @@ struct CheckedSolve {
   Options options;
   // What the solve allocates, beyond its input.
   Index memory_bytes = 0;
+  // Of the signals and the measurements together.
+  Index entries = 0;
 };
 
 // Decodes and validates.

@@ -23,6 +23,15 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
   task->number_ = ++submitted_;
   waiting_.push_back(task);
   usage_.waiting += task->spec_.interactive ? 1 : 0;
+  if (task->spec_.tiny && running_.empty() && waiting_.size() == 1 &&
+      usage_.reserved_bytes + task->spec_.memory_bytes <= config_.max_memory_bytes &&
+      Clock::now() >= next_tiny_trial_) {
+    task->tried_by_caller_ = true;
+    task->on_trial_ = true;
+    Occupy(waiting_.begin(), Task::kOnWorker);
+    ++usage_.busy_workers;
+    return task;
+  }
   Dispatch();
   if (task->state_ == Task::kWaiting && task->spec_.interactive &&
       usage_.waiting > config_.max_queued_solves) {
@@ -32,6 +41,19 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
                      " solves waiting for a worker: try again later, or submit a job");
   }
   return task;
+}
+
+void Scheduler::TryHere(const std::shared_ptr<Task>& task) {
+  if (!task->tried_by_caller_) return;
+  task->tiny_trial_start_ = Clock::now();
+  Execute(task);
+}
+
+void Scheduler::CheckTrial(Task& task) {
+  if (task.tiny_trial_start_ && task.on_trial_ &&
+      SecondsSince(*task.tiny_trial_start_) > kTinyTrialSeconds) {
+    task.interrupt_ = true;
+  }
 }
 
 void Scheduler::Stop(const std::shared_ptr<Task>& task) {
@@ -76,6 +98,12 @@ void Scheduler::Shutdown() {
 bool Scheduler::EndTrial(Task& task) {
   if (!task.on_trial_) return true;
   std::lock_guard lock(mutex_);
+  // Callers' threads also read the network, so trials may take half their time at most. Under more
+  // load than that, the workers' cores are of use.
+  if (task.tiny_trial_start_) {
+    const Clock::time_point now = Clock::now();
+    next_tiny_trial_ = now + (now - *task.tiny_trial_start_);
+  }
   if (task.interrupt_ && !task.stopped_) return false;
   task.on_trial_ = false;
   return true;
@@ -175,17 +203,22 @@ void Scheduler::Dispatch() {
 }
 
 void Scheduler::Start(TaskList::iterator position, Task::State state) {
+  Occupy(position, state);
+  threads_.Post([this, task = *position] { Execute(task); });
+}
+
+void Scheduler::Occupy(TaskList::iterator position, Task::State state) {
   const std::shared_ptr<Task>& task = *position;
   running_.splice(running_.end(), waiting_, position);
   task->state_ = state;
   usage_.waiting -= task->spec_.interactive ? 1 : 0;
   usage_.reserved_bytes += task->spec_.memory_bytes;
-  threads_.Post([this, task] { Execute(task); });
 }
 
 void Scheduler::Execute(const std::shared_ptr<Task>& task) {
   if (!task->on_trial_) task->spec_.while_waiting.clear();
   task->spec_.run(*task);
+  task->tiny_trial_start_.reset();
 
   Task::Spec ended;
   bool dropped = false;

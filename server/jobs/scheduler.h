@@ -3,6 +3,9 @@
 // Work starts in the order in which it came. Nobody can tell beforehand whether a solve is short,
 // so one more thread, the express lane, gives small waiting work a short trial. If the trial runs
 // out, the work is interrupted and later starts over on a worker, at its old place in the queue.
+//
+// Waking a thread can take longer than a tiny solve. So while nothing else runs, tiny work has a
+// still shorter trial on the thread that brought it.
 
 #ifndef PURSUIT_SERVER_JOBS_SCHEDULER_H_
 #define PURSUIT_SERVER_JOBS_SCHEDULER_H_
@@ -32,6 +35,8 @@ class Task {
     Index memory_bytes = 0;
     // A caller is waiting: the task counts against the queue's limit, and may get a trial.
     bool interactive = false;
+    // Its caller will call TryHere, and `run` will call CheckTrial every few microseconds.
+    bool tiny = false;
     // Held until the task has a worker.
     std::vector<Reservation> while_waiting;
     // One of these two ends the task. Both are then destroyed.
@@ -54,6 +59,9 @@ class Task {
   Index number_ = 0;
   bool tried_ = false;
   bool stopped_ = false;
+  // Its trial is on the caller's thread. The start is that of the present run, if it is that trial.
+  bool tried_by_caller_ = false;
+  std::optional<Clock::time_point> tiny_trial_start_;
   std::atomic<bool> interrupt_ = false;
   std::atomic<bool> on_trial_ = false;
 };
@@ -66,12 +74,16 @@ class Scheduler {
     Index reserved_bytes = 0;
   };
 
+  static constexpr double kTinyTrialSeconds = 250e-6;
+
   explicit Scheduler(const Config& config, double trial_seconds = 1);
   // Reservations must be gone by now.
   ~Scheduler() { Shutdown(); }
 
   // Refuses at once what could never run, and what finds the queue full.
   absl::StatusOr<std::shared_ptr<Task>> Submit(Task::Spec spec);
+  // Runs the trial of a tiny task, if Submit gave it one.
+  void TryHere(const std::shared_ptr<Task>& task);
   // Interrupts the task for good, or takes it out of the queue.
   void Stop(const std::shared_ptr<Task>& task);
   bool HasWorker(const Task& task) const;
@@ -79,9 +91,11 @@ class Scheduler {
   void StopAll();
   void Shutdown();
 
-  // These two are for `run`. EndTrial says whether the work that was done stands. If not, `run`
+  // These three are for `run`. EndTrial says whether the work that was done stands. If not, `run`
   // must return without a trace.
   bool EndTrial(Task& task);
+  // Interrupts a trial on the caller's thread that has run out.
+  static void CheckTrial(Task& task);
   // Waits for more memory, for a task that learns its needs late. Cancelled if it is stopped first.
   absl::Status Grow(Task& task, Index bytes);
 
@@ -99,6 +113,7 @@ class Scheduler {
   // These need the lock.
   void Dispatch();
   void Start(TaskList::iterator position, Task::State state);
+  void Occupy(TaskList::iterator position, Task::State state);
 
   void Execute(const std::shared_ptr<Task>& task);
   void EndLongTrial();
@@ -113,6 +128,7 @@ class Scheduler {
   TaskList running_;
   Task* express_ = nullptr;
   Clock::time_point trial_start_;
+  Clock::time_point next_tiny_trial_;
   Usage usage_;
   Index held_bytes_ = 0;
   Index submitted_ = 0;

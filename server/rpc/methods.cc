@@ -28,7 +28,7 @@ std::map<std::string, Method> Handlers() {
       {"Align", Handler(HandleAlign)},
       {"UploadArray", {.handle = HandleUploadArray}},
       {"GetArray", Handler(HandleGetArray, Blocking::kOnStore)},
-      {"DownloadArray", Handler(HandleDownloadArray, Blocking::kOnStore)},
+      {"DownloadArray", Handler(HandleDownloadArray, Blocking::kOnArray)},
       {"DeleteArray", Handler(HandleDeleteArray, Blocking::kOnStore)},
       {"SubmitJob", Handler(HandleSubmitJob, Blocking::kOnStore)},
       {"GetJob", Handler(HandleGetJob, Blocking::kOnStore)},

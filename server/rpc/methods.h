@@ -15,6 +15,7 @@ namespace pursuit::server {
 enum class Blocking {
   kOnlyForArrays,  // It is instant, unless the request is large or names an upload.
   kOnStore,
+  kOnArray,  // It may have to fetch a whole array from a database.
 };
 
 struct Method {

@@ -20,7 +20,8 @@ constexpr double kPrefaceSeconds = 0.01;
 Run::Run(const Exchange& exchange)
     : service_(exchange.service), call_(exchange.call), tenant_(exchange.tenant), id_(RandomId()) {}
 
-absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::Job label) {
+absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::Job label,
+                        bool tiny) {
   Service& service = exchange.service;
   const CallPtr& call = exchange.call;
   const std::shared_ptr<Run> run(new Run(exchange));
@@ -40,6 +41,7 @@ absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::J
   Task::Spec spec;
   spec.memory_bytes = memory_bytes + exchange.held_bytes;
   spec.interactive = true;
+  spec.tiny = tiny;
   spec.while_waiting = std::move(exchange.held);
   spec.run = [run, body = std::move(body)](Task& task) { run->Execute(task, body); };
   spec.on_stopped_while_waiting = [&service, call] {
@@ -58,6 +60,7 @@ absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::J
     run->Stop();
   });
   PURSUIT_TRY(task.status());
+  service.scheduler().TryHere(*task);
   if (memory_bytes > kBriefWorkBytes || !service.scheduler().HasWorker(**task)) {
     call->FlushPreface();
   }
@@ -112,6 +115,7 @@ void Run::Execute(Task& task, const Body& body) {
 }
 
 bool Run::ReportIsDue(double interval_seconds) {
+  Scheduler::CheckTrial(*running_);
   if (running_->on_trial()) return false;
   const double elapsed = SecondsSince(last_report_);
   if (elapsed >= interval_seconds) {

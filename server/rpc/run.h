@@ -25,8 +25,10 @@ class Run {
   using Body = std::function<absl::StatusOr<Messages>(Run&)>;
 
   // `memory_bytes` is what the body allocates, beyond the decoded request. The page lists the work
-  // by the name, description and tolerance of `label`, or else by its method.
-  static absl::Status Start(Exchange& exchange, Index memory_bytes, Body body, v1::Job label = {});
+  // by the name, description and tolerance of `label`, or else by its method. A `tiny` body may
+  // be tried on this very thread, so it must call Report every few microseconds.
+  static absl::Status Start(Exchange& exchange, Index memory_bytes, Body body, v1::Job label = {},
+                            bool tiny = false);
 
   // The rest of this group is for the body. The context has the limits, the cache and the cancel.
   Context context();

@@ -150,7 +150,8 @@ absl::Status Service::Dispatch(const CallPtr& call, Arrival arrival, std::string
   }
   PURSUIT_TRY_ASSIGN(const bool names_upload, Parse(method, std::move(arrival.request), *exchange));
   if (!names_upload && method.blocking == Blocking::kOnlyForArrays) return method.handle(*exchange);
-  (names_upload ? bulk_threads_ : quick_threads_).Post([exchange] {
+  const bool is_bulk = names_upload || method.blocking == Blocking::kOnArray;
+  (is_bulk ? bulk_threads_ : quick_threads_).Post([exchange] {
     FailOnError(*exchange->call, [&] { return exchange->method.handle(*exchange); });
   });
   return absl::OkStatus();

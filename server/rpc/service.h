@@ -48,7 +48,7 @@ class Service {
 
   // Begins to run jobs.
   void Start();
-  // Never blocks.
+  // Waits for nothing, though it may solve a tiny problem.
   void Serve(const CallPtr& call, Arrival arrival);
   // Refuses new calls, checkpoints the jobs, and gives open calls about half the grace period.
   // Only the first call does anything.
@@ -65,8 +65,7 @@ class Service {
   Activity& activity() { return activity_; }
   Metrics& metrics() { return metrics_; }
   std::string RenderMetrics();
-  // For work that blocks. Bulk work, whose time grows with an array, cannot hold up the quick kind.
-  ThreadPool& quick_threads() { return quick_threads_; }
+  // For work that blocks for a time that grows with an array. It cannot hold up the quick kind.
   ThreadPool& bulk_threads() { return bulk_threads_; }
 
   // The streaming solves, for as long as their calls last.

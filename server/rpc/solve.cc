@@ -23,6 +23,11 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
   PURSUIT_TRY_ASSIGN(CheckedSolve checked, CheckSolve(decoder, request.problem(), request.options(),
                                                       exchange.service.config()));
   const Index memory_bytes = checked.memory_bytes;
+  // A trial shows no progress, so it must be over before any is due. A request with an upload
+  // has changed threads already.
+  constexpr Index kTinyEntries = 256;
+  const bool tiny = checked.entries <= kTinyEntries && interval > Scheduler::kTinyTrialSeconds &&
+                    decoder.uploads().empty();
   v1::Job label;
   label.set_name(request.name());
   label.set_description(Describe(request.problem(), checked.problem));
@@ -53,7 +58,7 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
     run.RecordResult(solution);
     return ResultMessages<v1::SolveResponse>(std::move(solution));
   };
-  return Run::Start(exchange, memory_bytes, std::move(body), std::move(label));
+  return Run::Start(exchange, memory_bytes, std::move(body), std::move(label), tiny);
 }
 
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request) {

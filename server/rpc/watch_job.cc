@@ -69,7 +69,7 @@ class Watch {
       call_->Finish();
       return;
     }
-    service_.quick_threads().Post([&store = service_.store().jobs(), call = call_, id = job.id()] {
+    service_.bulk_threads().Post([&store = service_.store().jobs(), call = call_, id = job.id()] {
       const absl::Status status = Guarded([&]() -> absl::Status {
         PURSUIT_TRY_ASSIGN(const Bytes packed, store.ReadSolution(id));
         PURSUIT_TRY_ASSIGN(Solution solution, Unpack(packed));

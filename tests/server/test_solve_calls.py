@@ -205,3 +205,32 @@ def test_a_streaming_solve_stores_nothing(start_server, tmp_path):
     assert_shrunk(api.solve(**denoising(SMALL)), SMALL)
     with sqlite3.connect(tmp_path / "data" / "pursuit.db") as database:
         wait_until(lambda: database.execute("SELECT * FROM totals").fetchall() == [(0, 0)])
+
+
+def test_a_tiny_solve_that_lasts_holds_up_no_other_call(start_server):
+    api = Api(start_server("--workers", 1).address)
+    request = endless(n=128)
+    request["options"] |= {"algorithm": "padm", "tolerance": 1e-300}
+    stream = api.Solve(**request)
+    id = next(stream).solve_id
+    assert api.healthy()
+    api.StopSolve(solve_id=id)
+    assert gather(stream).status == STOPPED
+
+
+def test_health_is_checked_and_watched_until_the_server_stops(server):
+    api = Api(server.address)
+    check = api.channel.unary_unary("/grpc.health.v1.Health/Check")
+    watch = api.channel.unary_stream("/grpc.health.v1.Health/Watch")
+    serving, not_serving, unknown = b"\x08\x01", b"\x08\x02", b"\x08\x03"
+    assert check(b"\x0a\x19pursuit.v1.PursuitService") == serving
+    refused(Code.NOT_FOUND, call=lambda: check(b"\x0a\x01x"))
+    refused(Code.UNIMPLEMENTED, call=lambda: api.channel.unary_unary("/no.Such/Method")(b""))
+    assert next(watch(b"\x0a\x01x")) == unknown
+    # An open solve keeps the server draining for a while.
+    changes, solve = watch(b""), api.Solve(**endless())
+    first_progress(solve)
+    assert next(changes) == serving
+    server.process.terminate()
+    assert next(changes) == not_serving
+    assert server.process.wait() == 0

@@ -51,6 +51,25 @@ struct Probe {
   std::atomic<int> drops = 0;
 };
 
+TEST(Scheduler, TriesTinyWorkOnTheCallersThreadAndMovesItIfItLasts) {
+  std::atomic<int> starts = 0;
+  std::atomic<bool> ended = false;
+  Scheduler scheduler(WithWorkers(1));
+  const auto run = [&, caller = std::this_thread::get_id()](Task& self) {
+    const bool first = ++starts == 1;
+    EXPECT_EQ(std::this_thread::get_id() == caller, first);
+    EXPECT_EQ(scheduler.usage().busy_workers, 1);
+    while (first && !self.interrupt()) Scheduler::CheckTrial(self);
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    Scheduler::CheckTrial(self);
+    EXPECT_EQ(self.interrupt(), first);
+    ended = scheduler.EndTrial(self);
+  };
+  scheduler.TryHere(*scheduler.Submit({.interactive = true, .tiny = true, .run = run}));
+  WaitUntil([&] { return ended && scheduler.usage().busy_workers == 0; });
+  EXPECT_EQ(starts, 2);
+}
+
 TEST(Scheduler, StartsWorkInOrderAsWorkersComeFree) {
   Probe first, second, third;
   Scheduler scheduler(WithWorkers(1));
