@@ -82,8 +82,12 @@ std::unique_ptr<Stub> Connect(const std::string& address) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  return v1::PursuitService::NewStub(
-      grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments));
+  const auto channel =
+      grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+  // When many threads connect at once, a first try can fail inside the client's gRPC, with "No such
+  // file or directory". Calls would then fail until the next try.
+  channel->WaitForConnected(std::chrono::system_clock::now() + std::chrono::seconds(30));
+  return v1::PursuitService::NewStub(channel);
 }
 
 struct Known {
