@@ -77,7 +77,7 @@ def drain(submit: Callable[[], pursuit.Job], count: int, replicas: int) -> tuple
 def scaling(front: str) -> None:
     print("| n | spikes | one replica, jobs a second | two | ratio: median, range "
           "| the solver's ms, with one and two |\n|---|---|---|---|---|---|")
-    cases = ((2**14, 1024, 20), (2**13, 512, 30), (2**16, 2621, 40), (2**13, 327, 150))
+    cases = ((2**14, 1024, 60), (2**13, 512, 90), (2**16, 2621, 120), (2**13, 327, 300))
     for n, spikes, count in cases:
         submit = submitter(front, n, spikes)
         rounds = np.array([[drain(submit, count, k) for k in (1, 2)] for _ in range(3)])
