@@ -236,6 +236,20 @@ void SetUpProcess(const std::string& log_level) {
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
 }
 
+// Keeps the signals pending for this thread's sigwait. Threads that a library started before main,
+// as OpenBLAS does, do not inherit the mask, and pass on what reaches them.
+sigset_t HoldSignals() {
+  static const pthread_t kMain = pthread_self();
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) {
+    std::signal(signal, [](int caught) { pthread_kill(kMain, caught); });
+  }
+  return signals;
+}
+
 // Returns once the server is told to stop.
 void HandleSignals(const sigset_t& signals, Service& service) {
   for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) {
@@ -260,10 +274,7 @@ int Main(int argc, char** argv) {
     return app.exit(error) == 0 ? 0 : kBadUsage;
   }
 
-  sigset_t signals;
-  sigemptyset(&signals);
-  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
-  if (choices.import_folder.empty()) pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  const sigset_t signals = choices.import_folder.empty() ? HoldSignals() : sigset_t{};
   SetUpProcess(choices.log_level);
   if (!choices.import_folder.empty()) return Import(choices.import_folder, config);
   const std::shared_ptr<void> ranks = JoinRanks(config);
