@@ -88,24 +88,12 @@ void Transform(double* tile, Index length, const double* roots, Index stride) {
 // Calls store(i, pack) for each column i of the square whose row i is load(i).
 template <typename Load, typename Store>
 HWY_INLINE void Transpose(Load load, Store store) {
-  Pack packs[2][kLanes];
-  int from = 0;
+  Pack packs[kLanes];
 #pragma GCC unroll 16
-  for (Index i = 0; i < kLanes; ++i) packs[0][i] = load(i);
-#if HWY_TARGET != HWY_SCALAR
-#pragma GCC unroll 4
-  for (Index round = 1; round < kLanes; round *= 2, from ^= 1) {
-#pragma GCC unroll 8
-    for (Index i = 0; i < kLanes / 2; ++i) {
-      const Pack low = packs[from][2 * i];
-      const Pack high = packs[from][2 * i + 1];
-      packs[from ^ 1][i] = hn::ConcatEven(kTag, high, low);
-      packs[from ^ 1][i + kLanes / 2] = hn::ConcatOdd(kTag, high, low);
-    }
-  }
-#endif
+  for (Index i = 0; i < kLanes; ++i) packs[i] = load(i);
+  TransposePacks(packs);
 #pragma GCC unroll 16
-  for (Index i = 0; i < kLanes; ++i) store(i, packs[from][i]);
+  for (Index i = 0; i < kLanes; ++i) store(i, packs[i]);
 }
 
 // Lines [begin, end) of an image, as tiles side by side. The last tile's spare lanes are
