@@ -28,6 +28,7 @@ find_package(PkgConfig REQUIRED)
 find_package(absl REQUIRED)
 
 function(pursuit_target_defaults target)
+  set_target_properties(${target} PROPERTIES PURSUIT_OWN ON)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers

@@ -1,6 +1,8 @@
 add_subdirectory(api)
 add_subdirectory(kernels)
+add_subdirectory(linalg)
 add_subdirectory(operators)
+add_subdirectory(functions)
 add_subdirectory(model)
 add_subdirectory(driver)
 add_subdirectory(solvers)

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/execution.h"
 #include "core/model/layout.h"
 #include "core/model/validation.h"
 #include "core/operators/checks.h"
@@ -31,10 +32,10 @@ absl::StatusOr<ApplyPlan> MakePlan(const OperatorSpec& spec, const Array& input,
   const bool flattened = !adjoint && from.size() == 1 && input.size() == from[0];
   const absl::StatusOr<Index> columns =
       flattened ? 1
-                : CountInBatch(input, from, "input",
-                               adjoint ? "the adjoint takes shape" : "the operator takes shape");
+                : CountOperands(input, *op, from, "input",
+                                adjoint ? "the adjoint takes shape" : "the operator takes shape");
   if (!columns.ok()) return columns.status();
-  PURSUIT_RETURN_IF_ERROR(CheckMeasured(input, adjoint ? op->mask : Array(), "input"));
+  PURSUIT_RETURN_IF_ERROR(CheckMeasured(input, adjoint ? op->mask : BroadcastMask(), "input"));
   const Index entries = EntriesOf({EntriesOf(to), *columns});
   PURSUIT_RETURN_IF_ERROR(
       CheckLength(entries, "input's columns times the output's length", limits));
@@ -61,6 +62,7 @@ absl::StatusOr<Array> Apply(const OperatorSpec& op, const Array& input, bool adj
   const absl::StatusOr<ApplyPlan> plan = MakePlan(op, input, adjoint, context.limits, false);
   if (!plan.ok()) return plan.status();
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, context.limits));
+  const ExecutionScope scope(1);
   const absl::StatusOr<BuiltOperator> built = BuildOperator(op, plan->op, context.cache);
   if (!built.ok()) return built.status();
 
@@ -78,6 +80,7 @@ absl::StatusOr<Array> Apply(const OperatorSpec& op, const Array& input, bool adj
   } else {
     A.Apply(in, out);
   }
+  PURSUIT_RETURN_IF_ERROR(scope.failure());
   std::vector<double> values(EntriesOf(plan->output_shape) * (plan->is_complex ? 2 : 1));
   WritePlanes(out, built->scale, all, adjoint ? signal_order : data_order, plan->is_complex,
               values);

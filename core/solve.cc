@@ -9,8 +9,8 @@
 #include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
 #include "core/model/formulation.h"
+#include "core/model/notes.h"
 #include "core/model/preview.h"
-#include "core/model/priors.h"
 #include "core/model/refinement.h"
 #include "core/operators/checks.h"
 #include "core/solvers/methods.h"
@@ -23,42 +23,47 @@ constexpr double kDefaultTolerance = 1e-6;
 // Under a redundant prior the gap closes slowly, and the picture has settled long before this.
 constexpr double kRedundantTolerance = 1e-3;
 
+}  // namespace
+
 // A request that passed every check.
-struct Plan {
+struct SolvePlan {
   ProblemInfo info;
   RunSettings settings;
   Index bytes = 0;
 };
 
+namespace {
+
 Index PlanBytes(const Problem& problem, const Options& options, const ProblemInfo& info,
                 const RunSettings& settings) {
   const PriorSpec& prior = problem.prior;
-  const PriorEntry& entry = PriorOf(prior.kind);
   const Index signal = EntriesOf(info.signal_shape) * info.planes();
   const Index coefficients = info.bands * signal;
-  const Index n = entry.form == PriorForm::kSynthesis ? coefficients : signal;
+  const InstanceSizes sizes = SizesOf(info, settings.memory_budget);
+  const Index n = sizes.n;
   const Index m = EntriesOf(info.op.output_shape) * info.planes();
-  const InstanceSizes sizes{info.op.measurements * info.planes(), n, info.op.orthonormal_rows,
-                            info.op.is_matrix, settings.memory_budget};
   const MethodMemory method = settings.method->memory(sizes);
   const Index together = std::min(info.problems(), Driver::GroupSize(*settings.method, sizes));
 
   // For each problem: b, its answer and a result, twice over during a checkpoint, and any weights.
   const Index vectors = 4 + (options.debias ? 2 : 0) + (options.reweight > 0 ? 2 : 0) +
-                        (problem.prior.ridge > 0 ? 1 : 0) + (info.problems() > 1 ? 1 : 0);
+                        (problem.prior.ridge > 0 ? 1 : 0) + (info.problems() > 1 ? 1 : 0) +
+                        (info.has_bounds ? 2 : 0);
   Index bytes = info.op.bytes + method.shared + info.problems() * (8 * vectors * (m + n) + 1024);
   bytes += together * (method.each + 8 * 3 * (m + n));
 
   // Least squares, for infeasibility, zero weights and debiasing, may copy columns twice.
-  if (!sizes.orthonormal_rows || prior.nonneg || prior.weights.present() || options.debias) {
+  if (!sizes.orthonormal_rows || info.nonneg || info.has_bounds || prior.weights.present() ||
+      options.debias) {
     bytes += 8 * (12 * (m + n) + 4 * std::min(EntriesOf({m, n}), Index{1} << 23));
   }
-  if (prior.kind != PriorKind::kL1) {
-    // The transform's scratch space, and FFTW's tables for each axis.
-    const Grid grid = Grid::Of(info.signal_shape);
-    bytes += 32 * signal + 512 * (grid.rows + grid.cols);
+  if (!info.is_separable || info.has_synthesis) {
+    // The transforms' scratch space and tables.
+    bytes += (1 + std::ssize(prior.plus)) * (32 * signal + TransformBytes(info.signal_shape, 1));
     // A field is held as x is. The method and the proof have seven more.
-    if (info.has_field || info.bands > 1) bytes += 8 * coefficients * (3 * info.problems() + 7);
+    if (!info.is_separable || info.is_redundant) {
+      bytes += 8 * (coefficients + (info.has_bounds ? signal : 0)) * (3 * info.problems() + 7);
+    }
     // The matrix times the synthesis, in its real form.
     if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
       bytes += 8 * dense->matrix.size() * (info.is_complex ? 4 : 1);
@@ -67,15 +72,17 @@ Index PlanBytes(const Problem& problem, const Options& options, const ProblemInf
   return bytes + Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
 }
 
-absl::StatusOr<Plan> MakePlan(const Problem& problem, const Options& options, const Limits& limits,
-                              bool scan_matrix) {
+absl::StatusOr<SolvePlan> MakePlan(const Problem& problem, const Options& options,
+                                   const Limits& limits, bool scan_matrix) {
   const absl::StatusOr<ProblemInfo> info = CheckProblem(problem, options, limits, scan_matrix);
   if (!info.ok()) return info.status();
   const absl::StatusOr<const MethodEntry*> method = ChooseMethod(problem, *info, options);
   if (!method.ok()) return method.status();
-  Plan plan{*info,
-            {*method, ToleranceOf(problem, options), options.stop, options.max_iterations,
-             limits.max_memory_bytes}};
+  SolvePlan plan{
+      *info,
+      {*method,
+       options.tolerance.value_or(info->is_redundant ? kRedundantTolerance : kDefaultTolerance),
+       options.stop, options.max_iterations, limits.max_memory_bytes}};
   plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
   // Methods can do with less, at some cost in speed.
   while (plan.bytes > limits.max_memory_bytes && plan.settings.memory_budget > 1 << 20) {
@@ -88,7 +95,8 @@ absl::StatusOr<Plan> MakePlan(const Problem& problem, const Options& options, co
 // One call of Solve, from its instances to its Solution.
 class Call {
  public:
-  Call(const Options& options, const Plan& plan, const Formulation& formulation, Driver& driver)
+  Call(const Options& options, const SolvePlan& plan, const Formulation& formulation,
+       Driver& driver)
       : options_(options), plan_(plan), formulation_(formulation), driver_(driver) {}
 
   absl::Status Start(const Solution* resume) {
@@ -107,7 +115,7 @@ class Call {
       if (y.present()) answers_[i].y = formulation_.ReadDual(y, i, instance->units);
       if (resume != nullptr) {
         answers_[i].outcome = resume->outcomes[i];
-        answers_[i].field = formulation_.ReadField(resume->field, i, instance->units);
+        answers_[i].fields = formulation_.ReadFields(resume->field, i, instance->units);
         Vector coefficients = formulation_.ReadCoefficients(resume->field, i, instance->units);
         if (!coefficients.empty()) answers_[i].x = std::move(coefficients);
       }
@@ -119,12 +127,13 @@ class Call {
   Solution Finish(const std::function<void(const Solution&)>& on_checkpoint) {
     std::function<void()> checkpoint;
     if (on_checkpoint) checkpoint = [&] { on_checkpoint(Collect()); };
-    const Norm original = instances_.front().penalty.norm();
+    const Norm original = instances_.front().penalty().norm();
     driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
     for (int round = 0; round < options_.reweight && MetItsRule(); ++round) {
       for (Index i = 0; i < std::ssize(instances_); ++i) {
-        instances_[i].penalty =
-            instances_[i].penalty.Reweighted(Reweight(original, Coefficients(i)));
+        Term& term = instances_[i].priors.front();
+        Vector buffer;
+        term.f = term.f->Reweighted(Reweight(original, term.Coefficients(answers_[i].x, buffer)));
       }
       driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
     }
@@ -144,19 +153,13 @@ class Call {
       solution.status = Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit;
     }
     solution.stats.seconds = driver_.seconds();
+    for (const Answer& answer : answers_) AddNotes(answer.notes, solution.notes);
+    if (solution.status != SolveStatus::kSolved)
+      solution.notes.push_back(AdviceOn(solution.status, solution.stats));
     return solution;
   }
 
  private:
-  // What problem i's penalty is taken of.
-  Vector Coefficients(Index i) const {
-    const OperatorPtr& K = instances_[i].structure->analysis;
-    if (!K) return answers_[i].x;
-    Vector coefficients = Vector::Uninitialized(K->rows());
-    K->Apply(answers_[i].x, coefficients);
-    return coefficients;
-  }
-
   bool Fits(const Solution& resume) const {
     const ProblemInfo& info = plan_.info;
     return resume.field.shape == formulation_.FieldShape() &&
@@ -193,42 +196,64 @@ class Call {
       return Column{answers_[i].x, instances_[i].units.x};
     });
     solution.x = formulation_.WriteSignals(x);
-    solution.field =
-        formulation_.WriteFields(x, Columns([&](Index i) {
-                                   return Column{answers_[i].field, instances_[i].units.field};
-                                 }));
+    std::vector<Formulation::FieldColumn> fields(answers_.size());
+    for (std::size_t i = 0; i < fields.size(); ++i)
+      fields[i] = {&answers_[i].fields, instances_[i].units.field};
+    solution.field = formulation_.WriteFields(x, fields);
     solution.y = formulation_.WriteDuals(Columns([&](Index i) {
       return Column{answers_[i].y, instances_[i].units.y};
     }));
     if (options_.reweight > 0) {
       solution.weights = formulation_.WriteWeights(
-          Columns([&](Index i) { return Column{instances_[i].penalty.norm().weights()}; }));
+          Columns([&](Index i) { return Column{instances_[i].penalty().norm().weights()}; }));
     }
     return solution;
   }
 
   const Options& options_;
-  const Plan& plan_;
+  const SolvePlan& plan_;
   const Formulation& formulation_;
   Driver& driver_;
   std::vector<Instance> instances_;
   std::vector<Answer> answers_;
 };
 
-}  // namespace
-
-double ToleranceOf(const Problem& problem, const Options& options) {
-  return options.tolerance.value_or(PriorOf(problem.prior.kind).is_redundant() ? kRedundantTolerance
-                                                                               : kDefaultTolerance);
+absl::StatusOr<Solution> Execute(const Problem& problem, const Options& options,
+                                 const SolvePlan& plan, const Context& context, Driver& driver) {
+  std::optional<double> seconds_left = options.time_limit_seconds;
+  if (seconds_left) *seconds_left -= driver.seconds();
+  const ExecutionScope scope(options.threads, context.cancel, seconds_left);
+  const absl::StatusOr<Formulation> formulation =
+      Formulation::Make(problem, plan.info, context.cache);
+  if (!formulation.ok()) return formulation.status();
+  if (context.on_preview && plan.info.signal_shape.size() >= 2) {
+    driver.SetPreview([&](const Instance& instance, View x) {
+      context.on_preview(MakePreview(formulation->WriteOneSignal({x, instance.units.x})));
+    });
+  }
+  Call call(options, plan, *formulation, driver);
+  PURSUIT_RETURN_IF_ERROR(call.Start(context.resume));
+  Solution solution = call.Finish(context.on_checkpoint);
+  PURSUIT_RETURN_IF_ERROR(scope.failure());
+  PURSUIT_RETURN_IF_ERROR(
+      CheckAnswer({solution.x.values, solution.y.values, View(&solution.stats.objective, 1)}));
+  return solution;
 }
+
+}  // namespace
 
 absl::StatusOr<SolveSize> PlanSolve(const Problem& problem, const Options& options,
                                     const Limits& limits) {
-  const absl::StatusOr<Plan> plan = MakePlan(problem, options, limits, true);
+  const absl::StatusOr<SolvePlan> plan = MakePlan(problem, options, limits, true);
   if (!plan.ok()) return plan.status();
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, limits));
   return SolveSize{plan->bytes,
-                   EntriesOf(plan->info.signal_shape) * plan->info.columns + problem.rhs.size()};
+                   EntriesOf(plan->info.signal_shape) * plan->info.columns + problem.rhs.size(),
+                   plan->settings.tolerance, std::make_shared<SolvePlan>(*plan)};
+}
+
+double ToleranceOf(const Problem& problem, const Options& options) {
+  return PlanSolve(problem, options, {}).value_or(SolveSize()).tolerance;
 }
 
 absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits) {
@@ -236,34 +261,25 @@ absl::Status Validate(const Problem& problem, const Options& options, const Limi
 }
 
 Index EstimateMemory(const Problem& problem, const Options& options, const Limits& limits) {
-  const absl::StatusOr<Plan> plan = MakePlan(problem, options, limits, false);
+  const absl::StatusOr<SolvePlan> plan = MakePlan(problem, options, limits, false);
   return plan.ok() ? plan->bytes : 0;
 }
 
 absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options,
                                const Context& context) {
   Driver driver(context);
-  const absl::StatusOr<Plan> plan = MakePlan(problem, options, context.limits, false);
+  const absl::StatusOr<SolvePlan> plan = MakePlan(problem, options, context.limits, false);
   if (!plan.ok()) return plan.status();
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, context.limits));
+  return Execute(problem, options, *plan, context, driver);
+}
 
-  std::optional<double> seconds_left = options.time_limit_seconds;
-  if (seconds_left) *seconds_left -= driver.seconds();
-  const ExecutionScope scope(options.threads, context.cancel, seconds_left);
-  const absl::StatusOr<Formulation> formulation =
-      Formulation::Make(problem, plan->info, context.cache);
-  if (!formulation.ok()) return formulation.status();
-  if (context.on_preview && plan->info.signal_shape.size() == 2) {
-    driver.SetPreview([&](const Instance& instance, View x) {
-      context.on_preview(MakePreview(formulation->WriteOneSignal({x, instance.units.x})));
-    });
-  }
-  Call call(options, *plan, *formulation, driver);
-  PURSUIT_RETURN_IF_ERROR(call.Start(context.resume));
-  Solution solution = call.Finish(context.on_checkpoint);
-  PURSUIT_RETURN_IF_ERROR(
-      CheckAnswer({solution.x.values, solution.y.values, View(&solution.stats.objective, 1)}));
-  return solution;
+absl::StatusOr<Solution> SolvePlanned(const Problem& problem, const Options& options,
+                                      const SolveSize& planned, const Context& context) {
+  if (!planned.plan) return Solve(problem, options, context);
+  PURSUIT_RETURN_IF_ERROR(CheckRunOptions(options));
+  Driver driver(context);
+  return Execute(problem, options, *planned.plan, context, driver);
 }
 
 std::vector<MethodInfo> Methods() {

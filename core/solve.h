@@ -6,6 +6,7 @@
 #ifndef PURSUIT_CORE_SOLVE_H_
 #define PURSUIT_CORE_SOLVE_H_
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -26,10 +27,16 @@ absl::Status Validate(const Problem& problem, const Options& options, const Limi
 // must be valid.
 Index EstimateMemory(const Problem& problem, const Options& options, const Limits& limits);
 
+struct SolvePlan;
+
 struct SolveSize {
   Index memory_bytes = 0;
   // Of the signals and the measurements together.
   Index entries = 0;
+  // The one that is given, or the default for the prior.
+  double tolerance = 0;
+  // What the checks found out.
+  std::shared_ptr<const SolvePlan> plan;
 };
 
 // Validate and EstimateMemory in one pass.
@@ -39,6 +46,11 @@ absl::StatusOr<SolveSize> PlanSolve(const Problem& problem, const Options& optio
 // Validates and solves. The same input gives the same bits on the same machine.
 absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options = {},
                                const Context& context = {});
+
+// Solves what PlanSolve has passed, without checking it again. Of the options, only `threads` and
+// `time_limit_seconds` may have changed since.
+absl::StatusOr<Solution> SolvePlanned(const Problem& problem, const Options& options,
+                                      const SolveSize& planned, const Context& context = {});
 
 // As Validate and EstimateMemory, for Apply.
 absl::Status ValidateApply(const OperatorSpec& op, const Array& input, bool adjoint,

@@ -13,7 +13,7 @@
 #include "core/kernels/hadamard.h"
 #include "core/kernels/random.h"
 #include "core/operators/catalog.h"
-#include "core/operators/dense.h"
+#include "core/operators/matrices/dense.h"
 #include "core/solve.h"
 
 namespace pursuit {

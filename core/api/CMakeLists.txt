@@ -1,1 +1,1 @@
-pursuit_library(pursuit_api PUBLIC Threads::Threads)
+pursuit_library(pursuit_api PUBLIC Threads::Threads absl::statusor)

@@ -6,12 +6,15 @@
 #ifndef PURSUIT_CORE_API_PROBLEM_H_
 #define PURSUIT_CORE_API_PROBLEM_H_
 
+#include <complex>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <variant>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "core/api/array.h"
 
 namespace pursuit {
@@ -44,7 +47,8 @@ struct SparseSpec {
 
 enum class TransformKind { kWht, kDct, kDft };
 
-// A[i, j] = T[rows[i], columns[j]] for an orthonormal n×n transform T. Give `seed` or `rows`.
+// A[i, j] = T[rows[i], columns[j]] for an orthonormal n×n transform T. Give `seed`, `rows`
+// or `whole`.
 struct TransformSpec {
   TransformKind kind = TransformKind::kWht;
   Index n = 0;
@@ -59,6 +63,8 @@ struct TransformSpec {
   std::vector<Index> columns;
   // With Hadamard `rows`: they count sign changes (Walsh order) instead of Sylvester order.
   bool sequency = false;
+  // All the rows, in order.
+  bool whole = false;
 };
 
 // (Ax)[i] = x[rows[i]].
@@ -70,33 +76,132 @@ struct SampleSpec {
 // What a blur takes to lie beyond the image's edges.
 enum class Boundary { kPeriodic, kReflect, kReplicate, kZero };
 
-// Convolution. For this operator and the next two, x, b and y all have the image's shape.
+// Convolution. For this operator and the next two, x, b and y all have the image's shape, of up to
+// four axes.
 struct BlurSpec {
-  // Its centre is at half of each length, rounded down.
+  // Its centre is at half of each length, rounded down. It lies along the image's last axes.
   Array kernel;
   Boundary boundary = Boundary::kPeriodic;
-  // The image's. Empty means the first two axes of the measurements.
+  // The image's. Empty means the first two axes of the measurements, or as many as the kernel has.
   Shape shape;
 };
 
-// The pixels where the mask is not zero. Elsewhere b is ignored.
+// The pixels where the mask is not zero. Elsewhere b is ignored, unless this is part of a tree.
 struct MaskSpec {
   Array mask;
+  // The image's, to which sides of 1 are broadcast. Empty means those of the measurements.
+  Shape shape;
 };
 
-// The frequencies of fftshift(fft2(ifftshift(x))), made unitary, where the mask is not zero.
+// The frequencies of fftshift(fftn(ifftshift(x))), made unitary, where the mask is not zero.
 struct FourierSpec {
   Array mask;
+  Shape shape;  // As for MaskSpec.
 };
 
-using OperatorSpec = std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec, BlurSpec,
-                                  MaskSpec, FourierSpec, HostedSpec>;
+struct IdentitySpec {
+  Index n = 0;
+};
 
-enum class PriorKind { kL1, kDct, kBasis, kTv, kHaar, kDb4, kFrameAnalysis, kFrameSynthesis };
+// Multiplies entry by entry. x has the shape of the values.
+struct DiagonalSpec {
+  Array values;
+};
+
+enum class PriorKind {
+  kL1,
+  kDct,
+  kBasis,
+  kTv,
+  kHaar,
+  kDb4,
+  kFrameAnalysis,
+  kFrameSynthesis,
+  kTvAniso,
+};
+
+// The transform W of a prior: kHaar, kDb4, kDct or one of the frames.
+struct WaveletSpec {
+  PriorKind kind = PriorKind::kHaar;
+  Shape shape;
+  std::optional<int> levels;
+  std::vector<int> axes;  // Empty means all.
+};
+
+// An m×n operator that is the caller's own code. It is tried once with random vectors, and refused
+// unless ⟨Ax, y⟩ = ⟨x, A*y⟩.
+struct CallerSpec {
+  Index rows = 0;
+  Index columns = 0;
+  bool is_complex = false;
+  // A, or A*, times each row of `vectors`, as the rows of the result. `vectors` is complex if and
+  // only if the operator is. It is called on the solving thread, and its error ends the call.
+  std::function<absl::StatusOr<Array>(const Array& vectors, bool adjoint)> multiply;
+};
+
+// The operators below are made of others. Each part is a matrix on arrays flattened row by row, and
+// two parts fit if their numbers of entries agree.
+struct OperatorPart;
+inline constexpr int kMostTreeDepth = 16;
+inline constexpr int kMostTreeParts = 256;
+
+// parts[0]·parts[1]·…
+struct ProductSpec {
+  std::vector<OperatorPart> parts;
+};
+
+struct SumSpec {
+  std::vector<OperatorPart> parts;
+};
+
+enum class StackKind { kHorizontal, kVertical, kDiagonal };
+
+// The parts side by side, one above another, or along a diagonal.
+struct StackSpec {
+  StackKind kind;
+  std::vector<OperatorPart> parts;
+};
+
+// This and the next two have one part.
+struct ScaledSpec {
+  std::complex<double> factor;
+  std::vector<OperatorPart> parts;
+};
+
+struct AdjointSpec {
+  std::vector<OperatorPart> parts;
+};
+
+// The part on every line of an array of `shape` along `axis`. A negative axis counts from the end.
+struct AlongSpec {
+  Shape shape;
+  int axis;
+  std::vector<OperatorPart> parts;
+};
+
+using OperatorSpec =
+    std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec, BlurSpec, MaskSpec, FourierSpec,
+                 HostedSpec, IdentitySpec, DiagonalSpec, WaveletSpec, CallerSpec, ProductSpec,
+                 SumSpec, StackSpec, ScaledSpec, AdjointSpec, AlongSpec>;
+
+struct OperatorPart {
+  OperatorSpec op;
+};
+
+// A further prior, which is added to the first. Its members are those of PriorSpec.
+struct PriorTerm {
+  PriorKind kind = PriorKind::kL1;
+  double weight = 1;
+  std::vector<int> axes;
+  std::optional<int> levels;
+  Array weights;
+  std::vector<Index> groups;
+  Array basis;
+};
 
 struct PriorSpec {
   PriorKind kind = PriorKind::kL1;
-  // The signal's shape, {n} or {rows, columns}. Empty means what the operator implies.
+  // The signal's shape, of up to four axes. Empty means what the operator implies.
   Shape shape;
   // One value ≥ 0 for each coefficient, or for each group. Absent means all 1.
   Array weights;
@@ -112,7 +217,19 @@ struct PriorSpec {
   Array basis;
   // For wavelets and frames. The default is 4.
   std::optional<int> levels;
+  // Multiplies the norm.
+  double weight = 1;
+  // The axes that the transform runs along. Empty means all. A negative one counts from the end.
+  std::vector<int> axes;
+  // At most kMostPriors − 1.
+  std::vector<PriorTerm> plus;
+  // Keep the signal real and within bounds: one value, or one for each entry of a signal. A bound
+  // may be infinite.
+  Array lower;
+  Array upper;
 };
+
+inline constexpr int kMostPriors = 8;
 
 enum class ModelKind { kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball };
 

@@ -80,6 +80,8 @@ struct Solution {
   Array weights;
   // Thinned evenly once it is long. Always ends with the last iteration.
   std::vector<IterationStats> trace;
+  // Short sentences on what was assumed, or on why there is no proof and what to try.
+  std::vector<std::string> notes;
 };
 
 }  // namespace pursuit

@@ -50,7 +50,7 @@ class WorkPool {
       SharedWork& leader = *waiting_.front().first;
       const auto is_alike = [&](const Waiting& other) {
         const SharedWork& work = *other.first;
-        return typeid(work) == typeid(leader);
+        return typeid(work) == typeid(leader) && leader.Joins(work);
       };
       alike_.clear();
       for (const Waiting& other : waiting_) {
@@ -90,7 +90,7 @@ double Driver::seconds() const {
 }
 
 Index Driver::GroupSize(const MethodEntry& method, const InstanceSizes& sizes) {
-  if (!method.shares_work || !sizes.is_matrix) return 1;
+  if (!method.shares_work || !sizes.is_matrix || !sizes.is_separable) return 1;
   const Index affordable = sizes.memory_budget / (2 * method.memory(sizes).each);
   return std::clamp<Index>(std::min(kGroupEntries / (sizes.m + sizes.n), affordable), 1,
                            kLargestGroup);
@@ -110,8 +110,8 @@ void Driver::Report(const IterationStats& stats) {
 
 void Driver::Solve(std::span<const Instance> instances, const RunSettings& settings,
                    std::span<Answer> answers, const std::function<void()>& checkpoint) {
-  const Operator& A = instances.front().A;
-  const Index size = GroupSize(*settings.method, SizesOf(A, settings.memory_budget));
+  const Index size =
+      GroupSize(*settings.method, SizesOf(instances.front(), settings.memory_budget));
   // The figures of the problems outside the group. Those still to come have only their counts.
   Outcome others;
   for (Answer& answer : answers) {
@@ -151,14 +151,14 @@ void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& 
   };
 
   if (!Interrupted()) {
-    ProductBatch adjoints(A, Side::kTransposed);
+    ProductBatch adjoints(A, Transpose::kYes);
     for (Run& run : runs) run.PrepareStart(adjoints);
     adjoints.Run();
     for (Run& run : runs) run.Begin();
     report();
   }
   WorkPool pool(runs.size());
-  ProductBatch images(A, Side::kPlain);
+  ProductBatch images(A, Transpose::kNo);
   while (!runs.empty() && !Interrupted()) {
     pool.BeginSteps(A, runs);
     bool measured = false;

@@ -16,7 +16,13 @@ namespace pursuit {
 
 // What a method is made from, beside its instance. The views last only while it is being made.
 struct MethodSetup {
-  // The caller's guess, within `nonneg`. Empty on a cold start.
+  // The same without the views, to be kept for a later start.
+  MethodSetup Settings() const {
+    return {
+        .tolerance = tolerance, .stop = stop, .memory_budget = memory_budget, .in_batch = in_batch};
+  }
+
+  // The caller's guess, within `nonneg` and the bounds. Empty on a cold start.
   View x;
   // The caller's guess, or else the subgradient of the fit at the start, which may lie far outside
   // the dual constraints. Empty if there is neither. Aty = A*y.
@@ -29,8 +35,8 @@ struct MethodSetup {
   Index memory_budget = Limits{}.max_memory_bytes;
   // Other problems are being solved beside this one, and share what BeginStep returns.
   bool in_batch = false;
-  // If the instance has a field: the p of an earlier run, or empty.
-  View field;
+  // Unless the instance is separable: those of an earlier run, if any.
+  FieldViews fields;
   // A times `x`, or empty.
   View Ax;
   // From a method that opens for the splitting: the step that suits `x` and `Aty`, which then meets
@@ -47,7 +53,10 @@ class SharedWork {
  public:
   virtual ~SharedWork() = default;
 
-  // Does the work of all of them, which include this one and have its type and operator.
+  // For another of the same type: whether the two can be run together.
+  virtual bool Joins(const SharedWork& /*other*/) const { return true; }
+
+  // Does the work of all of them, which include this one and join it.
   virtual void RunTogether(std::span<SharedWork* const> all) = 0;
 };
 

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "core/api/problem.h"
 #include "core/driver/method.h"
 
 namespace pursuit {
@@ -17,20 +18,34 @@ enum Feature : unsigned {
   kZeroWeights = 1U << 3,
   kGroups = 1U << 4,  // Joint sparsity too.
   kElasticNet = 1U << 5,
-  kDualField = 1U << 6,  // Analysis priors, and `nonneg` under any prior but l1.
+  kDualField = 1U << 6,  // Whatever is not separable: analysis priors, sums and bounds.
 };
 
-// The real dimensions of an instance, for estimates of memory.
+// The real dimensions of an instance and what it offers, for estimates of memory.
 struct InstanceSizes {
   Index m = 0;
   Index n = 0;
   bool orthonormal_rows = false;
   bool is_matrix = false;
   Index memory_budget = 0;
+  bool has_spectrum = false;
+  bool has_frame_synthesis = false;
+  bool is_separable = true;
+  bool is_separable_but_for_bounds = false;
 };
 
-inline InstanceSizes SizesOf(const Operator& A, Index memory_budget) {
-  return {A.rows(), A.cols(), A.HasOrthonormalRows(), A.IsMatrix(), memory_budget};
+inline InstanceSizes SizesOf(const Instance& instance, Index memory_budget) {
+  const Operator& A = instance.A;
+  const Operator* S = instance.synthesis();
+  return {A.rows(),
+          A.cols(),
+          A.HasOrthonormalRows(),
+          A.IsMatrix(),
+          memory_budget,
+          instance.signal != nullptr && instance.signal->spectrum.present(),
+          S != nullptr && S->cols() > S->rows(),
+          instance.is_separable(),
+          instance.bounds && instance.priors.size() == 1 && !instance.priors.front().K};
 }
 
 // Upper estimates, in bytes.

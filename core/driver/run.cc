@@ -5,8 +5,10 @@
 #include <limits>
 #include <utility>
 
+#include "core/driver/stand_in.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/model/notes.h"
 
 namespace pursuit {
 namespace {
@@ -16,6 +18,13 @@ namespace {
 constexpr Index kFirstFeasibilityCheck = 100;
 // What a check may spend when it is not paced by a method's own work.
 constexpr Index kFeasibilityProducts = 4000;
+
+// Rounding is looked at after this many iterations, and then each time that they have doubled.
+constexpr Index kFirstReview = 200;
+
+double Shortfall(const Measurement& measurement) {
+  return std::max(measurement.gap, measurement.violation);
+}
 
 }  // namespace
 
@@ -36,34 +45,51 @@ Run::Run(const Instance& instance, const RunSettings& settings, Answer& answer)
     : instance_(instance),
       settings_(settings),
       answer_(answer),
-      certificate_(instance),
+      certificate_(instance, settings.tolerance),
+      next_review_(answer.outcome.stats.iteration + kFirstReview),
       feasibility_open_(MayBeInfeasible(instance)),
       next_feasibility_check_(answer.outcome.stats.products + kFirstFeasibilityCheck),
       watched_violation_(std::numeric_limits<double>::infinity()) {
   answer_.algorithm = settings.method->name;
   answer_.outcome.status = SolveStatus::kCancelled;
   answer_.outcome.parameter =
-      instance.units.parameter * instance.penalty.radius().value_or(instance.fit.parameter());
+      instance.units.parameter * instance.penalty().radius().value_or(instance.fit->parameter());
   cold_ = SumAbs(answer_.x) == 0;
   y_is_given_ = SumAbs(answer_.y) > 0;
   if (cold_) answer_.x = Vector(instance.A.cols());
   if (!y_is_given_) answer_.y = Vector(instance.A.rows());
-  if (!cold_ && instance.has_field()) instance.structure->EnforceSigns(answer_.x);
-  if (!cold_ && !instance.has_field()) instance.penalty.Prox(answer_.x, 0, answer_.x);
+  if (!cold_ && instance.is_separable()) instance.penalty().Prox(answer_.x, 0, answer_.x);
+}
+
+void Run::FindStart() {
+  const FreePart& free = certificate_.free_part();
+  if (free.present() && settings_.stop == StopRule::kGap) {
+    origin_ = free.FindOrigin();
+    const bool is_signed = free.is_bounded() && !instance_.bounds;
+    // A method cannot be centred on an origin that signs bind, nor step from one that fits b.
+    const double left = is_signed ? 1e-3 : 1e-14;
+    if (cold_ && Norm2(origin_.residual) < left * Norm2(instance_.b)) {
+      answer_.x = origin_.x;
+      cold_ = false;
+    }
+    if (is_signed) origin_ = {};
+  }
+  if (instance_.bounds) instance_.Confine(answer_.x);
 }
 
 void Run::PrepareStart(ProductBatch& adjoints) {
   const ProductCounter counter(*this);
+  FindStart();
   if (answer_.Ax.empty()) {
     answer_.Ax = Vector(instance_.A.rows());
-    if (!cold_) instance_.A.Apply(answer_.x, answer_.Ax);
+    if (SumAbs(answer_.x) > 0) instance_.A.Apply(answer_.x, answer_.Ax);
   }
-  has_dual_ = y_is_given_ || !instance_.fit.is_constraint();
+  has_dual_ = y_is_given_ || !instance_.fit->is_constraint();
   if (!y_is_given_) answer_.Aty = {};
   if (!has_dual_ || !answer_.Aty.empty()) return;
   if (!y_is_given_) {
     Subtract(instance_.b, answer_.Ax, answer_.y);
-    instance_.fit.Subgradient(answer_.y, answer_.y);
+    instance_.fit->Subgradient(answer_.y, answer_.y);
   }
   answer_.Aty = Vector::Uninitialized(instance_.A.cols());
   adjoints.Add(answer_.y, answer_.Aty);
@@ -79,8 +105,7 @@ void Run::Begin() {
                       .y = answer_.y,
                       .Ax = Ax,
                       .Aty = !has_dual_ && cold_ ? answer_.x : Aty,
-                      .exact = has_dual_ || cold_,
-                      .field = answer_.field};
+                      .fields = ViewsOf(answer_.fields)};
   const Measurement estimate = certificate_.Estimate(start);
   Record(estimate);
   if (estimate.Within(settings_.tolerance)) TryProof(start);
@@ -98,15 +123,26 @@ void Run::Begin() {
 void Run::MakeMethodAt(const Iterate& iterate, bool y_is_given) {
   method_ = nullptr;
   stepped_ = false;
-  method_ = settings_.method->make(
-      reachable_ ? *reachable_ : instance_,
-      {iterate.x, iterate.y, iterate.Aty, y_is_given, settings_.tolerance, settings_.stop,
-       settings_.memory_budget, settings_.in_batch, answer_.field, iterate.Ax});
+  const MethodSetup setup{iterate.x,
+                          iterate.y,
+                          iterate.Aty,
+                          y_is_given,
+                          settings_.tolerance,
+                          settings_.stop,
+                          settings_.memory_budget,
+                          settings_.in_batch,
+                          ViewsOf(answer_.fields),
+                          iterate.Ax};
+  const Instance& instance = reachable_ ? *reachable_ : instance_;
+  // The papers' rules are about the iterates on the problem as it is.
+  method_ = settings_.stop != StopRule::kGap ? settings_.method->make(instance, setup)
+                                             : MakeCentred(instance, certificate_.free_part(),
+                                                           origin_, setup, settings_.method->make);
   if (settings_.stop == StopRule::kChange) previous_ = Vector(iterate.x);
 }
 
 Iterate Run::Current() {
-  if (!stepped_) return {.x = answer_.x, .y = answer_.y, .field = answer_.field};
+  if (!stepped_) return {.x = answer_.x, .y = answer_.y, .fields = ViewsOf(answer_.fields)};
   return method_->Current();
 }
 
@@ -118,7 +154,10 @@ SharedWork* Run::BeginStep() {
 void Run::Step(ProductBatch& images) {
   const ProductCounter counter(*this);
   after_ = method_->Step();
-  if (!std::exchange(stepped_, true)) answer_.x = answer_.y = answer_.field = {};
+  if (!std::exchange(stepped_, true)) {
+    answer_.x = answer_.y = {};
+    answer_.fields.clear();
+  }
   const bool last = ++answer_.outcome.stats.iteration >= settings_.max_iterations;
   due_.reset();
   if (after_ == Method::After::kContinue && !last) return;
@@ -138,7 +177,7 @@ bool Run::Judge() {
     FinishUnproved(SolveStatus::kSmallChange);
   } else if (due_) {
     const Iterate& iterate = *due_;
-    if (instance_.has_field()) fresh_proof_ = certificate_.Prove(iterate);
+    if (certificate_.NeedsProof(iterate.y)) fresh_proof_ = certificate_.Prove(iterate);
     const Measurement estimate =
         fresh_proof_ ? fresh_proof_->measurement : certificate_.Estimate(iterate);
     Record(estimate);
@@ -157,6 +196,7 @@ bool Run::Judge() {
     } else {
       WatchFeasibility(estimate.violation);
     }
+    if (!finished_ && stepped_) WatchRounding(iterate, Shortfall(estimate));
     fresh_proof_.reset();
   } else {
     return false;
@@ -182,7 +222,8 @@ void Run::TryProof(const Iterate& iterate) {
   if (iteration < next_proof_) return;
   Proof proof = Prove(iterate);
   if (proof.measurement.Within(settings_.tolerance)) {
-    if (settings_.keep_products && iterate.exact && proof.multiple > 0) {
+    if (settings_.keep_products && iterate.record != nullptr && !iterate.Aty.empty() &&
+        proof.multiple > 0) {
       answer_.Ax = Vector(iterate.Ax);
       answer_.Aty = Vector(iterate.Aty);
       Scale(proof.multiple, answer_.Aty, answer_.Aty);
@@ -190,8 +231,39 @@ void Run::TryProof(const Iterate& iterate) {
     return Finish(SolveStatus::kSolved, iterate.x, std::move(proof));
   }
   Record(proof.measurement);
+  KeepIfBest(iterate.x, proof);
   proof_wait_ = std::min(2 * proof_wait_ + 1, iteration / 4 + 1);
   next_proof_ = iteration + proof_wait_;
+}
+
+void Run::KeepIfBest(View x, const Proof& proof) {
+  const Measurement& own = proof.measurement;
+  if (!(own.rounding > settings_.tolerance / 2) || !own.IsFinite()) return;
+  // A gap that is all rounding tells nothing, but the objective still does.
+  if (best_) {
+    const Measurement& best = best_->second.measurement;
+    const double violation = std::max(best.violation, settings_.tolerance);
+    if (own.violation > violation ||
+        (own.objective >= best.objective && best.violation <= settings_.tolerance))
+      return;
+  }
+  best_.emplace(Vector(x), proof);
+}
+
+void Run::WatchRounding(const Iterate& iterate, double distance) {
+  const Index iteration = answer_.outcome.stats.iteration;
+  if (fresh_proof_) KeepIfBest(iterate.x, *fresh_proof_);
+  // An estimate within the tolerance whose proof failed has come no nearer.
+  least_distance_ = std::min(least_distance_, std::max(distance, settings_.tolerance));
+  if (iteration < next_review_) return;
+  next_review_ = 2 * iteration;
+  if (least_distance_ < std::exchange(reviewed_distance_, least_distance_) / 2) return;
+  const Proof proof = Prove(iterate);
+  KeepIfBest(iterate.x, proof);
+  // Rounding must be what keeps the gap open, and not just one cause among others.
+  const Measurement& found = proof.measurement;
+  if (found.rounding > std::max(settings_.tolerance, Shortfall(found) / 10))
+    FinishUnproved(SolveStatus::kNumericalError);
 }
 
 void Run::WatchFeasibility(double violation) {
@@ -219,10 +291,14 @@ bool Run::ResolveFeasibility(Index products) {
   Snapshot();
   if (!std::isfinite(Norm2(answer_.x))) Fill(0, answer_.x);
   Fill(0, answer_.y);
-  answer_.field = {};
+  answer_.fields.clear();
   method_ = nullptr;
   reachable_.emplace(instance_);
   reachable_->b = std::move(found.reachable_b);
+  if (!origin_.x.empty()) {
+    instance_.A.Apply(origin_.x, origin_.residual);
+    Subtract(reachable_->b, origin_.residual, origin_.residual);
+  }
   MakeMethodAt({.x = SumAbs(answer_.x) == 0 ? View() : View(answer_.x)}, false);
   return true;
 }
@@ -242,8 +318,12 @@ void Run::FinishUnproved(SolveStatus status) {
   // The papers' rules keep their own names: the caller asked for no proof at this tolerance.
   const bool by_rule = status == SolveStatus::kSmallChange || status == SolveStatus::kSmallResidue;
   if (!by_rule && proof.measurement.Within(settings_.tolerance)) status = SolveStatus::kSolved;
+  KeepIfBest(Current().x, proof);
+  if (status == SolveStatus::kNumericalError && best_)
+    return Finish(status, best_->first, std::move(best_->second));
   if (proof.measurement.IsFinite()) return Finish(status, Current().x, std::move(proof));
-  const Vector x(instance_.A.cols());
+  Vector x(instance_.A.cols());
+  instance_.Confine(x);
   const Vector y(instance_.A.rows());
   Finish(SolveStatus::kNumericalError, x, certificate_.Prove({.x = x, .y = y}));
 }
@@ -252,17 +332,17 @@ void Run::Finish(SolveStatus status, View x, Proof proof) {
   Record(proof.measurement);
   if (method_ && !method_->running().empty()) answer_.algorithm = method_->running();
   answer_.outcome.status = status;
+  answer_.notes = NotesOn(certificate_, proof, status, settings_.tolerance);
   // Under an analysis prior x is the signal, and the penalty's norm is of something else.
-  const Structure* structure = instance_.structure;
-  const Norm norm = structure != nullptr && structure->analysis
-                        ? Norm({structure->grid.size(), structure->planes})
-                        : instance_.penalty.norm();
+  const bool is_signal = instance_.priors.size() > 1 || instance_.priors.front().K;
+  const Norm norm = is_signal ? Norm({instance_.signal->grid.size(), instance_.signal->planes})
+                              : instance_.penalty().norm();
   const View magnitudes =
       norm.entrywise() != nullptr && !norm.layout().is_complex ? x : norm.Magnitudes(x);
   answer_.outcome.nonzeros = std::ssize(magnitudes) - std::ranges::count(magnitudes, 0.0);
   answer_.x = Vector(x);
   answer_.y = std::move(proof.y);
-  answer_.field = std::move(proof.field);
+  answer_.fields = std::move(proof.fields);
   method_ = nullptr;
   finished_ = true;
 }
@@ -272,7 +352,7 @@ void Run::Snapshot() {
   const Iterate iterate = Current();
   answer_.x = Vector(iterate.x);
   answer_.y = Vector(iterate.y);
-  answer_.field = Vector(iterate.field);
+  answer_.fields = Fields(iterate.fields.begin(), iterate.fields.end());
 }
 
 void Run::Record(const Measurement& measurement) {

@@ -20,7 +20,9 @@ struct Answer {
   Vector x;
   Vector y;
   std::string algorithm;
-  Vector field;
+  Fields fields;
+  // What the caller should know, as in Solution.
+  std::vector<std::string> notes;
   // Ax and A*y, or empty. They spare the next run on this operator two products.
   Vector Ax;
   Vector Aty;
@@ -74,6 +76,7 @@ class Run {
  private:
   class ProductCounter;
 
+  void FindStart();
   Iterate Current();
   void MakeMethodAt(const Iterate& iterate, bool y_is_given);
   Proof Prove(const Iterate& iterate);
@@ -82,6 +85,8 @@ class Run {
   void FinishUnproved(SolveStatus status);
   bool ChangeIsSmall(const Iterate& iterate);
   void TryProof(const Iterate& iterate);
+  void WatchRounding(const Iterate& iterate, double distance);
+  void KeepIfBest(View x, const Proof& proof);
   void WatchFeasibility(double violation);
   // Returns whether the run ended as infeasible, or goes on from a reachable b.
   bool ResolveFeasibility(Index products);
@@ -90,6 +95,8 @@ class Run {
   const RunSettings settings_;
   Answer& answer_;
   Certificate certificate_;
+  // Where the free part alone takes b. Empty if there is none, or if `nonneg` binds it.
+  FreePart::Origin origin_;
   // What the method solves in place of `instance_`, if b had to be moved into A's range.
   std::optional<Instance> reachable_;
   MethodPtr method_;
@@ -107,8 +114,15 @@ class Run {
   // A proof costs more than an estimate, so each one that fails doubles the wait for the next.
   Index next_proof_ = 0;
   Index proof_wait_ = 0;
-  // With a field only a whole proof can measure an iterate, so it is kept until that step ends.
+  // Where only a whole proof can measure an iterate, it is kept until that step ends.
   std::optional<Proof> fresh_proof_;
+
+  // Where rounding stands in the way of a proof: the best try, and how near the iterates had come
+  // when they were last looked at, and since.
+  std::optional<std::pair<Vector, Proof>> best_;
+  Index next_review_;
+  double reviewed_distance_ = HUGE_VAL;
+  double least_distance_ = HUGE_VAL;
 
   bool feasibility_open_;
   Index next_feasibility_check_;

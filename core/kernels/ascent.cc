@@ -56,41 +56,46 @@ void AscendFieldPiece(Index begin, Index end, Ascent ascent, Index entries, View
   });
 }
 
-void AscendGradientRows(Index begin, Index end, Ascent ascent, Grid grid, View x, double lead,
-                        View d, Span p) {
-  // Two rows of x + lead·d in each plane. Repeating the last pixel, and the last row, makes the
-  // differences across the edge zero.
-  const Index planes = std::ssize(x) / grid.size();
-  const Index pitch = (grid.cols + 8) / 8 * 8;
-  Vector buffer = Vector::Uninitialized(2 * planes * pitch);
-  double* here = buffer.data();
-  double* below = here + planes * pitch;
-  const auto fetch = [&](Index row, double* lines) HWY_ATTR {
-    for (Index plane = 0; plane < planes; ++plane) {
-      const Index first = plane * grid.size() + std::min(row, grid.rows - 1) * grid.cols;
-      double* line = lines + plane * pitch;
-      ForEachPack(0, grid.cols, [&](auto at) HWY_ATTR {
-        at.Store(hn::MulAdd(Splat(lead), at.Load(&d[first]), at.Load(&x[first])), line);
-      });
-      line[grid.cols] = line[grid.cols - 1];
-    }
-  };
-  const Index down = grid.down();
-  const Index across = grid.across();
-  fetch(begin, here);
-  for (Index row = begin; row < end; ++row, std::swap(here, below)) {
-    fetch(row + 1, below);
-    const double* weights = ascent.weights.empty() ? nullptr : &ascent.weights[row * grid.cols];
-    ForEachPack(0, grid.cols, [&](auto at) HWY_ATTR {
-      Update(ascent, weights, at, [&](auto visit) HWY_ATTR {
+void AscendGradientRows(Index begin, Index end, Ascent ascent, const Differences& D, View x,
+                        double lead, View d, Span p) {
+  const Index size = D.grid.size();
+  const Index width = D.grid.width();
+  const Index bands = std::ssize(D.axes);
+  const Index planes = std::ssize(x) / size;
+  std::array<Axis, kMostAxes> axes;
+  for (Index band = 0; band < bands; ++band) axes[band] = D.grid.axis(D.axes[band]);
+  // A stretch of one row's differences, for each band of each plane.
+  constexpr Index kStretch = 512;
+  constexpr Index kPitch = kStretch + 8;
+  Vector buffer = Vector::Uninitialized(planes * bands * kPitch);
+  for (Index row = begin; row < end; ++row) {
+    for (Index first = row * width; first < (row + 1) * width; first += kStretch) {
+      const Index count = std::min(kStretch, (row + 1) * width - first);
+      for (Index band = 0; band < bands; ++band) {
+        const Axis& axis = axes[band];
+        const bool at_end = axis.Of(first + count - 1) + 1 == axis.length;
+        const Index inside = !at_end ? count : axis.inner == 1 ? count - 1 : 0;
         for (Index plane = 0; plane < planes; ++plane) {
-          double* field = &p[2 * plane * grid.size() + row * grid.cols];
-          const Pack pixel = at.Load(here + plane * pitch);
-          visit(at.Load(below + plane * pitch) - pixel, field + down);
-          visit(at.Load(here + plane * pitch + 1) - pixel, field + across);
+          const double* here = &x[plane * size + first];
+          const double* move = &d[plane * size + first];
+          double* c = &buffer[(plane * bands + band) * kPitch];
+          ForEachPack(0, inside, [&](auto at) HWY_ATTR {
+            const Pack moved = at.Load(move + axis.inner) - at.Load(move);
+            at.Store(hn::MulAdd(Splat(lead), moved, at.Load(here + axis.inner) - at.Load(here)), c);
+          });
+          std::fill(c + inside, c + count, 0.0);
         }
+      }
+      const double* weights = ascent.weights.empty() ? nullptr : &ascent.weights[first];
+      const double* c = buffer.data();
+      double* field = &p[first];
+      ForEachPack(0, count, [&](auto at) HWY_ATTR {
+        Update(ascent, weights, at, [&](auto visit) HWY_ATTR {
+          for (Index k = 0; k < planes * bands; ++k)
+            visit(at.Load(c + k * kPitch), field + k * size);
+        });
       });
-    });
+    }
   }
 }
 
@@ -116,9 +121,10 @@ void AscendField(const Ascent& ascent, Index entries, View c, Span p) {
   });
 }
 
-void AscendGradient(const Ascent& ascent, const Grid& grid, View x, double lead, View d, Span p) {
-  ForEachBand(grid.rows, grid.cols, [&](Index begin, Index end) {
-    HWY_DYNAMIC_DISPATCH(AscendGradientRows)(begin, end, ascent, grid, x, lead, d, p);
+void AscendGradient(const Ascent& ascent, const Differences& D, View x, double lead, View d,
+                    Span p) {
+  ForEachBand(D.grid.rows(), D.grid.width(), [&](Index begin, Index end) {
+    HWY_DYNAMIC_DISPATCH(AscendGradientRows)(begin, end, ascent, D, x, lead, d, p);
   });
 }
 

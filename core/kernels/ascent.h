@@ -25,8 +25,10 @@ void FieldLengths(View c, Span lengths);
 // For a given c, whose planes have `entries` each.
 void AscendField(const Ascent& ascent, Index entries, View c, Span p);
 
-// For the gradient c of x + lead·d, which is never stored. p has two planes for each of x's.
-void AscendGradient(const Ascent& ascent, const Grid& grid, View x, double lead, View d, Span p);
+// For the differences c of x + lead·d, which are never stored. All the bands of p's planes make one
+// entry at each point.
+void AscendGradient(const Ascent& ascent, const Differences& D, View x, double lead, View d,
+                    Span p);
 
 }  // namespace pursuit
 

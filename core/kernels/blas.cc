@@ -23,49 +23,54 @@ constexpr Index kCachedEntries = Index{1} << 20;
 
 int Int(Index value) { return static_cast<int>(value); }
 int Stride(MatrixView A) { return Int(std::max<Index>(A.stride, 1)); }
-CBLAS_TRANSPOSE Flag(Side side) { return side == Side::kPlain ? CblasNoTrans : CblasTrans; }
-Index Width(MatrixView A, Side side) { return side == Side::kPlain ? A.cols : A.rows; }
-
-// Rows [first, first + count) of op(A), still to be read with `side`.
-MatrixView RowsOf(MatrixView A, Side side, Index first, Index count) {
-  return side == Side::kPlain ? A.Block(first, 0, count, A.cols) : A.Columns(first, count);
+CBLAS_TRANSPOSE Flag(Transpose transpose) {
+  return transpose == Transpose::kNo ? CblasNoTrans : CblasTrans;
+}
+Index Width(MatrixView A, Transpose transpose) {
+  return transpose == Transpose::kNo ? A.cols : A.rows;
 }
 
-void Product(bool library, double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side,
-             double beta, MatrixSpan C) {
-  const Index depth = Width(A, a_side);
-  if (C.cols == 1 && b_side == Side::kPlain) {
-    StreamMatrixVector(alpha, A, a_side == Side::kTransposed, B.column(0), beta, C.column(0));
+// Rows [first, first + count) of op(A), still to be read with `transpose`.
+MatrixView RowsOf(MatrixView A, Transpose transpose, Index first, Index count) {
+  return transpose == Transpose::kNo ? A.Block(first, 0, count, A.cols) : A.Columns(first, count);
+}
+
+void Product(bool library, double alpha, MatrixView A, Transpose transpose_a, MatrixView B,
+             Transpose transpose_b, double beta, MatrixSpan C) {
+  const Index depth = Width(A, transpose_a);
+  if (C.cols == 1 && transpose_b == Transpose::kNo) {
+    StreamMatrixVector(alpha, A, transpose_a == Transpose::kYes, B.column(0), beta, C.column(0));
   } else if (library && depth > 0) {
-    cblas_dgemm(CblasColMajor, Flag(a_side), Flag(b_side), Int(C.rows), Int(C.cols), Int(depth),
-                alpha, A.data, Stride(A), B.data, Stride(B), beta, C.data, Stride(C));
+    cblas_dgemm(CblasColMajor, Flag(transpose_a), Flag(transpose_b), Int(C.rows), Int(C.cols),
+                Int(depth), alpha, A.data, Stride(A), B.data, Stride(B), beta, C.data, Stride(C));
   } else {
-    BlockedProduct(alpha, A, a_side, B, b_side, beta, C);
+    BlockedProduct(alpha, A, transpose_a, B, transpose_b, beta, C);
   }
 }
 
-void Gram(bool library, double alpha, MatrixView A, Side side, MatrixSpan C) {
-  if (!library) return BlockedProduct(alpha, A, side, A, Flipped(side), 1, C, true);
-  cblas_dsyrk(CblasColMajor, CblasLower, Flag(side), Int(C.rows), Int(Width(A, side)), alpha,
-              A.data, Stride(A), 1, C.data, Stride(C));
+void Gram(bool library, double alpha, MatrixView A, Transpose transpose, MatrixSpan C) {
+  if (!library) return BlockedProduct(alpha, A, transpose, A, Flipped(transpose), 1, C, true);
+  cblas_dsyrk(CblasColMajor, CblasLower, Flag(transpose), Int(C.rows), Int(Width(A, transpose)),
+              alpha, A.data, Stride(A), 1, C.data, Stride(C));
 }
 
 // Runs both routines both ways, at a size that reaches the kernels' blocked and leftover paths.
 bool LibraryIsSound() {
   constexpr Index kSize = 43;
-  Matrix A(kSize, kSize);
-  for (Index i = 0; i < kSize * kSize; ++i) A.values()[i] = static_cast<double>(i * i % 17 - 8);
-  const auto run = [&A](bool library) {
-    Matrix C(kSize, kSize);
-    for (const Side side : {Side::kPlain, Side::kTransposed}) {
-      Product(library, 1, A.view(), side, A.view(), Side::kPlain, 1, C.span());
-      Product(library, 1, A.view(), side, A.view(), Side::kTransposed, 1, C.span());
-      Gram(library, 1, A.view(), side, C.span());
+  Vector entries(kSize * kSize);
+  for (Index i = 0; i < entries.size(); ++i) entries[i] = static_cast<double>(i * i % 17 - 8);
+  const MatrixView A(entries, kSize);
+  const auto run = [A](bool library) {
+    Vector C(kSize * kSize);
+    for (const Transpose transpose : {Transpose::kNo, Transpose::kYes}) {
+      Product(library, 1, A, transpose, A, Transpose::kNo, 1, {C, kSize});
+      Product(library, 1, A, transpose, A, Transpose::kYes, 1, {C, kSize});
+      Gram(library, 1, A, transpose, {C, kSize});
     }
     return C;
   };
-  const Matrix expected = run(false);
-  return Distance(run(true).values(), expected.values()) <= 1e-12 * Norm2(expected.values());
+  const Vector expected = run(false);
+  return Distance(run(true), expected) <= 1e-12 * Norm2(expected);
 }
 
 std::atomic<bool> library_for_test = false;
@@ -93,47 +98,49 @@ void Share(Index size, Index entries, Body body) {
 
 }  // namespace
 
-void MatrixProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
-                   MatrixSpan C) {
+void MatrixProduct(double alpha, MatrixView A, Transpose transpose_a, MatrixView B,
+                   Transpose transpose_b, double beta, MatrixSpan C) {
   if (C.rows == 0 || C.cols == 0) return;
   const bool library = UseLibrary();
   // Packing costs more than a second pass over A, as for the two planes of a complex vector.
-  if (C.cols == 2 && b_side == Side::kPlain && A.rows * A.cols < kCachedEntries) {
-    for (Index j = 0; j < 2; ++j) MatrixVector(alpha, A, a_side, B.column(j), beta, C.column(j));
+  if (C.cols == 2 && transpose_b == Transpose::kNo && A.rows * A.cols < kCachedEntries) {
+    for (Index j = 0; j < 2; ++j)
+      MatrixVector(alpha, A, transpose_a, B.column(j), beta, C.column(j));
     return;
   }
   Share(C.rows, A.rows * A.cols, [&](Index first, Index count) {
-    Product(library, alpha, RowsOf(A, a_side, first, count), a_side, B, b_side, beta,
+    Product(library, alpha, RowsOf(A, transpose_a, first, count), transpose_a, B, transpose_b, beta,
             C.Block(first, 0, count, C.cols));
   });
 }
 
-void MatrixVector(double alpha, MatrixView A, Side side, View x, double beta, Span y) {
+void MatrixVector(double alpha, MatrixView A, Transpose transpose, View x, double beta, Span y) {
   const Index n = std::ssize(x);
   const Index m = std::ssize(y);
-  MatrixProduct(alpha, A, side, {x.data(), n, 1, n}, Side::kPlain, beta, {y.data(), m, 1, m});
+  MatrixProduct(alpha, A, transpose, {x.data(), n, 1, n}, Transpose::kNo, beta,
+                {y.data(), m, 1, m});
 }
 
-bool AddGram(double alpha, MatrixView A, Side side, MatrixSpan C) {
+bool AddGram(double alpha, MatrixView A, Transpose transpose, MatrixSpan C) {
   constexpr Index kTile = 1024;
   const Index n = C.rows;
-  const Index depth = Width(A, side);
+  const Index depth = Width(A, transpose);
   if (n == 0) return true;
   const bool library = UseLibrary();
   const auto tile = static_cast<double>(std::min(n, kTile));
   const Index step = std::max<Index>(256, static_cast<Index>(kFlopsPerCall / (tile * tile)));
   for (Index k = 0; k < depth; k += step) {
-    const MatrixView slab = RowsOf(A, Flipped(side), k, std::min(step, depth - k));
+    const MatrixView slab = RowsOf(A, Flipped(transpose), k, std::min(step, depth - k));
     for (Index j = 0; j < n; j += kTile) {
       if (Interrupted()) return false;
       const Index width = std::min(kTile, n - j);
-      const MatrixView right = RowsOf(slab, side, j, width);
+      const MatrixView right = RowsOf(slab, transpose, j, width);
       ParallelFor((n - j + kTile - 1) / kTile, [&](Index piece) {
         const Index i = j + piece * kTile;
         const Index height = std::min(kTile, n - i);
-        if (i == j) return Gram(library, alpha, right, side, C.Block(j, j, width, width));
-        Product(library, alpha, RowsOf(slab, side, i, height), side, right, Flipped(side), 1,
-                C.Block(i, j, height, width));
+        if (i == j) return Gram(library, alpha, right, transpose, C.Block(j, j, width, width));
+        Product(library, alpha, RowsOf(slab, transpose, i, height), transpose, right,
+                Flipped(transpose), 1, C.Block(i, j, height, width));
       });
     }
   }

@@ -15,14 +15,14 @@
 namespace pursuit {
 
 // C = alpha·op(A)·op(B) + beta·C. With beta = 0, C is not read.
-void MatrixProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
-                   MatrixSpan C);
+void MatrixProduct(double alpha, MatrixView A, Transpose transpose_a, MatrixView B,
+                   Transpose transpose_b, double beta, MatrixSpan C);
 
 // y = alpha·op(A)·x + beta·y.
-void MatrixVector(double alpha, MatrixView A, Side side, View x, double beta, Span y);
+void MatrixVector(double alpha, MatrixView A, Transpose transpose, View x, double beta, Span y);
 
 // Adds alpha·op(A)·op(A)ᵀ to the lower triangle of C. Returns false if it was interrupted.
-[[nodiscard]] bool AddGram(double alpha, MatrixView A, Side side, MatrixSpan C);
+[[nodiscard]] bool AddGram(double alpha, MatrixView A, Transpose transpose, MatrixSpan C);
 
 // Names the kernels in use.
 std::string BlasDescription();

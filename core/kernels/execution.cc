@@ -109,8 +109,13 @@ ExecutionScope::~ExecutionScope() { current_scope = outer_; }
 
 int Threads() { return current_scope == nullptr ? 1 : current_scope->threads_; }
 
+void Abort(absl::Status why) {
+  if (current_scope != nullptr) current_scope->failure_.Update(std::move(why));
+}
+
 bool Cancelled() {
   for (const ExecutionScope* scope = current_scope; scope != nullptr; scope = scope->outer_) {
+    if (!scope->failure_.ok()) return true;
     if (scope->cancel_ != nullptr && scope->cancel_->load(std::memory_order_relaxed)) return true;
   }
   return false;

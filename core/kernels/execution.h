@@ -12,6 +12,7 @@
 #include <optional>
 
 #include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
 #include "core/api/array.h"
 
 namespace pursuit {
@@ -29,13 +30,18 @@ class ExecutionScope {
   ExecutionScope& operator=(const ExecutionScope&) = delete;
   ~ExecutionScope();
 
+  // What Abort was first given.
+  const absl::Status& failure() const { return failure_; }
+
  private:
+  friend void Abort(absl::Status why);
   friend bool Cancelled();
   friend bool Interrupted();
   friend int Threads();
   friend void ParallelFor(Index count, absl::FunctionRef<void(Index)> task);
 
   ExecutionScope* const outer_;
+  absl::Status failure_;
   const int threads_;
   const std::atomic<bool>* const cancel_;
   Clock::time_point deadline_ = Clock::time_point::max();
@@ -44,6 +50,10 @@ class ExecutionScope {
 
 // The most that ParallelFor uses.
 int Threads();
+
+// Cancels the scope, for work that has no way to return an error. Whoever made the scope returns
+// its failure() in place of an answer.
+void Abort(absl::Status why);
 
 bool Cancelled();
 

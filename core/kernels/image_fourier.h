@@ -1,27 +1,23 @@
 #ifndef PURSUIT_CORE_KERNELS_IMAGE_FOURIER_H_
 #define PURSUIT_CORE_KERNELS_IMAGE_FOURIER_H_
 
-#include <optional>
-
-#include "core/kernels/fourier.h"
 #include "core/kernels/grid.h"
-#include "core/kernels/line_fourier.h"
+#include "core/kernels/line_transform.h"
 
 namespace pursuit {
 
-// The 2-D Fourier transform of real or complex images, scaled so that it keeps lengths.
+// The Fourier transform of real or complex images on any grid, scaled so that it keeps lengths.
 //
-// A spectrum is two planes, and is transposed: frequency (u down, v across) is entry v·rows + u.
-// That saves moving the data back, and makes both passes run along contiguous lines, which is
-// several times faster than a 2-D plan that was not found by timing. A real image keeps only
-// v ≤ cols/2, with √2 on the entries that stand for two.
+// A spectrum is two planes, in an order of its own, which JoinFrequencies reveals. Each pass
+// transforms the last axis and writes it as the first. So all passes run along contiguous lines,
+// which is several times faster than a plan for many axes that was not found by timing.
 class ImageFourier {
  public:
   ImageFourier(const Grid& grid, bool is_complex);
 
   const Grid& grid() const { return grid_; }
   // The entries of one plane of a spectrum.
-  Index frequencies() const { return lines_ * grid_.rows; }
+  Index frequencies() const { return frequencies_; }
   // The doubles in the spectra of images that take `size` doubles.
   Index SpectrumSize(Index size) const { return size / image_size() * 2 * frequencies(); }
 
@@ -29,29 +25,42 @@ class ImageFourier {
   void Forward(View images, Span spectra) const;
   void Inverse(Span spectra, Span images) const;
 
+  // For each entry of a plane, the join of term(axis, frequency) over the grid's axes.
+  template <typename Value, typename Term, typename Join = std::plus<>>
+  std::vector<Value> JoinFrequencies(Value first, Term term, Join join = {}) const {
+    // The first axis is transformed last, and stays there.
+    const auto axis_at = [this](int place) { return (place + 1) % grid_.axes(); };
+    Shape lengths;
+    std::vector<Positions> orders;
+    for (int place = 0; place < grid_.axes(); ++place) {
+      lengths.push_back(std::ssize(orders.emplace_back(lines_[axis_at(place)].Order())));
+    }
+    return JoinAxes(
+        lengths, first,
+        [&](int place, Index k) { return term(axis_at(place), Index{orders[place][k]}); }, join);
+  }
+
   // The transform of one image without any scaling: the eigenvalues of convolution with it.
   Vector Eigenvalues(View image) const;
-  // Those of the cyclic Laplacian, as one plane.
-  Vector Laplacian() const;
+  // The image whose Eigenvalues these are. It overwrites them.
+  Vector Kernel(Span eigenvalues) const;
+  // Those of the metric with cyclic differences, as one plane.
+  void Eigenvalues(const Metric& metric, Span values) const;
 
  private:
   Index image_size() const { return grid_.size() * (is_complex_ ? 2 : 1); }
-  // The factor on line v of the unscaled transform.
-  double LineScale(Index v) const;
-  void ForwardRows(const double* image, double* spectrum) const;
-  void InverseRows(const double* spectrum, double* image) const;
-  void TransformLines(bool inverse, double* spectrum) const;
+  // Eigenvalues over a spectrum.
+  std::vector<double> Gains() const;
+  // Where the pass along axis `a` leaves its result.
+  double* After(int a, double* spectrum) const;
+  // Transforms axis `a`, whose lines lie in the two planes of `lines`, or the reverse.
+  void Pass(bool inverse, int a, double* lines, double* transformed) const;
 
   Grid grid_;
   bool is_complex_;
-  Index lines_;
-  FourierPlan row_forward_;
-  FourierPlan row_backward_;
-  FourierPlan line_forward_;
-  FourierPlan line_backward_;
-  // These take the plans' place where they suit.
-  std::optional<LineFourier> packed_rows_;
-  std::optional<LineFourier> packed_lines_;
+  std::vector<LineTransform> lines_;  // For each axis.
+  Index frequencies_ = 1;
+  mutable Vector other_;  // For three axes and more.
 };
 
 }  // namespace pursuit

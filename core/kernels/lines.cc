@@ -58,6 +58,23 @@ void DeinterleaveWith(const double* pairs, double scale, Index count, double* fi
   }
 }
 
+void InterleaveRunsWith(const double* first, const double* second, Index count, double* runs) {
+  for (Index i = 0; i < count; i += kLanes) {
+    double* run = runs + i + i / 8 * 8;
+    hn::StoreU(hn::LoadU(kTag, first + i), kTag, run);
+    hn::StoreU(hn::LoadU(kTag, second + i), kTag, run + 8);
+  }
+}
+
+void DeinterleaveRunsWith(const double* runs, double scale, Index count, double* first,
+                          double* second) {
+  for (Index i = 0; i < count; i += kLanes) {
+    const double* run = runs + i + i / 8 * 8;
+    hn::StoreU(Splat(scale) * hn::LoadU(kTag, run), kTag, first + i);
+    hn::StoreU(Splat(scale) * hn::LoadU(kTag, run + 8), kTag, second + i);
+  }
+}
+
 }  // namespace pursuit::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -67,6 +84,8 @@ namespace pursuit {
 HWY_EXPORT(MixLinesWith);
 HWY_EXPORT(InterleaveWith);
 HWY_EXPORT(DeinterleaveWith);
+HWY_EXPORT(InterleaveRunsWith);
+HWY_EXPORT(DeinterleaveRunsWith);
 
 void MixLines(std::span<const WeightedLine> lines, Index count, double* out) {
   HWY_DYNAMIC_DISPATCH(MixLinesWith)(lines, count, out);
@@ -78,6 +97,15 @@ void Interleave(const double* first, const double* second, Index count, double* 
 
 void Deinterleave(const double* pairs, double scale, Index count, double* first, double* second) {
   HWY_DYNAMIC_DISPATCH(DeinterleaveWith)(pairs, scale, count, first, second);
+}
+
+void InterleaveRuns(const double* first, const double* second, Index count, double* runs) {
+  HWY_DYNAMIC_DISPATCH(InterleaveRunsWith)(first, second, count, runs);
+}
+
+void DeinterleaveRuns(const double* runs, double scale, Index count, double* first,
+                      double* second) {
+  HWY_DYNAMIC_DISPATCH(DeinterleaveRunsWith)(runs, scale, count, first, second);
 }
 
 }  // namespace pursuit

@@ -21,6 +21,10 @@ void MixLines(std::span<const WeightedLine> lines, Index count, double* out);
 void Interleave(const double* first, const double* second, Index count, double* pairs);
 void Deinterleave(const double* pairs, double scale, Index count, double* first, double* second);
 
+// The same in runs of eight values from each. `count` is a multiple of eight.
+void InterleaveRuns(const double* first, const double* second, Index count, double* runs);
+void DeinterleaveRuns(const double* runs, double scale, Index count, double* first, double* second);
+
 }  // namespace pursuit
 
 #endif  // PURSUIT_CORE_KERNELS_LINES_H_

@@ -1,4 +1,5 @@
-// Dense real matrices, stored column by column.
+// How the vector kernels see a dense real matrix, stored column by column. They are compiled once
+// for each instruction set, so they take a bare pointer and never include Eigen.
 
 #ifndef PURSUIT_CORE_KERNELS_MATRIX_H_
 #define PURSUIT_CORE_KERNELS_MATRIX_H_
@@ -19,10 +20,19 @@ struct MatrixBlock {
   MatrixBlock(const MatrixBlock<Other>& other)  // NOLINT(google-explicit-constructor)
       : MatrixBlock(other.data, other.rows, other.cols, other.stride) {}
 
+  // An Eigen matrix, or a block of one.
+  template <typename Dense>
+  requires requires(Dense& dense) { dense.outerStride(); }
+  MatrixBlock(
+      Dense&& dense)  // NOLINT(google-explicit-constructor, bugprone-forwarding-reference-overload)
+      : MatrixBlock(dense.data(), dense.rows(), dense.cols(), dense.outerStride()) {}
+
   Value& operator()(Index i, Index j) const { return data[i + j * stride]; }
   std::span<Value> column(Index j) const {
     return {data + j * stride, static_cast<std::size_t>(rows)};
   }
+  // For columns that lie end to end.
+  std::span<Value> values() const { return {data, static_cast<std::size_t>(rows * cols)}; }
   MatrixBlock Block(Index i, Index j, Index height, Index width) const {
     return {data + i + j * stride, height, width, stride};
   }
@@ -38,38 +48,11 @@ using MatrixSpan = MatrixBlock<double>;
 using MatrixView = MatrixBlock<const double>;
 
 // Whether a routine takes a matrix as it is, or its transpose. The result is written op(A).
-enum class Side { kPlain, kTransposed };
+enum class Transpose { kNo, kYes };
 
-inline Side Flipped(Side side) { return side == Side::kPlain ? Side::kTransposed : Side::kPlain; }
-
-class Matrix {
- public:
-  Matrix() = default;
-  Matrix(Index rows, Index cols) : Matrix(rows, cols, Vector(rows * cols)) {}
-  static Matrix Uninitialized(Index rows, Index cols) {
-    return {rows, cols, Vector::Uninitialized(rows * cols)};
-  }
-
-  Index rows() const { return rows_; }
-  Index cols() const { return cols_; }
-  Index bytes() const { return values_.size() * Index{sizeof(double)}; }
-  MatrixSpan span() { return {values_.data(), rows_, cols_, rows_}; }
-  MatrixView view() const { return {values_.data(), rows_, cols_, rows_}; }
-  Span values() { return values_; }
-  View values() const { return values_; }
-  Span column(Index j) { return span().column(j); }
-  View column(Index j) const { return view().column(j); }
-  double& operator()(Index i, Index j) { return values_[i + j * rows_]; }
-  double operator()(Index i, Index j) const { return values_[i + j * rows_]; }
-
- private:
-  Matrix(Index rows, Index cols, Vector values)
-      : rows_(rows), cols_(cols), values_(std::move(values)) {}
-
-  Index rows_ = 0;
-  Index cols_ = 0;
-  Vector values_;
-};
+inline Transpose Flipped(Transpose transpose) {
+  return transpose == Transpose::kNo ? Transpose::kYes : Transpose::kNo;
+}
 
 }  // namespace pursuit
 

@@ -41,12 +41,12 @@ constexpr Index kBlockRows = 144;
 constexpr Index kBlockDepth = 256;
 
 // Panel p holds rows p·kTileRows on of op(A), column after column. Rows past the end are zero.
-void FillPanels(MatrixView A, Side side, double* panels) {
-  const Index rows = side == Side::kPlain ? A.rows : A.cols;
-  const Index depth = side == Side::kPlain ? A.cols : A.rows;
+void FillPanels(MatrixView A, Transpose transpose, double* panels) {
+  const Index rows = transpose == Transpose::kNo ? A.rows : A.cols;
+  const Index depth = transpose == Transpose::kNo ? A.cols : A.rows;
   const Index whole = rows / kTileRows * kTileRows;
   if (whole < rows) std::fill_n(panels + whole * depth, kTileRows * depth, 0.0);
-  if (side == Side::kTransposed) {
+  if (transpose == Transpose::kYes) {
     for (Index i = 0; i < rows; i += kTileRows) {
       const Index height = std::min(kTileRows, rows - i);
       TransposeBlock(A.Columns(i, height), {panels + i * depth, height, depth, kTileRows});
@@ -137,17 +137,17 @@ HWY_INLINE void FittingTile(const double* panel, const Strip& strip, Index depth
 }
 
 // Columns [first, first + count) of op(B), or of those that `which` lists, from row `top` on.
-HWY_INLINE Strip StripOf(MatrixView B, Side side, const Position* which, Index top, Index depth,
-                         Index first, Index count, double* buffer) {
-  Strip strip{{}, side == Side::kPlain ? 1 : kTileColumns};
+HWY_INLINE Strip StripOf(MatrixView B, Transpose transpose, const Position* which, Index top,
+                         Index depth, Index first, Index count, double* buffer) {
+  Strip strip{{}, transpose == Transpose::kNo ? 1 : kTileColumns};
   for (Index j = 0; j < kTileColumns; ++j) {
     const Index column = std::min(j, count - 1);
-    strip.columns[j] = side == Side::kPlain
+    strip.columns[j] = transpose == Transpose::kNo
                            ? &B(top, which == nullptr ? first + column : which[first + column])
                            : buffer + column;
   }
   // Rows that lie a power of two apart would push each other out of the cache.
-  for (Index k = 0; side == Side::kTransposed && k < depth; ++k) {
+  for (Index k = 0; transpose == Transpose::kYes && k < depth; ++k) {
     ForEachPack(0, count, [&](auto at) HWY_ATTR {
       at.Store(at.Load(&B(first, top + k)), buffer + k * kTileColumns);
     });
@@ -157,11 +157,12 @@ HWY_INLINE Strip StripOf(MatrixView B, Side side, const Position* which, Index t
 
 }  // namespace
 
-void MultiplyBlocks(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
-                    MatrixSpan C, bool lower, const Position* which) {
+void MultiplyBlocks(double alpha, MatrixView A, Transpose transpose_a, MatrixView B,
+                    Transpose transpose_b, double beta, MatrixSpan C, bool lower,
+                    const Position* which) {
   thread_local Vector panels = Vector::Uninitialized(kBlockRows * kBlockDepth);
   HWY_ALIGN double buffer[kBlockDepth * kTileColumns];
-  const Index total = a_side == Side::kPlain ? A.cols : A.rows;
+  const Index total = transpose_a == Transpose::kNo ? A.cols : A.rows;
   const Index slabs = std::max<Index>(1, (total + kBlockDepth - 1) / kBlockDepth);
   const Index thickness = ((total + slabs - 1) / slabs + 7) / 8 * 8;
   for (Index slab = 0; slab < slabs; ++slab) {
@@ -169,12 +170,12 @@ void MultiplyBlocks(double alpha, MatrixView A, Side a_side, MatrixView B, Side 
     const Index depth = std::min(thickness, total - k);
     for (Index top = 0; top < C.rows; top += kBlockRows) {
       const Index end = std::min(top + kBlockRows, C.rows);
-      FillPanels(a_side == Side::kPlain ? A.Block(top, k, end - top, depth)
-                                        : A.Block(k, top, depth, end - top),
-                 a_side, panels.data());
+      FillPanels(transpose_a == Transpose::kNo ? A.Block(top, k, end - top, depth)
+                                               : A.Block(k, top, depth, end - top),
+                 transpose_a, panels.data());
       for (Index j = 0; j < (lower ? std::min(end, C.cols) : C.cols); j += kTileColumns) {
         const Index width = std::min<Index>(kTileColumns, C.cols - j);
-        const Strip strip = StripOf(B, b_side, which, k, depth, j, width, buffer);
+        const Strip strip = StripOf(B, transpose_b, which, k, depth, j, width, buffer);
         for (Index i = top; i < end; i += kTileRows) {
           const Destination to{alpha, slab == 0 ? beta : 1,
                                C.Block(i, j, std::min(kTileRows, end - i), width),
@@ -198,14 +199,15 @@ namespace pursuit {
 HWY_EXPORT(MultiplyBlocks);
 HWY_EXPORT(TransposeBlock);
 
-void BlockedProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
-                    MatrixSpan C, bool lower) {
-  HWY_DYNAMIC_DISPATCH(MultiplyBlocks)(alpha, A, a_side, B, b_side, beta, C, lower, nullptr);
+void BlockedProduct(double alpha, MatrixView A, Transpose transpose_a, MatrixView B,
+                    Transpose transpose_b, double beta, MatrixSpan C, bool lower) {
+  HWY_DYNAMIC_DISPATCH(MultiplyBlocks)
+  (alpha, A, transpose_a, B, transpose_b, beta, C, lower, nullptr);
 }
 
 void ProductWithColumns(MatrixView A, MatrixView B, std::span<const Position> which, MatrixSpan C) {
   HWY_DYNAMIC_DISPATCH(MultiplyBlocks)
-  (1, A, Side::kTransposed, B, Side::kPlain, 0, C, false, which.data());
+  (1, A, Transpose::kYes, B, Transpose::kNo, 0, C, false, which.data());
 }
 
 void CopyTransposed(MatrixView from, MatrixSpan to) {

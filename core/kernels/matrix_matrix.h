@@ -9,8 +9,8 @@ namespace pursuit {
 
 // C = alpha·op(A)·op(B) + beta·C. With beta = 0, C is not read. With `lower`, what lies above C's
 // diagonal is neither read nor written.
-void BlockedProduct(double alpha, MatrixView A, Side a_side, MatrixView B, Side b_side, double beta,
-                    MatrixSpan C, bool lower = false);
+void BlockedProduct(double alpha, MatrixView A, Transpose transpose_a, MatrixView B,
+                    Transpose transpose_b, double beta, MatrixSpan C, bool lower = false);
 
 // C = Aᵀ·B[:, which], without copying those columns.
 void ProductWithColumns(MatrixView A, MatrixView B, std::span<const Position> which, MatrixSpan C);

@@ -83,10 +83,18 @@ void AddSquaredColumns(MatrixView A, const double* weights, double* by_row, doub
 void AddProduct(double alpha, MatrixView A, bool transposed, const double* x, double* y) {
   Index j = 0;
   for (; j + 8 <= A.cols; j += 8) {
-    transposed ? DotColumns<8>(alpha, A, j, x, y) : AddColumns<8>(alpha, A, j, x, y);
+    if (transposed) {
+      DotColumns<8>(alpha, A, j, x, y);
+    } else {
+      AddColumns<8>(alpha, A, j, x, y);
+    }
   }
   for (; j < A.cols; ++j) {
-    transposed ? DotColumns<1>(alpha, A, j, x, y) : AddColumns<1>(alpha, A, j, x, y);
+    if (transposed) {
+      DotColumns<1>(alpha, A, j, x, y);
+    } else {
+      AddColumns<1>(alpha, A, j, x, y);
+    }
   }
 }
 
@@ -103,7 +111,8 @@ void SumSquares(MatrixView A, View weights, Span by_row, Span by_column) {
   // Each thread's piece is a band of rows, with its own sums down the columns.
   const Index pieces = A.rows * A.cols < Index{1} << 22 || A.rows < 4096 ? 1 : 4;
   const Index height = (A.rows / pieces / 8 + 1) * 8;
-  Matrix parts = Matrix::Uninitialized(A.cols, pieces);
+  Vector sums = Vector::Uninitialized(A.cols * pieces);
+  const MatrixSpan parts(sums, A.cols);
   Fill(0, by_row);
   ParallelFor(pieces, [&](Index i) {
     const MatrixView band = A.Block(i * height, 0, std::min(height, A.rows - i * height), A.cols);

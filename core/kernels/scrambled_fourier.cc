@@ -162,7 +162,8 @@ void Transform(MatrixView table, Index number, const double* in, Index size, dou
 }  // namespace
 
 void ScrambledTransform(bool back, MatrixView table, const double* in, Index size, double* out) {
-  back ? Transform<true>(table, 0, in, size, out) : Transform<false>(table, 0, in, size, out);
+  if (back) return Transform<true>(table, 0, in, size, out);
+  Transform<false>(table, 0, in, size, out);
 }
 
 }  // namespace pursuit::HWY_NAMESPACE
@@ -182,13 +183,14 @@ Index ReversedBits(Index n, Index i) {
 }
 
 // The spare rows keep the columns from sharing a set of the cache.
-ScrambledFourier::ScrambledFourier(Index n) : n_(n), factors_(n / 8 + 8, 6) {
+ScrambledFourier::ScrambledFourier(Index n) : n_(n), factors_(6 * (n / 8 + 8)) {
+  const MatrixSpan factors(factors_, n / 8 + 8);
   for (Index b = 0; b < n / 8; ++b) {
     double angle =
         -std::numbers::pi * static_cast<double>(ReversedBits(n, b)) / static_cast<double>(n);
     for (Index j = 0; j < 6; j += 2, angle /= 2) {
-      factors_(b, j) = std::cos(angle);
-      factors_(b, j + 1) = std::sin(angle);
+      factors(b, j) = std::cos(angle);
+      factors(b, j + 1) = std::sin(angle);
     }
   }
 }
@@ -199,11 +201,11 @@ Index ScrambledFourier::OutputPlace(Index k) const {
 }
 
 void ScrambledFourier::Forward(View in, Span out) const {
-  HWY_DYNAMIC_DISPATCH(ScrambledTransform)(false, factors_.view(), in.data(), 2 * n_, out.data());
+  HWY_DYNAMIC_DISPATCH(ScrambledTransform)(false, table(), in.data(), 2 * n_, out.data());
 }
 
 void ScrambledFourier::Backward(Span data) const {
-  HWY_DYNAMIC_DISPATCH(ScrambledTransform)(true, factors_.view(), data.data(), 2 * n_, data.data());
+  HWY_DYNAMIC_DISPATCH(ScrambledTransform)(true, table(), data.data(), 2 * n_, data.data());
 }
 
 }  // namespace pursuit

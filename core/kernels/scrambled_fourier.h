@@ -38,7 +38,8 @@ class ScrambledFourier {
   Index n_;
   // Row b has the real and imaginary parts of the factors that split block b and its first half and
   // quarter.
-  Matrix factors_;
+  MatrixView table() const { return {factors_, factors_.size() / 6}; }
+  Vector factors_;
 };
 
 }  // namespace pursuit

@@ -63,6 +63,12 @@ class Vector {
   Index size_ = 0;
 };
 
+// The first `size` entries of a buffer that grows when it must.
+inline Span Scratch(Vector& buffer, Index size) {
+  if (buffer.size() < size) buffer = Vector::Uninitialized(size);
+  return Span(buffer).first(size);
+}
+
 // Asks for huge pages under memory that has not been touched yet, if it is large.
 void AdviseHugePages(void* memory, std::size_t bytes);
 

@@ -1,1 +1,1 @@
-pursuit_library(pursuit_model PUBLIC pursuit_operators)
+pursuit_library(pursuit_model PUBLIC pursuit_functions)

@@ -3,22 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <utility>
 
 #include "core/kernels/arithmetic.h"
 
 namespace pursuit {
 namespace {
 
-// A residual this small beside b is rounding. It matters where free entries fit b exactly: the
-// optimum is then 0, and no relative gap to it could ever close.
-constexpr double kRounding = 1e-13;
-
-// The optimum of l1-ball may be 0, so its gap is taken against at least this much of ‖b‖²/2.
-constexpr double kSmallestBallObjective = 1e-6;
-
-// Rounding below this, of A*y beside its bound and of Ax beside b, is not charged to the proof.
-constexpr double kHarmlessRounding = 1e-9;
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
 double Ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 
@@ -31,222 +22,355 @@ bool IsZero(View v) { return SumAbs(v) == 0; }
 
 bool Measurement::IsFinite() const { return std::isfinite(objective + lower_bound + gap); }
 
-Certificate::Certificate(const Instance& instance)
+Certificate::Certificate(const Instance& instance, double tolerance)
     : instance_(instance),
+      tolerance_(tolerance),
       data_(Norm2(instance.b)),
-      residual_(Vector::Uninitialized(instance.A.rows())),
-      scratch_(Vector::Uninitialized(instance.A.rows())),
-      z_(Vector::Uninitialized(instance.A.cols())) {
-  if (instance.has_field()) repair_.emplace(*instance.structure);
+      free_(instance),
+      primal_(instance, free_),
+      scratch_(Vector::Uninitialized(instance.A.rows())) {
+  if (!instance.is_separable()) repair_.emplace(instance, free_);
 }
 
-double Certificate::ResidualViolation(View r) {
-  const double plain = instance_.fit.Violation(r, instance_.b);
-  // A matrix times a synthesis has the lengths of the matrix's own rows.
-  const bool composed = !instance_.A.IsMatrix() && instance_.structure != nullptr;
-  const Operator& A = composed ? *instance_.structure->sensing : instance_.A;
-  if (!instance_.fit.is_equality() || !A.IsMatrix()) return plain;
-  const View lengths = A.lengths().rows;
-  const auto scaled_norm = [&](View v) {
-    for (Index i = 0; i < scratch_.size(); ++i)
-      scratch_[i] = lengths[i] > 0 ? v[i] / lengths[i] : 0;
-    return Norm2(scratch_);
-  };
-  return Larger(plain, Ratio(scaled_norm(r), scaled_norm(instance_.b)));
-}
-
-void Certificate::AddRounding(View x) {
-  const Operator& A = instance_.A;
-  constexpr double kUnit = std::numeric_limits<double>::epsilon();
-  const double hidden =
-      kUnit * Norm2(x) * (A.HasOrthonormalRows() ? 1 : MaxAbs(A.lengths().columns));
-  if (!(hidden > kHarmlessRounding * data_)) return;
-  Vector terms(x);
-  if (!A.HasOrthonormalRows()) Multiply(terms, A.lengths().columns, terms);
-  const double total = kUnit * Norm2(terms);
-  if (!(total > kHarmlessRounding * data_)) return;
-  // Shared out as the rows' lengths are.
-  const View rows = A.lengths().rows;
-  const double share = total / Norm2(rows);
-  for (Index i = 0; i < A.rows(); ++i) residual_[i] += std::copysign(share * rows[i], residual_[i]);
-}
-
-Measurement Certificate::MeasurePrimal(View x, View Ax, bool strict) {
-  if (Ax.empty()) {
-    Ax = residual_;
-    if (IsZero(x)) {
-      Fill(0, residual_);
-    } else {
-      instance_.A.Apply(x, residual_);
-    }
-  }
-  Subtract(instance_.b, Ax, residual_);
-  if (strict) AddRounding(x);
-  Measurement measurement;
-  const View coefficients = repair_ ? repair_->Coefficients(x) : x;
-  const double penalty = instance_.penalty.Value(coefficients);
-  const double misfit = Norm2(residual_);
-  const bool has_free_signals =
-      instance_.penalty.has_free_entries() || (repair_ && instance_.structure->is_gradient);
-  const bool fits = has_free_signals && instance_.penalty.bounds_dual() && penalty == 0 &&
-                    misfit <= kRounding * data_;
-  measurement.objective = fits ? 0 : penalty + instance_.fit.Value(residual_);
-  if (!std::isfinite(misfit)) measurement.objective = std::numeric_limits<double>::quiet_NaN();
-  measurement.violation =
-      Larger(ResidualViolation(residual_), instance_.penalty.Violation(coefficients));
-  return measurement;
-}
-
-View Certificate::AdjointOf(View y) {
+View Certificate::Correlations(View y) {
+  const Span z = Scratch(z_, instance_.A.cols());
   if (IsZero(y)) {
-    Fill(0, z_);
+    Fill(0, z);
   } else {
-    instance_.A.Adjoint(y, z_);
+    instance_.A.Adjoint(y, z);
   }
-  return z_;
+  return z;
 }
 
-View Certificate::WithRounding(View y, View z) {
-  const Operator& A = instance_.A;
-  if (A.HasOrthonormalRows()) return z;
-  const Norm& norm = instance_.penalty.norm();
-  const double unit = std::numeric_limits<double>::epsilon() * std::sqrt(A.rows());
-  // Under a radius, A*y has no bound of its own to be measured against.
-  const double size = instance_.penalty.radius() ? norm.Reach(z) : 1;
-  if (!(unit * Norm2(y) * norm.Reach(A.lengths().columns) > kHarmlessRounding * size)) return z;
-
-  // Lengths take one scale for all the planes of a row.
-  const Index period = A.rows() / norm.layout().planes;
-  Fill(0, scratch_);
-  for (Index i = 0; i < A.rows(); ++i) {
-    scratch_[i % period] = std::max(scratch_[i % period], std::abs(y[i]));
+Certificate::Bound Certificate::BoundFrom(View y, const FieldViews& duals, double charge) const {
+  const Fit& fit = *instance_.fit;
+  double gain = Dot(instance_.b, y) - charge;
+  if (instance_.bounds) gain -= instance_.bounds->Conjugate(duals.back(), 1);
+  double gauge = fit.DualGauge(y);
+  double size = 0;
+  for (std::size_t j = 0; j < instance_.priors.size(); ++j) {
+    gauge = std::max(gauge, instance_.priors[j].f->DualGauge(duals[j]));
+    size += SumAbs(duals[j]);
   }
-  for (Index i = period; i < A.rows(); ++i) scratch_[i] = scratch_[i % period];
-  const Vector terms = A.MeasureLengths(scratch_).columns;
-  for (Index j = 0; j < A.cols(); ++j) {
-    z_[j] = z[j] + std::copysign(unit * terms[j], norm.layout().nonneg ? 1 : z[j]);
+  if (!std::isfinite(gain + size)) return {std::numeric_limits<double>::quiet_NaN(), 0};
+  double scale = 1 / std::max(1.0, gauge);
+  if (instance_.bounds_dual()) {
+    scale = std::min(gauge > 0 ? 1 / gauge : HUGE_VAL, fit.BestScale(y, gain));
+    if (std::isinf(scale)) scale = 1;
   }
-  return z_;
+  double value = scale * gain - fit.Conjugate(y, scale);
+  for (std::size_t j = 0; j < instance_.priors.size(); ++j)
+    value -= instance_.priors[j].f->Conjugate(duals[j], scale);
+  return value > 0 && scale > 0 && std::isfinite(value) ? Bound{value, scale} : Bound{};
 }
 
-Certificate::Bound Certificate::BoundFrom(View y, View z) const {
-  const Fit& fit = instance_.fit;
-  const Penalty& penalty = instance_.penalty;
-  const double gain = Dot(instance_.b, y);
-  if (!std::isfinite(gain + SumAbs(z))) return {std::numeric_limits<double>::quiet_NaN(), 0};
-  double scale = 1 / std::max(1.0, fit.Reach(y));
-  if (penalty.bounds_dual()) {
-    const double reach = std::max(penalty.norm().Reach(z), fit.Reach(y));
-    scale = reach > 0 ? 1 / reach : 1;
-    if (fit.kind() == FitKind::kQuadratic) {
-      const double best = Ratio(gain, 2 * fit.DualCost(y, 1));
-      scale = reach > 0 ? std::min(scale, best) : best;
-    }
-  }
-  const double value = scale * gain - fit.DualCost(y, scale) - penalty.DualCost(z, scale);
-  return value > 0 && scale > 0 && std::isfinite(value) ? Bound{value, scale} : Bound{0, 0};
-}
-
-double Certificate::ScalingLoss(View y, const Bound& bound, const Measurement& measurement) const {
-  const double unscaled = Dot(instance_.b, y) - instance_.fit.DualCost(y, 1);
-  return Ratio(unscaled - bound.value, measurement.objective);
-}
-
-void Certificate::SetGap(double lower_bound, Measurement& measurement) const {
-  double divisor = measurement.objective;
-  if (instance_.penalty.radius()) {
-    divisor = Larger(divisor, kSmallestBallObjective * data_ * data_ / 2);
-  }
-  measurement.lower_bound = lower_bound;
-  measurement.gap = Ratio(std::abs(measurement.objective - lower_bound), divisor);
-}
-
-void Certificate::MeasureResiduals(const Iterate& iterate, View z, Measurement& measurement) {
-  const Fit& fit = instance_.fit;
-  const Penalty& penalty = instance_.penalty;
+Measurement Certificate::Describe(const PrimalFigures& primal, const Iterate& iterate,
+                                  const FieldViews& duals) {
+  const Fit& fit = *instance_.fit;
   const View y = iterate.y;
+  const View residual = primal_.residual();
+  Measurement measurement{
+      .objective = primal.objective, .violation = primal.violation, .rounding = primal.rounding};
   // The residual variable that goes with y: μy for the lasso, and 0 for basis pursuit.
   const Span r = scratch_;
-  if (fit.kind() == FitKind::kQuadratic) {
+  if (fit.is_quadratic()) {
     Scale(fit.parameter(), y, r);
   } else {
     const double length = Norm2(y);
     const double step = length > 0 ? data_ / length : 0;
-    Combine(1, residual_, step, y, r);
+    Combine(1, residual, step, y, r);
     fit.Prox(r, step, r);
   }
-  measurement.primal_residual = Ratio(Distance(residual_, r), data_);
+  measurement.primal_residual = Ratio(Distance(residual, r), data_);
+  const double value = primal.objective - fit.Value(residual) + fit.Value(r);
+  double dual = Dot(instance_.b, y) - fit.Conjugate(y, 1);
+  for (std::size_t j = 0; j < instance_.priors.size(); ++j)
+    dual -= instance_.priors[j].f->Conjugate(duals[j], 1);
+  if (instance_.bounds) dual -= instance_.bounds->Conjugate(duals.back(), 1);
 
-  const double primal = measurement.objective - fit.Value(residual_) + fit.Value(r);
-  const double dual = Dot(instance_.b, y) - fit.DualCost(y, 1) - penalty.DualCost(z, 1);
   double slack = iterate.dual_residual.value_or(0);
-  if (!iterate.dual_residual && penalty.bounds_dual()) {
+  if (!iterate.dual_residual && instance_.bounds_dual()) {
     // Shrinking leaves what lies outside the dual constraints.
-    if (excess_.empty()) excess_ = Vector::Uninitialized(std::ssize(z));
-    penalty.norm().Shrink(z, 1, excess_);
+    instance_.penalty().norm().Shrink(duals[0], 1, Scratch(excess_, std::ssize(duals[0])));
     slack = Norm2(excess_);
   }
   measurement.dual_residual = slack / std::sqrt(instance_.measurements());
   measurement.residue = Larger(Larger(measurement.primal_residual, measurement.dual_residual),
-                               Ratio(std::abs(primal - dual), std::abs(primal)));
+                               Ratio(std::abs(value - dual), std::abs(value)));
+  return measurement;
 }
 
-Proof Certificate::ProveWithField(FieldRepair& repair, const Iterate& iterate) {
-  Proof proof{
-      MeasurePrimal(iterate.x, {}), Vector(iterate.y),
-      iterate.field.empty() ? Vector(instance_.penalty.norm().size()) : Vector(iterate.field)};
-  const double defect =
-      IsZero(proof.y) && IsZero(proof.field) ? 0 : repair.Repair(proof.y, proof.field);
-  MeasureResiduals({.y = iterate.y, .dual_residual = defect}, proof.field, proof.measurement);
-  const Bound bound =
-      proof.measurement.objective == 0 ? Bound{0, 0} : BoundFrom(proof.y, proof.field);
-  proof.measurement.scaling_loss = ScalingLoss(proof.y, bound, proof.measurement);
-  for (const Span part : {Span(proof.y), Span(proof.field)}) {
-    if (bound.scale == 0) Fill(0, part);
-    Scale(bound.scale, part, part);
+void Certificate::SetGap(const PrimalFigures& primal, View y, const Bound& bound,
+                         Measurement& measurement) const {
+  measurement.lower_bound = bound.value;
+  measurement.gap =
+      Ratio(std::abs(primal.objective - bound.value), Larger(primal.objective, primal.floor));
+  if (!primal.pulled_objective) return;
+  // Under a loss of absolute values the data enter the bound only through b·y.
+  const double others = bound.value - bound.scale * Dot(instance_.b, y);
+  const bool cancels = std::abs(others) <= 8 * kEpsilon * bound.value;
+  const double pulled = bound.scale * Dot(primal_.pulled_data(), y) + (cancels ? 0 : others);
+  const double gap =
+      Ratio(std::abs(*primal.pulled_objective - std::max(0.0, pulled)), *primal.pulled_objective);
+  measurement.gap = Larger(measurement.gap, gap);
+}
+
+void Certificate::Conclude(const PrimalFigures& primal, const FieldViews& duals, double charge,
+                           Proof& proof) {
+  Measurement& measurement = proof.measurement;
+  const double divisor = Larger(primal.objective, primal.floor);
+  Bound bound = primal.objective == 0 ? Bound{} : BoundFrom(proof.y, duals, 0);
+  // y is orthogonal to the free part only to rounding, and that part may fit most of b.
+  if (free_.present() ||
+      kEpsilon * data_ * Norm2(proof.y) * bound.scale > kHarmlessRounding * divisor) {
+    Multiply(instance_.b, proof.y, scratch_);
+    charge += 2 * kEpsilon * Norm2(scratch_);
   }
-  SetGap(bound.value, proof.measurement);
+  if (bound.scale * charge > kHarmlessRounding * divisor) {
+    const double plain = std::exchange(bound, BoundFrom(proof.y, duals, charge)).value;
+    measurement.rounding += Ratio(plain - bound.value, divisor);
+  }
+  SetGap(primal, proof.y, bound, measurement);
+  measurement.scaling_loss = Ratio(Unscaled(proof.y, duals) - bound.value, primal.objective);
+  const auto scale = [&](Span v) {
+    if (bound.scale == 0) Fill(0, v);
+    Scale(bound.scale, v, v);
+  };
+  scale(proof.y);
+  for (Vector& field : proof.fields) scale(field);
+  proof.multiple *= bound.scale;
+}
+
+double Certificate::Unscaled(View y, const FieldViews& duals) const {
+  const double bounds = instance_.bounds ? instance_.bounds->Conjugate(duals.back(), 1) : 0;
+  return Dot(instance_.b, y) - instance_.fit->Conjugate(y, 1) - bounds;
+}
+
+Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
+  const PrimalFigures primal = primal_.Measure(iterate.x, {}, true);
+  Proof proof{.y = Vector(iterate.y)};
+  bool is_zero = IsZero(proof.y);
+  for (std::size_t j = 0; j < instance_.priors.size() + (instance_.bounds ? 1 : 0); ++j) {
+    const Index size = j < instance_.priors.size() ? instance_.priors[j].f->norm().size()
+                                                   : instance_.bounds->bounds().lower.size();
+    const bool given = j < iterate.fields.size() && !iterate.fields[j].empty();
+    proof.fields.push_back(given ? Vector(iterate.fields[j]) : Vector(size));
+    is_zero = is_zero && IsZero(proof.fields.back());
+  }
+  IgnoreRoundingRows(proof.y);
+  if (!is_zero && instance_.bounds && iterate.fields.size() == instance_.priors.size()) {
+    repair_->InferMultiplier(proof.y, proof.fields);
+  }
+  DualRepair::Defect defect;
+  if (!is_zero) defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+  if (std::isinf(defect.after)) {
+    Fill(0, proof.y);
+    for (Vector& field : proof.fields) Fill(0, field);
+    defect.after = 0;
+  }
+  const FieldViews duals = ViewsOf(proof.fields);
+  proof.measurement = Describe(primal, {.y = iterate.y, .dual_residual = defect.before}, duals);
+  // A defect d makes the bound false by at most d·x for the optimal x.
+  const double radius =
+      repair_->Radius(iterate.x, instance_.penalty().radius().value_or(primal.objective));
+  Conclude(primal, duals, defect.after * radius, proof);
   return proof;
 }
 
-Measurement Certificate::Estimate(const Iterate& iterate) {
-  if (repair_) return ProveWithField(*repair_, iterate).measurement;
-  Measurement measurement = MeasurePrimal(iterate.x, iterate.Ax);
-  const View z = iterate.Aty.empty() ? AdjointOf(iterate.y) : iterate.Aty;
-  MeasureResiduals(iterate, z, measurement);
-  Bound bound = measurement.objective == 0 ? Bound{0, 0} : BoundFrom(iterate.y, z);
-  if (instance_.penalty.has_free_entries()) {
-    // What the projection of y is likely to take from the bound.
-    const Norm& norm = instance_.penalty.norm();
-    double loss = 0;
-    norm.ForEachCoordinate([&](Index i, Index group, bool) {
-      if (norm.weight(group) == 0) loss += iterate.x[i] * z[i];
-    });
-    bound.value = Larger(0, bound.value - bound.scale * loss);
+bool Certificate::IgnoreRoundingRows(Span y) const {
+  const Index m = instance_.A.rows() / instance_.planes();
+  for (const Position row : row_scale().rounding) {
+    for (Index i = row; i < std::ssize(y); i += m) y[i] = 0;
   }
-  SetGap(bound.value, measurement);
-  measurement.scaling_loss = ScalingLoss(iterate.y, bound, measurement);
+  return !row_scale().rounding.empty();
+}
+
+double Certificate::Uncertainty(View y) {
+  const Operator& A = instance_.A;
+  if (A.HasOrthonormalRows() && instance_.penalty().norm().weights().empty()) return 0;
+  if (longest_ < 0) {
+    const Norm& norm = instance_.penalty().norm();
+    const View lengths = A.norms().columns;
+    longest_ = norm.DualNorm(lengths);
+    norm.ForEachCoordinate([&](Index i, Index group, bool) {
+      if (lengths[i] > 0 && lengths[i] < shortest_ * norm.weight(group))
+        shortest_ = lengths[i] / norm.weight(group);
+    });
+  }
+  return kEpsilon * std::sqrt(A.rows()) * Norm2(y) * longest_;
+}
+
+bool Certificate::AddRounding(View y, View z) {
+  const Operator& A = instance_.A;
+  const Norm& norm = instance_.penalty().norm();
+  // Under a radius, A*y has no bound of its own to be measured against.
+  const double size = instance_.penalty().radius() ? norm.DualNorm(z) : 1;
+  if (!(Uncertainty(y) > kHarmlessRounding * size)) return false;
+  // Norms take one scale for all the planes of a row.
+  const Index period = A.rows() / instance_.planes();
+  Fill(0, scratch_);
+  for (Index i = 0; i < A.rows(); ++i)
+    scratch_[i % period] = std::max(scratch_[i % period], std::abs(y[i]));
+  for (Index i = period; i < A.rows(); ++i) scratch_[i] = scratch_[i % period];
+  const Vector terms = A.MeasureNorms(scratch_).columns;
+  const double unit = kEpsilon * std::sqrt(A.rows());
+  const Span moved = Scratch(z_, A.cols());
+  for (Index j = 0; j < A.cols(); ++j) {
+    moved[j] = z[j] + std::copysign(unit * terms[j], norm.layout().nonneg ? 1 : z[j]);
+  }
+  return true;
+}
+
+Positions Certificate::NegligibleColumns(View x, View y, double objective) {
+  if (!instance_.A.IsMatrix() || !(Uncertainty(y) > kHarmlessRounding)) return {};
+  const Norm& norm = instance_.penalty().norm();
+  const View lengths = instance_.A.norms().columns;
+  const View magnitudes = norm.Magnitudes(x);
+  const double unit = Uncertainty(y) / longest_;
+  const double whole = instance_.penalty().radius().value_or(objective);
+  const double little =
+      tolerance_ * whole / (2 * static_cast<double>(std::min(instance_.A.rows(), norm.groups())));
+  Positions columns;
+  norm.ForEachCoordinate([&](Index i, Index group, bool live) {
+    const double weight = norm.weight(group);
+    const bool unsure = unit * lengths[i] > kHarmlessRounding * weight;
+    // One that x does not use may well be at odds with y, unless it is at the very limit.
+    const bool used = x[i] != 0 || unit * lengths[i] > tolerance_ * weight;
+    if (live && weight > 0 && unsure && used && weight * magnitudes[group] <= little)
+      columns.push_back(static_cast<Position>(i));
+  });
+  return columns;
+}
+
+std::shared_ptr<const ColumnSpan> Certificate::Orthogonalize(View x, Positions& columns, Span y) {
+  const bool nonneg = instance_.penalty().norm().layout().nonneg;
+  if (nonneg) std::erase_if(columns, [&](Position j) { return x[j] == 0; });
+  Positions idle;
+  for (const Position j : free_.entries()) (nonneg && x[j] == 0 ? idle : columns).push_back(j);
+  std::shared_ptr<const ColumnSpan> span;
+  for (bool grown = true; grown;) {
+    if (!columns.empty()) {
+      span = SpanOfColumns(instance_, columns);
+      if (!span) break;
+      const double before = Norm2(y);
+      span->Remove(y);
+      if (Norm2(y) <= 8 * kEpsilon * before) Fill(0, y);
+    }
+    if (idle.empty()) return span;
+    const View z = Correlations(y);
+    const auto pulled = std::ranges::partition(idle, [&](Position j) { return z[j] <= 0; });
+    grown = !pulled.empty();
+    if (!grown) return span;
+    columns.insert(columns.end(), pulled.begin(), pulled.end());
+    idle.erase(pulled.begin(), pulled.end());
+  }
+  // There are too many for a basis.
+  const LeastSquaresFit fit = FitLeastSquares(instance_.A, y, instance_.penalty().FreeEntries());
+  Scale(fit.converged ? 1 : 0, fit.residual, y);
+  return nullptr;
+}
+
+Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& iterate,
+                                  const Measurement& start, View z, Positions negligible) {
+  Proof proof{start, Vector(iterate.y)};
+  const bool projects = (free_.present() || !negligible.empty()) && std::isfinite(Norm2(proof.y));
+  const bool changed = IgnoreRoundingRows(proof.y) || projects;
+  proof.multiple = changed ? 0 : 1;
+  const std::shared_ptr<const ColumnSpan> span =
+      projects ? Orthogonalize(iterate.x, negligible, proof.y) : nullptr;
+  if (changed || z.empty()) z = Correlations(proof.y);
+
+  // Without a basis, y is orthogonal to each free column only to 1e-13, which large entries
+  // magnify.
+  double charge = 0;
+  for (const Position j : free_.entries()) charge += span ? 0 : 2 * std::abs(z[j] * iterate.x[j]);
+
+  if (Uncertainty(proof.y) > 0) {
+    const double plain = primal.objective == 0 ? 0 : BoundFrom(proof.y, {z}, 0).value;
+    if (AddRounding(proof.y, z)) {
+      z = z_;
+      double hoped = plain;
+      if (span && instance_.A.IsMatrix()) {
+        for (const Position j : negligible) z_[j] = 0;
+        hoped = std::max(hoped, BoundFrom(proof.y, {z}, 0).value);
+        for (Index k = 0; k < std::ssize(negligible); ++k)
+          z_[negligible[k]] = span->AccurateDot(k, proof.y);
+      }
+      const double lost = hoped - BoundFrom(proof.y, {z}, 0).value;
+      proof.measurement.rounding +=
+          Ratio(std::max(0.0, lost), Larger(primal.objective, primal.floor));
+    }
+  }
+  Conclude(primal, {z}, charge, proof);
+  return proof;
+}
+
+bool Certificate::NeedsProof(View y) {
+  if (repair_) return repair_->is_direct();
+  // Where the columns' scales are this far apart, a method's A*y says little of the long ones.
+  constexpr double kWideRange = 1e7;
+  return instance_.A.IsMatrix() && Uncertainty(y) > kHarmlessRounding &&
+         longest_ > kWideRange * shortest_;
+}
+
+Measurement Certificate::Estimate(const Iterate& iterate) {
+  if (repair_) return ProveWithFields(iterate, false).measurement;
+  const PrimalFigures primal = primal_.Measure(iterate.x, iterate.Ax, false);
+  View y = iterate.y;
+  Vector projected;
+  if (iterate.Aty.empty() && free_.span() != nullptr && !free_.is_bounded()) {
+    projected = Vector(y);
+    free_.span()->Remove(projected);
+    y = projected;
+  }
+  const View z = iterate.Aty.empty() ? Correlations(y) : iterate.Aty;
+  const FieldViews& duals = single_ = {z};
+  Measurement measurement = Describe(primal, iterate, duals);
+  Bound bound = primal.objective == 0 ? Bound{} : BoundFrom(y, duals, 0);
+  // What the projection of y is likely to take from the bound.
+  double loss = 0;
+  for (const Position j : free_.entries()) loss += projected.empty() ? iterate.x[j] * z[j] : 0;
+  if (loss != 0) bound.value = Larger(0, bound.value - bound.scale * loss);
+  SetGap(primal, y, bound, measurement);
+  measurement.scaling_loss = Ratio(Unscaled(y, duals) - bound.value, primal.objective);
   return measurement;
 }
 
 Proof Certificate::Prove(const Iterate& iterate) {
-  if (repair_) return ProveWithField(*repair_, iterate);
-  Proof proof{MeasurePrimal(iterate.x, iterate.exact ? iterate.Ax : View(), true),
-              Vector(iterate.y)};
-  View z = iterate.exact ? iterate.Aty : AdjointOf(iterate.y);
-  MeasureResiduals(iterate, z, proof.measurement);
-  if (instance_.penalty.has_free_entries() && std::isfinite(Norm2(proof.y))) {
-    LeastSquaresFit fit = FitLeastSquares(instance_.A, proof.y, instance_.penalty.FreeEntries());
-    proof.y = fit.converged ? std::move(fit.residual) : Vector(proof.y.size());
-    z = AdjointOf(proof.y);
+  if (repair_) return ProveWithFields(iterate, true);
+  const PrimalFigures primal = primal_.Measure(iterate.x, {}, true);
+  View z = iterate.record != nullptr ? iterate.record->Of(instance_.A, iterate.y) : View();
+  if (z.empty()) z = Correlations(iterate.y);
+  const Measurement start = Describe(primal, iterate, {z});
+  Proof proof = ProveSeparable(primal, iterate, start, z, {});
+  if (proof.measurement.gap > tolerance_) {
+    Positions negligible = NegligibleColumns(iterate.x, iterate.y, primal.objective);
+    if (!negligible.empty() && std::ssize(negligible) <= FreePart::kMostExplicit) {
+      Proof other = ProveSeparable(primal, iterate, start, {}, std::move(negligible));
+      const double rounding = std::max(proof.measurement.rounding, other.measurement.rounding);
+      if (other.measurement.gap < proof.measurement.gap) proof = std::move(other);
+      proof.measurement.rounding =
+          std::min(rounding, std::max(proof.measurement.gap, proof.measurement.violation));
+    }
   }
-  z = WithRounding(proof.y, z);
-  const Bound bound = proof.measurement.objective == 0 ? Bound{0, 0} : BoundFrom(proof.y, z);
-  if (bound.scale == 0) Fill(0, proof.y);
-  Scale(bound.scale, proof.y, proof.y);
-  if (!instance_.penalty.has_free_entries()) proof.multiple = bound.scale;
-  SetGap(bound.value, proof.measurement);
+  if (proof.measurement.rounding > 0 && instance_.A.IsMatrix())
+    proof.column = Culprit(iterate.x, primal.rounding > proof.measurement.rounding / 2);
   return proof;
+}
+
+Index Certificate::Culprit(View x, bool in_product) const {
+  const Norm& norm = instance_.penalty().norm();
+  const View lengths = instance_.A.norms().columns;
+  Index worst = -1;
+  double largest = 0;
+  norm.ForEachCoordinate([&](Index i, Index group, bool) {
+    const double weight = norm.weight(group);
+    const double size = in_product   ? std::abs(x[i]) * lengths[i]
+                        : weight > 0 ? lengths[i] / weight
+                                     : 0;
+    if (size > largest) std::tie(worst, largest) = std::pair(i, size);
+  });
+  return worst;
 }
 
 }  // namespace pursuit

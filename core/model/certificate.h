@@ -1,16 +1,18 @@
 // Judges an iterate. Nothing else may call an answer solved.
 //
-// For any y that meets the dual constraints, weak duality gives
-//   penalty(x) + fit(b − Ax) ≥ b·y − fit*(y) − penalty*(A*y)   for every x,
-// so the distance between the two sides bounds how far x is from optimal.
+// For any y, pⱼ and q with A*y = Σ Kⱼ*pⱼ + q, weak duality gives
+//   fit(b − Ax) + Σ fⱼ(Kⱼx) ≥ b·y − fit*(y) − Σ fⱼ*(pⱼ) − bounds*(q)   for every x in the bounds,
+// so the distance between the two sides bounds how far x is from optimal. The certificate repairs
+// a method's duals until they meet that constraint, scales them into the domains of the conjugates,
+// and charges the bound for whatever rounding could hide. docs/problems.md defines the figures.
 
 #ifndef PURSUIT_CORE_MODEL_CERTIFICATE_H_
 #define PURSUIT_CORE_MODEL_CERTIFICATE_H_
 
 #include <optional>
 
-#include "core/model/field_repair.h"
-#include "core/model/instance.h"
+#include "core/model/dual_repair.h"
+#include "core/model/primal.h"
 
 namespace pursuit {
 
@@ -28,63 +30,97 @@ struct Measurement {
   // Yang and Zhang's Res, (2.32): the largest of the two residuals and of the gap between the
   // iterates as they are, feasible or not.
   double residue = 0;
-  // The part of the gap that comes from scaling y into the dual constraints. Set by Estimate.
+  // The part of the gap that comes from scaling y into the dual constraints.
   double scaling_loss = 0;
+  // The part of the gap or the violation that is only a charge for rounding.
+  double rounding = 0;
 };
 
 struct Proof {
   Measurement measurement;
   // Feasible, and gives the measurement's lower bound as it stands.
   Vector y;
-  // If the instance has a field: the p that goes with y.
-  Vector field;
+  // Unless the instance is separable: the duals that go with y.
+  Fields fields;
   // y is this many times the iterate's. 0 if it is no multiple of that.
   double multiple = 0;
+  // The column that rounding was charged the most for, or −1.
+  Index column = -1;
 };
 
 class Certificate {
  public:
-  explicit Certificate(const Instance& instance);
+  // The tolerance only guides the search for a good bound.
+  Certificate(const Instance& instance, double tolerance);
 
-  // Quick. Trusts the iterate's own products, and only estimates what zero weights cost.
+  // Quick. Trusts the iterate's own products, and only estimates what a repair costs.
   Measurement Estimate(const Iterate& iterate);
+  // Whether an estimate with this y would be only a proof that is thrown away.
+  bool NeedsProof(View y);
 
-  // Rests on nothing but x, y, the field and the instance.
+  // Rests on nothing but x, y, the fields and the instance.
   Proof Prove(const Iterate& iterate);
 
-  // Of the constraint on the residual r. On a matrix, an equality must also hold with the rows
-  // scaled to unit length, or a short row could be ignored.
-  double ResidualViolation(View r);
+  double ResidualViolation(View x, View r) { return primal_.ResidualViolation(x, r); }
+  // Of a coordinate of x, whatever its plane.
+  Index ColumnNumber(Index i) const { return i % (instance_.A.cols() / instance_.planes()); }
+  const FreePart& free_part() const { return free_; }
+  const RowScale& row_scale() const { return primal_.row_scale(); }
 
  private:
   struct Bound {
-    double value;
-    double scale;
+    double value = 0;
+    double scale = 0;
   };
 
-  Proof ProveWithField(FieldRepair& repair, const Iterate& iterate);
-  // Fills in what depends on x alone, and leaves b − Ax in residual_.
-  Measurement MeasurePrimal(View x, View Ax, bool strict = false);
-  // With `strict`: lengthens residual_ by what rounding may have hidden, if Ax's terms cancel.
-  void AddRounding(View x);
+  // The best bound that a multiple of the duals gives, if the gain b·y is uncertain by `charge`.
+  Bound BoundFrom(View y, const FieldViews& duals, double charge) const;
   // The residuals and the residue, for a y that has not been repaired.
-  void MeasureResiduals(const Iterate& iterate, View z, Measurement& measurement);
-  // The best bound that a multiple of y gives, for z = A*y or the repaired field.
-  Bound BoundFrom(View y, View z) const;
-  double ScalingLoss(View y, const Bound& bound, const Measurement& measurement) const;
-  void SetGap(double lower_bound, Measurement& measurement) const;
-  View AdjointOf(View y);
-  // z = A*y, moved outwards by what rounding may have hidden. That matters for a y so long that the
-  // terms of the product cancel, as when it drifts along the null space of A*.
-  View WithRounding(View y, View z);
+  Measurement Describe(const PrimalFigures& primal, const Iterate& iterate,
+                       const FieldViews& duals);
+  void SetGap(const PrimalFigures& primal, View y, const Bound& bound,
+              Measurement& measurement) const;
+  // Scales the proof's duals to give the best bound, less what rounding in b·y may hide.
+  void Conclude(const PrimalFigures& primal, const FieldViews& duals, double charge, Proof& proof);
+  // The dual objective of the fit and the bounds, for duals as they are.
+  double Unscaled(View y, const FieldViews& duals) const;
+  // Sets y to zero on the rows that are only rounding. Returns whether there are any.
+  bool IgnoreRoundingRows(Span y) const;
+
+  Proof ProveWithFields(const Iterate& iterate, bool thorough);
+  // From `start`, with y made orthogonal to the `negligible` columns too. z is A*y, or empty.
+  Proof ProveSeparable(const PrimalFigures& primal, const Iterate& iterate,
+                       const Measurement& start, View z, Positions negligible);
+  // Makes y orthogonal to these columns and to the free ones, or with `nonneg` leaves it pointing
+  // away from those that x does not use. Returns the span of `columns`, which it adds to, if it has
+  // it.
+  std::shared_ptr<const ColumnSpan> Orthogonalize(View x, Positions& columns, Span y);
+  // The columns that are so long beside their weights that A*y is unsure there, and whose part of
+  // the penalty is too small to matter. A proof may take their weights as 0.
+  Positions NegligibleColumns(View x, View y, double objective);
+  // Puts z = A*y in z_, moved outwards by what rounding may have hidden, if that could matter. It
+  // does for a y so long that the terms of the product cancel, as when it drifts along the null
+  // space of A*.
+  bool AddRounding(View y, View z);
+  // At least the rounding in any entry of A*y, over its weight.
+  double Uncertainty(View y);
+  // The column with the largest term in Ax, or else the longest beside its weight.
+  Index Culprit(View x, bool in_product) const;
+  View Correlations(View y);
 
   const Instance& instance_;
-  double data_;  // ‖b‖₂.
-  Vector residual_;
+  const double tolerance_;
+  const double data_;  // ‖b‖₂.
+  FreePart free_;
+  PrimalJudge primal_;
+  std::optional<DualRepair> repair_;
+  // The largest and the least of the columns' lengths over their weights, once they are needed.
+  double longest_ = -1;
+  double shortest_ = HUGE_VAL;
   Vector scratch_;
   Vector z_;
   Vector excess_;
-  std::optional<FieldRepair> repair_;
+  FieldViews single_;  // Kept, so that an estimate allocates nothing.
 };
 
 }  // namespace pursuit

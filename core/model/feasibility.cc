@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
-#include "core/operators/composite.h"
+#include "core/operators/algebra/composite.h"
 
 namespace pursuit {
 namespace {
@@ -15,33 +15,50 @@ using Verdict = Feasibility::Verdict;
 // A margin under this fraction of ‖b‖·‖y‖ could be rounding.
 constexpr double kSmallestMargin = 1e-11;
 
-// Signs bind the signal, so where the instance has a field the fit is by the signal's operator.
+// Bounds bind the signal, so where the instance has them the fit is by the signal's operator.
 const Operator& OperatorOf(const Instance& instance) {
-  return instance.has_field() ? *instance.structure->sensing : instance.A;
+  return instance.bounds ? *instance.signal->sensing : instance.A;
 }
 
-std::vector<Freedom> Signs(const Instance& instance) {
-  const Structure* structure = instance.structure;
-  const Norm norm = instance.has_field() ? Norm({structure->grid.size(), structure->planes,
-                                                 structure->is_complex, structure->nonneg})
-                                         : instance.penalty.norm();
-  std::vector<Freedom> freedom(norm.size());
-  const Freedom free = norm.layout().nonneg ? Freedom::kNonneg : Freedom::kFree;
-  norm.ForEachCoordinate(
-      [&](Index i, Index, bool live) { freedom[i] = live ? free : Freedom::kZero; });
-  return freedom;
+Bounds BoundsOf(const Instance& instance) {
+  if (instance.bounds) return instance.bounds->bounds();
+  const Norm& norm = instance.penalty().norm();
+  Bounds bounds(instance.A.cols());
+  if (!norm.layout().nonneg) {
+    for (Index j = 0; j < instance.A.cols(); ++j) bounds.Release(j, false);
+    return bounds;
+  }
+  norm.ForEachCoordinate([&](Index i, Index, bool live) {
+    if (live) bounds.Release(i, true);
+  });
+  return bounds;
 }
 
-// For a y in the cone: whether it rules out even a bound that is wider by the tolerance.
+// For the residual y of a least-squares fit: whether it rules out even a bound that is wider by the
+// tolerance.
 bool Separates(const Instance& instance, View y, double tolerance) {
-  return Dot(instance.b, y) - instance.fit.DualCost(y, 1 + tolerance) >
-         kSmallestMargin * Norm2(instance.b) * Norm2(y);
+  double gain = Dot(instance.b, y) - instance.fit->Conjugate(y, 1 + tolerance);
+  if (instance.bounds) {
+    Vector q(OperatorOf(instance).cols());
+    OperatorOf(instance).Adjoint(y, q);
+    for (Index i = 0; i < q.size(); ++i) q[i] = instance.bounds->Admitted(i, q[i]);
+    gain -= instance.bounds->Conjugate(q, 1);
+  }
+  return gain > kSmallestMargin * Norm2(instance.b) * Norm2(y);
+}
+
+// The cone of the directions in which the bounds let x go on for ever.
+Bounds Recession(Bounds bounds) {
+  for (const Span side : {Span(bounds.lower), Span(bounds.upper)}) {
+    for (double& bound : side) bound = std::isinf(bound) ? bound : 0;
+  }
+  return bounds;
 }
 
 Feasibility Infeasible(const Instance& instance, Vector x, Vector y) {
-  if (instance.has_field() && instance.structure->synthesis) {
+  if (instance.bounds && instance.synthesis() != nullptr) {
     const Vector signal = std::exchange(x, Vector(instance.A.cols()));
-    instance.structure->synthesis->Adjoint(signal, x);
+    instance.synthesis()->Adjoint(signal, x);
   }
   Scale(1 / Norm2(y), y, y);
   return {Verdict::kInfeasible, std::move(x), std::move(y)};
@@ -49,17 +66,17 @@ Feasibility Infeasible(const Instance& instance, Vector x, Vector y) {
 
 Feasibility CheckEquality(const Instance& instance, Certificate& certificate, double tolerance,
                           Index products) {
-  const Vector scale = Reciprocals(OperatorOf(instance).lengths().rows);
+  const Vector scale = ScaleOfRows(OperatorOf(instance), instance).factors;
   Vector b = instance.b;
   Multiply(b, scale, b);
   LeastSquaresFit fit =
-      FitLeastSquares(*Rescale(OperatorOf(instance), scale, {}), b, Signs(instance), {products});
+      FitLeastSquares(*Rescale(OperatorOf(instance), scale, {}), b, BoundsOf(instance), {products});
   if (!fit.converged) return {};
+  if (Norm2(fit.residual) == 0) return {Verdict::kFeasible};
   const double misfit = Norm2(fit.residual) / Norm2(b);
-  if (misfit == 0) return {Verdict::kFeasible};
   Vector r = fit.residual;
-  for (Index i = 0; i < r.size(); ++i) r[i] /= scale[i];
-  if (misfit > kSmallestMargin && certificate.ResidualViolation(r) > tolerance) {
+  for (Index i = 0; i < r.size(); ++i) r[i] = scale[i] > 0 ? r[i] / scale[i] : 0;
+  if (misfit > kSmallestMargin && certificate.ResidualViolation(fit.x, r) > tolerance) {
     Multiply(fit.residual, scale, fit.residual);
     return Infeasible(instance, std::move(fit.x), std::move(fit.residual));
   }
@@ -70,26 +87,26 @@ Feasibility CheckEquality(const Instance& instance, Certificate& certificate, do
 }  // namespace
 
 bool MayBeInfeasible(const Instance& instance) {
-  return instance.fit.is_constraint() &&
-         (instance.penalty.norm().layout().nonneg ||
-          (instance.has_field() && instance.structure->nonneg) || !instance.A.HasOrthonormalRows());
+  return instance.fit->is_constraint() && (instance.penalty().norm().layout().nonneg ||
+                                           instance.bounds || !instance.A.HasOrthonormalRows());
 }
 
 Feasibility CheckFeasibility(const Instance& instance, Certificate& certificate, View dual,
                              double tolerance, Index products) {
-  if (instance.fit.is_equality()) return CheckEquality(instance, certificate, tolerance, products);
-  const bool round = instance.fit.kind() == FitKind::kBall;
-  const double enough = instance.fit.parameter() / (round ? 1 : std::sqrt(instance.measurements()));
-  const std::vector<Freedom> signs = Signs(instance);
+  if (instance.fit->is_equality()) return CheckEquality(instance, certificate, tolerance, products);
+  const bool round = instance.fit->is_ball();
+  const double enough =
+      instance.fit->parameter() / (round ? 1 : std::sqrt(instance.measurements()));
+  const Bounds bounds = BoundsOf(instance);
   LeastSquaresFit fit =
-      FitLeastSquares(OperatorOf(instance), instance.b, signs, {products, enough});
-  if (certificate.ResidualViolation(fit.residual) <= tolerance) return {Verdict::kFeasible};
+      FitLeastSquares(OperatorOf(instance), instance.b, bounds, {products, enough});
+  if (certificate.ResidualViolation(fit.x, fit.residual) <= tolerance) return {Verdict::kFeasible};
   if (!fit.converged) return {};
   if (Separates(instance, fit.residual, tolerance)) {
     return Infeasible(instance, std::move(fit.x), std::move(fit.residual));
   }
   if (round || dual.empty() || !std::isfinite(Norm2(dual))) return {};
-  LeastSquaresFit ray = FitLeastSquares(OperatorOf(instance), dual, signs, {products});
+  LeastSquaresFit ray = FitLeastSquares(OperatorOf(instance), dual, Recession(bounds), {products});
   if (!ray.converged || !Separates(instance, ray.residual, tolerance)) return {};
   return Infeasible(instance, std::move(fit.x), std::move(ray.residual));
 }

@@ -1,7 +1,8 @@
 // Decides whether any x meets an instance's constraint on the residual.
 //
 // By Farkas's lemma none does if some y has A*y = 0 (with `nonneg`, Re A*y ≤ 0) and b·y > δ‖y‖, in
-// the dual norm. The residual of the least-squares fit is such a y whenever there is one.
+// the dual norm. Under bounds, A*y may press on them, and b·y must exceed that too. The residual of
+// the least-squares fit is such a y whenever there is one.
 
 #ifndef PURSUIT_CORE_MODEL_FEASIBILITY_H_
 #define PURSUIT_CORE_MODEL_FEASIBILITY_H_

@@ -4,27 +4,31 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/strings/str_join.h"
 #include "core/kernels/arithmetic.h"
+#include "core/model/free_part.h"
 #include "core/model/noise.h"
-#include "core/model/priors.h"
+#include "core/model/prior_validation.h"
+#include "core/model/terms.h"
+#include "core/operators/algebra/composite.h"
 #include "core/operators/checks.h"
-#include "core/operators/composite.h"
-#include "core/operators/dense.h"
+#include "core/operators/matrices/dense.h"
+#include "core/operators/transforms/priors.h"
 
 namespace pursuit {
 namespace {
 
-FitKind FitOf(ModelKind model) {
+FitPtr FitOf(ModelKind model, double parameter, const Norm& absolute) {
   switch (model) {
     case ModelKind::kBp:
     case ModelKind::kBpdn:
-      return FitKind::kBall;
+      return MakeBall(parameter, absolute);
     case ModelKind::kL1L1:
-      return FitKind::kAbsolute;
+      return MakeAbsoluteLoss(parameter, absolute);
     case ModelKind::kBpL1:
-      return FitKind::kAbsoluteBall;
+      return MakeAbsoluteBall(parameter, absolute);
     default:
-      return FitKind::kQuadratic;
+      return MakeSquares(model == ModelKind::kLasso ? parameter : 1, absolute);
   }
 }
 
@@ -36,10 +40,11 @@ Units UnitsOf(ModelKind model, double s, double a) {
 }
 
 // Names a matrix times a synthesis, or is empty if either has no name.
-std::string NameInBasis(const Array& matrix, const PriorSpec& prior, const Shape& shape) {
-  if (matrix.id.empty() || (prior.basis.present() && prior.basis.id.empty())) return "";
-  return absl::StrFormat("%s/%s/%d/%s/%s", matrix.id, PriorOf(prior.kind).name,
-                         prior.levels.value_or(0), ShapeText(shape), prior.basis.id);
+std::string NameInBasis(const std::string& id, const PriorSpec& prior, const Shape& shape) {
+  if (id.empty() || (prior.basis.present() && prior.basis.id.empty())) return "";
+  return absl::StrFormat("%s/%s/%d/%s/%s/%s", id, PriorOf(prior.kind).name,
+                         prior.levels.value_or(0), ShapeText(shape), absl::StrJoin(prior.axes, "+"),
+                         prior.basis.id);
 }
 
 void Divide(Span values, double divisor) {
@@ -60,94 +65,44 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
     : problem_(problem),
       info_(info),
       built_(std::move(built)),
-      A_(Repeat(built_.op, info.planes() / (info.op.is_complex ? 2 : 1))),
-      structure_(std::make_unique<Structure>(
-          Structure{.sensing = A_,
-                    .spectrum = built_.spectrum,
-                    .is_gradient = PriorOf(problem.prior.kind).form == PriorForm::kGradient,
-                    .nonneg = problem.prior.nonneg && info.has_field,
-                    .grid = Grid::Of(info.signal_shape),
-                    .planes = info.planes(),
-                    .is_complex = info.is_complex})),
-      norm_(MakeNorm()),
-      absolute_(MakeAbsolute()) {
-  if (problem.prior.kind != PriorKind::kL1) AddTransform(cache);
+      signal_(std::make_unique<Signal>(
+          Signal{.grid = Grid(info.signal_shape), .planes = info.planes()})),
+      workspace_(std::make_shared<Workspace>(cache, built_.id)),
+      absolute_(MakeAbsolute(info)) {
+  // Only the plain l1 norm ignores order.
+  if (!info.is_separable || info.has_synthesis) RestoreInputOrder(info.op, built_);
+  A_ = signal_->sensing = Repeat(built_.op, info.planes() / (info.op.is_complex ? 2 : 1));
+  signal_->workspace = workspace_;
+  if (built_.spectrum.grid == signal_->grid) signal_->spectrum = built_.spectrum;
+  terms_ = MakeTerms(problem, info, InputOrder());
+  if (info.has_synthesis) AddSynthesis(cache);
 }
 
-void Formulation::AddTransform(SetupCache* cache) {
+void Formulation::AddSynthesis(SetupCache* cache) {
   const PriorSpec& prior = problem_.prior;
   const Index op_planes = info_.op.is_complex ? 2 : 1;
   const Index basis_planes = prior.basis.is_complex ? 2 : 1;
-  OperatorPtr sensing = built_.op;
-  if (!built_.input_order.empty()) {
-    const Index n = std::ssize(built_.input_order);
-    OperatorPtr reorder = Transpose(Pick(n, std::exchange(built_.input_order, {})), true);
-    sensing = Compose(sensing, Repeat(std::move(reorder), op_planes));
-  }
-  A_ = structure_->sensing = Repeat(sensing, info_.planes() / op_planes);
-  const OperatorPtr analysis = PriorOf(prior.kind).analysis(prior, info_.signal_shape);
-  if (IsAnalysis(prior)) {
-    structure_->analysis = Repeat(analysis, info_.planes() / basis_planes);
-    return;
-  }
-
-  const OperatorPtr one = Transpose(analysis, true);
-  synthesis_ = Repeat(one, info_.planes() / basis_planes);
+  const OperatorPtr one =
+      AdjointOf(PriorOf(prior.kind).analysis(TermsOf(prior).front(), info_.signal_shape));
+  signal_->synthesis = synthesis_ = Repeat(one, info_.planes() / basis_planes);
   const Index planes = std::max(op_planes, basis_planes);
   OperatorPtr block =
-      Compose(Repeat(sensing, planes / op_planes), Repeat(one, planes / basis_planes));
-  const auto* dense = std::get_if<DenseSpec>(&problem_.op);
-  if (dense == nullptr || IsSynthesisFrame()) {
-    A_ = Repeat(block, info_.planes() / planes);
-    structure_->synthesis = synthesis_;
-    return;
+      Compose(Repeat(built_.op, planes / op_planes), Repeat(one, planes / basis_planes));
+  const bool multiplied_out = std::holds_alternative<DenseSpec>(problem_.op) && !info_.is_redundant;
+  workspace_ = std::make_shared<Workspace>(
+      cache, multiplied_out ? NameInBasis(built_.id, prior, info_.signal_shape) : "");
+  if (multiplied_out) {
+    block = MakeDense(*block);
+    block->ShareNorms(*workspace_);
   }
-  block = MakeDense(*block);
-  block->ShareSetup(cache, NameInBasis(dense->matrix, prior, info_.signal_shape));
-  A_ = structure_->sensing = Repeat(block, info_.planes() / planes);
-}
-
-bool Formulation::IsSynthesisFrame() const {
-  return PriorOf(problem_.prior.kind).form == PriorForm::kSynthesis;
+  A_ = Repeat(block, info_.planes() / planes);
+  if (multiplied_out && info_.is_separable)
+    *signal_ = {
+        .sensing = A_, .grid = signal_->grid, .planes = info_.planes(), .workspace = workspace_};
 }
 
 EntryOrder Formulation::WeightOrder() const {
-  const PriorSpec& prior = problem_.prior;
-  return prior.groups.empty() && prior.kind == PriorKind::kL1 ? InputOrder() : EntryOrder{};
-}
-
-Norm Formulation::MakeNorm() const {
-  const PriorSpec& prior = problem_.prior;
-  Vector weights;
-  if (prior.weights.present()) {
-    weights = ReadPlanes(prior.weights, {}, WeightOrder(), prior.weights.size());
-  }
-  std::vector<Index> numbers = prior.groups;
-  std::ranges::sort(numbers);
-  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-  Positions group_of(prior.groups.size());
-  const bool reordered = prior.kind == PriorKind::kL1 && !built_.input_order.empty();
-  for (Index j = 0; j < std::ssize(group_of); ++j) {
-    group_of[reordered ? built_.input_order[j] : j] =
-        static_cast<Position>(std::ranges::lower_bound(numbers, prior.groups[j]) - numbers.begin());
-  }
-  const Index n = EntriesOf(info_.signal_shape);
-  const Norm::Layout layout = structure_->is_gradient
-                                  ? Norm::Layout{n, 2 * info_.planes()}
-                                  : Norm::Layout{info_.bands * n, info_.planes(), info_.is_complex,
-                                                 prior.nonneg && !info_.has_field};
-  return Norm(layout, std::move(weights), std::move(group_of));
-}
-
-Norm Formulation::MakeAbsolute() const {
-  const Index m = info_.op.measurements;
-  if (!info_.is_complex) return Norm({.entries = m * info_.planes()});
-  if (info_.planes() == 2) return Norm({m, 2, true});
-  Positions group_of(m * info_.planes());
-  for (Index i = 0; i < std::ssize(group_of); ++i) {
-    group_of[i] = static_cast<Position>(i / (2 * m) * m + i % m);
-  }
-  return Norm({.entries = m * info_.planes()}, {}, std::move(group_of));
+  return problem_.prior.groups.empty() ? InputOrder() : EntryOrder{};
 }
 
 ColumnRange Formulation::RangeOf(Index index) const {
@@ -165,10 +120,13 @@ double Formulation::ParameterFor(const Instance& instance, Index index, double d
     }
     return sigma / data_scale * std::sqrt(info_.op.measurements);
   }
-  if (model.sigma) return *model.sigma / data_scale * std::sqrt(instance.measurements());
+  // In a tree, rows that were left out for being zero still count.
+  const Index rows =
+      info_.op.mask.present() ? info_.op.measurements : EntriesOf(info_.op.output_shape);
+  if (model.sigma) return *model.sigma / data_scale * std::sqrt(rows * RangeOf(index).count);
   if (model.mu_ratio) {
     // If every μ gives zero, any will do.
-    const double largest = LargestMu(instance.A, instance.b, instance.penalty);
+    const double largest = LargestMu(instance, info_.is_separable);
     return *model.mu_ratio * (largest > 0 ? largest : 1);
   }
   return model.delta.value_or(model.mu.value_or(model.nu.value_or(model.tau.value_or(0)))) /
@@ -189,26 +147,29 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index) const {
         "range of float64: change their units",
         data_scale, built_.scale);
   }
-  Instance instance{model,
-                    *A_,
-                    std::move(b),
-                    Penalty(norm_, problem_.prior.ridge * units.x),
-                    Fit(FitOf(model), 1, absolute_),
-                    units,
-                    structure_.get()};
+  // It gets its bounds last, so that they do not limit what the free part fits for mu_ratio.
+  Instance instance{.A = *A_,
+                    .b = std::move(b),
+                    .fit = FitOf(model, 1, absolute_),
+                    .priors = terms_,
+                    .workspace = workspace_,
+                    .signal = signal_.get(),
+                    .units = units};
+  PenaltyPtr& first = instance.priors.front().f;
+  if (problem_.prior.ridge > 0)
+    first = MakeElasticNet(first->norm(), problem_.prior.ridge * units.x);
   const double parameter = ParameterFor(instance, index, data_scale);
-  const bool may_vanish = instance.fit.is_constraint();
+  const bool may_vanish = instance.fit->is_constraint();
   if (!(parameter < kWidestRatio && (may_vanish || parameter > 1 / kWidestRatio))) {
     return Invalid(
         "model's parameter is %.3g times the scale of the data, but it must be within "
         "a factor of %g of it",
         parameter, kWidestRatio);
   }
-  if (model == ModelKind::kL1Ball) {
-    instance.penalty = Penalty(norm_, 0, parameter);
-  } else {
-    instance.fit = Fit(FitOf(model), parameter, absolute_);
-  }
+  if (model == ModelKind::kL1Ball) first = MakeNormBall(first->norm(), parameter);
+  instance.fit = FitOf(model, parameter, absolute_);
+  if (info_.has_bounds)
+    instance.bounds = std::make_shared<Box>(MakeBox(problem_.prior, info_, units.x));
   return instance;
 }
 
@@ -231,12 +192,18 @@ View Formulation::SignalOf(View x, Vector& buffer) const {
   if (!synthesis_) return x;
   if (buffer.empty()) buffer = Vector::Uninitialized(synthesis_->rows());
   synthesis_->Apply(x, buffer);
-  structure_->ClipSignal(buffer);  // Of rounding.
   return buffer;
 }
 
+void Formulation::Clip(Span values, Index columns) const {
+  for (Index i = 0; info_.has_bounds && i < std::ssize(values) / columns; ++i) {
+    const auto [lower, upper] = BoundsAt(problem_.prior, i);
+    for (double& value : Part(values, i, columns)) value = std::clamp(value, lower, upper);
+  }
+}
+
 Array Formulation::WriteOneSignal(const Column& x) const {
-  const bool is_complex = info_.is_complex && !problem_.prior.nonneg;
+  const bool is_complex = SignalIsComplex();
   const Index n = EntriesOf(info_.signal_shape);
   std::vector<double> values(n * (is_complex ? 2 : 1));
   Vector buffer;
@@ -246,7 +213,7 @@ Array Formulation::WriteOneSignal(const Column& x) const {
 }
 
 Array Formulation::WriteSignals(const std::vector<Column>& x) const {
-  const bool is_complex = info_.is_complex && !problem_.prior.nonneg;
+  const bool is_complex = SignalIsComplex();
   const Shape shape = BatchShape(info_.signal_shape, info_.columns);
   std::vector<double> values = LargeVector<double>(EntriesOf(shape) * (is_complex ? 2 : 1));
   Vector buffer;
@@ -255,6 +222,7 @@ Array Formulation::WriteSignals(const std::vector<Column>& x) const {
     WritePlanes(SignalOf(x[i].values, buffer), x[i].scale, RangeOf(i), InputOrder(), is_complex,
                 values);
   }
+  Clip(values, info_.columns);
   return Array::Own(shape, std::move(values), is_complex);
 }
 
@@ -269,11 +237,12 @@ Array Formulation::WriteDuals(const std::vector<Column>& y) const {
 
 Array Formulation::WriteWeights(const std::vector<Column>& weights) const {
   const Index count = std::ssize(weights);
-  std::vector<double> values(norm_.groups() * count, 1);
+  const Index groups = terms_.front().f->norm().groups();
+  std::vector<double> values(groups * count, 1);
   for (Index i = 0; i < count; ++i) {
     WritePlanes(weights[i].values, 1, {i, 1, count}, WeightOrder(), false, values);
   }
-  return Array::Own(BatchShape({norm_.groups()}, count), std::move(values));
+  return Array::Own(BatchShape({groups}, count), std::move(values));
 }
 
 absl::Status CheckAnswer(std::initializer_list<View> parts) {
@@ -283,12 +252,21 @@ absl::Status CheckAnswer(std::initializer_list<View> parts) {
       "rhs and the operator have an answer beyond the range of float64: change their units");
 }
 
-double LargestMu(const Operator& A, View b, const Penalty& penalty) {
-  Vector residual(b);
-  if (penalty.has_free_entries()) residual = FitLeastSquares(A, b, penalty.FreeEntries()).residual;
+double LargestMu(const Instance& instance, bool separable) {
+  const FreePart free(instance);
+  Vector residual = instance.b;
+  if (free.span() != nullptr && !free.is_bounded()) {
+    free.span()->Remove(residual);
+  } else if (free.present() && instance.is_separable()) {
+    residual = FitLeastSquares(instance.A, residual, instance.penalty().FreeEntries()).residual;
+  } else if (free.present()) {
+    residual = free.FindOrigin().residual;
+  }
+  const Operator& A = separable ? instance.A : *instance.signal->sensing;
   Vector z = Vector::Uninitialized(A.cols());
   A.Adjoint(residual, z);
-  return penalty.norm().Reach(z);
+  return separable ? instance.penalty().norm().DualNorm(z)
+                   : Norm({A.cols() / instance.planes(), instance.planes()}).DualNorm(z);
 }
 
 }  // namespace pursuit

@@ -11,7 +11,7 @@
 namespace pursuit {
 
 // Turns a checked Problem into the instances that methods solve, and their vectors back into the
-// caller's arrays. Only order, the prior's transform and powers of two separate the two, so a proof
+// caller's arrays. Only order, the prior's transform and units separate the two, so a proof
 // for an instance is one for the caller's problem. `problem` must outlive it.
 class Formulation {
  public:
@@ -29,9 +29,9 @@ class Formulation {
 
   // The shape of the result's field. Empty if it has none.
   Shape FieldShape() const;
-  // From the result's field: the dual field, and for frame-synthesis the instance's x. Each is
+  // From the result's field: the priors' duals, and for frame-synthesis the instance's x. Each is
   // empty where the field does not hold it.
-  Vector ReadField(const Array& field, Index index, const Units& units) const;
+  Fields ReadFields(const Array& field, Index index, const Units& units) const;
   Vector ReadCoefficients(const Array& field, Index index, const Units& units) const;
 
   // One problem's vector, and the factor that takes it to the caller's units. Empty is zero.
@@ -44,7 +44,11 @@ class Formulation {
   Array WriteSignals(const std::vector<Column>& x) const;
   Array WriteDuals(const std::vector<Column>& y) const;
   Array WriteWeights(const std::vector<Column>& weights) const;
-  Array WriteFields(const std::vector<Column>& x, const std::vector<Column>& fields) const;
+  struct FieldColumn {
+    const Fields* fields;
+    double scale;
+  };
+  Array WriteFields(const std::vector<Column>& x, const std::vector<FieldColumn>& fields) const;
 
   // Of the first signal in one problem's x.
   Array WriteOneSignal(const Column& x) const;
@@ -53,11 +57,12 @@ class Formulation {
   Formulation(const Problem& problem, const ProblemInfo& info, BuiltOperator built,
               SetupCache* cache);
 
-  // Puts the prior's transform into structure_ and A_.
-  void AddTransform(SetupCache* cache);
-  bool IsSynthesisFrame() const;
+  // Makes x the coefficients of the only prior.
+  void AddSynthesis(SetupCache* cache);
   // Returns x's signal, which may be in `buffer`.
   View SignalOf(View x, Vector& buffer) const;
+  // Puts the caller's values, `columns` to an entry, back within the bounds that rounding left.
+  void Clip(Span values, Index columns) const;
   Vector ReadBands(const Array& field, Index index, Index first, Index count, double unit) const;
 
   ColumnRange RangeOf(Index index) const;
@@ -65,8 +70,7 @@ class Formulation {
   EntryOrder OutputOrder() const { return {built_.output_order, false}; }
   // The order of the weights: the input's, unless they belong to groups or to a basis.
   EntryOrder WeightOrder() const;
-  Norm MakeNorm() const;
-  Norm MakeAbsolute() const;
+  bool SignalIsComplex() const { return info_.is_complex && !info_.nonneg && !info_.has_bounds; }
   // For b over `data_scale`, in the instance's units.
   double ParameterFor(const Instance& instance, Index index, double data_scale) const;
 
@@ -77,8 +81,9 @@ class Formulation {
   OperatorPtr synthesis_;
   OperatorPtr A_;
   // Instances point to it, so it must stay where it is when the formulation moves.
-  std::unique_ptr<Structure> structure_;
-  Norm norm_;
+  std::unique_ptr<Signal> signal_;
+  std::shared_ptr<Workspace> workspace_;
+  std::vector<Term> terms_;
   Norm absolute_;
 };
 
@@ -88,8 +93,9 @@ inline constexpr double kWidestRatio = 1e140;
 // Refuses an answer with a value that overflowed on its way back to the caller's units.
 absl::Status CheckAnswer(std::initializer_list<View> parts);
 
-// The smallest μ at which the lasso's penalised entries are all zero.
-double LargestMu(const Operator& A, View b, const Penalty& penalty);
+// The smallest μ at which the lasso's penalised entries are all zero. Unless the problem is
+// `separable`, the largest |A*r| in its place, for the r that the free part leaves of b.
+double LargestMu(const Instance& instance, bool separable);
 
 }  // namespace pursuit
 

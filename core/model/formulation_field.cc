@@ -1,6 +1,6 @@
-// The result's `field`: bands of the signal's shape. They are the dual field p of an analysis
-// prior. For frame-synthesis they are the coefficients, followed with `nonneg` by the q of
-// field_repair.h.
+// The result's `field`: bands of the signal's shape. They are the priors' duals, one after another.
+// For frame-synthesis they are the coefficients, followed under bounds by the signal whose analysis
+// is the dual.
 
 #include <utility>
 
@@ -11,9 +11,9 @@
 namespace pursuit {
 
 Shape Formulation::FieldShape() const {
-  if (!info_.has_field && !IsSynthesisFrame()) return {};
+  if (info_.is_separable && !info_.has_frame_synthesis()) return {};
   Shape shape = BatchShape(info_.signal_shape, info_.columns);
-  const Index bands = info_.bands + (info_.has_field && IsSynthesisFrame() ? 1 : 0);
+  const Index bands = info_.bands + (info_.has_bounds && info_.has_frame_synthesis() ? 1 : 0);
   if (bands > 1) shape.insert(shape.begin(), bands);
   return shape;
 }
@@ -30,32 +30,47 @@ Vector Formulation::ReadBands(const Array& field, Index index, Index first, Inde
 }
 
 Vector Formulation::ReadCoefficients(const Array& field, Index index, const Units& units) const {
-  return IsSynthesisFrame() ? ReadBands(field, index, 0, info_.bands, units.x) : Vector();
+  return info_.has_frame_synthesis() ? ReadBands(field, index, 0, info_.bands, units.x) : Vector();
 }
 
-Vector Formulation::ReadField(const Array& field, Index index, const Units& units) const {
-  if (!info_.has_field) return {};
-  if (!IsSynthesisFrame()) return ReadBands(field, index, 0, info_.bands, units.field);
-  Vector p = Vector::Uninitialized(synthesis_->cols());
-  synthesis_->Adjoint(ReadBands(field, index, info_.bands, 1, units.field), p);
-  return p;
+Fields Formulation::ReadFields(const Array& field, Index index, const Units& units) const {
+  Fields fields;
+  if (info_.is_separable) return fields;
+  if (info_.has_frame_synthesis()) {
+    synthesis_->Adjoint(ReadBands(field, index, info_.bands, 1, units.field),
+                        fields.emplace_back(synthesis_->cols()));
+    return fields;
+  }
+  Index first = 0;
+  for (const Term& term : terms_) {
+    const Index count = term.f->norm().size() / signal_->sensing->cols();
+    fields.push_back(ReadBands(field, index, first, count, units.field));
+    first += count;
+  }
+  return fields;
 }
 
 Array Formulation::WriteFields(const std::vector<Column>& x,
-                               const std::vector<Column>& fields) const {
+                               const std::vector<FieldColumn>& fields) const {
   const Shape shape = FieldShape();
   if (shape.empty()) return {};
   const Index parts = info_.is_complex ? 2 : 1;
   std::vector<double> values = LargeVector<double>(EntriesOf(shape) * parts);
-  const Index last_band = info_.bands * EntriesOf(info_.signal_shape) * info_.columns * parts;
+  const Index band = EntriesOf(info_.signal_shape) * info_.columns * parts;
   for (Index i = 0; i < std::ssize(x); ++i) {
-    const Column& bands = IsSynthesisFrame() ? x[i] : fields[i];
-    WritePlanes(bands.values, bands.scale, RangeOf(i), {}, info_.is_complex, values);
-    if (!IsSynthesisFrame() || fields[i].values.empty()) continue;
-    Vector q = Vector::Uninitialized(synthesis_->rows());
-    synthesis_->Apply(fields[i].values, q);
-    WritePlanes(q, fields[i].scale, RangeOf(i), {}, info_.is_complex,
-                Span(values).subspan(last_band));
+    Index first = 0;
+    const auto write = [&](View planes, double scale) {
+      WritePlanes(planes, scale, RangeOf(i), {}, info_.is_complex,
+                  Span(values).subspan(first * band));
+      first += std::ssize(planes) / signal_->sensing->cols();
+    };
+    if (info_.has_frame_synthesis()) write(x[i].values, x[i].scale);
+    const Fields& duals = *fields[i].fields;
+    for (std::size_t j = 0; j < std::min(duals.size(), terms_.size()) && !duals[j].empty(); ++j) {
+      Vector buffer;
+      write(info_.has_frame_synthesis() ? SignalOf(duals[j], buffer) : View(duals[j]),
+            fields[i].scale);
+    }
   }
   return Array::Own(shape, std::move(values), info_.is_complex);
 }

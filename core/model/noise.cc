@@ -37,27 +37,30 @@ template <typename Body>
 void ForEachTap(const Stencil& stencil, const Grid& grid, Index corner, Body body) {
   for (Index r = 0; r < std::ssize(stencil.down); ++r) {
     for (Index c = 0; c < std::ssize(stencil.across); ++c) {
-      body(corner + r * grid.cols + c, stencil.down[r] * stencil.across[c]);
+      body(corner + r * grid.width() + c, stencil.down[r] * stencil.across[c]);
     }
   }
 }
 
 // Calls body(corner) wherever the stencil covers only pixels that were seen.
 template <typename Body>
-void ForEachPlace(const Stencil& stencil, const Grid& grid, const Array& mask, Body body) {
-  for (Index r = 0; r + std::ssize(stencil.down) <= grid.rows; ++r) {
-    for (Index c = 0; c + std::ssize(stencil.across) <= grid.cols; ++c) {
+void ForEachPlace(const Stencil& stencil, const Grid& grid, const BroadcastMask& mask, Body body) {
+  // A volume is taken slice by slice.
+  const Index height = grid.axes() > 1 ? grid.lengths()[grid.axes() - 2] : 1;
+  for (Index r = 0; r < grid.rows(); ++r) {
+    if (r % height + std::ssize(stencil.down) > height) continue;
+    for (Index c = 0; c + std::ssize(stencil.across) <= grid.width(); ++c) {
       bool seen = true;
       if (mask.present()) {
-        ForEachTap(stencil, grid, r * grid.cols + c,
-                   [&](Index pixel, double) { seen = seen && mask.values[pixel] != 0; });
+        ForEachTap(stencil, grid, r * grid.width() + c,
+                   [&](Index pixel, double) { seen = seen && mask[pixel]; });
       }
-      if (seen) body(r * grid.cols + c);
+      if (seen) body(r * grid.width() + c);
     }
   }
 }
 
-const Stencil* ChooseStencil(const Grid& grid, const Array& mask) {
+const Stencil* ChooseStencil(const Grid& grid, const BroadcastMask& mask) {
   const Stencil* best = nullptr;
   Index most = kFewest - 1;
   for (const Stencil& stencil : kStencils) {
@@ -72,13 +75,13 @@ const Stencil* ChooseStencil(const Grid& grid, const Array& mask) {
 
 }  // namespace
 
-bool CanEstimateNoise(const Shape& shape, const Array& mask) {
-  return ChooseStencil(Grid::Of(shape), mask) != nullptr;
+bool CanEstimateNoise(const Shape& shape, const BroadcastMask& mask) {
+  return ChooseStencil(Grid(shape), mask) != nullptr;
 }
 
 std::optional<double> EstimateNoise(const Array& data, const Shape& shape, Index column,
-                                    const Array& mask) {
-  const Grid grid = Grid::Of(shape);
+                                    const BroadcastMask& mask) {
+  const Grid grid(shape);
   const Stencil* stencil = ChooseStencil(grid, mask);
   if (stencil == nullptr) return std::nullopt;
   double gain = 0;

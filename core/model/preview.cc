@@ -7,8 +7,11 @@
 namespace pursuit {
 
 Preview MakePreview(const Array& image) {
-  const Index rows = image.shape[0];
-  const Index columns = image.shape[1];
+  const Index rows = image.shape[image.shape.size() - 2];
+  const Index columns = image.shape.back();
+  Index slice = 0;
+  for (std::size_t a = 0; a + 2 < image.shape.size(); ++a)
+    slice = slice * image.shape[a] + image.shape[a] / 2;
   const auto blocks = [](Index length, Index side) { return (length + side - 1) / side; };
   const Index side = blocks(std::max(rows, columns), Preview::kLongestSide);
   Preview preview{blocks(rows, side), blocks(columns, side)};
@@ -24,7 +27,7 @@ Preview MakePreview(const Array& image) {
       const Index right = std::min(columns, left + side);
       double sum = 0;
       for (Index r = top; r < bottom; ++r) {
-        for (Index c = left; c < right; ++c) sum += value(r * columns + c);
+        for (Index c = left; c < right; ++c) sum += value((slice * rows + r) * columns + c);
       }
       means.push_back(std::isfinite(sum) ? sum / ((bottom - top) * (right - left)) : 0);
     }

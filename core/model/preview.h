@@ -5,7 +5,8 @@
 
 namespace pursuit {
 
-// Averages square blocks of an array of two axes, and spreads them over the range of a byte.
+// Averages square blocks of an array of two axes, and spreads them over the range of a byte. Of
+// more axes it takes the middle slice.
 Preview MakePreview(const Array& image);
 
 }  // namespace pursuit

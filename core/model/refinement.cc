@@ -7,14 +7,13 @@
 namespace pursuit {
 
 Vector Debias(const Instance& instance, View x) {
-  const Norm& norm = instance.penalty.norm();
+  const Norm& norm = instance.penalty().norm();
   const View magnitudes = norm.Magnitudes(x);
-  std::vector<Freedom> freedom(norm.size(), Freedom::kZero);
+  Bounds bounds(norm.size());
   norm.ForEachCoordinate([&](Index i, Index group, bool live) {
-    if (!live || magnitudes[group] == 0) return;
-    freedom[i] = norm.layout().nonneg ? Freedom::kNonneg : Freedom::kFree;
+    if (live && magnitudes[group] > 0) bounds.Release(i, norm.layout().nonneg);
   });
-  return FitLeastSquares(instance.A, instance.b, freedom).x;
+  return FitLeastSquares(instance.A, instance.b, bounds).x;
 }
 
 Vector Reweight(const Norm& original, View x) {

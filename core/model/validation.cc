@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/model/noise.h"
-#include "core/model/priors.h"
+#include "core/model/prior_validation.h"
 #include "core/operators/checks.h"
 
 namespace pursuit {
@@ -15,7 +15,6 @@ namespace {
 
 constexpr int kMostThreads = 1024;
 constexpr int kMostReweightings = 100;
-constexpr int kMostLevels = 30;
 
 struct Parameter {
   const char* name;
@@ -61,57 +60,6 @@ absl::Status CheckModel(const ModelSpec& model) {
   return Invalid("%s is missing, and %s needs it", wanted, ModelName(model.kind));
 }
 
-absl::Status CheckWeights(const PriorSpec& prior, Index coefficients) {
-  Index groups = coefficients;
-  if (!prior.groups.empty()) {
-    if (std::ssize(prior.groups) != coefficients) {
-      return Invalid(
-          "prior.groups has %d entries, but it needs one for each of the %d coefficients",
-          prior.groups.size(), coefficients);
-    }
-    std::vector<Index> sorted = prior.groups;
-    std::ranges::sort(sorted);
-    groups = std::unique(sorted.begin(), sorted.end()) - sorted.begin();
-  }
-  const Array& weights = prior.weights;
-  if (!weights.present()) return absl::OkStatus();
-  PURSUIT_RETURN_IF_ERROR(CheckValues(weights, "prior.weights"));
-  if (weights.is_complex) return Invalid("prior.weights is complex, but weights must be real");
-  if (weights.size() != groups) {
-    return Invalid("prior.weights has %d entries, but it needs one for each of the %d %s",
-                   weights.size(), groups, prior.groups.empty() ? "coefficients" : "groups");
-  }
-  const auto bad = std::ranges::find_if(weights.values, [](double w) { return w < 0; });
-  if (bad == weights.values.end()) return absl::OkStatus();
-  return Invalid("prior.weights[%d] is %g, but weights must not be negative",
-                 bad - weights.values.begin(), *bad);
-}
-
-// What cannot be proved, or has no meaning, unless the penalty is a plain norm of free
-// coefficients.
-absl::Status CheckStructured(const Problem& problem, const Options& options,
-                             const ProblemInfo& info) {
-  const PriorSpec& prior = problem.prior;
-  const PriorEntry& entry = PriorOf(prior.kind);
-  if (prior.ridge > 0 &&
-      (entry.form == PriorForm::kGradient || entry.form == PriorForm::kSynthesis)) {
-    return Invalid("prior.ridge is not available with the %s prior: leave it out", entry.name);
-  }
-  if (!info.has_field) return absl::OkStatus();
-  const std::string what =
-      absl::StrFormat("the %s prior%s", entry.name, prior.nonneg ? " and prior.nonneg" : "");
-  const View weights = prior.weights.values;
-  if (const auto zero = std::ranges::find(weights, 0.0); zero != weights.end()) {
-    return Invalid("prior.weights[%d] is 0, but with %s every weight must be above 0",
-                   zero - weights.begin(), what);
-  }
-  if (problem.model.mu_ratio) {
-    return Invalid("model.mu_ratio is not available with %s: give model.mu, or use bpdn", what);
-  }
-  if (!options.debias) return absl::OkStatus();
-  return Invalid("options.debias is not available with %s: leave it out", what);
-}
-
 absl::Status CheckNoiseEstimate(const Problem& problem, const ProblemInfo& info) {
   if (!problem.model.estimate_sigma) return absl::OkStatus();
   if (!std::holds_alternative<BlurSpec>(problem.op) &&
@@ -124,49 +72,6 @@ absl::Status CheckNoiseEstimate(const Problem& problem, const ProblemInfo& info)
   return Invalid(
       "model.estimate_sigma needs more neighbouring pixels than were measured: give model.sigma or "
       "model.delta");
-}
-
-absl::Status CheckPrior(const Problem& problem, const Limits& limits, ProblemInfo& info) {
-  const PriorSpec& prior = problem.prior;
-  const Index n = EntriesOf(info.op.input_shape);
-  info.signal_shape = prior.shape.empty() ? info.op.input_shape : prior.shape;
-  if (info.signal_shape.size() > 2 || std::ranges::min(info.signal_shape) < 1 ||
-      EntriesOf(info.signal_shape) != n) {
-    return Invalid(
-        "prior.shape is %s, but it must be one or two lengths whose product is the "
-        "operator's %d columns",
-        ShapeText(prior.shape), n);
-  }
-  if (info.op.is_image && info.op.input_shape.size() == 2 &&
-      info.signal_shape != info.op.input_shape) {
-    return Invalid("prior.shape is %s, but the operator's image has shape %s: leave it out",
-                   ShapeText(prior.shape), ShapeText(info.op.input_shape));
-  }
-  const PriorEntry& entry = PriorOf(prior.kind);
-  if (prior.basis.present() && prior.kind != PriorKind::kBasis) {
-    return Invalid("prior.basis does not apply to the %s prior", entry.name);
-  }
-  if (entry.check != nullptr) PURSUIT_RETURN_IF_ERROR(entry.check(prior, info.signal_shape));
-  if (prior.levels && !entry.has_levels) {
-    return Invalid("prior.levels does not apply to the %s prior, only to wavelets and frames",
-                   entry.name);
-  }
-  if (prior.levels && (*prior.levels < 1 || *prior.levels > kMostLevels)) {
-    return Invalid("prior.levels is %d, but it must be from 1 to %d", *prior.levels, kMostLevels);
-  }
-  info.bands = BandsOf(prior, info.signal_shape);
-  info.has_field = IsAnalysis(prior) || (prior.nonneg && entry.form == PriorForm::kSynthesis);
-  // The two directions of a gradient are one coefficient.
-  const Index coefficients = entry.form == PriorForm::kGradient ? n : info.bands * n;
-  PURSUIT_RETURN_IF_ERROR(CheckLength(EntriesOf({coefficients, info.columns}),
-                                      "the number of the prior's coefficients", limits));
-  if (!std::isfinite(prior.ridge) || prior.ridge < 0) {
-    return Invalid("prior.ridge is %g, but it must be finite and at least 0", prior.ridge);
-  }
-  if (prior.ridge > 0 && problem.model.kind == ModelKind::kL1Ball) {
-    return Invalid("prior.ridge does not apply to l1-ball, which has no penalty: use lasso");
-  }
-  return CheckWeights(prior, coefficients);
 }
 
 absl::Status CheckGuess(const Array& guess, const char* field, Index entries,
@@ -222,13 +127,13 @@ const char* ModelName(ModelKind kind) {
   return kNames[static_cast<int>(kind)];
 }
 
-absl::Status CheckMeasured(const Array& array, const Array& mask, std::string_view field) {
+absl::Status CheckMeasured(const Array& array, const BroadcastMask& mask, std::string_view field) {
   absl::Status finite = CheckValues(array, field);
   if (finite.ok() || !mask.present()) return finite;
   std::vector<double> measured(array.values.begin(), array.values.end());
   const Index each = std::ssize(measured) / mask.size();
   for (Index i = 0; i < mask.size(); ++i) {
-    if (mask.values[i] == 0) std::fill_n(&measured[i * each], each, 0.0);
+    if (!mask[i]) std::fill_n(&measured[i * each], each, 0.0);
   }
   return CheckValues(Array::Own(array.shape, std::move(measured), array.is_complex), field);
 }
@@ -241,11 +146,12 @@ absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& 
                                          const Limits& limits, bool scan_matrix) {
   PURSUIT_RETURN_IF_ERROR(CheckModel(problem.model));
   PURSUIT_RETURN_IF_ERROR(CheckShape(problem.rhs, "rhs"));
-  const absl::StatusOr<OperatorInfo> op = DescribeOperator(
-      problem.op, {limits, VectorLength(problem.rhs), scan_matrix, problem.rhs.shape});
+  const absl::StatusOr<OperatorInfo> op =
+      DescribeOperator(problem.op, {limits, VectorLength(problem.rhs), scan_matrix,
+                                    problem.rhs.shape, problem.prior.shape, &problem.rhs});
   if (!op.ok()) return op.status();
   const absl::StatusOr<Index> columns =
-      CountInBatch(problem.rhs, op->output_shape, "rhs", "the operator's output has shape");
+      CountOperands(problem.rhs, *op, op->output_shape, "rhs", "the operator's output has shape");
   if (!columns.ok()) return columns.status();
   PURSUIT_RETURN_IF_ERROR(CheckMeasured(problem.rhs, op->mask, "rhs"));
   PURSUIT_RETURN_IF_ERROR(CheckLength(EntriesOf({EntriesOf(op->input_shape), *columns}),
@@ -253,9 +159,8 @@ absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& 
   PURSUIT_RETURN_IF_ERROR(CheckLength(problem.rhs.size(), "rhs's size", limits));
 
   ProblemInfo info{.op = *op, .columns = *columns, .joint = problem.prior.joint};
-  info.is_complex = op->is_complex || problem.rhs.is_complex || problem.prior.basis.is_complex;
-  PURSUIT_RETURN_IF_ERROR(CheckPrior(problem, limits, info));
-  PURSUIT_RETURN_IF_ERROR(CheckStructured(problem, options, info));
+  info.is_complex = op->is_complex || problem.rhs.is_complex;
+  PURSUIT_RETURN_IF_ERROR(CheckPriors(problem, options, limits, info));
   PURSUIT_RETURN_IF_ERROR(CheckNoiseEstimate(problem, info));
   PURSUIT_RETURN_IF_ERROR(CheckOptions(options, info));
   return info;

@@ -18,13 +18,23 @@ struct ProblemInfo {
   // The columns of the right-hand side, and whether they make one problem.
   Index columns = 1;
   bool joint = false;
-  // Of the arithmetic. With `nonneg` the signal is real all the same.
+  // Of the arithmetic. With `nonneg` or bounds the signal is real all the same.
   bool is_complex = false;
-  // The arrays of the signal's shape that the prior's transform gives.
+  // The arrays of the signal's shape that the priors' transforms give in all.
   Index bands = 1;
-  // As Structure::has_field.
-  bool has_field = false;
+  // The signal is nonnegative, and the norm of a plain l1 prior sees to that.
+  bool nonneg = false;
+  // It has any other bounds.
+  bool has_bounds = false;
+  // x is the coefficients of the only prior, and not the signal.
+  bool has_synthesis = false;
+  // As Instance::is_separable.
+  bool is_separable = true;
+  // The gap closes slowly: there are more coefficients than entries.
+  bool is_redundant = false;
 
+  // Whether the coefficients outnumber the entries, and are x.
+  bool has_frame_synthesis() const { return has_synthesis && is_redundant; }
   Index problems() const { return joint ? 1 : columns; }
   // The planes of one instance's vectors.
   Index planes() const { return (is_complex ? 2 : 1) * (joint ? columns : 1); }
@@ -38,8 +48,8 @@ absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& 
                                          const Limits& limits, bool scan_matrix = true);
 
 // CheckValues for an array whose shape has passed, and whose entries are ignored where `mask`, if
-// present, is zero.
-absl::Status CheckMeasured(const Array& array, const Array& mask, std::string_view field);
+// present, does not mark them.
+absl::Status CheckMeasured(const Array& array, const BroadcastMask& mask, std::string_view field);
 
 // Checks the options that mean the same whatever is solved: limits, tolerance, threads and rounds.
 absl::Status CheckRunOptions(const Options& options);

@@ -8,7 +8,8 @@
 #include "absl/status/statusor.h"
 #include "core/api/options.h"
 #include "core/api/problem.h"
-#include "core/operators/fourier_form.h"
+#include "core/operators/instruments/broadcast_mask.h"
+#include "core/operators/instruments/fourier_form.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
@@ -20,14 +21,21 @@ struct OperatorInfo {
   // The entries of the output that are measured.
   Index measurements = 0;
   bool is_complex = false;
+  // What the built operator will offer, up to its scale.
   bool orthonormal_rows = false;
+  bool orthonormal_columns = false;
   bool is_matrix = false;
+  bool has_spectrum = false;
   // An upper estimate of what the built operator holds.
   Index bytes = 0;
   // It fixes the signal's shape.
   bool is_image = false;
-  // If present, the output's entries where it is zero are not measured.
-  Array mask;
+  // If present, the output's entries that it does not mark are not measured.
+  BroadcastMask mask;
+  // It takes arrays flat as well as in their shapes.
+  bool takes_flat = false;
+  // Of a tree.
+  std::vector<OperatorInfo> parts;
 };
 
 struct DescribeContext {
@@ -38,6 +46,11 @@ struct DescribeContext {
   bool scan_matrix = true;
   // For an operator that takes its shape from the array that it is given.
   Shape data_shape;
+  // The signal's, if the caller gave it.
+  Shape signal_shape;
+  // The measurements, if they are this operator's output. Where they are zero, a tree may leave
+  // out rows that are zero too.
+  const Array* data = nullptr;
 };
 
 // An operator in the order of rows and columns that is quickest for it, and the way back to the
@@ -48,9 +61,11 @@ struct BuiltOperator {
   Positions input_order;
   // Entry i of op's output is the caller's entry output_order[i]. Empty means i.
   Positions output_order;
-  // The caller's operator is this power of two times `op`.
+  // The caller's operator is this positive number times `op`.
   double scale = 1;
   OperatorSpectrum spectrum;
+  // Names the entries of `op`, so that what is computed from them can be cached. May be empty.
+  std::string id;
 };
 
 // `build` may take long, and is what finds an entry that is not finite.
@@ -58,48 +73,46 @@ struct HostedBuilder {
   std::function<absl::StatusOr<BuiltOperator>(SetupCache*)> build;
 };
 
-// Describe checks the spec. Build takes one that passed.
-absl::StatusOr<OperatorInfo> Describe(const DenseSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
+// Describe checks the spec. Build takes one that passed, and that outlives what it builds.
+#define PURSUIT_DECLARE_OPERATOR(Spec)                                                     \
+  absl::StatusOr<OperatorInfo> Describe(const Spec& spec, const DescribeContext& context); \
+  absl::StatusOr<BuiltOperator> Build(const Spec& spec, const OperatorInfo& info, SetupCache* cache)
 
-absl::StatusOr<OperatorInfo> Describe(const SparseSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const SparseSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
+PURSUIT_DECLARE_OPERATOR(DenseSpec);
+PURSUIT_DECLARE_OPERATOR(SparseSpec);
+PURSUIT_DECLARE_OPERATOR(HostedSpec);
+PURSUIT_DECLARE_OPERATOR(IdentitySpec);
+PURSUIT_DECLARE_OPERATOR(DiagonalSpec);
+PURSUIT_DECLARE_OPERATOR(TransformSpec);
+PURSUIT_DECLARE_OPERATOR(WaveletSpec);
+PURSUIT_DECLARE_OPERATOR(SampleSpec);
+PURSUIT_DECLARE_OPERATOR(BlurSpec);
+PURSUIT_DECLARE_OPERATOR(MaskSpec);
+PURSUIT_DECLARE_OPERATOR(FourierSpec);
+PURSUIT_DECLARE_OPERATOR(CallerSpec);
+PURSUIT_DECLARE_OPERATOR(ProductSpec);
+PURSUIT_DECLARE_OPERATOR(SumSpec);
+PURSUIT_DECLARE_OPERATOR(StackSpec);
+PURSUIT_DECLARE_OPERATOR(ScaledSpec);
+PURSUIT_DECLARE_OPERATOR(AdjointSpec);
+PURSUIT_DECLARE_OPERATOR(AlongSpec);
 
-absl::StatusOr<OperatorInfo> Describe(const TransformSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const TransformSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
+#undef PURSUIT_DECLARE_OPERATOR
 
-absl::StatusOr<OperatorInfo> Describe(const SampleSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const SampleSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
+// Refuses a tree that is too deep or too large before it looks at any part.
+absl::StatusOr<OperatorInfo> DescribeOperator(const OperatorSpec& spec,
+                                              const DescribeContext& context);
 
-absl::StatusOr<OperatorInfo> Describe(const BlurSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const BlurSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
+absl::StatusOr<BuiltOperator> BuildOperator(const OperatorSpec& spec, const OperatorInfo& info,
+                                            SetupCache* cache);
 
-absl::StatusOr<OperatorInfo> Describe(const MaskSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const MaskSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
+// Each moves one of the two orders into the operator itself.
+void RestoreInputOrder(const OperatorInfo& info, BuiltOperator& built);
+void RestoreOutputOrder(const OperatorInfo& info, BuiltOperator& built);
 
-absl::StatusOr<OperatorInfo> Describe(const FourierSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const FourierSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
-
-absl::StatusOr<OperatorInfo> Describe(const HostedSpec& spec, const DescribeContext& context);
-absl::StatusOr<BuiltOperator> Build(const HostedSpec& spec, const OperatorInfo& info,
-                                    SetupCache* cache);
-
-inline absl::StatusOr<OperatorInfo> DescribeOperator(const OperatorSpec& spec,
-                                                     const DescribeContext& context) {
-  return std::visit([&](const auto& kind) { return Describe(kind, context); }, spec);
-}
-
-inline absl::StatusOr<BuiltOperator> BuildOperator(const OperatorSpec& spec,
-                                                   const OperatorInfo& info, SetupCache* cache) {
-  return std::visit([&](const auto& kind) { return Build(kind, info, cache); }, spec);
-}
+// The number of arrays in `array` that the operator takes, or gives: see CountInBatch.
+absl::StatusOr<Index> CountOperands(const Array& array, const OperatorInfo& info, const Shape& one,
+                                    std::string_view field, std::string_view expectation);
 
 }  // namespace pursuit
 

@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_join.h"
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/grid.h"
 
 namespace pursuit {
 namespace {
@@ -36,6 +37,19 @@ Index EntriesOf(const Shape& shape) {
     if (__builtin_mul_overflow(entries, length, &entries)) return std::numeric_limits<Index>::max();
   }
   return entries;
+}
+
+absl::Status CheckSignalShape(const Shape& shape, std::string_view field, const Limits& limits) {
+  if (shape.empty() || std::ssize(shape) > kMostAxes || std::ranges::min(shape) < 1) {
+    return Invalid("%s is %s, but it must be one to %d lengths of at least 1", Text(field),
+                   shape.empty() ? "missing" : ShapeText(shape), kMostAxes);
+  }
+  return CheckLength(EntriesOf(shape), Text(field) + "'s size", limits);
+}
+
+Index TransformBytes(const Shape& shape, Index planes) {
+  return 512 * std::reduce(shape.begin(), shape.end()) +
+         (shape.size() > 2 ? 16 * planes * EntriesOf(shape) : 0);
 }
 
 absl::Status CheckShape(const Array& array, std::string_view field) {

@@ -30,6 +30,12 @@ std::string ShapeText(const Shape& shape);
 // The product of the lengths, or the largest Index if that overflows.
 Index EntriesOf(const Shape& shape);
 
+// One to four lengths of at least 1, within the limit on entries.
+absl::Status CheckSignalShape(const Shape& shape, std::string_view field, const Limits& limits);
+
+// The tables and scratch space of a transform along every axis of an array of `planes`.
+Index TransformBytes(const Shape& shape, Index planes);
+
 // Given, not empty, and as long as its shape says.
 absl::Status CheckShape(const Array& array, std::string_view field);
 

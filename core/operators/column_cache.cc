@@ -13,7 +13,7 @@ ColumnCache::ColumnCache(const Operator& A, Index capacity)
     : A_(A), slot_(A.cols(), -1), capacity_(capacity) {}
 
 void ColumnCache::Combine(View x, Span sum) const {
-  if (!stored_) return MatrixVector(1, copies_.view().Columns(0, size()), Side::kPlain, x, 0, sum);
+  if (!stored_) return MatrixVector(1, copies_.leftCols(size()), Transpose::kNo, x, 0, sum);
   Fill(0, sum);
   for (Index k = 0; k < size(); ++k) {
     if (x[k] != 0) AddScaled(x[k], stored_->column(held_[k]), sum);
@@ -28,7 +28,7 @@ void ColumnCache::KeepOnly(const Positions& wanted) {
   std::ranges::sort(kept);
   for (const Position j : held_) slot_[j] = -1;
   for (Position k = 0; k < std::ssize(kept); ++k) {
-    if (kept[k] != k && !stored_) Copy(copies_.column(kept[k]), copies_.column(k));
+    if (kept[k] != k && !stored_) Copy(Column(copies_, kept[k]), Column(copies_, k));
     for (Index i = 0; i < std::ssize(kept); ++i) gram_(i, k) = gram_(kept[i], kept[k]);
     held_[k] = held_[kept[k]];
     slot_[held_[k]] = k;
@@ -39,23 +39,23 @@ void ColumnCache::KeepOnly(const Positions& wanted) {
 void ColumnCache::Append(std::span<const Position> added) {
   const Index first = size();
   const Index count = std::ssize(added);
-  Matrix scratch = Matrix::Uninitialized(A_.rows(), stored_ ? count : 0);
-  const MatrixSpan fresh = stored_ ? scratch.span() : copies_.span().Columns(first, count);
+  Matrix scratch = UninitializedMatrix(A_.rows(), stored_ ? count : 0);
+  const MatrixSpan fresh = stored_ ? MatrixSpan(scratch) : copies_.middleCols(first, count);
   A_.Columns(added, fresh);
   for (const Position j : added) {
     slot_[j] = static_cast<Position>(size());
     held_.push_back(j);
   }
-  const MatrixSpan rows = gram_.span().Block(first, 0, count, size());
+  const MatrixSpan rows = gram_.block(first, 0, count, size());
   constexpr Index kPiece = 256;
   ParallelFor((size() + kPiece - 1) / kPiece, [&](Index piece) {
     const Index from = piece * kPiece;
     const MatrixSpan part = rows.Columns(from, std::min(kPiece, size() - from));
     if (stored_) return ProductWithColumns(fresh, *stored_, std::span(held_).subspan(from), part);
-    MatrixProduct(1, fresh, Side::kTransposed, copies_.view().Columns(from, part.cols),
-                  Side::kPlain, 0, part);
+    MatrixProduct(1, fresh, Transpose::kYes, copies_.middleCols(from, part.cols), Transpose::kNo, 0,
+                  part);
   });
-  CopyTransposed(rows.Columns(0, first), gram_.span().Block(0, first, first, count));
+  CopyTransposed(rows.Columns(0, first), gram_.block(0, first, first, count));
 }
 
 bool ColumnCache::Hold(const Positions& wanted) {
@@ -68,15 +68,15 @@ bool ColumnCache::Hold(const Positions& wanted) {
   const Index needed = std::ssize(wanted);
   if (size() + std::ssize(added) > std::min(capacity(), needed + needed / 4 + 32)) KeepOnly(wanted);
   stored_ = A_.StoredColumns();
-  if (stored_) copies_ = {};
-  if (!stored_ && copies_.cols() == 0) copies_ = Matrix::Uninitialized(A_.rows(), capacity_);
+  if (stored_) copies_ = Matrix();
+  if (!stored_ && copies_.cols() == 0) copies_ = UninitializedMatrix(A_.rows(), capacity_);
 
   const Index total = size() + std::ssize(added);
   if (total > gram_.cols()) {
     const Index side = std::min(capacity(), 2 * total);
     // An odd number of cache lines keeps a row from falling in one cache set.
-    Matrix larger = Matrix::Uninitialized((side + 15) / 16 * 16 + 8, side);
-    for (Index k = 0; k < size(); ++k) Copy(gram().column(k), larger.column(k));
+    Matrix larger = UninitializedMatrix((side + 15) / 16 * 16 + 8, side);
+    for (Index k = 0; k < size(); ++k) Copy(gram().column(k), Column(larger, k));
     gram_ = std::move(larger);
   }
   // Pieces of some tens of milliseconds.

@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CORE_OPERATORS_COLUMN_CACHE_H_
 #define PURSUIT_CORE_OPERATORS_COLUMN_CACHE_H_
 
+#include "core/linalg/matrix.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
@@ -19,7 +20,7 @@ class ColumnCache {
   Position slot(Index column) const { return slot_[column]; }
 
   // Both triangles.
-  MatrixView gram() const { return gram_.view().Block(0, 0, size(), size()); }
+  MatrixView gram() const { return gram_.block(0, 0, size(), size()); }
 
   // Makes sure that `wanted`, at most capacity() of them, are held. Others are dropped once they
   // are many. Returns false if it was interrupted.

@@ -12,11 +12,11 @@ std::shared_ptr<Matrix> SmallerGram(const Operator& A) {
   const bool wide = A.rows() <= A.cols();
   const Index side = std::min(A.rows(), A.cols());
   const Index lines = std::max(A.rows(), A.cols());
-  auto gram = std::make_shared<Matrix>(side, side);
-  Matrix slab = Matrix::Uninitialized(side, std::min(lines, kLinesAtOnce));
+  auto gram = std::make_shared<Matrix>(Matrix::Zero(side, side));
+  Matrix slab = UninitializedMatrix(side, std::min(lines, kLinesAtOnce));
   Positions which;
   for (Index first = 0; first < lines; first += kLinesAtOnce) {
-    const MatrixSpan part = slab.span().Columns(0, std::min(kLinesAtOnce, lines - first));
+    const MatrixSpan part = slab.leftCols(std::min(kLinesAtOnce, lines - first));
     if (wide) {
       which.resize(part.cols);
       std::iota(which.begin(), which.end(), first);
@@ -24,7 +24,7 @@ std::shared_ptr<Matrix> SmallerGram(const Operator& A) {
     } else {
       A.Rows(first, part);
     }
-    if (!AddGram(1, part, Side::kPlain, gram->span())) return nullptr;
+    if (!AddGram(1, part, Transpose::kNo, *gram)) return nullptr;
   }
   return gram;
 }

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "core/linalg/matrix.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {

@@ -6,9 +6,11 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
-#include "core/operators/dense.h"
+#include "core/linalg/cholesky.h"
+#include "core/linalg/conjugate_gradients.h"
+#include "core/linalg/matrix.h"
+#include "core/operators/matrices/dense.h"
 
 namespace pursuit {
 namespace {
@@ -23,44 +25,62 @@ constexpr Index kMostCopiedEntries = Index{1} << 23;
 // far from orthogonal when the residual is small.
 class Descent {
  public:
-  Descent(const Operator& A, View b, const std::vector<Freedom>& freedom, double enough)
+  Descent(const Operator& A, View b, Bounds bounds, double enough)
       : A_(A),
-        freedom_(freedom),
-        scale_(Reciprocals(A.lengths().columns)),
+        bounds_(std::move(bounds)),
+        scale_(Reciprocals(A.norms().columns)),
         data_(Norm2(b)),
         enough_(enough),
         fit_{Vector(A.cols()), Vector(b)},
         gradient_(A.cols()),
         scaled_(A.cols()),
-        image_(A.rows()) {}
-
-  // Conjugate gradients on the face of the bounds that x is on. Returns whether the fit is over.
-  bool RunConjugateGradients(Index steps) {
-    Vector direction(A_.cols());
-    Vector trial(A_.cols());
-    double previous = 0;
-    for (Index step = 0; step < steps; ++step) {
-      if (Examine()) return true;
-      double inside = 0;
-      double outside = 0;
-      for (Index j = 0; j < A_.cols(); ++j) (AtBound(j) ? outside : inside) += Square(gradient_[j]);
-      const bool widen = outside > inside;
-      const double beta = widen || previous == 0 ? 0 : inside / previous;
-      for (Index j = 0; j < A_.cols(); ++j) {
-        direction[j] = AtBound(j) && !widen ? 0 : gradient_[j] + beta * direction[j];
-      }
-      previous = widen ? inside + outside : inside;
-      if (!Move(direction, trial)) previous = 0;
+        image_(A.rows()) {
+    for (Index j = 0; j < A.cols(); ++j) {
+      bounds_.lower[j] /= scale_[j];
+      bounds_.upper[j] /= scale_[j];
     }
-    return Examine();
+    Restart();
+  }
+
+  // Conjugate gradients on one face of the bounds after another. Returns whether the fit is over.
+  bool RunConjugateGradients(Index steps) {
+    // The gradient is a running sum, so it is taken afresh once it has fallen this far.
+    constexpr double kReduction = 1e-8;
+    ConjugateGradients solver;
+    std::vector<bool> moving(A_.cols());
+    Vector bend(A_.cols());
+    Vector outward(A_.cols());  // The gradient of the entries that are held.
+    const auto multiply = [&](View direction, Span out) {
+      A_.Adjoint(Image(direction), bend);
+      Multiply(bend, scale_, bend);
+      for (Index j = 0; j < A_.cols(); ++j) out[j] = moving[j] ? bend[j] : 0;
+    };
+    const auto move = [&](double length, View direction) {
+      --steps;
+      if (!Move(length, direction, Span(bend))) return false;
+      double released = 0;
+      for (Index j = 0; j < A_.cols(); ++j) {
+        outward[j] -= length * bend[j];
+        if (!moving[j] && !IsHeld(j, outward[j])) released += outward[j] * outward[j];
+      }
+      const double size = Norm2(fit_.residual);
+      return released <= Dot(gradient_, gradient_) && size > std::max(enough_, kRounding * data_) &&
+             MaxAbs(gradient_) > kOrthogonal * size / 2;
+    };
+    while (!Examine()) {
+      if (steps-- <= 0) return false;
+      Multiply(scaled_, scale_, outward);
+      for (Index j = 0; j < A_.cols(); ++j) moving[j] = !IsHeld(j, outward[j]);
+      solver.Solve(multiply, move, {kReduction, steps + 1}, gradient_);
+    }
+    return true;
   }
 
   // Lawson and Hanson's active-set method, which ill-conditioning does not slow down.
   void RunActiveSet(Index steps) {
-    AddScaled(1, Image(fit_.x), fit_.residual);
-    Fill(0, fit_.x);
+    Restart();
     const Index most = std::min(A_.rows(), A_.cols());
-    Matrix columns = Matrix::Uninitialized(A_.rows(), most + 1);
+    Matrix columns = UninitializedMatrix(A_.rows(), most + 1);
     UpdatedCholesky factor;
     Positions active;
     std::vector<bool> passed_over(A_.cols());
@@ -76,15 +96,15 @@ class Descent {
       if (size == most || std::abs(gradient_[best]) <= kOrthogonal * Norm2(fit_.residual)) {
         ++refinements;
       } else {
-        const Span column = columns.column(size);
+        const Span column = Column(columns, size);
         A_.Columns({&best, 1}, {column, A_.rows()});
         Scale(scale_[best], column, column);
         const Span products = Span(work).first(size);
-        MatrixVector(1, columns.view().Columns(0, size), Side::kTransposed, column, 0, products);
+        MatrixVector(1, columns.leftCols(size), Transpose::kYes, column, 0, products);
         passed_over[best] = true;
         if (factor.Append(products, Dot(column, column), kRounding)) active.push_back(best);
       }
-      if (SolveOnActive(columns.span(), factor, active, work)) {
+      if (SolveOnActive(columns, factor, active, work)) {
         passed_over.assign(A_.cols(), false);
       }
     }
@@ -96,8 +116,30 @@ class Descent {
   }
 
  private:
-  static double Square(double value) { return value * value; }
-  bool AtBound(Index j) const { return freedom_[j] == Freedom::kNonneg && fit_.x[j] <= 0; }
+  // Whether entry j is at a bound that the gradient pushes it against.
+  bool IsHeld(Index j, double gradient) const {
+    return (fit_.x[j] <= bounds_.lower[j] && gradient <= 0) ||
+           (fit_.x[j] >= bounds_.upper[j] && gradient >= 0);
+  }
+
+  // The multiple of `move` that takes entry j to a bound.
+  double Room(Index j, double move) const {
+    if (move == 0) return HUGE_VAL;
+    return ((move < 0 ? bounds_.lower : bounds_.upper)[j] - fit_.x[j]) / move;
+  }
+
+  double Clipped(Index j, double value) const {
+    return std::clamp(value, bounds_.lower[j], bounds_.upper[j]);
+  }
+
+  // Goes to the point within the bounds that is nearest to zero.
+  void Restart() {
+    for (Index j = 0; j < A_.cols(); ++j) {
+      gradient_[j] = fit_.x[j] - Clipped(j, 0);
+      fit_.x[j] = Clipped(j, 0);
+    }
+    if (SumAbs(gradient_) > 0) AddScaled(1, Image(gradient_), fit_.residual);
+  }
 
   View Image(View direction) {
     Multiply(direction, scale_, scaled_);
@@ -105,7 +147,8 @@ class Descent {
     return image_;
   }
 
-  // Finds the gradient within the bounds. Returns whether the fit is over.
+  // Finds the gradient within the bounds, and leaves A*·residual in scaled_. Returns whether the
+  // fit is over.
   bool Examine() {
     const double size = Norm2(fit_.residual);
     if (size <= kRounding * data_) {
@@ -113,24 +156,19 @@ class Descent {
       return fit_.converged = true;
     }
     if (size <= enough_) return true;
-    A_.Adjoint(fit_.residual, gradient_);
+    A_.Adjoint(fit_.residual, scaled_);
     for (Index j = 0; j < A_.cols(); ++j) {
-      const bool held = freedom_[j] == Freedom::kZero || (AtBound(j) && gradient_[j] < 0);
-      gradient_[j] = held ? 0 : gradient_[j] * scale_[j];
+      gradient_[j] = IsHeld(j, scaled_[j]) ? 0 : scaled_[j] * scale_[j];
     }
     fit_.converged = CheckedMaxAbs(gradient_) <= kOrthogonal * size;
     return fit_.converged || Interrupted();
   }
 
-  // Takes the best step along `direction`, bent at the bounds. Returns false if it met one.
-  bool Move(View direction, Span trial) {
-    double length = Dot(gradient_, direction) / Square(Norm2(Image(direction)));
-    if (!(length > 0) || std::isinf(length)) return false;
+  // Takes a step along `direction`, whose image is at hand. Returns false if it met a bound. It is
+  // then bent there, and `trial` is overwritten.
+  bool Move(double length, View direction, Span trial) {
     double room = length;
-    for (Index j = 0; j < A_.cols(); ++j) {
-      if (freedom_[j] != Freedom::kNonneg || direction[j] >= 0) continue;
-      room = std::min(room, -fit_.x[j] / direction[j]);
-    }
+    for (Index j = 0; j < A_.cols(); ++j) room = std::min(room, Room(j, direction[j]));
     if (room == length) {
       AddScaled(length, direction, fit_.x);
       AddScaled(-length, image_, fit_.residual);
@@ -141,12 +179,12 @@ class Descent {
       const bool last = length <= room || tries == 4;
       if (last) length = room * (1 + 1e-12);
       for (Index j = 0; j < A_.cols(); ++j) {
-        trial[j] = length * direction[j];
-        if (freedom_[j] == Freedom::kNonneg) trial[j] = std::max(trial[j], -fit_.x[j]);
+        trial[j] = Clipped(j, fit_.x[j] + length * direction[j]) - fit_.x[j];
       }
-      if (2 * Dot(gradient_, trial) > Square(Norm2(Image(trial))) || last) break;
+      Image(trial);
+      if (2 * Dot(fit_.residual, image_) > Dot(image_, image_) || last) break;
     }
-    AddScaled(1, trial, fit_.x);
+    for (Index j = 0; j < A_.cols(); ++j) fit_.x[j] = Clipped(j, fit_.x[j] + length * direction[j]);
     AddScaled(-1, image_, fit_.residual);
     return false;
   }
@@ -157,22 +195,21 @@ class Descent {
     for (bool dropped = false;;) {
       const MatrixSpan used = columns.Columns(0, factor.size());
       const Span step = work.first(used.cols);
-      MatrixVector(1, used, Side::kTransposed, fit_.residual, 0, step);
+      MatrixVector(1, used, Transpose::kYes, fit_.residual, 0, step);
       factor.Solve(step);
       double length = 1;
       Index blocking = -1;
       for (Index k = 0; k < used.cols; ++k) {
-        if (freedom_[active[k]] != Freedom::kNonneg || fit_.x[active[k]] + length * step[k] >= 0) {
-          continue;
-        }
-        length = -fit_.x[active[k]] / step[k];
+        if (Room(active[k], step[k]) >= length) continue;
+        length = Room(active[k], step[k]);
         blocking = k;
       }
       for (Index k = 0; k < used.cols; ++k) fit_.x[active[k]] += length * step[k];
-      MatrixVector(-length, used, Side::kPlain, step, 1, fit_.residual);
+      MatrixVector(-length, used, Transpose::kNo, step, 1, fit_.residual);
       if (blocking < 0) return dropped;
       dropped = dropped || length > 0;
-      fit_.x[active[blocking]] = 0;
+      fit_.x[active[blocking]] =
+          (step[blocking] < 0 ? bounds_.lower : bounds_.upper)[active[blocking]];
       factor.Remove(blocking);
       active.erase(active.begin() + blocking);
       for (Index k = blocking + 1; k < used.cols; ++k) Copy(used.column(k), used.column(k - 1));
@@ -180,7 +217,7 @@ class Descent {
   }
 
   const Operator& A_;
-  const std::vector<Freedom>& freedom_;
+  Bounds bounds_;
   Vector scale_;
   double data_;
   double enough_;
@@ -190,35 +227,42 @@ class Descent {
   Vector image_;
 };
 
-LeastSquaresFit Descend(const Operator& A, View b, const std::vector<Freedom>& freedom,
-                        Index columns, const LeastSquaresEffort& effort) {
-  Descent descent(A, b, freedom, effort.enough);
+LeastSquaresFit Descend(const Operator& A, View b, const Bounds& bounds, Index columns,
+                        const LeastSquaresEffort& effort) {
+  Descent descent(A, b, bounds, effort.enough);
   const Index rank = std::min(A.rows(), columns);
   const Index steps = effort.products / 2;
   const bool direct = A.rows() * std::min(A.rows(), A.cols()) <= kMostCopiedEntries && steps > rank;
   if (!descent.RunConjugateGradients(direct ? std::min(steps, 50 + rank) : steps) && direct) {
     descent.RunActiveSet(std::min(2 * steps, 20 * rank + 20));
   }
-  return std::move(descent).Finish();
+  LeastSquaresFit fit = std::move(descent).Finish();
+  // Undoing the scale may have rounded past a bound.
+  for (Index j = 0; j < A.cols(); ++j)
+    fit.x[j] = std::clamp(fit.x[j], bounds.lower[j], bounds.upper[j]);
+  return fit;
 }
 
 }  // namespace
 
-LeastSquaresFit FitLeastSquares(const Operator& A, View b, const std::vector<Freedom>& freedom,
+LeastSquaresFit FitLeastSquares(const Operator& A, View b, const Bounds& bounds,
                                 const LeastSquaresEffort& effort) {
   Positions which;
   for (Position j = 0; j < A.cols(); ++j) {
-    if (freedom[j] != Freedom::kZero) which.push_back(j);
+    if (bounds.lower[j] != 0 || bounds.upper[j] != 0) which.push_back(j);
   }
   const Index count = std::ssize(which);
   if (count == 0) return {Vector(A.cols()), Vector(b), true};
   const bool few = A.IsMatrix() ? 2 * count <= A.cols() : count <= 32;
-  if (!few || count * A.rows() > kMostCopiedEntries) return Descend(A, b, freedom, count, effort);
+  if (!few || count * A.rows() > kMostCopiedEntries) return Descend(A, b, bounds, count, effort);
 
-  Matrix columns = Matrix::Uninitialized(A.rows(), count);
-  A.Columns(which, columns.span());
-  std::vector<Freedom> kept(count);
-  for (Index k = 0; k < count; ++k) kept[k] = freedom[which[k]];
+  Matrix columns = UninitializedMatrix(A.rows(), count);
+  A.Columns(which, columns);
+  Bounds kept(count);
+  for (Index k = 0; k < count; ++k) {
+    kept.lower[k] = bounds.lower[which[k]];
+    kept.upper[k] = bounds.upper[which[k]];
+  }
   LeastSquaresFit fit = Descend(*MakeDense(std::move(columns)), b, kept, count, effort);
   const Vector values = std::exchange(fit.x, Vector(A.cols()));
   for (Index k = 0; k < count; ++k) fit.x[which[k]] = values[k];

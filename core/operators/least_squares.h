@@ -1,25 +1,37 @@
-// Least squares on some columns of an operator, with or without signs.
+// Least squares within bounds, which may hold some entries at zero.
 //
-// Its residual is the projection of b on the cone {y : (A*y)ⱼ = 0 for the free j, ≤ 0 for the
-// nonnegative j}. So it repairs a dual vector for zero weights, proves infeasibility, and debiases.
+// Its residual y has (A*y)ⱼ = 0 for the j that are not at a bound, and points outwards for the
+// others. So it repairs a dual vector for zero weights, proves infeasibility, and debiases.
 
 #ifndef PURSUIT_CORE_OPERATORS_LEAST_SQUARES_H_
 #define PURSUIT_CORE_OPERATORS_LEAST_SQUARES_H_
 
-#include <cstdint>
-#include <vector>
+#include <cmath>
 
 #include "core/operators/operator.h"
 
 namespace pursuit {
 
-enum class Freedom : std::uint8_t { kZero, kFree, kNonneg };
+// lower ≤ x ≤ upper. A bound may be infinite.
+struct Bounds {
+  // Holds every entry at zero.
+  explicit Bounds(Index size) : lower(size), upper(size) {}
+  Bounds(Vector lower, Vector upper) : lower(std::move(lower)), upper(std::move(upper)) {}
+
+  void Release(Index j, bool nonneg) {
+    lower[j] = nonneg ? 0 : -HUGE_VAL;
+    upper[j] = HUGE_VAL;
+  }
+
+  Vector lower;
+  Vector upper;
+};
 
 struct LeastSquaresFit {
   Vector x;
   // b − Ax. Exactly zero if nothing but rounding was left.
   Vector residual;
-  // The residual is in the cone to rounding: within 1e-13·‖aⱼ‖·‖residual‖ for each column aⱼ.
+  // No column aⱼ that may move has a product with the residual beyond 1e-13·‖aⱼ‖·‖residual‖.
   bool converged = false;
 };
 
@@ -30,8 +42,8 @@ struct LeastSquaresEffort {
   double enough = 0;
 };
 
-// Minimises ‖b − Ax‖₂, where freedom[j] binds x[j].
-LeastSquaresFit FitLeastSquares(const Operator& A, View b, const std::vector<Freedom>& freedom,
+// Minimises ‖b − Ax‖₂ within the bounds.
+LeastSquaresFit FitLeastSquares(const Operator& A, View b, const Bounds& bounds,
                                 const LeastSquaresEffort& effort = {});
 
 }  // namespace pursuit

@@ -3,11 +3,13 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <numeric>
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/kernels/random.h"
+#include "core/operators/matrices/dense.h"
 
 namespace pursuit {
 
@@ -65,6 +67,16 @@ void Operator::Columns(std::span<const Position> which, MatrixSpan out) const {
   }
 }
 
+OperatorPtr Operator::WithColumns(const Positions& which, MatrixView columns) const {
+  if (rows_ * cols_ > Index{1} << 24) return nullptr;
+  Matrix copy = UninitializedMatrix(rows_, cols_);
+  Positions all(cols_);
+  std::iota(all.begin(), all.end(), 0);
+  Columns(all, copy);
+  for (Index j = 0; j < columns.cols; ++j) Copy(columns.column(j), Column(copy, which[j]));
+  return MakeDense(std::move(copy));
+}
+
 void Operator::Rows(Index first, MatrixSpan out) const {
   Vector unit(rows_);
   for (Index j = 0; j < out.cols; ++j) {
@@ -74,7 +86,7 @@ void Operator::Rows(Index first, MatrixSpan out) const {
   }
 }
 
-Lengths Operator::MeasureLengths(View row_scale) const {
+LineNorms Operator::MeasureNorms(View row_scale) const {
   const auto m = static_cast<double>(rows_);
   double row = 1;
   if (!HasOrthonormalRows()) {
@@ -89,30 +101,15 @@ Lengths Operator::MeasureLengths(View row_scale) const {
   return {std::move(rows), Vector(cols_, total / std::sqrt(static_cast<double>(cols_)))};
 }
 
-const Lengths& Operator::lengths() const {
-  if (lengths_ == nullptr) {
-    lengths_ = Remember<Lengths>("lengths", 8 * (rows_ + cols_), [this] {
-                 return std::make_shared<Lengths>(MeasureLengths({}));
-               }).get();
-  }
-  return *lengths_;
+const LineNorms& Operator::norms() const {
+  if (!norms_) norms_ = std::make_shared<LineNorms>(MeasureNorms({}));
+  return *norms_;
 }
 
-void Operator::ShareSetup(SetupCache* cache, std::string id) {
-  cache_ = id.empty() ? nullptr : cache;
-  id_ = std::move(id).append("/");
-}
-
-std::shared_ptr<const void> Operator::Recall(const std::string& key) const {
-  std::shared_ptr<const void> value = memories_[key].value.lock();
-  return value || cache_ == nullptr ? value : cache_->Find<void>(id_ + key);
-}
-
-void Operator::Store(const std::string& key, const std::shared_ptr<const void>& value, Index bytes,
-                     bool keep) const {
-  Memory& memory = memories_[key];
-  if (cache_ != nullptr && memory.value.expired()) cache_->Insert(id_ + key, value, bytes);
-  memory = {value, keep ? value : nullptr};
+void Operator::ShareNorms(const Workspace& workspace) const {
+  norms_ = workspace.Share<LineNorms>("norms", 8 * (rows_ + cols_), [this] {
+    return std::make_shared<LineNorms>(MeasureNorms({}));
+  });
 }
 
 double SquaredNorm(const Operator& A) {

@@ -1,22 +1,29 @@
 #ifndef PURSUIT_CORE_OPERATORS_OPERATOR_H_
 #define PURSUIT_CORE_OPERATORS_OPERATOR_H_
 
-#include <map>
 #include <memory>
 #include <optional>
 #include <span>
-#include <string>
 
 #include "absl/functional/function_ref.h"
-#include "core/api/setup_cache.h"
+#include "core/kernels/grid.h"
 #include "core/kernels/matrix.h"
+#include "core/operators/workspace.h"
 
 namespace pursuit {
 
 // The 2-norms of an operator's rows and columns.
-struct Lengths {
+struct LineNorms {
   Vector rows;
   Vector columns;
+};
+
+struct SparseLines;
+
+// A matrix as sparse columns, each less its mean if there are means.
+struct SparseColumns {
+  const SparseLines* lines = nullptr;
+  View means;
 };
 
 // A real linear map. A complex m×n operator is the 2m×2n real one that acts on planes, and its
@@ -50,6 +57,8 @@ class Operator {
 
   // AA* = I.
   virtual bool HasOrthonormalRows() const { return false; }
+  // A*A = I.
+  virtual bool HasOrthonormalColumns() const { return rows_ == cols_ && HasOrthonormalRows(); }
   // The entries are stored, so that rows, columns and their lengths are exact and cheap.
   virtual bool IsMatrix() const { return false; }
   // The time of one product, in units of one entry of a dense matrix.
@@ -59,39 +68,32 @@ class Operator {
   virtual void Columns(std::span<const Position> which, MatrixSpan out) const;
   // All the columns, if they lie side by side just now. They then stay there.
   virtual std::optional<MatrixView> StoredColumns() const { return std::nullopt; }
+  // Without lines unless it is held so.
+  virtual SparseColumns AsSparse() const { return {}; }
+  // This matrix with column which[j] replaced by column j of `columns`. Null if that takes too much
+  // memory.
+  virtual std::shared_ptr<const Operator> WithColumns(const Positions& which,
+                                                      MatrixView columns) const;
   // Row first + j of A goes to column j of `out`.
   virtual void Rows(Index first, MatrixSpan out) const;
 
   // Of diag(row_scale)·A, or of A if that is empty. Unless IsMatrix, these are averages.
-  virtual Lengths MeasureLengths(View row_scale) const;
-  // MeasureLengths({}), computed once.
-  const Lengths& lengths() const;
+  virtual LineNorms MeasureNorms(View row_scale) const;
+  // MeasureNorms({}), computed once.
+  const LineNorms& norms() const;
+
+  // A*A, if it has this form on the grid of a plane of x.
+  virtual std::optional<Metric> NormalForm() const {
+    return HasOrthonormalColumns() ? std::optional(Metric{.identity = 1}) : std::nullopt;
+  }
+  // Not null if a plane's product is these differences, so that fused kernels can take its place.
+  virtual const Differences* AsDifferences() const { return nullptr; }
 
   // An operator that is copies of one block along the diagonal returns that block.
   virtual const Operator& block() const { return *this; }
 
-  // Lets Remember keep its values beyond this operator's life. `id` names the operator's entries.
-  void ShareSetup(SetupCache* cache, std::string id);
-
-  // The value of make(), computed once for each key. `make` returns a shared_ptr to a T that takes
-  // `bytes`, or null if it was interrupted. Without `keep`, the operator itself does not keep the
-  // value alive.
-  template <typename T, typename Make>
-  std::shared_ptr<const T> Remember(const std::string& key, Index bytes, Make make,
-                                    bool keep = true) const {
-    std::shared_ptr<const void> value = Recall(key);
-    if (!value) value = make();
-    if (value) Store(key, value, bytes, keep);
-    return std::static_pointer_cast<const T>(value);
-  }
-
-  // State that solves on this operator hand on to each other. It never enters the shared cache.
-  template <typename T, typename Make>
-  std::shared_ptr<T> Workspace(const std::string& key, Make make) const {
-    std::shared_ptr<void>& value = workspaces_[key];
-    if (!value) value = make();
-    return std::static_pointer_cast<T>(value);
-  }
+  // Takes norms() from the workspace's cache, or leaves them there.
+  void ShareNorms(const Workspace& workspace) const;
 
  protected:
   // One vector each.
@@ -104,28 +106,16 @@ class Operator {
   virtual void DoAdjointMany(MatrixView Y, MatrixSpan X) const;
 
  private:
-  struct Memory {
-    std::weak_ptr<const void> value;
-    std::shared_ptr<const void> kept;
-  };
-
   // The number of vectors in a call. Aborts if the sizes do not fit: that is a fault of the core.
   Index Count(View x, View y) const;
-  std::shared_ptr<const void> Recall(const std::string& key) const;
-  void Store(const std::string& key, const std::shared_ptr<const void>& value, Index bytes,
-             bool keep) const;
 
   Index rows_;
   Index cols_;
   mutable Index products_ = 0;
-  SetupCache* cache_ = nullptr;
-  std::string id_;
-  mutable std::map<std::string, Memory> memories_;
-  mutable std::map<std::string, std::shared_ptr<void>> workspaces_;
-  mutable const Lengths* lengths_ = nullptr;
+  mutable std::shared_ptr<const LineNorms> norms_;
 };
 
-using OperatorPtr = std::shared_ptr<Operator>;
+using OperatorPtr = std::shared_ptr<const Operator>;
 
 // An upper estimate of ‖A‖₂², by power iteration.
 double SquaredNorm(const Operator& A);

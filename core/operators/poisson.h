@@ -1,25 +1,27 @@
 #ifndef PURSUIT_CORE_OPERATORS_POISSON_H_
 #define PURSUIT_CORE_OPERATORS_POISSON_H_
 
-#include "core/kernels/grid.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
 
-// Solves D*D·u = f for the gradient D of an image. A cosine transform of the rows leaves a
-// tridiagonal system down each column. Those are eliminated side by side, so nothing is transposed.
+// Solves M·u = f for a metric M. A cosine transform along all but the first of its axes leaves a
+// tridiagonal system along that one. Those are eliminated side by side, so nothing is transposed.
 class PoissonSolver {
  public:
-  explicit PoissonSolver(const Grid& grid);
+  PoissonSolver(const Grid& grid, const Metric& metric);
 
-  // Replaces f, which must sum to zero, by one such u. The others differ from it by a constant.
-  void Solve(Span image);
+  // Replaces each plane f, which must be in M's range, by one such u.
+  void Solve(Span images);
 
  private:
-  Grid grid_;
-  OperatorPtr cosine_;
+  void Eliminate(Span values) const;
+
+  Axis axis_;
+  double coupling_;     // The Laplacian's factor along that axis.
+  OperatorPtr cosine_;  // Null if there is no other.
   Vector inverse_pivots_;
-  Vector line_;
+  Vector spectrum_;
 };
 
 }  // namespace pursuit

@@ -8,7 +8,8 @@ void ProductBatch::Run() {
   const Index count = std::ssize(waiting_);
   if (count == 0) return;
   const auto multiply = [&](View in, Span out) {
-    side_ == Side::kPlain ? A_.Apply(in, out) : A_.Adjoint(in, out);
+    if (transpose_ == Transpose::kNo) return A_.Apply(in, out);
+    A_.Adjoint(in, out);
   };
   if (count == 1) {
     multiply(waiting_.front().first, waiting_.front().second);

@@ -12,7 +12,7 @@ namespace pursuit {
 // product.
 class ProductBatch {
  public:
-  ProductBatch(const Operator& A, Side side) : A_(A), side_(side) {}
+  ProductBatch(const Operator& A, Transpose transpose) : A_(A), transpose_(transpose) {}
 
   // Both must last until Run.
   void Add(View in, Span out) { waiting_.emplace_back(in, out); }
@@ -21,7 +21,7 @@ class ProductBatch {
 
  private:
   const Operator& A_;
-  Side side_;
+  Transpose transpose_;
   std::vector<std::pair<View, Span>> waiting_;
   Vector stack_;
 };

@@ -1,11 +1,13 @@
-// The default method. The restarted splitting serves every problem, and other methods take turns
-// with it where they are quicker: one that suits the problem may go first, and Newton steps on the
-// support come in if the splitting is slow to finish. Whichever reaches a proof ends the solve.
+// The default method, chosen by what the instance offers. A splitting serves every problem, and
+// other methods take turns with it where they are quicker: one that suits the problem may go first,
+// and Newton steps come in if the splitting is slow to finish. Whichever reaches a proof ends the
+// solve.
 
 #include <algorithm>
 #include <limits>
 
 #include "core/kernels/execution.h"
+#include "core/solvers/dense_newton.h"
 #include "core/solvers/message_passing.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
@@ -16,6 +18,7 @@ namespace {
 // Newton's method is tried once the splitting has cost as much as this many of its steps.
 constexpr double kNewtonSteps = 30;
 constexpr Index kLeastSplittingSteps = 100;
+constexpr Index kLeastPrimalDualSteps = 1000;
 constexpr Index kMostSplittingSteps = 20'000;
 constexpr Index kFirstTurn = 400;
 // Beyond this many rows on a fast transform, a Newton step never repays its columns.
@@ -26,7 +29,8 @@ constexpr Index kLargestHomotopyRank = 512;
 // In a batch, each problem's working set gets this share of the memory.
 constexpr Index kBatchShares = 128;
 
-struct Guest {
+// A method, and the most steps that it takes before it hands on.
+struct Turn {
   const char* name = nullptr;
   MakeMethod make = nullptr;
   Index steps = 0;
@@ -42,111 +46,151 @@ bool HomotopyIsAffordable(const InstanceSizes& sizes) {
          HomotopyMemory(sizes).each <= sizes.memory_budget / 4;
 }
 
-Guest Opener(const Instance& instance, const MethodSetup& setup, const InstanceSizes& sizes) {
-  const Norm& norm = instance.penalty.norm();
-  const bool scalar = norm.entrywise() != nullptr && !norm.layout().is_complex;
-  if (!sizes.is_matrix) return {};
-  if (instance.model == ModelKind::kLasso) {
-    if (scalar) return {"working-set", MakeWorkingSet, kFirstTurn};
-    return setup.in_batch || !NewtonIsAffordable(sizes) ? Guest{}
-                                                        : Guest{"newton", MakeNewton, kFirstTurn};
-  }
-  const bool on_path = instance.fit.kind() == FitKind::kBall || instance.penalty.radius();
-  if (on_path && scalar && !instance.penalty.has_ridge() && setup.x.empty() && !setup.in_batch &&
-      HomotopyIsAffordable(sizes)) {
-    return {"homotopy", MakeHomotopy, 5 * std::min(sizes.m, sizes.n) + 50};
+// The other methods know nothing of fields, and would take a blur's or a frame's products by
+// conjugate gradients.
+bool NeedsPrimalDual(const InstanceSizes& sizes) {
+  return !sizes.is_separable ||
+         (!sizes.orthonormal_rows && (sizes.has_spectrum || sizes.has_frame_synthesis));
+}
+
+Turn Splitting(const Instance& instance, const MethodSetup& setup, const InstanceSizes& sizes) {
+  if (NeedsPrimalDual(sizes)) return {"primal-dual", MakePrimalDual};
+  return {"restarted", SuitsMessagePassing(instance, setup) ? MakeMessagePassing : MakeRestarted};
+}
+
+// The first row that suits the instance goes before the splitting.
+Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSizes& sizes) {
+  const Penalty& penalty = instance.penalty();
+  const bool matrix = sizes.is_separable && sizes.is_matrix;
+  const bool scalar = penalty.norm().entrywise() != nullptr && !penalty.norm().layout().is_complex;
+  const bool lasso = instance.fit->is_quadratic() && !penalty.radius();
+  const bool on_path = (instance.fit->is_ball() || penalty.radius()) && !penalty.has_ridge();
+  const std::pair<bool, Turn> table[] = {
+      {sizes.is_separable_but_for_bounds, {nullptr, MakeUnbounded, kMostSplittingSteps}},
+      {matrix && lasso && scalar, {"working-set", MakeWorkingSet, kFirstTurn}},
+      {matrix && lasso && !setup.in_batch && NewtonIsAffordable(sizes),
+       {"newton", MakeNewton, kFirstTurn}},
+      {matrix && on_path && scalar && setup.x.empty() && !setup.in_batch &&
+           HomotopyIsAffordable(sizes),
+       {"homotopy", MakeHomotopy, 5 * std::min(sizes.m, sizes.n) + 50}},
+  };
+  for (const auto& [suits, turn] : table) {
+    if (suits) return turn;
   }
   return {};
 }
 
-class Relay final : public Method {
+// Which problem of a batch is taking Newton steps. One at a time bounds the memory.
+struct NewtonLock {
+  std::weak_ptr<int> holder;
+};
+
+class Auto final : public Method {
  public:
-  Relay(const Instance& instance, const MethodSetup& setup)
-      : instance_(instance),
-        settings_{.tolerance = setup.tolerance,
-                  .stop = setup.stop,
-                  .memory_budget = setup.memory_budget} {
+  Auto(const Instance& instance, const MethodSetup& setup)
+      : instance_(instance), settings_(setup.Settings()) {
+    const InstanceSizes sizes = SizesOf(instance, setup.memory_budget);
+    main_ = Splitting(instance, setup, sizes);
     // The papers' rules are about the iterates of one method.
     if (setup.stop == StopRule::kGap) {
-      const InstanceSizes sizes = SizesOf(instance.A, setup.memory_budget);
-      if (NewtonIsAffordable(sizes)) next_look_ = kLeastSplittingSteps;
+      if (NeedsPrimalDual(sizes) ? DenseNewtonIsAffordable(instance, sizes)
+                                 : NewtonIsAffordable(sizes)) {
+        next_look_ = kLeastSplittingSteps;
+      }
       turn_ = Opener(instance, setup, sizes);
     }
-    if (turn_.make != nullptr) {
-      MethodSetup opening = setup;
-      if (setup.in_batch) opening.memory_budget /= kBatchShares;
-      guest_ = turn_.make(instance, opening);
-    } else if (SuitsMessagePassing(instance, setup)) {
-      splitting_ = MakeMessagePassing(instance, setup);
-    } else {
-      splitting_ = MakeRestarted(instance, setup);
+    if (turn_.make == nullptr) {
+      splitting_ = main_.make(instance, setup);
+      return;
     }
+    MethodSetup opening = setup;
+    if (setup.in_batch) opening.memory_budget /= kBatchShares;
+    interlude_ = turn_.make(instance, opening);
   }
 
   SharedWork* BeginStep() override {
-    if (guest_ && turn_.steps == 0) {
-      if (!splitting_) splitting_ = MakeRestarted(instance_, From(guest_->Current()));
+    if (interlude_ && turn_.steps == 0) {
+      if (!splitting_) splitting_ = main_.make(instance_, From(interlude_->Current()));
       // A splitting whose set-up was cut short cannot step.
       if (Interrupted()) return nullptr;
-      guest_ = nullptr;
-      newton_pass_ = nullptr;
+      interlude_ = nullptr;
+      lock_ = nullptr;
     }
-    if (!guest_ && steps_ >= next_look_) ConsiderNewton();
-    return (guest_ ? guest_ : splitting_)->BeginStep();
+    if (!interlude_ && steps_ >= next_look_) ConsiderNewton();
+    return Active().BeginStep();
   }
 
   After Step() override {
-    if (!guest_) {
+    if (!interlude_) {
       ++steps_;
       return splitting_->Step();
     }
-    if (turn_.steps > 0) turn_.steps = guest_->Step() == After::kExhausted ? 0 : turn_.steps - 1;
-    return After::kMeasure;
+    if (turn_.steps == 0) return After::kMeasure;
+    const After after = interlude_->Step();
+    turn_.steps = after == After::kExhausted ? 0 : turn_.steps - 1;
+    return after == After::kContinue ? after : After::kMeasure;
   }
 
-  Iterate Current() override { return (guest_ ? guest_ : splitting_)->Current(); }
-  std::string_view running() const override { return guest_ ? turn_.name : "restarted"; }
+  Iterate Current() override { return Active().Current(); }
+  void Observe(const Measurement& measurement) override { Active().Observe(measurement); }
+
+  std::string_view running() const override {
+    if (!interlude_) return main_.name;
+    return turn_.name != nullptr ? turn_.name : interlude_->running();
+  }
 
  private:
+  Method& Active() const { return *(interlude_ ? interlude_ : splitting_); }
+
   MethodSetup From(const Iterate& iterate) const {
     MethodSetup setup = settings_;
     setup.x = iterate.x;
-    setup.y_is_given = !iterate.Aty.empty();
+    setup.y_is_given = !iterate.Aty.empty() || !iterate.fields.empty();
     if (setup.y_is_given) setup.y = iterate.y;
     setup.Aty = iterate.Aty;
+    setup.fields = iterate.fields;
     return setup;
   }
 
-  void ConsiderNewton() {
-    // One problem of a batch at a time, which bounds the memory.
-    const auto holder = instance_.A.Workspace<std::weak_ptr<int>>(
-        "newton", [] { return std::make_shared<std::weak_ptr<int>>(); });
-    if (!holder->expired()) return;
-    const Iterate iterate = splitting_->Current();
+  // Whether the splitting has cost as much as Newton's method on the support of x would.
+  bool SupportIsCheap(View x) const {
     const Operator& A = instance_.A;
     const auto m = static_cast<double>(A.rows());
-    const auto k = static_cast<double>(std::ssize(iterate.x) - std::ranges::count(iterate.x, 0.0));
+    const auto k = static_cast<double>(std::ssize(x) - std::ranges::count(x, 0.0));
     const double step_cost =
         4 * m * k + std::min(m, k) * m * k / 8 + 20 * static_cast<double>(A.cols());
     const double first_cost = A.IsMatrix() ? 0 : k * A.Cost();
-    const double spent = static_cast<double>(steps_) * 2 * A.Cost();
+    return m * k <= NewtonSystem::kMostEntries &&
+           (Spent() >= first_cost + kNewtonSteps * step_cost || steps_ >= kMostSplittingSteps);
+  }
+
+  double Spent() const { return static_cast<double>(steps_) * 2 * instance_.A.Cost(); }
+
+  void ConsiderNewton() {
+    std::weak_ptr<int>& holder = instance_.workspace->Get<NewtonLock>().holder;
+    if (!holder.expired()) return;
+    const Iterate iterate = splitting_->Current();
     next_look_ = steps_ + steps_ / 4;
-    if (m * k > NewtonSystem::kMostEntries ||
-        (spent < first_cost + kNewtonSteps * step_cost && steps_ < kMostSplittingSteps)) {
+    const bool dense = main_.make == MakePrimalDual;
+    if (dense ? steps_ < kLeastPrimalDualSteps ||
+                    (Spent() < kNewtonSteps * DenseNewtonCost(instance_) &&
+                     steps_ < kMostSplittingSteps)
+              : !SupportIsCheap(iterate.x)) {
       return;
     }
-    turn_ = {"newton", MakeNewton, kFirstTurn << newton_turns_++};
-    *holder = newton_pass_ = std::make_shared<int>();
-    guest_ = MakeNewton(instance_, From(iterate));
+    turn_ = {"newton", dense ? MakeDenseNewton : MakeNewton, kFirstTurn << newton_turns_++};
+    holder = lock_ = std::make_shared<int>();
+    interlude_ = turn_.make(instance_, From(iterate));
     next_look_ = 4 * steps_;
   }
 
   const Instance& instance_;
-  MethodSetup settings_;
+  const MethodSetup settings_;
+  Turn main_;
+  Turn turn_;
   MethodPtr splitting_;
-  MethodPtr guest_;
-  Guest turn_;
-  std::shared_ptr<int> newton_pass_;
+  MethodPtr interlude_;  // The method of `turn_`, while it runs in the splitting's place.
+  std::shared_ptr<int> lock_;
   Index steps_ = 0;  // Of the splitting.
   Index next_look_ = std::numeric_limits<Index>::max();
   int newton_turns_ = 0;
@@ -155,11 +199,21 @@ class Relay final : public Method {
 }  // namespace
 
 MethodPtr MakeAuto(const Instance& instance, const MethodSetup& setup) {
-  return std::make_unique<Relay>(instance, setup);
+  return std::make_unique<Auto>(instance, setup);
 }
 
 MethodMemory AutoMemory(const InstanceSizes& sizes) {
-  // Beside the splitting there is one guest at a time, but a working set's columns stay.
+  if (NeedsPrimalDual(sizes)) {
+    MethodMemory memory = PrimalDualMemory(sizes);
+    memory.each += DenseNewtonBytes(sizes);
+    if (!sizes.is_separable_but_for_bounds) return memory;
+    InstanceSizes unbounded = sizes;
+    unbounded.is_separable = true;
+    unbounded.is_separable_but_for_bounds = false;
+    const MethodMemory opener = AutoMemory(unbounded);
+    return {memory.each + opener.each, memory.shared + opener.shared};
+  }
+  // Beside the splitting there is one other method at a time, but a working set's columns stay.
   MethodMemory memory = RestartedMemory(sizes);
   memory.shared += std::max(NewtonIsAffordable(sizes) ? NewtonMemory(sizes).each : 0,
                             HomotopyIsAffordable(sizes) ? HomotopyMemory(sizes).each : 0);

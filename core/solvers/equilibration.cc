@@ -2,11 +2,12 @@
 
 #include <cmath>
 #include <functional>
+#include <map>
 #include <string_view>
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
-#include "core/operators/composite.h"
+#include "core/operators/algebra/composite.h"
 
 namespace pursuit {
 namespace {
@@ -28,31 +29,44 @@ std::size_t Hash(View values) {
       {reinterpret_cast<const char*>(values.data()), values.size_bytes()});
 }
 
+// The norms of an operator under each scaling of its rows.
+struct EvenedNorms {
+  std::map<std::string, std::shared_ptr<const LineNorms>> by_key;
+};
+
 Equilibration Equilibrate(const Instance& instance) {
   const Operator& A = instance.A;
-  const bool even_rows = instance.fit.is_equality();
-  Vector rows = even_rows ? Reciprocals(A.lengths().rows) : Vector(A.rows(), 1);
-  std::shared_ptr<const Lengths> evened;
+  const bool even_rows = instance.fit->is_equality();
+  RowScale even = even_rows ? ScaleOfRows(A, instance) : RowScale{Vector(A.rows(), 1)};
+  Vector rows = std::move(even.factors);
+  std::string key = even_rows ? " even" : "";
+  for (const Position row : even.rounding) key.append(" ").append(std::to_string(row));
+  std::shared_ptr<const LineNorms> evened;
   if (even_rows) {
-    evened = A.Remember<Lengths>("lengths with even rows", 8 * (A.rows() + A.cols()),
-                                 [&] { return std::make_shared<Lengths>(A.MeasureLengths(rows)); });
+    std::shared_ptr<const LineNorms>& known = instance.workspace->Get<EvenedNorms>().by_key[key];
+    const std::string name = "norms " + std::to_string(A.cols()) + key;
+    if (!known)
+      known = instance.workspace->Share<LineNorms>(name, 8 * (A.rows() + A.cols()), [&] {
+        return std::make_shared<LineNorms>(A.MeasureNorms(rows));
+      });
+    evened = known;
   }
-  const Norm& norm = instance.penalty.norm();
-  const Vector group_scale = GroupScales(norm, (evened ? *evened : A.lengths()).columns);
+  const Norm& norm = instance.penalty().norm();
+  const Vector group_scale = GroupScales(norm, (evened ? *evened : A.norms()).columns);
   Vector columns(A.cols());
   norm.ForEachCoordinate([&](Index i, Index group, bool) { columns[i] = group_scale[group]; });
 
   Vector b = instance.b;
   Multiply(b, rows, b);
   OperatorPtr scaled = Rescale(A, rows, columns);
-  std::string key = std::to_string(Hash(View(columns).first(A.block().cols())));
-  key.append(even_rows ? " even" : "");
+  key.insert(0, std::to_string(Hash(View(columns).first(A.block().cols()))));
   const Operator& op = *scaled;
   return {std::move(rows),
           std::move(columns),
           A,
+          *instance.workspace,
           std::move(scaled),
-          {instance.model, op, std::move(b), instance.penalty.Rescaled(group_scale), instance.fit},
+          {op, std::move(b), instance.fit, {{instance.penalty().Rescaled(group_scale)}}},
           std::move(key)};
 }
 
@@ -67,7 +81,7 @@ View Times(View v, View scale, Vector& out) {
 View Over(View v, View scale, Vector& out) {
   if (v.empty()) return {};
   if (out.empty()) out = Vector::Uninitialized(std::ssize(v));
-  for (Index i = 0; i < out.size(); ++i) out[i] = v[i] / scale[i];
+  for (Index i = 0; i < out.size(); ++i) out[i] = scale[i] > 0 ? v[i] / scale[i] : 0;
   return out;
 }
 

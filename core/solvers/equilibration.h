@@ -15,6 +15,7 @@ struct Equilibration {
   Vector row_scale;
   Vector column_scale;
   const Operator& original;
+  Workspace& workspace;  // Of the original.
   OperatorPtr A;
   Instance instance;
   // Differs between equilibrations of one operator that have different scales.

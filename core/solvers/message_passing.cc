@@ -50,8 +50,8 @@ class MessagePassing final : public Method {
  public:
   MessagePassing(const Instance& instance, const MethodSetup& setup)
       : instance_(instance),
-        norm_(*instance.penalty.entrywise()),
-        settings_{.tolerance = setup.tolerance, .memory_budget = setup.memory_budget},
+        norm_(*instance.penalty().entrywise()),
+        settings_(setup.Settings()),
         m_(static_cast<double>(instance.A.rows())),
         n_(static_cast<double>(instance.A.cols())),
         deviations_(Deviations(norm_, m_ / n_)),
@@ -94,12 +94,12 @@ class MessagePassing final : public Method {
  private:
   // A fixed point is the lasso's answer, with the μ and the residual below.
   bool ReachedTheModel() const {
-    const Fit& fit = instance_.fit;
+    const Fit& fit = *instance_.fit;
     const double spare = 1 - slope_ * n_ / m_;
     if (residual_ < 1e-7 * data_) return true;
     if (fit.is_equality())
       return kSettled * residual_ < uncovered_at_ && residual_ < kSuccess * data_;
-    if (fit.kind() == FitKind::kBall) return spare * residual_ < fit.parameter();
+    if (fit.is_ball()) return spare * residual_ < fit.parameter();
     return threshold_ * spare * m_ / n_ < (1 - slope_) * fit.parameter();
   }
 
@@ -108,12 +108,12 @@ class MessagePassing final : public Method {
     if (residual_ < kSuccess * data_) {
       SoftThreshold(norm_, u_, threshold_, x_);
       Combine(1 / threshold_, u_, -1 / threshold_, x_, w_);
-      const Fit& fit = instance_.fit;
+      const Fit& fit = *instance_.fit;
       setup.x = x_;
       setup.Aty = w_;
-      setup.splitting = {fit.is_equality()              ? 2 * threshold_
-                         : fit.kind() == FitKind::kBall ? 0.6 * threshold_
-                                                        : std::sqrt(threshold_ * fit.parameter()),
+      setup.splitting = {fit.is_equality() ? 2 * threshold_
+                         : fit.is_ball()   ? 0.6 * threshold_
+                                           : std::sqrt(threshold_ * fit.parameter()),
                          iterations_};
     }
     u_ = y_ = {};
@@ -147,10 +147,10 @@ class MessagePassing final : public Method {
 
 bool SuitsMessagePassing(const Instance& instance, const MethodSetup& setup) {
   const Operator& A = instance.A;
-  const EntryNorm* norm = instance.penalty.entrywise();
+  const EntryNorm* norm = instance.penalty().entrywise();
   return A.HasOrthonormalRows() && A.rows() >= kFewestRows && 4 * A.rows() <= 3 * A.cols() &&
          norm != nullptr && norm->weights.empty() && !(norm->is_complex && norm->nonneg) &&
-         instance.fit.is_round() && setup.stop == StopRule::kGap && setup.x.empty() &&
+         instance.fit->is_round() && setup.stop == StopRule::kGap && setup.x.empty() &&
          !setup.y_is_given;
 }
 

@@ -111,19 +111,13 @@ unsigned FeaturesOf(const Problem& problem, const ProblemInfo& info, const Optio
   const PriorSpec& prior = problem.prior;
   unsigned features = 0;
   if (info.is_complex) features |= kComplexData;
-  if (prior.nonneg) features |= kNonneg;
-  if (prior.weights.present() || options.reweight > 0) features |= kWeights;
+  if (info.nonneg || prior.nonneg) features |= kNonneg;
+  if (prior.weights.present() || prior.weight != 1 || options.reweight > 0) features |= kWeights;
   if (std::ranges::count(prior.weights.values, 0.0) > 0) features |= kZeroWeights;
   if (!prior.groups.empty() || (info.joint && info.columns > 1)) features |= kGroups;
   if (prior.ridge > 0) features |= kElasticNet;
-  if (info.has_field) features |= kDualField;
+  if (!info.is_separable) features |= kDualField;
   return features;
-}
-
-// The other methods know nothing of a field, and would take a blur's or a frame's products by
-// conjugate gradients.
-bool SuitsPrimalDual(const ProblemInfo& info) {
-  return info.has_field || (!info.op.orthonormal_rows && (info.op.is_image || info.bands > 1));
 }
 
 std::string NamesWhere(const std::function<bool(const MethodEntry&)>& wanted) {
@@ -149,13 +143,25 @@ std::vector<std::string> FeatureNames(unsigned features) {
   return names;
 }
 
+InstanceSizes SizesOf(const ProblemInfo& info, Index memory_budget) {
+  const Index signal = EntriesOf(info.signal_shape) * info.planes();
+  return {
+      .m = info.op.measurements * info.planes(),
+      .n = info.has_frame_synthesis() ? info.bands * signal : signal,
+      .orthonormal_rows = info.op.orthonormal_rows,
+      .is_matrix = info.op.is_matrix,
+      .memory_budget = memory_budget,
+      .has_spectrum = info.op.has_spectrum,
+      .has_frame_synthesis = info.has_frame_synthesis(),
+      .is_separable = info.is_separable,
+      .is_separable_but_for_bounds = info.has_bounds && (info.has_synthesis || !info.is_redundant)};
+}
+
 absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const ProblemInfo& info,
                                                 const Options& options) {
   const std::span<const MethodEntry> table = MethodTable();
-  const std::string wanted =
-      options.algorithm == "auto" && SuitsPrimalDual(info) ? "primal-dual" : options.algorithm;
   const auto entry = std::ranges::find_if(
-      table, [&](const MethodEntry& candidate) { return wanted == candidate.name; });
+      table, [&](const MethodEntry& candidate) { return options.algorithm == candidate.name; });
   if (entry == table.end()) {
     return Invalid("options.algorithm is \"%s\", but it must be one of %s",
                    absl::CHexEscape(options.algorithm.substr(0, 64)),

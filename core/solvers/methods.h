@@ -17,14 +17,17 @@ std::span<const MethodEntry> MethodTable();
 
 std::vector<std::string> FeatureNames(unsigned features);
 
-// The method of that name, if it serves the problem. A refusal names those that do. For imaging
-// problems `auto` stands for `primal-dual`.
+// The method of that name, if it serves the problem. A refusal names those that do.
 absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const ProblemInfo& info,
                                                 const Options& options);
+
+// Of one problem's instance, before it is made.
+InstanceSizes SizesOf(const ProblemInfo& info, Index memory_budget);
 
 // Each method's file defines its own.
 MethodPtr MakeAuto(const Instance& instance, const MethodSetup& setup);
 MethodMemory AutoMemory(const InstanceSizes& sizes);
+MethodPtr MakeUnbounded(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeRestarted(const Instance& instance, const MethodSetup& setup);
 MethodMemory RestartedMemory(const InstanceSizes& sizes);
 MethodPtr MakeNewton(const Instance& instance, const MethodSetup& setup);

@@ -12,6 +12,7 @@
 #include <cmath>
 
 #include "core/kernels/arithmetic.h"
+#include "core/linalg/line_search.h"
 #include "core/solvers/equilibration.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
@@ -51,8 +52,7 @@ class Newton final : public Method {
     const double spread =
         std::max(1.0, static_cast<double>(A_.cols()) / static_cast<double>(A_.rows()));
     t_ = 10 * FirstStep(instance, std::sqrt(spread));
-    s_ = instance.fit.kind() == FitKind::kQuadratic ? std::max(t_, 10 * instance.fit.parameter())
-                                                    : t_;
+    s_ = instance.fit->is_quadratic() ? std::max(t_, 10 * instance.fit->parameter()) : t_;
     if (const double scale = DualStartScale(instance, setup); scale > 0) {
       Scale(scale, setup.y, y_);
       Scale(scale, setup.Aty, Aty_);
@@ -80,7 +80,7 @@ class Newton final : public Method {
     // Levenberg's damping: without it, directions that the support does not span are unbounded.
     const double size = std::max(Norm2(y_), data_ / t_);
     const double epsilon = std::max(damping_ * Norm2(miss_) / size, 1e-14 * t_);
-    if (!system_.Factor(instance_.penalty.Linearize(u_, t_), t_, instance_.fit.Linearize(v_, s_),
+    if (!system_.Factor(instance_.penalty().Linearize(u_, t_), t_, instance_.fit->Linearize(v_, s_),
                         s_, epsilon)) {
       return After::kExhausted;
     }
@@ -105,10 +105,10 @@ class Newton final : public Method {
   void Locate(double length) {
     Combine(t_, Aty_, t_ * length, Atd_, u_);
     AddScaled(1, x_centre_, u_);
-    instance_.penalty.Prox(u_, t_, x_);
+    instance_.penalty().Prox(u_, t_, x_);
     Combine(s_, y_, s_ * length, d_, v_);
     AddScaled(1, r_centre_, v_);
-    instance_.fit.Prox(v_, s_, r_);
+    instance_.fit->Prox(v_, s_, r_);
   }
 
   void Evaluate() {
@@ -122,15 +122,14 @@ class Newton final : public Method {
   double Noise() const {
     double square = 0;
     for (Index j = 0; j < x_.size(); ++j) square += x_[j] == 0 ? 0 : u_[j] * u_[j];
-    const bool cancels =
-        instance_.fit.kind() != FitKind::kQuadratic && instance_.fit.kind() != FitKind::kBall;
+    const bool cancels = !instance_.fit->is_round();
     for (Index i = 0; cancels && i < r_.size(); ++i) square += r_[i] == 0 ? 0 : v_[i] * v_[i];
     return 4e-16 * (data_ + std::sqrt(square));
   }
 
   void MoveCentres() {
     // Longer steps converge faster, but make the inner problem harder and x noisier.
-    const Fit& fit = instance_.fit;
+    const Fit& fit = *instance_.fit;
     const double scale = fit.is_equality() ? data_ : std::clamp(Norm2(r_), 1e-6 * data_, data_);
     const double room = 0.01 * tolerance_ * scale / Noise();
     const double wanted = inner_steps_ <= 3 ? 5 : inner_steps_ <= 8 ? 2 : 1;
@@ -159,23 +158,7 @@ class Newton final : public Method {
     if (!(first < 0)) return 0;
     const double offset = slope(0) - first;
     const double noise = 4e-16 * Norm2(d_) * (data_ + Norm2(x_));
-    double low = 0;
-    double low_slope = first;
-    double high = 0;
-    double high_slope = 0;
-    double length = 1;
-    for (int step = 0; step < 60; ++step) {
-      const double value = slope(length) - offset;
-      if (std::abs(value) <= std::max(-0.01 * first, noise)) return length;
-      (value < 0 ? low : high) = length;
-      (value < 0 ? low_slope : high_slope) = value;
-      if (high == 0 && step >= 10) break;
-      const double secant = low_slope / (low_slope - high_slope);
-      length = high == 0
-                   ? 4 * length
-                   : low + (high - low) * (step % 2 == 0 ? std::clamp(secant, 0.01, 0.99) : 0.5);
-    }
-    return low;
+    return FindFlatStep(first, noise, [&](double length) { return slope(length) - offset; });
   }
 
   const Instance& instance_;

@@ -6,8 +6,8 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
+#include "core/linalg/cholesky.h"
 
 namespace pursuit {
 namespace {
@@ -22,14 +22,14 @@ void NewtonSystem::LoadColumns(const Positions& support) {
   Positions kept;
   Positions added;
   for (const Position j : support) (slot_[j] >= 0 ? kept : added).push_back(j);
-  Matrix columns = Matrix::Uninitialized(A_.rows(), std::ssize(support));
+  Matrix columns = UninitializedMatrix(A_.rows(), std::ssize(support));
   for (Index k = 0; k < std::ssize(kept); ++k)
-    Copy(columns_.column(slot_[kept[k]]), columns.column(k));
+    Copy(Column(columns_, slot_[kept[k]]), Column(columns, k));
   constexpr Index kColumnsAtOnce = 64;
   for (Index k = 0; k < std::ssize(added) && !Interrupted(); k += kColumnsAtOnce) {
     const Index count = std::min(kColumnsAtOnce, std::ssize(added) - k);
     A_.Columns(Part(std::span(added).subspan(k), 0, count),
-               columns.span().Columns(std::ssize(kept) + k, count));
+               columns.middleCols(std::ssize(kept) + k, count));
   }
   for (const Position j : support_) slot_[j] = -1;
   support_ = std::move(kept);
@@ -41,7 +41,7 @@ void NewtonSystem::LoadColumns(const Positions& support) {
 Vector NewtonSystem::Image(const ProxJacobian::RankOne& term, double scale) const {
   Vector image(A_.rows());
   for (std::size_t k = 0; k < term.positions.size(); ++k) {
-    AddScaled(scale * term.values[k], columns_.column(slot_[term.positions[k]]), image);
+    AddScaled(scale * term.values[k], Column(columns_, slot_[term.positions[k]]), image);
   }
   return image;
 }
@@ -58,14 +58,14 @@ bool NewtonSystem::Factor(const ProxJacobian& P, double t, const ProxJacobian& R
   LoadColumns(support);
   if (Interrupted()) return false;
 
-  B_ = Matrix::Uninitialized(m, width);
+  B_ = UninitializedMatrix(m, width);
   downdates_.clear();
   Index next = 0;
   for (; next < std::ssize(support_); ++next) {
-    Scale(std::sqrt(t * P.diagonal[support_[next]]), columns_.column(next), B_.column(next));
+    Scale(std::sqrt(t * P.diagonal[support_[next]]), Column(columns_, next), Column(B_, next));
   }
   const auto add = [&](double sign, Vector column) {
-    if (sign > 0) return Copy(column, B_.column(next++));
+    if (sign > 0) return Copy(column, Column(B_, next++));
     downdates_.push_back({std::move(column)});
   };
   for (const ProxJacobian::RankOne& term : P.terms) add(term.sign, Image(term, std::sqrt(t)));
@@ -81,12 +81,11 @@ bool NewtonSystem::Factor(const ProxJacobian& P, double t, const ProxJacobian& R
 
   // With D the diagonal and C = D^(−1/2)·B, the smaller of I + C·Cᵀ and I + Cᵀ·C is factored.
   for (double& entry : diagonal_) entry = 1 / std::sqrt(entry);
-  for (Index k = 0; k < width; ++k) Multiply(B_.column(k), diagonal_, B_.column(k));
+  for (Index k = 0; k < width; ++k) Multiply(Column(B_, k), diagonal_, Column(B_, k));
   const Index side = 3 * width < 2 * m ? width : m;
-  factor_ = Matrix(side, side);
-  for (Index i = 0; i < side; ++i) factor_(i, i) = 1;
-  if (!AddGram(1, B_.view(), side == m ? Side::kPlain : Side::kTransposed, factor_.span()) ||
-      !FactorCholesky(factor_.span())) {
+  factor_ = Matrix::Identity(side, side);
+  if (!AddGram(1, B_, side == m ? Transpose::kNo : Transpose::kYes, factor_) ||
+      !FactorCholesky(factor_)) {
     return false;
   }
 
@@ -102,22 +101,22 @@ bool NewtonSystem::Factor(const ProxJacobian& P, double t, const ProxJacobian& R
 
 void NewtonSystem::SolveWoodbury(Span v) const {
   Vector small(B_.cols());
-  MatrixVector(1, B_.view(), Side::kTransposed, v, 0, small);
-  SolveCholesky(factor_.view(), small);
-  MatrixVector(-1, B_.view(), Side::kPlain, small, 1, v);
+  MatrixVector(1, B_, Transpose::kYes, v, 0, small);
+  SolveCholesky(factor_, small);
+  MatrixVector(-1, B_, Transpose::kNo, small, 1, v);
 }
 
 void NewtonSystem::SolveBase(Span v) const {
   Multiply(v, diagonal_, v);
   if (factor_.rows() == A_.rows()) {
-    SolveCholesky(factor_.view(), v);
+    SolveCholesky(factor_, v);
   } else {
     // The identity cancels badly along C's range, and one round of refinement mends that.
     Vector miss(v);
     SolveWoodbury(v);
     Vector small(B_.cols());
-    MatrixVector(1, B_.view(), Side::kTransposed, v, 0, small);
-    MatrixVector(-1, B_.view(), Side::kPlain, small, 1, miss);
+    MatrixVector(1, B_, Transpose::kYes, v, 0, small);
+    MatrixVector(-1, B_, Transpose::kNo, small, 1, miss);
     Subtract(miss, v, miss);
     SolveWoodbury(miss);
     AddScaled(1, miss, v);

@@ -3,7 +3,8 @@
 
 #include <vector>
 
-#include "core/model/term.h"
+#include "core/functions/function.h"
+#include "core/linalg/matrix.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {

@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
-#include "core/operators/composite.h"
+#include "core/linalg/cholesky.h"
+#include "core/linalg/conjugate_gradients.h"
+#include "core/linalg/matrix.h"
+#include "core/operators/algebra/composite.h"
 #include "core/operators/gram.h"
 
 namespace pursuit {
@@ -28,26 +31,49 @@ bool FitsInMemory(Index side, Index budget) {
   return side <= kLargestSide && kMatricesHeld * 8 * side * side <= budget / 2;
 }
 
+// The Gram matrices of an operator's block under each scaling, and their factors.
+class GramFactors {
+ public:
+  // With the weight 10^level. Null if it was interrupted.
+  std::shared_ptr<const Matrix> Find(const Equilibration& scaled, int level) {
+    const Operator& block = scaled.original.block();
+    const Index bytes =
+        8 * std::min(block.rows(), block.cols()) * std::min(block.rows(), block.cols());
+    const std::string name = "factor " + std::to_string(level) + " " + scaled.key;
+    if (std::shared_ptr<const Matrix> held = factors_[name].lock()) return held;
+    const auto factor =
+        scaled.workspace.Share<Matrix>(name, bytes, [&]() -> std::shared_ptr<Matrix> {
+          std::shared_ptr<const Matrix>& gram = grams_[scaled.key];
+          if (!gram) {
+            gram = scaled.workspace.Share<Matrix>("gram " + scaled.key, bytes, [&] {
+              return SmallerGram(*Rescale(block, Vector(View(scaled.row_scale).first(block.rows())),
+                                          Vector(View(scaled.column_scale).first(block.cols()))));
+            });
+          }
+          if (!gram) return nullptr;
+          auto L = std::make_shared<Matrix>(*gram);
+          L->diagonal().array() += std::pow(10.0, level);
+          return FactorCholesky(*L) ? L : nullptr;
+        });
+    factors_[name] = factor;
+    return factor;
+  }
+
+ private:
+  std::map<std::string, std::shared_ptr<const Matrix>> grams_;
+  // A factor lasts only while some problem uses it.
+  std::map<std::string, std::weak_ptr<const Matrix>> factors_;
+};
+
 // Solves with the Gram matrix of the operator's block plus the weight. The problems of a batch
 // share its factors, and take their products and their solves as matrices.
 class FactoredProjection : public Projection {
  protected:
   FactoredProjection(const Equilibration& scaled, int least_level)
-      : Projection(scaled.instance, least_level, StepsToFactor(scaled.original)), scaled_(scaled) {}
+      : Projection(scaled, least_level, StepsToFactor(scaled.original)) {}
 
   bool Prepare(int level) override {
-    const Operator& block = scaled_.original.block();
-    const Index side = std::min(block.rows(), block.cols());
-    const auto factor = block.Remember<Matrix>(
-        "factor " + std::to_string(level) + " " + scaled_.key, 8 * side * side,
-        [&]() -> std::shared_ptr<Matrix> {
-          const std::shared_ptr<const Matrix> gram = Gram(block, side);
-          if (!gram) return nullptr;
-          auto L = std::make_shared<Matrix>(*gram);
-          for (Index i = 0; i < side; ++i) (*L)(i, i) += std::pow(10.0, level);
-          return FactorCholesky(L->span()) ? L : nullptr;
-        },
-        false);
+    const auto factor = scaled_.workspace.Get<GramFactors>().Find(scaled_, level);
     if (factor) factor_ = factor;
     return factor != nullptr;
   }
@@ -63,8 +89,8 @@ class FactoredProjection : public Projection {
     }
     const Index count = std::ssize(members);
     if (signals_.cols() != count) {
-      signals_ = Matrix::Uninitialized(instance_.A.cols(), count);
-      images_ = Matrix::Uninitialized(instance_.A.rows(), count);
+      signals_ = UninitializedMatrix(instance_.A.cols(), count);
+      images_ = UninitializedMatrix(instance_.A.rows(), count);
     }
   }
 
@@ -72,12 +98,12 @@ class FactoredProjection : public Projection {
   static void SolveColumns(const std::vector<Self*>& members, Matrix& stack) {
     for (Index first = 0, end = 0; first < std::ssize(members); first = end) {
       // Only a Gram matrix that overflowed has no factor, and the driver then finds the NaN.
-      if (!members[first]->factor_) return Fill(NAN, stack.values());
+      if (!members[first]->factor_) return Fill(NAN, Entries(stack));
       const Matrix& L = *members[first]->factor_;
       while (end < std::ssize(members) && members[end]->factor_.get() == &L) ++end;
       const Span values =
-          stack.values().subspan(first * stack.rows(), (end - first) * stack.rows());
-      SolveCholesky(L.view(), MatrixSpan(values, L.rows()));
+          Entries(stack).subspan(first * stack.rows(), (end - first) * stack.rows());
+      SolveCholesky(L, MatrixSpan(values, L.rows()));
     }
   }
 
@@ -90,14 +116,6 @@ class FactoredProjection : public Projection {
     return static_cast<Index>(side * side * side / (6 * kBlockedSpeedup * A.Cost()));
   }
 
-  std::shared_ptr<const Matrix> Gram(const Operator& block, Index side) const {
-    return block.Remember<Matrix>("gram " + scaled_.key, 8 * side * side, [&] {
-      return SmallerGram(*Rescale(block, Vector(View(scaled_.row_scale).first(block.rows())),
-                                  Vector(View(scaled_.column_scale).first(block.cols()))));
-    });
-  }
-
-  const Equilibration& scaled_;
   std::shared_ptr<const Matrix> factor_;
 };
 
@@ -112,25 +130,25 @@ class WideProjection final : public FactoredProjection {
     Gather(all, members_);
     for (Index k = 0; k < std::ssize(members_); ++k) {
       const WideProjection& one = *members_[k];
-      Combine(1, one.w_, one.t_, one.Aty_, signals_.column(k));
+      Combine(1, one.w_, one.t_, one.Aty_, Column(signals_, k));
     }
-    instance_.A.Apply(signals_.values(), images_.values());
+    instance_.A.Apply(Entries(signals_), Entries(images_));
     for (Index k = 0; k < std::ssize(members_); ++k) {
       const WideProjection& one = *members_[k];
-      const Span miss = images_.column(k);
+      const Span miss = Column(images_, k);
       Subtract(one.instance_.b, miss, miss);
       Subtract(miss, one.v_, miss);
       Combine(1 / one.t_, miss, -one.weight(), one.y_, miss);
     }
     SolveColumns(members_, images_);
     for (Index k = 0; k < std::ssize(members_); ++k) {
-      AddScaled(1, members_[k]->y_, images_.column(k));
+      AddScaled(1, members_[k]->y_, Column(images_, k));
     }
-    instance_.A.Adjoint(images_.values(), signals_.values());
+    instance_.A.Adjoint(Entries(images_), Entries(signals_));
     for (Index k = 0; k < std::ssize(members_); ++k) {
       WideProjection& one = *members_[k];
-      for (const Span to : {Span(one.y_), one.v_}) Copy(images_.column(k), to);
-      for (const Span to : {Span(one.Aty_), one.w_}) Copy(signals_.column(k), to);
+      for (const Span to : {Span(one.y_), one.v_}) Copy(Column(images_, k), to);
+      for (const Span to : {Span(one.Aty_), one.w_}) Copy(Column(signals_, k), to);
     }
   }
 
@@ -150,19 +168,19 @@ class TallProjection final : public FactoredProjection {
     Gather(all, members_);
     for (Index k = 0; k < std::ssize(members_); ++k) {
       Subtract(members_[k]->instance_.b, members_[k]->v_, members_[k]->v_);
-      Copy(members_[k]->v_, images_.column(k));
+      Copy(members_[k]->v_, Column(images_, k));
     }
-    instance_.A.Adjoint(images_.values(), signals_.values());
+    instance_.A.Adjoint(Entries(images_), Entries(signals_));
     for (Index k = 0; k < std::ssize(members_); ++k) {
-      AddScaled(members_[k]->weight(), members_[k]->w_, signals_.column(k));
+      AddScaled(members_[k]->weight(), members_[k]->w_, Column(signals_, k));
     }
     SolveColumns(members_, signals_);
-    instance_.A.Apply(signals_.values(), images_.values());
+    instance_.A.Apply(Entries(signals_), Entries(images_));
     for (Index k = 0; k < std::ssize(members_); ++k) {
       const TallProjection& one = *members_[k];
-      Subtract(signals_.column(k), one.w_, one.w_);
+      Subtract(Column(signals_, k), one.w_, one.w_);
       Scale(1 / one.t_, one.w_, one.w_);
-      Subtract(one.v_, images_.column(k), one.v_);
+      Subtract(one.v_, Column(images_, k), one.v_);
       Scale(1 / (one.t_ * one.weight()), one.v_, one.v_);
     }
   }
@@ -175,13 +193,11 @@ class TallProjection final : public FactoredProjection {
 // so it vanishes as the splitting converges.
 class IterativeProjection final : public Projection {
  public:
-  explicit IterativeProjection(const Instance& instance)
-      : Projection(instance, -3, 0),
-        y_(instance.A.rows()),
-        Aty_(instance.A.cols()),
-        miss_(instance.A.rows()),
-        direction_(instance.A.rows()),
-        image_(instance.A.rows()) {}
+  explicit IterativeProjection(const Equilibration& scaled)
+      : Projection(scaled, -3, 0),
+        y_(instance_.A.rows()),
+        Aty_(instance_.A.cols()),
+        miss_(instance_.A.rows()) {}
 
   bool is_exact() const override { return false; }
 
@@ -202,20 +218,17 @@ class IterativeProjection final : public Projection {
     Subtract(instance_.b, miss_, miss_);
     Subtract(miss_, v_, miss_);
     Combine(1 / t_, miss_, -weight(), y_, miss_);
-    Copy(miss_, direction_);
-    double square = Dot(miss_, miss_);
-    const double target = kReduction * kReduction * square;
-    for (int step = 0; step < kMostSteps && square > target && !Interrupted(); ++step) {
-      A.Adjoint(direction_, w_);
-      const double length = square / (Dot(w_, w_) + weight() * Dot(direction_, direction_));
-      AddScaled(length, direction_, y_);
+    const auto multiply = [&](View direction, Span image) {
+      A.Adjoint(direction, w_);
+      A.Apply(w_, image);
+      AddScaled(weight(), direction, image);
+    };
+    const auto move = [&](double length, View direction) {
+      AddScaled(length, direction, y_);
       AddScaled(length, w_, Aty_);
-      A.ApplyConsuming(w_, image_);
-      AddScaled(weight(), direction_, image_);
-      AddScaled(-length, image_, miss_);
-      const double previous = std::exchange(square, Dot(miss_, miss_));
-      Combine(1, miss_, square / previous, direction_, direction_);
-    }
+      return true;
+    };
+    solver_.Solve(multiply, move, {kReduction, kMostSteps}, miss_);
     if (++projections_ % 64 == 0) A.Adjoint(y_, Aty_);  // The running sum drifts.
     Copy(y_, v_);
     Copy(Aty_, w_);
@@ -224,8 +237,7 @@ class IterativeProjection final : public Projection {
   Vector y_;
   Vector Aty_;
   Vector miss_;
-  Vector direction_;
-  Vector image_;
+  ConjugateGradients solver_;
   Index projections_ = 0;
 };
 
@@ -259,7 +271,7 @@ std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index me
   const double setup = std::min(m, n) * m * n / (2 * kBlockedSpeedup);
   if (!block.IsMatrix() || !FitsInMemory(std::min(block.rows(), block.cols()), memory_budget) ||
       setup > kMostSetupProducts * block.Cost()) {
-    return std::make_unique<IterativeProjection>(scaled.instance);
+    return std::make_unique<IterativeProjection>(scaled);
   }
   if (m <= n) return std::make_unique<WideProjection>(scaled);
   return std::make_unique<TallProjection>(scaled);

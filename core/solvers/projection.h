@@ -24,15 +24,24 @@ class Projection : public SharedWork {
   // The next RunTogether replaces w by A*y and v by y.
   void Request(Span w, Span v, double t);
 
+  bool Joins(const SharedWork& other) const override {
+    const Equilibration& theirs = static_cast<const Projection&>(other).scaled_;
+    return &theirs.original == &scaled_.original && theirs.key == scaled_.key;
+  }
+
   virtual bool is_exact() const { return true; }
 
  protected:
-  Projection(const Instance& instance, int least_level, Index steps_to_prepare)
-      : instance_(instance), least_level_(least_level), steps_to_prepare_(steps_to_prepare) {}
+  Projection(const Equilibration& scaled, int least_level, Index steps_to_prepare)
+      : scaled_(scaled),
+        instance_(scaled.instance),
+        least_level_(least_level),
+        steps_to_prepare_(steps_to_prepare) {}
 
   // Gets ready for the weight 10^level. Returns false if it was interrupted.
   virtual bool Prepare(int level) = 0;
 
+  const Equilibration& scaled_;
   const Instance& instance_;
   Span w_;
   Span v_;

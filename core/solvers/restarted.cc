@@ -27,10 +27,7 @@ Vector Scaled(double scale, View v) {
 }
 
 // The anchor pays on linear programs, whose iterates circle the answer. A smooth fit damps that.
-bool WantsAnchor(const Instance& instance) {
-  const FitKind kind = instance.fit.kind();
-  return instance.fit.is_equality() || kind == FitKind::kAbsolute || kind == FitKind::kAbsoluteBall;
-}
+bool WantsAnchor(const Instance& instance) { return instance.fit->is_polyhedral(); }
 
 class OrthonormalSplitting final : public Method {
  public:
@@ -46,7 +43,7 @@ class OrthonormalSplitting final : public Method {
   After Step() override {
     if (std::exchange(stepped_, true)) Advance();
     const Span w = x_.exchange();
-    const Fit& fit = instance_.fit;
+    const Fit& fit = *instance_.fit;
     const bool measure = ++iterations_ % kMeasureEvery == 0;
     has_y_ = measure || watched_ || !fit.is_round();
     if (has_y_) {
@@ -70,12 +67,12 @@ class OrthonormalSplitting final : public Method {
   SplittingBlock Start(const MethodSetup& setup) const {
     const Operator& A = instance_.A;
     if (setup.splitting) {
-      return {instance_.penalty, A.cols(), setup.x, setup.Aty,
+      return {instance_.penalty(), A.cols(), setup.x, setup.Aty,
               schedule_.Bounded(setup.splitting->step)};
     }
     Vector least_norm = Vector::Uninitialized(setup.x.empty() ? A.cols() : 0);
     if (setup.x.empty()) A.Adjoint(instance_.b, least_norm);
-    return {instance_.penalty, A.cols(), setup.x.empty() ? View(least_norm) : setup.x,
+    return {instance_.penalty(), A.cols(), setup.x.empty() ? View(least_norm) : setup.x,
             Scaled(DualStartScale(instance_, setup), setup.Aty), FirstStep(instance_, 1)};
   }
 
@@ -105,11 +102,11 @@ class GeneralSplitting final : public Method {
       : instance_(scaled.instance),
         mean_eigenvalue_(std::max(1.0, static_cast<double>(instance_.A.cols()) /
                                            static_cast<double>(instance_.A.rows()))),
-        x_(instance_.penalty, instance_.A.cols(), setup.x,
+        x_(instance_.penalty(), instance_.A.cols(), setup.x,
            Scaled(DualStartScale(instance_, setup), setup.Aty),
            FirstStep(instance_, std::sqrt(mean_eigenvalue_))),
         projection_(MakeProjection(scaled, setup.memory_budget)),
-        r_(instance_.fit, instance_.A.rows(), StartResidual(setup),
+        r_(*instance_.fit, instance_.A.rows(), StartResidual(setup),
            Scaled(DualStartScale(instance_, setup), setup.y), x_.step() * FirstWeight()),
         schedule_(WantsAnchor(instance_) && projection_->is_exact(), x_.step(), setup) {}
 
@@ -138,22 +135,22 @@ class GeneralSplitting final : public Method {
 
   // For the lasso, a step of μ on r makes its reflection vanish, as if the fit were taken exactly.
   double FirstWeight() {
-    const Fit& fit = instance_.fit;
-    projection_->SetWeight(fit.is_equality()                   ? 0
-                           : fit.kind() == FitKind::kQuadratic ? fit.parameter() / x_.step()
-                           : fit.kind() == FitKind::kBall      ? mean_eigenvalue_ / 10
-                                                               : mean_eigenvalue_);
+    const Fit& fit = *instance_.fit;
+    projection_->SetWeight(fit.is_equality()    ? 0
+                           : fit.is_quadratic() ? fit.parameter() / x_.step()
+                           : fit.is_ball()      ? mean_eigenvalue_ / 10
+                                                : mean_eigenvalue_);
     return projection_->weight();
   }
 
   // The same balance as x's, which for the lasso is μ again.
   double WantedWeight(double t, const SplittingBlock::Movement& moved) const {
-    const Fit& fit = instance_.fit;
-    if (fit.kind() == FitKind::kQuadratic) return fit.parameter() / t;
+    const Fit& fit = *instance_.fit;
+    if (fit.is_quadratic()) return fit.parameter() / t;
     if (fit.is_equality() || (moved.primal == 0 && moved.dual == 0)) return projection_->weight();
     const double weight = projection_->weight();
     const double wanted = std::clamp(moved.primal / (moved.dual * t), weight / 10, weight * 10);
-    if (fit.kind() == FitKind::kBall) return wanted;
+    if (fit.is_ball()) return wanted;
     return std::clamp(wanted, mean_eigenvalue_ / 100, mean_eigenvalue_ * 100);
   }
 

@@ -26,7 +26,7 @@ constexpr double kStepChange = 10;
 
 }  // namespace
 
-SplittingBlock::SplittingBlock(const Term& term, Index size, View x, View z, double t)
+SplittingBlock::SplittingBlock(const Function& term, Index size, View x, View z, double t)
     : term_(term),
       t_(t),
       u_(x.empty() ? Vector(size) : Vector(x)),
@@ -131,10 +131,10 @@ double RestartSchedule::Balanced(double t, const SplittingBlock::Movement& moved
 
 double FirstStep(const Instance& instance, double row_length) {
   // Here A*y is a gradient, in the units of x.
-  if (instance.penalty.radius()) return 1 / (row_length * row_length);
+  if (instance.penalty().radius()) return 1 / (row_length * row_length);
   // The weights that matter are the small ones, which the support is drawn from.
   std::vector<double> weights;
-  const View all = instance.penalty.norm().weights();
+  const View all = instance.penalty().norm().weights();
   const Index stride = std::ssize(all) / 1024 + 1;
   for (Index g = 0; g < std::ssize(all); g += stride) {
     if (all[g] > 0) weights.push_back(all[g]);
@@ -147,15 +147,14 @@ double FirstStep(const Instance& instance, double row_length) {
     std::ranges::nth_element(weights, typical);
     weight = *typical;
   }
-  const double data = instance.fit.absolute().Value(instance.b) / instance.measurements();
+  const double data = instance.fit->absolute().Value(instance.b) / instance.measurements();
   return (data > 0 ? data : 1) / (row_length * weight);
 }
 
 double DualStartScale(const Instance& instance, const MethodSetup& setup) {
   if (setup.y.empty() || (setup.x.empty() && !setup.y_is_given)) return 0;
-  const double reach =
-      instance.penalty.bounds_dual() ? instance.penalty.norm().Reach(setup.Aty) : 0;
-  return 1 / std::max({1.0, reach, instance.fit.Reach(setup.y)});
+  return 1 /
+         std::max({1.0, instance.penalty().DualGauge(setup.Aty), instance.fit->DualGauge(setup.y)});
 }
 
 }  // namespace pursuit

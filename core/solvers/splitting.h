@@ -24,7 +24,7 @@ class SplittingBlock {
   };
 
   // Starts at u = x + t·z. Either may be empty, for zero.
-  SplittingBlock(const Term& term, Index size, View x, View z, double t);
+  SplittingBlock(const Function& term, Index size, View x, View z, double t);
 
   double step() const { return t_; }
 
@@ -43,7 +43,7 @@ class SplittingBlock {
  private:
   void Reflect();
 
-  const Term& term_;
+  const Function& term_;
   double t_;
   Vector u_;
   Vector anchor_;

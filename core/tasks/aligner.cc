@@ -52,32 +52,15 @@ Point TurnOf(const Placement& placement) {
   return std::polar(placement.scale, std::remainder(placement.degrees, 360) * kRadiansInDegree);
 }
 
-// Gram and Schmidt's process, always on the column with the most left.
+// Spans the `most` samples that are most independent.
 Matrix LeadingBasis(Matrix samples, Index most) {
   constexpr double kIndependence = 1e-6;
   for (Index j = 0; j < samples.cols(); ++j) {
-    const double length = Norm2(samples.column(j));
-    if (length > 0) Scale(1 / length, samples.column(j), samples.column(j));
+    const double length = Norm2(Column(samples, j));
+    if (length > 0) Scale(1 / length, Column(samples, j), Column(samples, j));
   }
-  Index rank = 0;
-  for (; rank < std::min(most, samples.cols()) && !Interrupted(); ++rank) {
-    Index best = rank;
-    double longest = 0;
-    for (Index j = rank; j < samples.cols(); ++j) {
-      const double length = Norm2(samples.column(j));
-      if (length > longest) std::tie(best, longest) = std::pair(j, length);
-    }
-    if (longest < kIndependence) break;
-    const Span pivot = samples.column(rank);
-    if (best != rank) std::ranges::swap_ranges(pivot, samples.column(best));
-    Scale(1 / longest, pivot, pivot);
-    for (Index j = rank + 1; j < samples.cols(); ++j) {
-      AddScaled(-Dot(pivot, samples.column(j)), pivot, samples.column(j));
-    }
-  }
-  Matrix basis(samples.rows(), rank);
-  Copy(samples.values().first(basis.values().size()), basis.values());
-  return basis;
+  const PivotedQr qr(std::move(samples), kIndependence);
+  return qr.Basis(std::min(most, qr.rank()));
 }
 
 }  // namespace
@@ -103,7 +86,7 @@ Frame::Frame(Index rows, Index columns) : shape{{}, rows, columns} {
 Appearance LearnAppearance(const Frame& frame, std::span<const View> pictures) {
   Appearance appearance;
   for (const Frame::Level& level : frame.levels) {
-    Matrix samples(std::ssize(level.points), std::ssize(pictures));
+    Matrix samples = Matrix::Zero(std::ssize(level.points), std::ssize(pictures));
     for (Index j = 0; j < samples.cols() && !Interrupted(); ++j) {
       const SmoothPicture picture({pictures[j], frame.shape.rows, frame.shape.columns},
                                   level.spacing);
@@ -257,7 +240,7 @@ Aligner::Move Aligner::Step(Index level, const SmoothPicture& image, Attempt& at
   const double radius = std::abs(frame_.shape.centre());
   const Index m = std::ssize(seen);
   Vector b(m);
-  Matrix J(m, kParameters);
+  Matrix J = Matrix::Zero(m, kParameters);
   for (Index i = 0; i < m; ++i) {
     const Point point = points[seen[i]];
     const Point place = pose.centre + pose.turn * point;
@@ -275,25 +258,26 @@ Aligner::Move Aligner::Step(Index level, const SmoothPicture& image, Attempt& at
   Scale(1 / length, b, b);
 
   const Matrix& basis = (*attempt.appearance)[level];
-  Elimination B(m, basis.cols() + kParameters);
-  Vector column(m);
-  for (Index j = 0; j < basis.cols(); ++j) {
-    for (Index i = 0; i < m; ++i) column[i] = basis(seen[i], j);
-    B.Append(column);
-  }
+  Matrix columns(m, basis.cols() + kParameters);
+  columns.leftCols(basis.cols()) = basis(seen, Eigen::all);
   for (Index j = 0; j < kParameters; ++j) {
     // Minus the Jacobian of b/‖b‖. With that of b itself, the frame would flee into the dark.
-    Combine(-1 / length, J.column(j), Dot(b, J.column(j)) / length, b, column);
-    if (B.Append(column)) continue;
+    Combine(-1 / length, Column(J, j), Dot(b, Column(J, j)) / length, b,
+            Column(columns, basis.cols() + j));
+  }
+  constexpr double kIndependence = 1e-9;
+  const PivotedQr B(columns, kIndependence);
+  if (B.rank() < columns.cols() &&
+      B.rank() < PivotedQr(columns.leftCols(basis.cols()), kIndependence).rank() + kParameters) {
     // A coarse level may have smoothed away what a finer one can use.
     attempt.failure = kNoDetail;
     return {};
   }
-
-  const Answer error = SparseError(*B.Complement(), b);
+  const Answer error = SparseError(*MakeComplement(B), b);
   if (Interrupted()) return interrupted();
-  Subtract(b, error.x, column);
-  const Vector w = B.Coefficients(column);
+  Vector explained(m);
+  Subtract(b, error.x, explained);
+  const Vector w = B.Solve(explained);
   attempt.misfit = SumAbs(error.x) / SumAbs(b);
   attempt.failure =
       MetRule(error.outcome.status) ? nullptr : "the last linearised problem was not solved";

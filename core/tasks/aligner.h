@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/driver/driver.h"
+#include "core/linalg/matrix.h"
 #include "core/tasks/align.h"
 #include "core/tasks/picture.h"
 #include "core/tasks/task_solver.h"

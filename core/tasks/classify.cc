@@ -102,6 +102,7 @@ class Classifier {
       Copy(query.weights, Span(weights).last(A.rows()));
     }
     Instance instance = plan_.solver.Pose(A, query.b, std::move(weights));
+    instance.workspace = gallery_.workspace(A);
     instance.units = {.x = query.unit, .objective = query.unit, .parameter = on_A ? 1 : query.unit};
     return instance;
   }

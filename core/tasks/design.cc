@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
-#include "core/operators/centered.h"
+#include "core/operators/matrices/centered.h"
 
 namespace pursuit {
 namespace {

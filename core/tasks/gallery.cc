@@ -6,67 +6,19 @@
 #include <string_view>
 
 #include "core/kernels/arithmetic.h"
-#include "core/operators/dense.h"
+#include "core/operators/algebra/blocks.h"
+#include "core/operators/matrices/dense.h"
+#include "core/operators/matrices/diagonal.h"
 
 namespace pursuit {
 namespace {
 
-class WithIdentity final : public Operator {
- public:
-  explicit WithIdentity(const Operator& A) : Operator(A.rows(), A.cols() + A.rows()), A_(A) {}
-
-  bool IsMatrix() const override { return true; }
-  double Cost() const override { return A_.Cost() + static_cast<double>(rows()); }
-
-  void Columns(std::span<const Position> which, MatrixSpan out) const override {
-    for (Index j = 0; j < out.cols; ++j) {
-      if (which[j] < A_.cols()) {
-        A_.Columns(which.subspan(j, 1), out.Columns(j, 1));
-      } else {
-        Fill(0, out.column(j));
-        out(which[j] - A_.cols(), j) = 1;
-      }
-    }
-  }
-
-  void Rows(Index first, MatrixSpan out) const override {
-    A_.Rows(first, out.Block(0, 0, A_.cols(), out.cols));
-    for (Index j = 0; j < out.cols; ++j) {
-      Fill(0, out.column(j).last(rows()));
-      out(A_.cols() + first + j, j) = 1;
-    }
-  }
-
-  Lengths MeasureLengths(View row_scale) const override {
-    Lengths inner = A_.MeasureLengths(row_scale);
-    Vector columns(cols());
-    Copy(inner.columns, columns);
-    for (Index i = 0; i < rows(); ++i) {
-      columns[A_.cols() + i] = row_scale.empty() ? 1 : row_scale[i];
-      inner.rows[i] = std::hypot(inner.rows[i], columns[A_.cols() + i]);
-    }
-    return {std::move(inner.rows), std::move(columns)};
-  }
-
- private:
-  void DoApply(View x, Span y) const override {
-    A_.Apply(x.first(A_.cols()), y);
-    AddScaled(1, x.last(rows()), y);
-  }
-  void DoAdjoint(View y, Span x) const override {
-    A_.Adjoint(y, x.first(A_.cols()));
-    Copy(y, x.last(rows()));
-  }
-
-  const Operator& A_;
-};
-
 std::shared_ptr<const Matrix> UnitColumns(const Array& train) {
   const Index count = train.shape[0];
-  auto columns = std::make_shared<Matrix>(Matrix::Uninitialized(train.size() / count, count));
+  auto columns = std::make_shared<Matrix>(UninitializedMatrix(train.size() / count, count));
   for (Index j = 0; j < count; ++j) {
     const View picture = Part(train.values, j, columns->rows());
-    const Span column = columns->column(j);
+    const Span column = Column(*columns, j);
     // In two steps, since the squares of the entries as they come may overflow or vanish.
     const double largest = MaxAbs(picture);
     std::ranges::transform(picture, column.begin(), [=](double pixel) { return pixel / largest; });
@@ -95,12 +47,13 @@ Gallery::Gallery(const Array& train, std::span<const std::string> labels, SetupC
   if (cache != nullptr) columns_ = cache->Find<Matrix>(id);
   if (!columns_) {
     columns_ = UnitColumns(train);
-    if (cache != nullptr) cache->Insert(id, columns_, columns_->bytes());
+    if (cache != nullptr) cache->Insert(id, columns_, 8 * columns_->size());
   }
   A_ = MakeDense(columns_);
-  A_->ShareSetup(cache, id);
-  with_identity_ = std::make_shared<WithIdentity>(*A_);
-  with_identity_->ShareSetup(cache, id + " with identity");
+  with_identity_ = SumOfBlocks({{A_}, {MakeIdentity(A_->rows()), 1, 0, A_->cols()}});
+  workspaces_ = {std::make_shared<Workspace>(cache, id),
+                 std::make_shared<Workspace>(cache, id + " with identity")};
+  A_->ShareNorms(*workspaces_[0]);
 }
 
 Verdict Gallery::Judge(View x) const {

@@ -1,12 +1,14 @@
 #ifndef PURSUIT_CORE_TASKS_GALLERY_H_
 #define PURSUIT_CORE_TASKS_GALLERY_H_
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "core/linalg/matrix.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
@@ -35,8 +37,13 @@ class Gallery {
   const Operator& A() const { return *A_; }
   // The cross and bouquet, [A I], which is never formed.
   const Operator& with_identity() const { return *with_identity_; }
+  // Of either of those.
+  std::shared_ptr<Workspace> workspace(const Operator& A) const {
+    return workspaces_[&A == A_.get() ? 0 : 1];
+  }
+
   const std::vector<Positions>& classes() const { return classes_; }
-  View picture(Index j) const { return columns_->column(j); }
+  View picture(Index j) const { return Column(*columns_, j); }
 
   // Reads only the first entries of x, one for each picture.
   Verdict Judge(View x) const;
@@ -46,6 +53,7 @@ class Gallery {
   std::shared_ptr<const Matrix> columns_;
   OperatorPtr A_;
   OperatorPtr with_identity_;
+  std::array<std::shared_ptr<Workspace>, 2> workspaces_;
 };
 
 }  // namespace pursuit

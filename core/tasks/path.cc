@@ -8,8 +8,9 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/model/formulation.h"
-#include "core/operators/centered.h"
+#include "core/model/notes.h"
 #include "core/operators/checks.h"
+#include "core/operators/matrices/centered.h"
 #include "core/tasks/design.h"
 #include "core/tasks/path_plan.h"
 
@@ -37,17 +38,25 @@ class Regression {
     absl::StatusOr<Instance> made = formulation_->MakeInstance(0);
     if (!made.ok()) return made.status();
     if (design_.needs_centering) centered_.emplace(made->A);
-    instance_.emplace(Instance{made->model, centered_ ? *centered_ : made->A, std::move(made->b),
-                               made->penalty, made->fit, made->units,
-                               centered_ ? nullptr : made->structure});
+    if (centered_) {
+      instance_.emplace(Instance{.A = *centered_,
+                                 .b = std::move(made->b),
+                                 .fit = made->fit,
+                                 .priors = made->priors,
+                                 .units = made->units});
+    } else {
+      instance_.emplace(*std::move(made));
+    }
     return absl::OkStatus();
   }
 
   // The smallest μ whose answer is zero. If every μ gives zero, any.
   double LargestMu() const {
-    const double largest = pursuit::LargestMu(instance_->A, instance_->b, instance_->penalty);
+    const double largest = pursuit::LargestMu(*instance_, true);
     return (largest > 0 ? largest : 1) * instance_->units.parameter;
   }
+
+  const std::vector<std::string>& notes() const { return answer_.notes; }
 
   absl::StatusOr<PathPoint> Solve(double mu, RunSettings settings, const Context& context,
                                   bool with_dual) {
@@ -58,7 +67,7 @@ class Regression {
           "mu has the value %g, but it must be within a factor of %g of the data's scale", mu,
           kWidestRatio);
     }
-    instance_->fit = Fit(FitKind::kQuadratic, parameter, instance_->fit.absolute());
+    instance_->fit = MakeSquares(parameter, instance_->fit->absolute());
     answer_.outcome = {};
     // Without its product, the last y is no better a start than the residual.
     if (answer_.Aty.empty()) answer_.y = {};
@@ -139,6 +148,8 @@ class PathRun {
       PURSUIT_RETURN_IF_ERROR(Trace(fold));
     }
     if (plan_.folds > 0 && !cut_short_) summary_.validation = Choose(errors_, plan_.folds);
+    if (summary_.status != SolveStatus::kSolved)
+      summary_.notes.push_back(AdviceOn(summary_.status, summary_.stats));
     return summary_;
   }
 
@@ -163,6 +174,7 @@ class PathRun {
       if (!point.ok()) return point.status();
       point->index = k;
       Count(point->outcome);
+      AddNotes(regression.notes(), summary_.notes);
       if (fold > 0) {
         errors_[k].Add(MeanSquaredError(plan_.problem, held_out, point->x.values, point->intercept),
                        static_cast<double>(held_out.size()));
@@ -223,6 +235,7 @@ absl::StatusOr<PathSummary> SolvePath(const PathTask& task, const PathObserver& 
   if (!plan.ok()) return plan.status();
   const ExecutionScope scope(task.options.threads, context.cancel, task.options.time_limit_seconds);
   absl::StatusOr<PathSummary> summary = PathRun(task, *plan, observer, context).Finish();
+  PURSUIT_RETURN_IF_ERROR(scope.failure());
   if (summary.ok()) summary->stats.seconds = clock.seconds();
   return summary;
 }

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -71,6 +72,8 @@ struct PathSummary {
   double tolerance = 0;
   // Absent if a cancel or the time limit cut it short.
   std::optional<CrossValidation> validation;
+  // As a Solution's.
+  std::vector<std::string> notes;
 };
 
 // Both are optional.

@@ -22,6 +22,10 @@ absl::Status CheckScope(const PathTask& task, const ProblemInfo& info) {
     return Invalid("rhs has %d columns, but a path takes one: ask for a path for each",
                    info.columns);
   }
+  if (!info.is_separable) {
+    return Invalid(
+        "prior has bounds or a sum of priors, but a path takes only l1, which may be nonnegative");
+  }
   const Options& options = task.options;
   const std::pair<const char*, bool> unused[] = {
       {"warm_start", options.warm_start.present()},
@@ -113,9 +117,8 @@ Index BytesOf(const PathTask& task, const PathPlan& plan) {
   const ProblemInfo& info = plan.info;
   const Index m = EntriesOf(info.op.output_shape) * info.planes();
   const Index n = EntriesOf(info.signal_shape) * info.planes();
-  const MethodMemory method = plan.settings.method->memory(
-      {info.op.measurements * info.planes(), n, info.op.orthonormal_rows, info.op.is_matrix,
-       plan.settings.memory_budget});
+  const MethodMemory method =
+      plan.settings.method->memory(SizesOf(info, plan.settings.memory_budget));
   Index bytes = info.op.bytes + method.each + method.shared + 8 * 32 * (m + n);
   bytes += plan.count * (8 * (n + (task.return_duals ? m : 0)) + 1024);
   bytes += Trace::kCapacity * 4 * Index{sizeof(IterationStats)};

@@ -19,15 +19,18 @@ constexpr double kSmallMu = 0.02;
 
 Instance TaskSolver::Pose(const Operator& A, Vector b, Vector weights) const {
   if (model == ModelKind::kL1L1) {
-    return {model, A, std::move(b), Penalty(Norm({A.cols()})),
-            Fit(FitKind::kAbsolute, 1, Norm({A.rows()}, std::move(weights)))};
+    return {A,
+            std::move(b),
+            MakeAbsoluteLoss(1, Norm({A.rows()}, std::move(weights))),
+            {{MakeNormPenalty(Norm({A.cols()}))}}};
   }
   const double mean = SumAbs(b) / static_cast<double>(b.size());
   const Norm rows({A.rows()});
-  return {model, A, std::move(b), Penalty(Norm({A.cols()}, std::move(weights))),
-          model == ModelKind::kLasso
-              ? Fit(FitKind::kQuadratic, kSmallMu * (mean > 0 ? mean : 1), rows)
-              : Fit(FitKind::kBall, 0, rows)};
+  return {A,
+          std::move(b),
+          model == ModelKind::kLasso ? MakeSquares(kSmallMu * (mean > 0 ? mean : 1), rows)
+                                     : MakeBall(0, rows),
+          {{MakeNormPenalty(Norm({A.cols()}, std::move(weights)))}}};
 }
 
 absl::StatusOr<TaskSolver> ChooseTaskSolver(const Options& options,

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
-#include "core/operators/dense.h"
+#include "core/operators/matrices/dense.h"
 #include "pursuit/v1/array.pb.h"
 #include "server/base/status.h"
 #include "server/base/text.h"
@@ -32,7 +32,7 @@ Vector Work(const Operator& A, const Order& order, View given) {
     out = Vector::Uninitialized(order.count * A.cols());
     A.Rows(order.first, {out, A.cols()});
   } else {
-    const Lengths lengths = A.MeasureLengths(given);
+    const LineNorms lengths = A.MeasureNorms(given);
     out = Vector::Uninitialized(A.rows() + A.cols());
     Copy(lengths.rows, out);
     Copy(lengths.columns, Span(out).subspan(A.rows()));

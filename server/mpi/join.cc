@@ -60,8 +60,8 @@ class RankHost final : public MatrixHost {
       if (const std::string key = place + "/blocks"; cache && !cache->Find<void>(key)) {
         cache->Insert(key, spread, bytes);
       }
-      BuiltOperator built{.op = MakeSpreadOperator(spread), .scale = scale};
-      built.op->ShareSetup(cache, place);
+      BuiltOperator built{.op = MakeSpreadOperator(spread), .scale = scale, .id = place};
+      built.op->ShareNorms({cache, place});
       return built;
     };
     return {partition.rows, partition.columns, partition.planes == 2,

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "core/kernels/execution.h"
-#include "core/operators/dense.h"
+#include "core/operators/matrices/dense.h"
 #include "server/base/status.h"
 
 namespace pursuit::server {

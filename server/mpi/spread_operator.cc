@@ -66,9 +66,9 @@ class SpreadOperator final : public Operator {
     });
   }
 
-  Lengths MeasureLengths(View row_scale) const override {
+  LineNorms MeasureNorms(View row_scale) const override {
     const auto replies = Ask({.kind = Order::kLengths}, [&](Index) { return Vector(row_scale); });
-    Lengths lengths{Vector(rows()), Vector(cols())};
+    LineNorms lengths{Vector(rows()), Vector(cols())};
     for (Index part = 0; part < partition_.parts; ++part) {
       const View both = replies[part].values;
       AddSquares(1, both.first(rows()), lengths.rows);

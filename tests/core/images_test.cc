@@ -234,12 +234,18 @@ TEST(Images, WhatIsNotServedIsRefusedByName) {
   EXPECT_THAT(with([](Problem& p) { p.prior = {.kind = PriorKind::kHaar, .levels = 31}; }),
               HasSubstr("from 1 to 30"));
   EXPECT_THAT(with([](Problem& p) { p.prior.shape = {3, 2}; }), HasSubstr("prior.shape"));
+  EXPECT_THAT(with([](Problem& p) { p.prior.axes = {2}; }), HasSubstr("prior.axes has 2"));
+  EXPECT_THAT(with([](Problem& p) { p.prior.plus = {{.weight = -1}}; }),
+              HasSubstr("prior.plus[0].weight"));
   EXPECT_THAT(with([](Problem& p) {
-                p.prior.weights = Real({1, 1, 0, 1, 1, 1});
+                p.prior.lower = Real({1, 2});
               }),
-              HasSubstr("prior.weights[2] is 0"));
-  EXPECT_THAT(with([](Problem& p) { p.model = {.kind = ModelKind::kLasso, .mu_ratio = 0.1}; }),
-              HasSubstr("model.mu_ratio"));
+              HasSubstr("prior.lower has 2"));
+  EXPECT_THAT(with([](Problem& p) {
+                p.prior.nonneg = true;
+                p.prior.upper = Real({-1});
+              }),
+              HasSubstr("prior.upper is -1"));
   EXPECT_THAT(
       with([](Problem& p) { p.model = {.kind = ModelKind::kBpdn, .estimate_sigma = true}; }),
       HasSubstr("more neighbouring pixels"));

@@ -13,26 +13,12 @@
 
 namespace pursuit {
 
-// M may be any matrix that is at least identity·I + gradient·D*D. The nearer it is, the fewer the
-// iterations.
-struct Metric {
-  // The smallest multiple of I that serves.
-  double Bound(const Grid& grid) const { return identity + (grid.rows > 1 ? 8 : 4) * gradient; }
-  // What keeps M definite on constant images.
-  double Floor(const Grid& grid) const {
-    const auto side = static_cast<double>(std::max(grid.rows, grid.cols));
-    return identity + gradient / (side * side);
-  }
-
-  double identity = 0;
-  double gradient = 0;
-};
-
 class DataStep {
  public:
   virtual ~DataStep() = default;
 
-  // Comes before the first step. Also adapts the residual's penalty, if there is one.
+  // M may be any matrix that is at least the metric. The nearer it is, the fewer the iterations.
+  // This comes before the first step. Also adapts the residual's penalty, if there is one.
   virtual void SetMetric(const Metric& metric) = 0;
 
   // Replaces g by d. The next call's x must be this one's plus relaxation·d.
@@ -45,7 +31,7 @@ class DataStep {
 // What a data step is made from. `x` and `y`, which may be empty, last only while it is made.
 struct DataSetup {
   const Instance& instance;
-  const Structure& structure;
+  const Signal& signal;
   View x;
   View y;
   Index memory_budget;
@@ -56,9 +42,6 @@ std::unique_ptr<DataStep> MakeExactStep(const DataSetup& setup);
 
 // For any operator and fit.
 std::unique_ptr<DataStep> MakeSplitStep(const DataSetup& setup);
-
-// The factor, from 1/4 to 4, that moves a penalty halfway in logarithm to `wanted`.
-double Towards(double penalty, double wanted);
 
 }  // namespace pursuit
 

@@ -15,19 +15,19 @@ class OrthonormalStep final : public DataStep {
  public:
   explicit OrthonormalStep(const DataSetup& setup)
       : instance_(setup.instance),
-        structure_(setup.structure),
+        signal_(setup.signal),
         w_(Vector::Uninitialized(std::ssize(setup.x))),
         y_(instance_.b.size()),
         scratch_(Vector::Uninitialized(y_.size())) {}
 
-  void SetMetric(const Metric& metric) override { t_ = 1 / metric.Bound(structure_.grid); }
+  void SetMetric(const Metric& metric) override { t_ = 1 / metric.Bound(); }
 
   void Step(View x, Span g, double /*relaxation*/) override {
     Combine(1, x, -t_, g, w_);
-    structure_.sensing->ApplyConsuming(w_, y_);
+    signal_.sensing->ApplyConsuming(w_, y_);
     Subtract(instance_.b, y_, y_);
-    instance_.fit.DualProx(y_, t_, scratch_);
-    structure_.sensing->Adjoint(y_, w_);
+    instance_.fit->DualProx(y_, t_, scratch_);
+    signal_.sensing->Adjoint(y_, w_);
     Combine(t_, w_, -t_, g, g);
   }
 
@@ -35,7 +35,7 @@ class OrthonormalStep final : public DataStep {
 
  private:
   const Instance& instance_;
-  const Structure& structure_;
+  const Signal& signal_;
   double t_ = 1;
   Vector w_;
   Vector y_;
@@ -49,41 +49,41 @@ class FourierStep final : public DataStep {
  public:
   explicit FourierStep(const DataSetup& setup)
       : instance_(setup.instance),
-        structure_(setup.structure),
-        form_(*structure_.spectrum.exact),
+        signal_(setup.signal),
+        form_(*signal_.spectrum.exact),
         misfit_(Vector::Uninitialized(form_.fourier().SpectrumSize(std::ssize(setup.x)))),
         move_(Vector::Uninitialized(misfit_.size())),
         dual_(Vector::Uninitialized(misfit_.size())),
         squares_(Vector::Uninitialized(form_.fourier().frequencies())),
-        laplacian_(form_.fourier().Laplacian()),
         t_(Vector::Uninitialized(squares_.size())),
         y_(Vector::Uninitialized(instance_.b.size())) {
-    structure_.sensing->Apply(setup.x, y_);
+    signal_.sensing->Apply(setup.x, y_);
     Subtract(instance_.b, y_, y_);
     form_.Lift(y_, misfit_);
   }
 
   void SetMetric(const Metric& metric) override {
-    const double floor = metric.Floor(structure_.grid);
-    for (Index i = 0; i < t_.size(); ++i) t_[i] = 1 / (floor + metric.gradient * laplacian_[i]);
-    most_lambda_ = kHardest * metric.Bound(structure_.grid);
+    form_.fourier().Eigenvalues({metric.Floor(signal_.grid), metric.laplacian}, t_);
+    for (double& t : t_) t = 1 / t;
+    most_lambda_ = kHardest * metric.Bound();
   }
 
   void Step(View /*x*/, Span g, double relaxation) override {
-    const Fit& fit = instance_.fit;
+    const Fit& fit = *instance_.fit;
     const DiagonalTerm term{form_.gain(), t_};
     form_.fourier().Forward(g, move_);
-    if (fit.is_equality()) {
+    if (fit.is_equality() && instance_.rounding == 0) {
       lambda_ = most_lambda_;
-    } else if (fit.kind() == FitKind::kQuadratic) {
+    } else if (fit.is_quadratic()) {
       lambda_ = 1 / fit.parameter();
     } else {
       DiagonalResiduals(term, misfit_, move_, squares_);
-      lambda_ = DiagonalMultiplier(term, squares_, fit.parameter(), lambda_, most_lambda_);
+      lambda_ = DiagonalMultiplier(term, squares_, std::max(fit.parameter(), instance_.rounding),
+                                   lambda_, most_lambda_);
     }
     DiagonalStep(term, lambda_, relaxation, misfit_, move_, dual_);
     form_.fourier().Inverse(move_, g);
-    structure_.sensing->CountProducts(2);
+    signal_.sensing->CountProducts(2);
     y_is_fresh_ = false;
   }
 
@@ -99,14 +99,13 @@ class FourierStep final : public DataStep {
   static constexpr double kHardest = 1e16;
 
   const Instance& instance_;
-  const Structure& structure_;
+  const Signal& signal_;
   const FourierForm& form_;
   // These three are spectra.
   Vector misfit_;
   Vector move_;
   Vector dual_;
   Vector squares_;
-  Vector laplacian_;
   Vector t_;
   Vector y_;
   bool y_is_fresh_ = false;
@@ -117,17 +116,10 @@ class FourierStep final : public DataStep {
 }  // namespace
 
 std::unique_ptr<DataStep> MakeExactStep(const DataSetup& setup) {
-  const Fit& fit = setup.instance.fit;
-  const bool round =
-      fit.is_equality() || fit.kind() == FitKind::kBall || fit.kind() == FitKind::kQuadratic;
-  if (round && setup.structure.spectrum.exact) return std::make_unique<FourierStep>(setup);
-  if (!setup.structure.sensing->HasOrthonormalRows()) return nullptr;
+  if (setup.instance.fit->is_round() && setup.signal.spectrum.exact)
+    return std::make_unique<FourierStep>(setup);
+  if (!setup.signal.sensing->HasOrthonormalRows()) return nullptr;
   return std::make_unique<OrthonormalStep>(setup);
-}
-
-double Towards(double penalty, double wanted) {
-  const double factor = std::sqrt(wanted / penalty);
-  return std::isnan(factor) ? 1 : std::clamp(factor, 0.25, 4.0);
 }
 
 }  // namespace pursuit

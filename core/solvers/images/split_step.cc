@@ -7,11 +7,12 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/execution.h"
-#include "core/operators/composite.h"
-#include "core/operators/cosine_basis.h"
-#include "core/operators/gradient.h"
+#include "core/linalg/conjugate_gradients.h"
+#include "core/operators/algebra/composite.h"
+#include "core/operators/transforms/cosine_basis.h"
+#include "core/operators/transforms/gradient.h"
 #include "core/solvers/images/data_step.h"
+#include "core/solvers/images/step_control.h"
 #include "core/solvers/projection.h"
 
 namespace pursuit {
@@ -21,14 +22,14 @@ class SplitStep : public DataStep {
  public:
   void SetMetric(const Metric& metric) final {
     metric_ = metric;
-    const double unit = metric.Bound(structure_.grid) / power_;
-    const Fit& fit = instance_.fit;
+    const double unit = metric.Bound() / power_;
+    const Fit& fit = *instance_.fit;
     double wanted = kFirstPenalty * unit;
     if (fit.is_equality()) {
       wanted = kEqualityPenalty * unit;
-    } else if (fit.kind() == FitKind::kQuadratic) {
+    } else if (fit.is_quadratic()) {
       wanted = 1 / fit.parameter();
-    } else if (gamma_ > 0 && fit.kind() == FitKind::kBall) {
+    } else if (gamma_ > 0 && fit.is_ball()) {
       // The 1/μ of the lasso that has the same answer.
       wanted = gamma_ * Towards(gamma_, Norm2(multiplier_) / fit.parameter());
     } else if (gamma_ > 0) {
@@ -48,7 +49,7 @@ class SplitStep : public DataStep {
     // r moves to r + (y − m)/γ, and the fit's step is at the reflection of r, plus m/γ.
     Combine(2 / gamma_, y_, -1 / gamma_, multiplier_, next_);
     AddScaled(1, r_, next_);
-    instance_.fit.DualProx(next_, 1 / gamma_, scratch_);
+    instance_.fit->DualProx(next_, 1 / gamma_, scratch_);
     Subtract(y_, multiplier_, scratch_);
     AddScaled(relaxation / gamma_, scratch_, r_);
     Combine(relaxation, next_, 1 - relaxation, multiplier_, multiplier_);
@@ -60,8 +61,8 @@ class SplitStep : public DataStep {
   // `power` is a typical eigenvalue of AA*.
   SplitStep(const DataSetup& setup, double power)
       : instance_(setup.instance),
-        structure_(setup.structure),
-        A_(*structure_.sensing),
+        signal_(setup.signal),
+        A_(*signal_.sensing),
         power_(power),
         r_(A_.rows()),
         multiplier_(setup.y.empty() ? Vector(A_.rows()) : Vector(setup.y)),
@@ -80,7 +81,7 @@ class SplitStep : public DataStep {
   virtual void Solve(View x, Span g, Span target, double relaxation) = 0;
 
   const Instance& instance_;
-  const Structure& structure_;
+  const Signal& signal_;
   const Operator& A_;
   const double power_;
   Metric metric_;
@@ -91,7 +92,6 @@ class SplitStep : public DataStep {
   static constexpr double kFirstPenalty = 10;
   static constexpr double kEqualityPenalty = 1e6;
   static constexpr double kWidest = 1e8;
-  static constexpr double kMovementShare = 0.5;
 
   Vector r_;
   Vector multiplier_;
@@ -107,7 +107,7 @@ class SplitStep : public DataStep {
 class ProjectedStep final : public SplitStep {
  public:
   explicit ProjectedStep(const DataSetup& setup)
-      : SplitStep(setup, MeanSquaredRow(*setup.structure.sensing)),
+      : SplitStep(setup, MeanSquaredRow(*setup.signal.sensing)),
         scale_(1 / std::sqrt(power_)),
         w_(Vector::Uninitialized(A_.cols())),
         image_(Vector::Uninitialized(A_.rows())) {
@@ -118,20 +118,21 @@ class ProjectedStep final : public SplitStep {
         Equilibration{Vector(A_.rows(), 1),
                       columns,
                       A_,
+                      *signal_.workspace,
                       A,
-                      {instance_.model, *A, instance_.b, instance_.penalty, instance_.fit},
+                      {*A, instance_.b, instance_.fit, instance_.priors},
                       "unit rows on average"});
     projection_ = MakeProjection(*scaled_, setup.memory_budget);
   }
 
  private:
   static double MeanSquaredRow(const Operator& A) {
-    const double sum = Dot(A.lengths().rows, A.lengths().rows);
+    const double sum = Dot(A.norms().rows, A.norms().rows);
     return sum > 0 ? sum / static_cast<double>(A.rows()) : 1;
   }
 
   double Prepare(double wanted) override {
-    t_ = 1 / metric_.Bound(structure_.grid);
+    t_ = 1 / metric_.Bound();
     if (!projection_) return wanted;
     const double unit = 1 / (t_ * power_);
     if (gamma_ == 0) {
@@ -173,22 +174,13 @@ class BlurStep final : public SplitStep {
  public:
   explicit BlurStep(const DataSetup& setup)
       : SplitStep(setup, 1),
-        form_(structure_.spectrum.exact.get()),
+        form_(signal_.spectrum.exact.get()),
         Ax_(A_.rows()),
         image_(A_.rows()),
         miss_(A_.cols()) {
     A_.Apply(setup.x, Ax_);
-    const Grid& grid = structure_.grid;
-    if (form_ != nullptr) {
-      laplacian_ = form_->fourier().Laplacian();
-      spectrum_ = Vector(form_->fourier().SpectrumSize(A_.cols()));
-      return;
-    }
-    laplacian_ = GradientEigenvalues(grid);
-    cosine_ = MakeCosineBasis({grid.rows, grid.cols});
-    gradient_ = MakeGradient(grid);
-    spectrum_ = direction_ = work_ = miss_;
-    differences_ = Vector(2 * A_.cols());
+    if (form_ == nullptr) cosine_ = MakeCosineBasis(signal_.grid);
+    spectrum_ = Vector(form_ != nullptr ? form_->fourier().SpectrumSize(A_.cols()) : A_.cols());
   }
 
  private:
@@ -197,49 +189,53 @@ class BlurStep final : public SplitStep {
   static constexpr int kMostSteps = 100;
 
   double Prepare(double wanted) override {
-    const double floor = metric_.Floor(structure_.grid);
-    inverse_ = Vector::Uninitialized(laplacian_.size());
-    for (Index i = 0; i < inverse_.size(); ++i) {
-      const double power = form_ != nullptr ? form_->gain()[i] * form_->gain()[i]
-                                            : (*structure_.spectrum.cosine_power)[i];
-      inverse_[i] = 1 / (floor + metric_.gradient * laplacian_[i] + wanted * power);
+    metric_.identity = metric_.Floor(signal_.grid);
+    if (form_ != nullptr) {
+      form_->fourier().Eigenvalues(metric_, Scratch(inverse_, form_->fourier().frequencies()));
+      AddSquares(wanted, form_->gain(), inverse_);
+    } else {
+      inverse_ = Vector(CosineEigenvalues(signal_.grid, metric_));
+      AddScaled(wanted, *signal_.spectrum.cosine_power, inverse_);
     }
+    for (double& value : inverse_) value = 1 / value;
     return wanted;
   }
 
-  void Precondition(View in, Span out) {
-    form_ != nullptr ? form_->fourier().Forward(in, spectrum_) : cosine_->Apply(in, spectrum_);
+  void DivideSpectrum() {
     for (Index plane = 0; plane < spectrum_.size() / inverse_.size(); ++plane) {
       const Span values = Part(spectrum_, plane, inverse_.size());
       Multiply(inverse_, values, values);
     }
-    form_ != nullptr ? form_->fourier().Inverse(spectrum_, out) : cosine_->Adjoint(spectrum_, out);
   }
 
   // Solves for the right-hand side in miss_, and subtracts A·d from `residual`.
-  void ConjugateGradients(Span d, Span residual) {
-    const double floor = metric_.Floor(structure_.grid);
-    Fill(0, d);
-    Precondition(miss_, direction_);
-    double square = Dot(miss_, direction_);
-    const double enough = kReduction * kReduction * square;
-    for (int step = 0; step < kMostSteps && square > enough && !Interrupted(); ++step) {
-      A_.Apply(direction_, image_);
-      A_.Adjoint(image_, work_);
-      Combine(gamma_, work_, floor, direction_, work_);
-      if (metric_.gradient > 0) {
-        gradient_->Apply(direction_, differences_);
-        gradient_->Adjoint(differences_, spectrum_);
-        AddScaled(metric_.gradient, spectrum_, work_);
-      }
-      const double length = square / Dot(direction_, work_);
-      AddScaled(length, direction_, d);
+  void SolveCyclic(Span d, Span residual) {
+    form_->fourier().Forward(miss_, spectrum_);
+    DivideSpectrum();
+    form_->fourier().Inverse(spectrum_, d);
+    A_.Apply(d, image_);
+    Subtract(residual, image_, residual);
+  }
+
+  void SolveIteratively(Span d, Span residual) {
+    const auto multiply = [&](View direction, Span out) {
+      A_.Apply(direction, image_);
+      A_.Adjoint(image_, out);
+      Scale(gamma_, out, out);
+      AddMetricProduct(signal_.grid, metric_, direction, out);
+    };
+    const auto precondition = [&](View in, Span out) {
+      cosine_->Apply(in, spectrum_);
+      DivideSpectrum();
+      cosine_->Adjoint(spectrum_, out);
+    };
+    const auto move = [&](double length, View direction) {
+      AddScaled(length, direction, d);
       AddScaled(-length, image_, residual);
-      AddScaled(-length, work_, miss_);
-      Precondition(miss_, work_);
-      const double previous = std::exchange(square, Dot(miss_, work_));
-      Combine(1, work_, square / previous, direction_, direction_);
-    }
+      return true;
+    };
+    Fill(0, d);
+    solver_.Solve(multiply, precondition, move, {kReduction, kMostSteps}, miss_);
   }
 
   void Solve(View /*x*/, Span g, Span target, double relaxation) override {
@@ -249,11 +245,9 @@ class BlurStep final : public SplitStep {
     // Over the solve, `target` falls by A·d.
     AddScaled(relaxation, target, Ax_);
     if (form_ != nullptr) {
-      Precondition(miss_, g);
-      A_.Apply(g, image_);
-      Subtract(target, image_, target);
+      SolveCyclic(g, target);
     } else {
-      ConjugateGradients(g, target);
+      SolveIteratively(g, target);
     }
     AddScaled(-relaxation, target, Ax_);
     Scale(gamma_, target, target);
@@ -261,23 +255,19 @@ class BlurStep final : public SplitStep {
 
   const FourierForm* form_;
   OperatorPtr cosine_;
-  OperatorPtr gradient_;
-  Vector laplacian_;
   Vector inverse_;
   Vector spectrum_;
   Vector Ax_;
   Vector image_;
   Vector miss_;
-  Vector direction_;
-  Vector work_;
-  Vector differences_;
+  ConjugateGradients solver_;
 };
 
 }  // namespace
 
 std::unique_ptr<DataStep> MakeSplitStep(const DataSetup& setup) {
-  const OperatorSpectrum& spectrum = setup.structure.spectrum;
-  if (setup.structure.sensing->HasOrthonormalRows() || !(spectrum.exact || spectrum.cosine_power)) {
+  const OperatorSpectrum& spectrum = setup.signal.spectrum;
+  if (setup.signal.sensing->HasOrthonormalRows() || !spectrum.present()) {
     return std::make_unique<ProjectedStep>(setup);
   }
   return std::make_unique<BlurStep>(setup);

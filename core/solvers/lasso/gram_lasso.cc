@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
+#include "core/linalg/cholesky.h"
 #include "core/operators/column_cache.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 
@@ -243,11 +243,12 @@ class GramLasso final : public RestrictedLasso {
 
 std::unique_ptr<RestrictedLasso> MakeGramLasso(const Instance& instance, Index memory_budget,
                                                bool share) {
-  const Operator& A = instance.A;
-  const auto make = [&] {
-    return std::make_shared<GramState>(A, Capacity(SizesOf(A, memory_budget)));
-  };
-  return std::make_unique<GramLasso>(share ? A.Workspace<GramState>("gram lasso", make) : make());
+  std::shared_ptr<GramState> own;
+  std::shared_ptr<GramState>& state =
+      share ? instance.workspace->Get<std::shared_ptr<GramState>>() : own;
+  if (!state)
+    state = std::make_shared<GramState>(instance.A, Capacity(SizesOf(instance, memory_budget)));
+  return std::make_unique<GramLasso>(state);
 }
 
 Index GramLassoBytes(const InstanceSizes& sizes) { return BytesFor(sizes.m, Capacity(sizes)); }

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <memory>
 
-#include "core/operators/sparse.h"
+#include "core/operators/matrices/sparse.h"
 #include "core/solvers/methods.h"
 
 namespace pursuit {
@@ -52,9 +52,8 @@ std::unique_ptr<RestrictedLasso> MakeGramLasso(const Instance& instance, Index m
 Index GramLassoBytes(const InstanceSizes& sizes);
 
 // Coordinate descent on the residual with Anderson's extrapolation, which keeps columns sparse.
-// If `means` is not empty, the instance's operator is A less those means of its columns.
-std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance, const SparseOperator& A,
-                                                 View means);
+// The operator must offer AsSparse.
+std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance);
 
 }  // namespace pursuit
 

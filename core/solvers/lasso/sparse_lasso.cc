@@ -1,12 +1,13 @@
 // After Bertrand and Massias, "Anderson Acceleration of Coordinate Descent".
 
+#include <Eigen/Cholesky>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
-#include "core/operators/centered.h"
+#include "core/linalg/matrix.h"
+#include "core/operators/matrices/centered.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 
 namespace pursuit {
@@ -17,8 +18,12 @@ constexpr int kMostSweeps = 300;
 
 class SparseLasso final : public RestrictedLasso {
  public:
-  SparseLasso(const Instance& instance, const SparseOperator& A, View means)
-      : b_(instance.b), columns_(A.columns()), means_(means), r_(A.rows()), trial_r_(A.rows()) {}
+  explicit SparseLasso(const Instance& instance)
+      : b_(instance.b),
+        columns_(*instance.A.AsSparse().lines),
+        means_(instance.A.AsSparse().means),
+        r_(instance.A.rows()),
+        trial_r_(instance.A.rows()) {}
 
   bool Minimise(const Positions& set, std::span<const Coordinate> terms, View /*c*/,
                 double accuracy, Span x, Span Ax) override {
@@ -27,10 +32,10 @@ class SparseLasso final : public RestrictedLasso {
     Vector values(std::ssize(set));
     for (Index i = 0; i < values.size(); ++i) values[i] = x[set[i]];
     Subtract(b_, Ax, r_);
-    Matrix history(values.size(), kSweepsRemembered + 1);
+    Matrix history = Matrix::Zero(values.size(), kSweepsRemembered + 1);
     for (int sweep = 0; sweep < kMostSweeps && !Interrupted(); ++sweep) {
       if (Sweep(values) <= accuracy) break;
-      Copy(values, history.column(sweep % history.cols()));
+      Copy(values, Column(history, sweep % history.cols()));
       if (sweep % history.cols() == kSweepsRemembered) Extrapolate(history, values);
     }
     for (Index i = 0; i < values.size(); ++i) x[set[i]] = values[i];
@@ -77,19 +82,14 @@ class SparseLasso final : public RestrictedLasso {
 
   // The mean of the last iterates whose weights make the mean of their moves shortest.
   void Extrapolate(const Matrix& history, Span values) {
-    Matrix moves(history.rows(), kSweepsRemembered);
-    for (Index k = 0; k < moves.cols(); ++k) {
-      Subtract(history.column(k + 1), history.column(k), moves.column(k));
-    }
-    Matrix gram(moves.cols(), moves.cols());
-    if (!AddGram(1, moves.view(), Side::kTransposed, gram.span()) || !FactorCholesky(gram.span())) {
-      return;
-    }
-    Vector weights(moves.cols(), 1);
-    SolveCholesky(gram.view(), weights);
+    const auto later = history.rightCols(kSweepsRemembered);
+    const Matrix moves = later - history.leftCols(kSweepsRemembered);
+    using Small = Eigen::Matrix<double, kSweepsRemembered, kSweepsRemembered>;
+    const Eigen::LDLT<Small> gram(moves.transpose().lazyProduct(moves));
+    const Eigen::VectorXd weights = gram.solve(Eigen::VectorXd::Ones(kSweepsRemembered));
     Vector trial(history.rows());
-    MatrixVector(1 / Dot(weights, Vector(moves.cols(), 1)), history.view().Columns(1, moves.cols()),
-                 Side::kPlain, weights, 0, trial);
+    MatrixVector(1 / weights.sum(), later, Transpose::kNo, Part(weights, 0, weights.size()), 0,
+                 trial);
     for (Index i = 0; i < trial.size(); ++i) {
       if (trial[i] * values[i] <= 0) trial[i] = 0;
     }
@@ -112,9 +112,8 @@ class SparseLasso final : public RestrictedLasso {
 
 }  // namespace
 
-std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance, const SparseOperator& A,
-                                                 View means) {
-  return std::make_unique<SparseLasso>(instance, A, means);
+std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance) {
+  return std::make_unique<SparseLasso>(instance);
 }
 
 }  // namespace pursuit

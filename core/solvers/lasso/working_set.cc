@@ -6,8 +6,6 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
-#include "core/operators/centered.h"
-#include "core/operators/product_batch.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 
 namespace pursuit {
@@ -23,12 +21,9 @@ constexpr int kMostIdleSteps = 8;
 constexpr Index kSmallSparse = Index{1} << 22;
 
 std::unique_ptr<RestrictedLasso> MakeInner(const Instance& instance, const MethodSetup& setup) {
-  const auto* centered = dynamic_cast<const CenteredOperator*>(&instance.A);
-  const auto* sparse = dynamic_cast<const SparseOperator*>(
-      centered != nullptr ? &centered->uncentered() : &instance.A);
-  if (sparse != nullptr &&
-      sparse->rows() * std::min(sparse->rows(), sparse->cols()) > kSmallSparse) {
-    return MakeSparseLasso(instance, *sparse, centered != nullptr ? centered->means() : View());
+  const Operator& A = instance.A;
+  if (A.AsSparse().lines != nullptr && A.rows() * std::min(A.rows(), A.cols()) > kSmallSparse) {
+    return MakeSparseLasso(instance);
   }
   return MakeGramLasso(instance, setup.memory_budget, !setup.in_batch);
 }
@@ -38,14 +33,14 @@ class WorkingSet final : public Method, public SharedWork {
   WorkingSet(const Instance& instance, const MethodSetup& setup)
       : instance_(instance),
         A_(instance.A),
-        mu_(instance.fit.parameter()),
+        mu_(instance.fit->parameter()),
         tolerance_(setup.tolerance),
         in_batch_(setup.in_batch),
         inner_(MakeInner(instance, setup)),
         x_(setup.x.empty() ? Vector(A_.cols()) : Vector(setup.x)),
         Ax_(A_.rows()),
         y_(A_.rows()),
-        Aty_(A_.cols()),
+        Aty_(A_),
         c_(A_.cols()) {
     if (!setup.Ax.empty()) {
       Copy(setup.Ax, Ax_);
@@ -58,34 +53,42 @@ class WorkingSet final : public Method, public SharedWork {
     Vector start(setup.y);
     Scale(multiple, start, start);
     if (!start.empty() && Distance(start, y_) <= 1e-12 * Norm2(y_)) {
-      Scale(multiple, setup.Aty, Aty_);
+      Scale(mu_ * multiple, setup.Aty, c_);
     } else {
-      A_.Adjoint(y_, Aty_);
+      A_.Adjoint(y_, c_);
+      Scale(mu_, c_, c_);
     }
   }
 
   SharedWork* BeginStep() override {
-    Scale(mu_, Aty_, c_);
+    if (!Aty_.product().empty()) Scale(mu_, Aty_.product(), c_);
     const double accuracy = ChooseSet();
     stuck_ = set_.empty() || !inner_->Minimise(set_, terms_, c_, accuracy, x_, Ax_);
     SetDual();
     return this;
   }
 
+  bool Joins(const SharedWork& other) const override {
+    return &static_cast<const WorkingSet&>(other).A_ == &A_;
+  }
+
   void RunTogether(std::span<SharedWork* const> all) override {
-    ProductBatch adjoints(A_, Side::kTransposed);
+    std::vector<std::pair<RecordedAdjoint*, View>> records;
+    records.reserve(all.size());
     for (SharedWork* work : all) {
       auto& one = static_cast<WorkingSet&>(*work);
-      adjoints.Add(one.y_, one.Aty_);
+      records.emplace_back(&one.Aty_, one.y_);
     }
-    adjoints.Run();
+    RecordedAdjoint::TakeAll(records);
   }
 
   After Step() override {
     return stuck_ || idle_steps_ > kMostIdleSteps ? After::kExhausted : After::kMeasure;
   }
 
-  Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_, .exact = true}; }
+  Iterate Current() override {
+    return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_.product(), .record = &Aty_};
+  }
 
  private:
   void SetDual() {
@@ -95,9 +98,9 @@ class WorkingSet final : public Method, public SharedWork {
 
   // Returns the accuracy to solve it to.
   double ChooseSet() {
-    const Penalty& penalty = instance_.penalty;
+    const Penalty& penalty = instance_.penalty();
     const bool nonneg = penalty.norm().layout().nonneg;
-    const View lengths = A_.lengths().columns;
+    const View lengths = A_.norms().columns;
     const double residual = mu_ * Norm2(y_);
     const double rounding = 1e-16 * Norm2(instance_.b);
     const auto term_of = [&](Position j) {
@@ -155,7 +158,7 @@ class WorkingSet final : public Method, public SharedWork {
   Vector x_;
   Vector Ax_;
   Vector y_;
-  Vector Aty_;
+  RecordedAdjoint Aty_;
   Vector c_;  // A*(b − Ax).
   Positions set_;
   std::vector<Coordinate> terms_;

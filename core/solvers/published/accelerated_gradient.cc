@@ -15,7 +15,7 @@ constexpr double kBacktrack = 1.5;  // η.
 
 AcceleratedGradient::AcceleratedGradient(const Instance& instance, View start)
     : A_(instance.A),
-      penalty_(instance.penalty),
+      penalty_(instance.penalty()),
       target_(instance.b),
       now_(instance, start),
       before_(now_),

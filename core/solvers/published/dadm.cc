@@ -31,7 +31,7 @@ class Dadm final : public Method {
         g_(A_.rows()),
         Atg_(A_.HasOrthonormalRows() ? 0 : A_.cols()) {
     // The paper's β assumes rows of unit length.
-    const double row = Norm2(A_.lengths().rows) / std::sqrt(static_cast<double>(A_.rows()));
+    const double row = Norm2(A_.norms().rows) / std::sqrt(static_cast<double>(A_.rows()));
     beta_ = form_.MeanMeasurement() / (row > 0 ? row : 1);
     if (setup.y_is_given) A_.Adjoint(y_, Aty_);
   }
@@ -71,7 +71,7 @@ class Dadm final : public Method {
   // touches it at y, which is the lasso's term with μ = δ/‖y‖.
   void DescendInY() {
     double mu = form_.fit().parameter();
-    if (form_.fit().kind() == FitKind::kBall) mu = Norm2(y_) > 0 ? mu / Norm2(y_) : 0;
+    if (form_.fit().is_ball()) mu = Norm2(y_) > 0 ? mu / Norm2(y_) : 0;
     AddScaled(-mu, y_, g_);
     A_.Adjoint(g_, Atg_);
     const double curvature = mu * Dot(g_, g_) + beta_ * Dot(Atg_, Atg_);

@@ -28,7 +28,9 @@ class Dalm final : public Method {
         y_(StartFrom(setup.y, A_.rows())),
         Aty_(StartFrom(setup.Aty, A_.cols())),
         sparse_(A_.cols()),
-        A_sparse_(solver_ ? 0 : A_.rows()) {
+        A_sparse_(solver_ ? 0 : A_.rows()),
+        signal_(solver_ ? A_.cols() : 0),
+        residual_(solver_ ? A_.rows() : 0) {
     // β = ‖b‖₁/m, for rows and weights of 1.
     const Scales scales(instance);
     const double row = std::sqrt(scales.squared_column * static_cast<double>(A_.cols()) /
@@ -40,17 +42,20 @@ class Dalm final : public Method {
   // (54), by way of βz = x + βA*y − x̂. It leaves x − βz in x.
   SharedWork* BeginStep() override {
     AddScaled(beta_, Aty_, x_);
-    instance_.penalty.Prox(x_, beta_, sparse_);
+    instance_.penalty().Prox(x_, beta_, sparse_);
     Combine(1, sparse_, -beta_, Aty_, x_);
     if (!solver_) return nullptr;
-    Copy(x_, Aty_);
-    Scale(-beta_ * solver_->weight(), y_, y_);
-    solver_->Request(Aty_, y_, beta_);
+    Copy(x_, signal_);
+    Scale(-beta_ * solver_->weight(), y_, residual_);
+    solver_->Request(signal_, residual_, beta_);
     return solver_.get();
   }
 
   After Step() override {
-    if (!solver_) {
+    if (solver_) {
+      Copy(signal_, Aty_);
+      Copy(residual_, y_);
+    } else {
       A_.Apply(sparse_, A_sparse_);
       AddScaled(1 / beta_, instance_.b, y_);
       AddScaled(-1 / beta_, A_sparse_, y_);
@@ -77,6 +82,9 @@ class Dalm final : public Method {
   Vector Aty_;
   Vector sparse_;
   Vector A_sparse_;
+  // What the solver projects, and its answer.
+  Vector signal_;
+  Vector residual_;
 };
 
 }  // namespace

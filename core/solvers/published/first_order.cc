@@ -8,13 +8,13 @@
 namespace pursuit {
 
 double MeanSquaredColumn(const Operator& A) {
-  const View lengths = A.lengths().columns;
+  const View lengths = A.norms().columns;
   const double mean = Dot(lengths, lengths) / static_cast<double>(A.cols());
   return mean > 0 ? mean : 1;
 }
 
 Scales::Scales(const Instance& instance) : squared_column(MeanSquaredColumn(instance.A)) {
-  const Norm& norm = instance.penalty.norm();
+  const Norm& norm = instance.penalty().norm();
   Vector correlation(instance.A.cols());
   instance.A.Adjoint(instance.b, correlation);
   const double largest = MaxAbs(correlation);
@@ -24,13 +24,13 @@ Scales::Scales(const Instance& instance) : squared_column(MeanSquaredColumn(inst
   for (double& entry : correlation) entry = std::abs(entry);
   const View magnitudes = norm.Magnitudes(correlation);
   double penalised = 0;
-  double reach = 0;
+  double dual_norm = 0;
   for (Index g = 0; g < norm.groups(); ++g) {
     if (norm.weight(g) == 0) continue;
     penalised = std::max(penalised, magnitudes[g]);
-    reach = std::max(reach, magnitudes[g] / norm.weight(g));
+    dual_norm = std::max(dual_norm, magnitudes[g] / norm.weight(g));
   }
-  weight = reach > 0 ? penalised / reach : 1;
+  weight = dual_norm > 0 ? penalised / dual_norm : 1;
 }
 
 FitPoint::FitPoint(const Instance& instance, View start)
@@ -60,11 +60,11 @@ double SquaredImageOfMove(View Au, View Av) {
 }
 
 Continuation::Continuation(const Instance& instance, const FitPoint& start, double factor)
-    : penalty_(instance.penalty),
-      mu_(instance.fit.parameter()),
+    : penalty_(instance.penalty()),
+      mu_(instance.fit->parameter()),
       factor_(factor),
       step_(1 / MeanSquaredColumn(instance.A)),
-      lambda_(std::max(mu_, penalty_.norm().Reach(start.descent) / 2)),
+      lambda_(std::max(mu_, penalty_.norm().DualNorm(start.descent) / 2)),
       move_(finished() ? 0 : instance.A.cols()) {
   // A ridge lets the gradient exceed μ at the answer itself.
   if (penalty_.has_ridge() && SumAbs(start.x) > 0) lambda_ = mu_;
@@ -77,7 +77,7 @@ bool Continuation::Advance(const FitPoint& point) {
   penalty_.Prox(move_, step_ * lambda_, move_);
   Subtract(move_, point.x, move_);
   for (double& entry : move_) entry = std::abs(entry);
-  if (penalty_.norm().Reach(move_) > kRoughly * step_ * lambda_) return false;
+  if (penalty_.norm().DualNorm(move_) > kRoughly * step_ * lambda_) return false;
   lambda_ = std::max(mu_, factor_ * lambda_);
   return true;
 }

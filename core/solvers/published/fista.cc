@@ -12,7 +12,7 @@ constexpr double kContinuation = 0.7;  // β.
 class Fista final : public Method {
  public:
   Fista(const Instance& instance, const MethodSetup& setup)
-      : mu_(instance.fit.parameter()),
+      : mu_(instance.fit->parameter()),
         steps_(instance, setup.x),
         continuation_(instance, steps_.point(), kContinuation),
         dual_(instance.A) {}

@@ -59,7 +59,7 @@ class Gpsr final : public Method {
   // Only the projection has exact zeros. It is the answer unless it is worse than the point before,
   // and each step for which it is worse at least halves α.
   Iterate Current() override {
-    Iterate iterate = dual_.Report(point_, instance_.fit.parameter());
+    Iterate iterate = dual_.Report(point_, instance_.fit->parameter());
     if (!overshot_) {
       iterate.x = projected_;
       iterate.Ax = A_projected_;
@@ -76,7 +76,7 @@ class Gpsr final : public Method {
   };
 
   Direction Project() {
-    const Penalty& penalty = instance_.penalty;
+    const Penalty& penalty = instance_.penalty();
     const Norm& norm = penalty.norm();
     const bool nonneg = norm.layout().nonneg;
     const double lambda = continuation_.lambda();

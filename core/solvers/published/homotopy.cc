@@ -12,8 +12,9 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
+#include "core/linalg/cholesky.h"
+#include "core/linalg/matrix.h"
 #include "core/solvers/methods.h"
 
 namespace pursuit {
@@ -34,9 +35,9 @@ class Homotopy final : public Method {
   explicit Homotopy(const Instance& instance)
       : instance_(instance),
         A_(instance.A),
-        norm_(instance.penalty.norm()),
+        norm_(instance.penalty().norm()),
         data_(Norm2(instance.b)),
-        columns_(Matrix::Uninitialized(A_.rows(), MostColumns(A_.rows(), A_.cols()))),
+        columns_(UninitializedMatrix(A_.rows(), MostColumns(A_.rows(), A_.cols()))),
         state_(A_.cols(), State::kOut),
         x_(A_.cols()),
         r_(instance.b),
@@ -51,14 +52,16 @@ class Homotopy final : public Method {
     // The path starts from the fit on the free entries. Under `nonneg` some of them start out.
     const bool signed_free = norm_.has_zero_weights() && norm_.layout().nonneg;
     const Vector start =
-        signed_free ? FitLeastSquares(A_, r_, instance.penalty.FreeEntries()).x : Vector();
+        signed_free ? FitLeastSquares(A_, r_, instance.penalty().FreeEntries()).x : Vector();
     for (Position j = 0; j < A_.cols() && !Interrupted(); ++j) {
       if (norm_.weight(j) == 0 && (!signed_free || start[j] > 0)) Join(j, 0);
     }
     Refresh();
     // Above its first breakpoint the path is flat, and a lasso's μ may lie there.
-    const double mu = instance.model == ModelKind::kLasso ? instance.fit.parameter() : 0;
-    lambda_ = refreshed_at_ = std::max(mu, norm_.Reach(c_));
+    const double mu = instance.fit->is_quadratic() && !instance.penalty().radius()
+                          ? instance.fit->parameter()
+                          : 0;
+    lambda_ = refreshed_at_ = std::max(mu, norm_.DualNorm(c_));
   }
 
   After Step() override {
@@ -106,16 +109,16 @@ class Homotopy final : public Method {
   };
 
   Index size() const { return std::ssize(support_); }
-  MatrixView Support() const { return columns_.view().Columns(0, size()); }
+  MatrixView Support() const { return columns_.leftCols(size()); }
   // The sign that an entry of the support must keep, or 0 for either.
   double Sign(Index k) const { return norm_.layout().nonneg ? 1 : slopes_[k]; }
-  double DualScale() const { return instance_.penalty.radius() ? 1 : 1 / lambda_; }
+  double DualScale() const { return instance_.penalty().radius() ? 1 : 1 / lambda_; }
 
   void Join(Position j, double sign) {
-    const Span column = columns_.column(size());
+    const Span column = Column(columns_, size());
     A_.Columns({&j, 1}, {column, A_.rows()});
     const Span products = Span(work_).first(size());
-    MatrixVector(1, Support(), Side::kTransposed, column, 0, products);
+    MatrixVector(1, Support(), Transpose::kYes, column, 0, products);
     state_[j] = State::kDependent;
     if (size() + 1 == columns_.cols()) return;
     if (!factor_.Append(products, Dot(column, column), kIndependence)) return;
@@ -126,7 +129,7 @@ class Homotopy final : public Method {
 
   void Leave(Position j) {
     const Index place = std::ranges::find(support_, j) - support_.begin();
-    for (Index k = place + 1; k < size(); ++k) Copy(columns_.column(k), columns_.column(k - 1));
+    for (Index k = place + 1; k < size(); ++k) Copy(Column(columns_, k), Column(columns_, k - 1));
     factor_.Remove(place);
     support_.erase(support_.begin() + place);
     slopes_.erase(slopes_.begin() + place);
@@ -140,10 +143,10 @@ class Homotopy final : public Method {
   void Correct(double lambda, Span r, bool move_x) {
     const Span step = Span(work_).first(size());
     for (int round = 0; round < 3; ++round) {
-      MatrixVector(1, Support(), Side::kTransposed, r, 0, step);
+      MatrixVector(1, Support(), Transpose::kYes, r, 0, step);
       AddScaled(-lambda, slopes_, step);
       factor_.Solve(step);
-      MatrixVector(-1, Support(), Side::kPlain, step, 1, r);
+      MatrixVector(-1, Support(), Transpose::kNo, step, 1, r);
       for (Index k = 0; move_x && k < size(); ++k) x_[support_[k]] += step[k];
     }
   }
@@ -158,19 +161,19 @@ class Homotopy final : public Method {
     const Span d = Span(d_).first(size());
     Copy(slopes_, d);
     factor_.Solve(d);
-    MatrixVector(1, Support(), Side::kPlain, d, 0, v_);
+    MatrixVector(1, Support(), Transpose::kNo, d, 0, v_);
     A_.Adjoint(v_, a_);
     Combine(1, r_, -lambda_, v_, y_);
     outside_ = Norm2(y_);
   }
 
   double DistanceToTarget() const {
-    const Fit& fit = instance_.fit;
+    const Fit& fit = *instance_.fit;
     const double rate = Dot(v_, v_);
     double distance = lambda_;
-    if (const auto radius = instance_.penalty.radius()) {
+    if (const auto radius = instance_.penalty().radius()) {
       if (rate > 0) distance = (*radius - norm_.Value(x_)) / rate;
-    } else if (fit.kind() == FitKind::kQuadratic) {
+    } else if (fit.is_quadratic()) {
       distance = lambda_ - fit.parameter();
     } else if (fit.parameter() > outside_) {
       // The residual is its part outside the span plus λv, at a right angle.
@@ -211,10 +214,10 @@ class Homotopy final : public Method {
     const Span values = Span(work_).first(size());
     for (Index k = 0; k < size(); ++k) values[k] = x_[support_[k]];
     Copy(instance_.b, r_);
-    MatrixVector(-1, Support(), Side::kPlain, values, 1, r_);
+    MatrixVector(-1, Support(), Transpose::kNo, values, 1, r_);
     Correct(lambda_, r_, true);
     // At the end of the path, y is the limit of r/λ.
-    const bool at_end = lambda_ == 0 && !instance_.penalty.radius();
+    const bool at_end = lambda_ == 0 && !instance_.penalty().radius();
     Scale(at_end ? 1 : DualScale(), at_end ? v_ : r_, y_);
     Correct(at_end ? 1 : lambda_ * DualScale(), y_, false);
     for (Index k = 0; k < size(); ++k) {

@@ -12,6 +12,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/linalg/conjugate_gradients.h"
 #include "core/model/certificate.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/published/first_order.h"
@@ -32,15 +33,14 @@ class L1ls final : public Method {
       : instance_(instance),
         A_(instance.A),
         n_(A_.cols()),
-        mu_(instance.fit.parameter()),
-        nonneg_(instance.penalty.norm().layout().nonneg),
+        mu_(instance.fit->parameter()),
+        nonneg_(instance.penalty().norm().layout().nonneg),
         scales_(instance),
-        certificate_(instance),
+        certificate_(instance, setup.tolerance),
         point_(instance, setup.x),
         dual_(A_),
         A_dx_(A_.rows()) {
-    for (Vector* v :
-         {&p_, &q_, &dx_, &dp_, &dq_, &barrier_, &inverse_, &miss_, &search_, &image_, &sparse_}) {
+    for (Vector* v : {&p_, &q_, &dx_, &dp_, &dq_, &barrier_, &inverse_, &miss_, &sparse_}) {
       *v = Vector(n_);
     }
     Measure();
@@ -71,11 +71,11 @@ class L1ls final : public Method {
   // An interior point has no zeros. The answer drops the entries that a step of coordinate descent
   // would put at zero.
   Iterate Current() override {
-    const View lengths = A_.lengths().columns;
+    const View lengths = A_.norms().columns;
     for (Index i = 0; i < n_; ++i) {
       const double pull = lengths[i] * lengths[i] * point_.x[i] + point_.descent[i];
       const bool kept =
-          (nonneg_ ? pull : std::abs(pull)) > mu_ * instance_.penalty.norm().weight(i);
+          (nonneg_ ? pull : std::abs(pull)) > mu_ * instance_.penalty().norm().weight(i);
       sparse_[i] = kept ? point_.x[i] : 0;
     }
     const Iterate interior = dual_.Report(point_, mu_);
@@ -87,7 +87,7 @@ class L1ls final : public Method {
 
   // The slope in uᵢ. The second term fades as t rises, and keeps a free entry's slacks bounded.
   double Price(Index i) const {
-    return t_ * instance_.penalty.norm().weight(i) + 1 / scales_.signal;
+    return t_ * instance_.penalty().norm().weight(i) + 1 / scales_.signal;
   }
 
   void Measure() {
@@ -114,17 +114,17 @@ class L1ls final : public Method {
 
   // Minus the slope in xᵢ of the terms that t multiplies, but for the weights.
   double Descent(Index i) const {
-    return t_ * (point_.descent[i] / mu_ - instance_.penalty.ridge(i) * point_.x[i]);
+    return t_ * (point_.descent[i] / mu_ - instance_.penalty().ridge(i) * point_.x[i]);
   }
 
   // ((t/μ)·A*A + diag(barrier))·Δx = miss.
   void FormNewtonSystem() {
-    const View lengths = A_.lengths().columns;
+    const View lengths = A_.norms().columns;
     for (Index i = 0; i < n_; ++i) {
       const double p = p_[i];
       const double q = q_[i];
       const double squares = p * p + q * q;
-      barrier_[i] = (nonneg_ ? 1 : 4) / squares + t_ * instance_.penalty.ridge(i);
+      barrier_[i] = (nonneg_ ? 1 : 4) / squares + t_ * instance_.penalty().ridge(i);
       miss_[i] =
           Descent(i) + (nonneg_ ? 1 / p - Price(i) : (p - q) * (2 - Price(i) * (p + q)) / squares);
       inverse_[i] = 1 / (t_ / mu_ * lengths[i] * lengths[i] + barrier_[i]);
@@ -134,22 +134,19 @@ class L1ls final : public Method {
   // Preconditioned conjugate gradients, cut off sooner the larger the gap still is.
   void SolveNewtonSystem() {
     const double accuracy = std::clamp(relative_gap_, 1e-8, 0.1);
+    const auto multiply = [&](View direction, Span image) {
+      A_.Apply(direction, A_dx_);
+      A_.Adjoint(A_dx_, image);
+      Multiply(barrier_, direction, dp_);
+      Combine(t_ / mu_, image, 1, dp_, image);
+    };
+    const auto precondition = [&](View in, Span out) { Multiply(in, inverse_, out); };
+    const auto move = [&](double length, View direction) {
+      AddScaled(length, direction, dx_);
+      return true;
+    };
     Fill(0, dx_);
-    Multiply(miss_, inverse_, search_);
-    double square = Dot(miss_, search_);
-    const double target = accuracy * accuracy * square;
-    for (Index k = 0; k < kMostGradientSteps && square > target && !Interrupted(); ++k) {
-      A_.Apply(search_, A_dx_);
-      A_.Adjoint(A_dx_, image_);
-      Multiply(barrier_, search_, dp_);
-      Combine(t_ / mu_, image_, 1, dp_, image_);
-      const double length = square / Dot(search_, image_);
-      AddScaled(length, search_, dx_);
-      AddScaled(-length, image_, miss_);
-      Multiply(miss_, inverse_, image_);
-      const double previous = std::exchange(square, Dot(miss_, image_));
-      Combine(1, image_, square / previous, search_, search_);
-    }
+    solver_.Solve(multiply, precondition, move, {accuracy, kMostGradientSteps}, miss_);
     A_.Apply(dx_, A_dx_);
     if (nonneg_) return Copy(dx_, dp_);
     for (Index i = 0; i < n_; ++i) {
@@ -168,7 +165,7 @@ class L1ls final : public Method {
     for (Index i = 0; i < n_; ++i) {
       slope += Price(i) * (nonneg_ ? dx_[i] : (dp_[i] + dq_[i]) / 2) - Descent(i) * dx_[i] -
                dp_[i] / p_[i] - (nonneg_ ? 0 : dq_[i] / q_[i]);
-      curvature += t_ * instance_.penalty.ridge(i) * dx_[i] * dx_[i];
+      curvature += t_ * instance_.penalty().ridge(i) * dx_[i] * dx_[i];
     }
     // What −log(1 + s) has beyond its tangent. It is not finite outside the domain.
     const auto bend = [](double s) { return s - std::log1p(s); };
@@ -206,8 +203,7 @@ class L1ls final : public Method {
   Vector barrier_;
   Vector inverse_;  // Of the preconditioner.
   Vector miss_;
-  Vector search_;
-  Vector image_;
+  ConjugateGradients solver_;
   Vector sparse_;
 };
 

@@ -11,8 +11,9 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
+#include "core/linalg/cholesky.h"
+#include "core/linalg/matrix.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/published/first_order.h"
 
@@ -34,10 +35,10 @@ class Pdipa final : public Method {
       : instance_(instance),
         A_(instance.A),
         n_(A_.cols()),
-        size_(instance.penalty.norm().layout().nonneg ? n_ : 2 * n_),
+        size_(instance.penalty().norm().layout().nonneg ? n_ : 2 * n_),
         scales_(instance),
-        normal_(Matrix::Uninitialized(A_.rows(), A_.rows())),
-        slab_(Matrix::Uninitialized(A_.rows(), std::min(n_, kColumnsAtOnce))),
+        normal_(UninitializedMatrix(A_.rows(), A_.rows())),
+        slab_(UninitializedMatrix(A_.rows(), std::min(n_, kColumnsAtOnce))),
         y_(StartFrom(setup.y, A_.rows())),
         Aty_(StartFrom(setup.Aty, n_)) {
     for (Vector* v : {&v_, &z_, &dv_, &dz_}) *v = Vector(size_);
@@ -76,7 +77,7 @@ class Pdipa final : public Method {
     A_.Adjoint(y_, Aty_);
 
     const double objective =
-        std::max(instance_.penalty.Value(x_), 1e-6 * scales_.signal * scales_.weight);
+        std::max(instance_.penalty().Value(x_), 1e-6 * scales_.signal * scales_.weight);
     const bool spent = Dot(v_, z_) < 1e-17 * objective || ++steps_ >= kMostSteps;
     return spent ? After::kExhausted : After::kMeasure;
   }
@@ -96,11 +97,12 @@ class Pdipa final : public Method {
  private:
   Index Entry(Index k) const { return k < n_ ? k : k - n_; }
   double Sign(Index k) const { return k < n_ ? 1 : -1; }
-  double Weight(Index k) const { return instance_.penalty.norm().weight(Entry(k)); }
+  double Weight(Index k) const { return instance_.penalty().norm().weight(Entry(k)); }
 
   // x = v₊ − v₋.
   void Fold(View v, Span x) const {
-    size_ == n_ ? Copy(v, x) : Subtract(v.first(n_), v.subspan(n_), x);
+    if (size_ == n_) return Copy(v, x);
+    Subtract(v.first(n_), v.subspan(n_), x);
   }
 
   static double StepToBoundary(View v, View dv, double fraction) {
@@ -115,22 +117,22 @@ class Pdipa final : public Method {
   bool Factor() {
     Fill(0, signal_);
     for (Index k = 0; k < size_; ++k) signal_[Entry(k)] += v_[k] / z_[k];
-    Fill(0, normal_.values());
+    Fill(0, Entries(normal_));
     Positions which;
     for (Index first = 0; first < n_; first += kColumnsAtOnce) {
-      const MatrixSpan part = slab_.span().Columns(0, std::min(kColumnsAtOnce, n_ - first));
+      const MatrixSpan part = slab_.leftCols(std::min(kColumnsAtOnce, n_ - first));
       which.resize(part.cols);
       std::iota(which.begin(), which.end(), first);
       A_.Columns(which, part);
       for (Index j = 0; j < part.cols; ++j) {
         Scale(std::sqrt(signal_[first + j]), part.column(j), part.column(j));
       }
-      if (!AddGram(1, part, Side::kPlain, normal_.span())) return false;
+      if (!AddGram(1, part, Transpose::kNo, normal_)) return false;
     }
     for (Index i = 0; i < normal_.rows(); ++i) {
       normal_(i, i) = normal_(i, i) > 0 ? (1 + kRegularization) * normal_(i, i) : 1;
     }
-    return FactorCholesky(normal_.span());
+    return FactorCholesky(normal_);
   }
 
   // The Newton direction towards vz = μ̂, corrected for the product of the direction before.
@@ -149,7 +151,7 @@ class Pdipa final : public Method {
       AddScaled(1, x_, signal_);
       A_.Apply(signal_, miss_);
       Subtract(instance_.b, miss_, miss_);
-      SolveCholesky(normal_.view(), miss_);
+      SolveCholesky(normal_, miss_);
       AddScaled(1, miss_, dy_);
       A_.Adjoint(miss_, signal_);
       for (Index k = 0; k < size_; ++k) {

@@ -34,7 +34,7 @@ class Proximity final : public Method {
     const Scales scales(instance);
     t_ = scales.signal / (20 * scales.weight);
     // The paper takes T from the units of b, which in its noisy runs ends t just under the noise.
-    const double noise = instance.fit.parameter() / std::sqrt(instance.measurements());
+    const double noise = instance.fit->parameter() / std::sqrt(instance.measurements());
     last_t_ = std::max(t_ / std::pow(kRise, kMostRises - 0.5),
                        noise / (std::sqrt(squared_norm_) * scales.weight));
     if (!setup.x.empty()) {
@@ -52,7 +52,7 @@ class Proximity final : public Method {
   After Step() override {
     Combine(2, Aty_, -1, earlier_Aty_, earlier_Aty_);
     AddScaled(t_, earlier_Aty_, x_);
-    instance_.penalty.Prox(x_, t_, x_);
+    instance_.penalty().Prox(x_, t_, x_);
     A_.Apply(x_, Ax_);
 
     StepDual(y_);
@@ -66,14 +66,14 @@ class Proximity final : public Method {
     return After::kMeasure;
   }
 
-  Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_, .exact = true}; }
+  Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_}; }
 
  private:
   void StepDual(Span y) {
     const double inverse_beta = t_ * squared_norm_ / 0.999;
     Subtract(instance_.b, Ax_, scratch_);
     Combine(1, scratch_, inverse_beta, y, y);
-    instance_.fit.DualProx(y, inverse_beta, scratch_);
+    instance_.fit->DualProx(y, inverse_beta, scratch_);
   }
 
   const Instance& instance_;

@@ -43,7 +43,7 @@ class Sparsa final : public Method {
     double curvature = 0;
     for (;; alpha_ *= kBacktrack) {
       Combine(1, now_.x, 1 / alpha_, now_.descent, next_.x);
-      instance_.penalty.Prox(next_.x, continuation_.lambda() / alpha_, next_.x);
+      instance_.penalty().Prox(next_.x, continuation_.lambda() / alpha_, next_.x);
       instance_.A.Apply(next_.x, next_.Ax);
       objective = Objective(next_);
       const double move = Distance(next_.x, now_.x);
@@ -63,12 +63,12 @@ class Sparsa final : public Method {
     return After::kMeasure;
   }
 
-  Iterate Current() override { return dual_.Report(now_, instance_.fit.parameter()); }
+  Iterate Current() override { return dual_.Report(now_, instance_.fit->parameter()); }
 
  private:
   double Objective(const FitPoint& point) const {
     const double misfit = Distance(point.Ax, instance_.b);
-    return misfit * misfit / 2 + continuation_.lambda() * instance_.penalty.Value(point.x);
+    return misfit * misfit / 2 + continuation_.lambda() * instance_.penalty().Value(point.x);
   }
 
   const Instance& instance_;

@@ -3,60 +3,35 @@
 #include <cmath>
 
 #include "core/kernels/arithmetic.h"
+#include "core/operators/algebra/blocks.h"
+#include "core/operators/algebra/composite.h"
+#include "core/operators/matrices/diagonal.h"
 
 namespace pursuit {
-namespace {
-
-// [A νI]/√(1 + ν²).
-class Augmented final : public Operator {
- public:
-  Augmented(const Operator& A, double nu)
-      : Operator(A.rows(), A.cols() + A.rows()), A_(A), nu_(nu), root_(std::hypot(1, nu)) {}
-
-  bool HasOrthonormalRows() const override { return A_.HasOrthonormalRows(); }
-  double Cost() const override { return A_.Cost() + static_cast<double>(rows()); }
-
- private:
-  void DoApply(View x, Span y) const override {
-    A_.Apply(x.first(A_.cols()), y);
-    Combine(1 / root_, y, nu_ / root_, x.last(rows()), y);
-  }
-  void DoAdjoint(View y, Span x) const override {
-    A_.Adjoint(y, x.first(A_.cols()));
-    Scale(nu_, y, x.last(rows()));
-    Scale(1 / root_, x, x);
-  }
-
-  const Operator& A_;
-  double nu_;
-  double root_;
-};
-
-}  // namespace
-
 Yall1Form::Yall1Form(const Instance& instance)
     : instance_(instance),
-      nu_(instance.fit.parameter()),
+      nu_(instance.fit->parameter()),
       root_(std::hypot(1, nu_)),
       b_(instance.b),
       fit_(instance.fit) {
-  if (instance.fit.kind() != FitKind::kAbsolute) return;
-  augmented_ = std::make_shared<Augmented>(instance.A, nu_);
+  if (instance.fit->is_round()) return;
+  augmented_ = SumOfBlocks({{Borrow(instance.A), 1 / root_},
+                            {MakeIdentity(instance.A.rows()), nu_ / root_, 0, instance.A.cols()}});
   Scale(nu_ / root_, b_, b_);
-  fit_ = Fit(FitKind::kBall, 0, instance.fit.absolute());
+  fit_ = MakeBall(0, instance.fit->absolute());
   x_ = Vector(instance.A.cols());
   y_ = Ax_ = Vector(instance.A.rows());
 }
 
 double Yall1Form::MeanMeasurement() const {
-  const double mean = fit_.absolute().Value(b_) / instance_.measurements();
+  const double mean = fit_->absolute().Value(b_) / instance_.measurements();
   return mean > 0 ? mean : 1;
 }
 
 void Yall1Form::Shrink(View u, double t, Span x) const {
   const Index n = instance_.A.cols();
-  instance_.penalty.Prox(u.first(n), t, x.first(n));
-  if (augmented_) fit_.absolute().Shrink(u.subspan(n), t, x.subspan(n));
+  instance_.penalty().Prox(u.first(n), t, x.first(n));
+  if (augmented_) fit_->absolute().Shrink(u.subspan(n), t, x.subspan(n));
 }
 
 Vector Yall1Form::StartX(const MethodSetup& setup) const {

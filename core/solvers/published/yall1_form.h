@@ -14,7 +14,7 @@ class Yall1Form {
 
   const Operator& A() const { return augmented_ ? *augmented_ : instance_.A; }
   View b() const { return b_; }
-  const Fit& fit() const { return fit_; }
+  const Fit& fit() const { return *fit_; }
 
   // ‖b‖₁/m, which both methods take their penalty β from.
   double MeanMeasurement() const;
@@ -35,7 +35,7 @@ class Yall1Form {
   double root_;  // √(1 + ν²).
   OperatorPtr augmented_;
   Vector b_;
-  Fit fit_;
+  FitPtr fit_;
   Vector x_;
   Vector y_;
   Vector Ax_;

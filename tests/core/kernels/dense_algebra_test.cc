@@ -4,24 +4,25 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/cholesky.h"
 #include "core/kernels/execution.h"
 #include "core/kernels/matrix_vector.h"
 #include "core/kernels/random.h"
+#include "core/linalg/cholesky.h"
+#include "core/linalg/matrix.h"
 
 namespace pursuit {
 namespace {
 
 Matrix RandomMatrix(Index rows, Index cols) {
-  Matrix A(rows, cols);
-  Copy(ProbeVector(rows * cols, rows), A.values());
+  Matrix A = Matrix::Zero(rows, cols);
+  Copy(ProbeVector(rows * cols, rows), Entries(A));
   return A;
 }
 
 // A·Aᵀ·x, one dot product at a time.
 Vector GramTimes(const Matrix& A, View x) {
   Vector y(A.rows());
-  for (Index j = 0; j < A.cols(); ++j) AddScaled(Dot(A.column(j), x), A.column(j), y);
+  for (Index j = 0; j < A.cols(); ++j) AddScaled(Dot(Column(A, j), x), Column(A, j), y);
   return y;
 }
 
@@ -37,15 +38,15 @@ INSTANTIATE_TEST_SUITE_P(DenseAlgebra, BothBackends, ::testing::Bool());
 TEST_P(BothBackends, CholeskyOfAGramMatrixSolvesItsSystem) {
   for (const Index m : {1, 5, 33, 130, 1100}) {
     const Matrix A = RandomMatrix(m, 2 * m + 3);
-    Matrix L(m, m);
-    ASSERT_TRUE(AddGram(1, A.view(), Side::kPlain, L.span()));
-    ASSERT_TRUE(FactorCholesky(L.span()));
+    Matrix L = Matrix::Zero(m, m);
+    ASSERT_TRUE(AddGram(1, A, Transpose::kNo, L));
+    ASSERT_TRUE(FactorCholesky(L));
     const Matrix X = RandomMatrix(m, 4);
-    Matrix B(m, 4);
-    for (Index j = 0; j < 4; ++j) Copy(GramTimes(A, X.column(j)), B.column(j));
-    SolveCholesky(L.view(), B.span().Columns(0, 3));
-    SolveCholesky(L.view(), B.column(3));
-    EXPECT_LT(Distance(B.values(), X.values()), 1e-11 * Norm2(X.values())) << m;
+    Matrix B = Matrix::Zero(m, 4);
+    for (Index j = 0; j < 4; ++j) Copy(GramTimes(A, Column(X, j)), Column(B, j));
+    SolveCholesky(L, B.leftCols(3));
+    SolveCholesky(L, Column(B, 3));
+    EXPECT_LT(Distance(Entries(B), Entries(X)), 1e-11 * Norm2(Entries(X))) << m;
   }
 }
 
@@ -54,8 +55,8 @@ TEST_P(BothBackends, ProductsIgnoreWhatTheOutputHeld) {
   const Vector x = ProbeVector(700);
   Vector middle(900, NAN);
   Vector y(700, NAN);
-  MatrixVector(1, A.view(), Side::kTransposed, x, 0, middle);
-  MatrixVector(1, A.view(), Side::kPlain, middle, 0, y);
+  MatrixVector(1, A, Transpose::kYes, x, 0, middle);
+  MatrixVector(1, A, Transpose::kNo, middle, 0, y);
   EXPECT_LT(Distance(y, GramTimes(A, x)), 1e-13 * Norm2(y));
 }
 
@@ -64,10 +65,10 @@ TEST(SumSquares, JoinsThePiecesOfALargeMatrix) {
   const Matrix A = RandomMatrix(4099, 1030);
   Vector by_row(4099);
   Vector by_column(1030);
-  SumSquares(A.view(), Vector(1030, 1), by_row, by_column);
+  SumSquares(A, Vector(1030, 1), by_row, by_column);
   Vector expected(4099);
   for (Index j = 0; j < 1030; ++j)
-    EXPECT_NEAR(by_column[j], AddSquares(1, A.column(j), expected), 1e-9);
+    EXPECT_NEAR(by_column[j], AddSquares(1, Column(A, j), expected), 1e-9);
   EXPECT_LT(Distance(by_row, expected), 1e-9);
 }
 
@@ -78,8 +79,8 @@ TEST(UpdatedCholesky, FollowsColumnsThatComeAndGo) {
   const auto append = [&](Index j) {
     std::vector<double> products;
     products.reserve(held.size());
-    for (const Index i : held) products.push_back(Dot(A.column(i), A.column(j)));
-    const bool taken = factor.Append(products, Dot(A.column(j), A.column(j)), 1e-12);
+    for (const Index i : held) products.push_back(Dot(Column(A, i), Column(A, j)));
+    const bool taken = factor.Append(products, Dot(Column(A, j), Column(A, j)), 1e-12);
     if (taken) held.push_back(j);
     return taken;
   };
@@ -91,9 +92,9 @@ TEST(UpdatedCholesky, FollowsColumnsThatComeAndGo) {
   }
   const Vector x = ProbeVector(97);
   Vector image(150);
-  for (Index k = 0; k < 97; ++k) AddScaled(x[k], A.column(held[k]), image);
+  for (Index k = 0; k < 97; ++k) AddScaled(x[k], Column(A, held[k]), image);
   Vector b(97);
-  for (Index k = 0; k < 97; ++k) b[k] = Dot(A.column(held[k]), image);
+  for (Index k = 0; k < 97; ++k) b[k] = Dot(Column(A, held[k]), image);
   factor.Solve(b);
   EXPECT_LT(Distance(b, x), 1e-11);
 }
@@ -101,9 +102,9 @@ TEST(UpdatedCholesky, FollowsColumnsThatComeAndGo) {
 TEST(Cholesky, StopsWhenCancelled) {
   const std::atomic<bool> cancel = true;
   const ExecutionScope scope(1, &cancel);
-  Matrix identity(100, 100);
+  Matrix identity = Matrix::Zero(100, 100);
   for (Index i = 0; i < 100; ++i) identity(i, i) = 1;
-  EXPECT_FALSE(FactorCholesky(identity.span()));
+  EXPECT_FALSE(FactorCholesky(identity));
 }
 
 }  // namespace

@@ -6,40 +6,43 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/lines.h"
 #include "core/kernels/random.h"
-#include "core/operators/gradient.h"
 #include "core/operators/poisson.h"
+#include "core/operators/transforms/gradient.h"
 
 namespace pursuit {
 namespace {
 
-// FFTW's own plan for two axes, transposed as ImageFourier's spectra are.
-Vector PlainSpectrum(const Grid& grid, View image, Index lines) {
+// FFTW's own plan for all the axes, in the order of the spectra of `fourier`.
+Vector PlainSpectrum(const ImageFourier& fourier, View image) {
+  const Grid& grid = fourier.grid();
   const Index n = grid.size();
   const Vector zeros(n);
   Vector pairs(2 * n);
   Vector plain(2 * n);
   Interleave(image.data(), std::ssize(image) > n ? &image[n] : zeros.data(), n, pairs.data());
-  FourierPlan(FourierPlan::Kind::kForward, {grid.rows, grid.cols}).Run(pairs.data(), plain.data());
-  Vector spectrum(2 * lines * grid.rows);
+  FourierPlan(FourierPlan::Kind::kForward, grid.lengths()).Run(pairs.data(), plain.data());
+  const std::vector<Index> places =
+      fourier.JoinFrequencies(Index{0}, [&](int a, Index k) { return k * grid.axis(a).inner; });
+  Vector spectrum(2 * fourier.frequencies());
   for (Index i = 0; i < spectrum.size(); ++i) {
-    const Index v = i / grid.rows % lines;
-    spectrum[i] = plain[2 * (i % grid.rows * grid.cols + v) + i / (lines * grid.rows)];
+    spectrum[i] = plain[2 * places[i % fourier.frequencies()] + i / fourier.frequencies()];
   }
   return spectrum;
 }
 
 TEST(ImageFourier, MatchesFftwOnEveryTargetAndShape) {
-  const Grid grids[] = {{16, 16},   {32, 45},   {45, 32}, {9, 64},   {128, 15},
-                        {4096, 17}, {11, 2048}, {1, 16},  {270, 256}};
+  const Shape shapes[] = {{16, 16},   {32, 45},      {45, 32},     {9, 64}, {128, 15},
+                          {4096, 17}, {11, 2048},    {1, 16},      {1},     {270, 256},
+                          {5, 64, 6}, {64, 3, 1, 7}, {3, 4, 5, 64}};
   for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
-    for (const Grid& grid : grids) {
+    for (const Shape& shape : shapes) {
       for (const bool is_complex : {false, true}) {
         SCOPED_TRACE(testing::Message()
-                     << hwy::TargetName(target) << " " << grid.rows << "x" << grid.cols);
-        const ImageFourier fourier(grid, is_complex);
-        const Vector image = ProbeVector(grid.size() * (is_complex ? 2 : 1));
-        const Vector expected = PlainSpectrum(grid, image, fourier.frequencies() / grid.rows);
+                     << hwy::TargetName(target) << " " << testing::PrintToString(shape));
+        const ImageFourier fourier(Grid(shape), is_complex);
+        const Vector image = ProbeVector(fourier.grid().size() * (is_complex ? 2 : 1));
+        const Vector expected = PlainSpectrum(fourier, image);
         EXPECT_LE(Distance(fourier.Eigenvalues(image), expected), 1e-14 * Norm2(expected));
 
         Vector spectrum(expected.size());
@@ -54,17 +57,21 @@ TEST(ImageFourier, MatchesFftwOnEveryTargetAndShape) {
   hwy::SetSupportedTargetsForTest(0);
 }
 
-TEST(PoissonSolver, RecoversAnImageFromItsLaplacianUpToAConstant) {
-  for (const Grid& grid : {Grid{1, 1}, {1, 9}, {2, 2}, {7, 1}, {300, 3}, {33, 128}, {64, 50}}) {
-    const OperatorPtr D = MakeGradient(grid);
-    Vector expected(D->rows());
-    Vector actual(D->rows());
-    Vector image = ProbeVector(grid.size());
-    D->Apply(image, expected);
-    D->Adjoint(expected, image);
-    PoissonSolver(grid).Solve(image);
-    D->Apply(image, actual);
-    EXPECT_LE(Distance(actual, expected), 1e-12 * Norm2(expected)) << grid.rows << "x" << grid.cols;
+TEST(PoissonSolver, InvertsAMetricOnItsRange) {
+  const Shape shapes[] = {{9}, {2, 2}, {300, 3}, {33, 128}, {64, 50}, {5, 6, 20}, {2, 3, 4, 5}};
+  const Metric metrics[] = {{0, {1, 1, 1, 1}}, {0.5, {2, 0, 3, 0}}, {0, {0, 4, 0, 1}}};
+  for (const Shape& shape : shapes) {
+    for (const Metric& metric : metrics) {
+      const Grid grid(shape);
+      Vector expected(grid.size());
+      Vector actual(grid.size());
+      AddMetricProduct(grid, metric, ProbeVector(grid.size()), expected);
+      Vector image = expected;
+      PoissonSolver(grid, metric).Solve(image);
+      AddMetricProduct(grid, metric, image, actual);
+      EXPECT_LE(Distance(actual, expected), 1e-12 * Norm2(expected))
+          << testing::PrintToString(shape);
+    }
   }
 }
 

@@ -17,6 +17,7 @@
 #include "core/kernels/scrambled_fourier.h"
 #include "core/kernels/shrinkage.h"
 #include "core/kernels/subset.h"
+#include "core/linalg/matrix.h"
 #include "hwy/targets.h"
 
 namespace pursuit {
@@ -171,18 +172,18 @@ TEST_P(EveryTarget, MatrixVectorMatchesPlainLoops) {
 
 // A block with a margin around it, which nothing may touch.
 struct Framed {
-  Framed(Index rows, Index cols, Side side, int seed)
-      : rows(side == Side::kPlain ? rows : cols),
-        cols(side == Side::kPlain ? cols : rows),
+  Framed(Index rows, Index cols, Transpose side, int seed)
+      : rows(side == Transpose::kNo ? rows : cols),
+        cols(side == Transpose::kNo ? cols : rows),
         side(side),
         values(ProbeVector((this->rows + 3) * (this->cols + 1), seed)) {}
 
   MatrixSpan block() { return MatrixSpan(values, rows + 3).Block(1, 0, rows, cols); }
-  double& at(Index i, Index j) { return side == Side::kPlain ? block()(i, j) : block()(j, i); }
+  double& at(Index i, Index j) { return side == Transpose::kNo ? block()(i, j) : block()(j, i); }
 
   Index rows;
   Index cols;
-  Side side;
+  Transpose side;
   Vector values;
 };
 
@@ -193,9 +194,9 @@ TEST_P(EveryTarget, MatrixProductMatchesPlainLoops) {
     for (int variant = 0; variant < 16; ++variant) {
       const bool lower = (variant & 4) != 0;
       const double beta = (variant & 8) != 0 ? 0.5 : 0;
-      Framed A(m, depth, static_cast<Side>(variant & 1), 1);
-      Framed B(depth, n, static_cast<Side>(variant >> 1 & 1), 2);
-      Framed C(m, n, Side::kPlain, 3);
+      Framed A(m, depth, static_cast<Transpose>(variant & 1), 1);
+      Framed B(depth, n, static_cast<Transpose>(variant >> 1 & 1), 2);
+      Framed C(m, n, Transpose::kNo, 3);
       Framed expected = C;
       for (Index j = 0; j < n; ++j) {
         for (Index i = lower ? j : 0; i < m; ++i) {
@@ -211,20 +212,19 @@ TEST_P(EveryTarget, MatrixProductMatchesPlainLoops) {
 }
 
 TEST_P(EveryTarget, AProductWithListedColumnsMatchesDots) {
-  Framed A(300, 27, Side::kPlain, 1);
-  Framed B(300, 20, Side::kPlain, 2);
+  Framed A(300, 27, Transpose::kNo, 1);
+  Framed B(300, 20, Transpose::kNo, 2);
   const Positions which = {19, 0, 7, 7, 3, 11, 2, 18, 5};
-  Matrix C(27, 9);
-  ProductWithColumns(A.block(), B.block(), which, C.span());
+  Matrix C = Matrix::Zero(27, 9);
+  ProductWithColumns(A.block(), B.block(), which, C);
   for (Index i = 0; i < 27 * 9; ++i) {
-    EXPECT_NEAR(C.values()[i], Dot(A.block().column(i % 27), B.block().column(which[i / 27])),
-                1e-12);
+    EXPECT_NEAR(C(i), Dot(A.block().column(i % 27), B.block().column(which[i / 27])), 1e-12);
   }
 }
 
 TEST_P(EveryTarget, TransposingAndSquaringMatchPlainLoops) {
-  Framed A(75, 139, Side::kPlain, 1);
-  Framed copy(75, 139, Side::kTransposed, 2);
+  Framed A(75, 139, Transpose::kNo, 1);
+  Framed copy(75, 139, Transpose::kYes, 2);
   Framed expected = copy;
   const Vector weights = ProbeVector(139);
   Vector sums(75 + 139);

@@ -4,11 +4,13 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/random.h"
+#include "core/linalg/matrix.h"
+#include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
-#include "core/operators/composite.h"
-#include "core/operators/cosine_basis.h"
-#include "core/operators/dense.h"
-#include "core/operators/seeded.h"
+#include "core/operators/matrices/dense.h"
+#include "core/operators/transforms/cosine_basis.h"
+#include "core/operators/transforms/gradient.h"
+#include "core/operators/transforms/seeded.h"
 #include "tests/core/support.h"
 
 namespace pursuit::testing {
@@ -20,6 +22,7 @@ OperatorPtr Built(const OperatorSpec& spec) {
   const OperatorInfo info = DescribeOperator(spec, {}).value();
   OperatorPtr op = BuildOperator(spec, info, nullptr).value().op;
   EXPECT_EQ(op->HasOrthonormalRows(), info.orthonormal_rows);
+  EXPECT_EQ(op->HasOrthonormalColumns(), info.orthonormal_columns);
   return op;
 }
 
@@ -47,11 +50,34 @@ std::vector<OperatorPtr> AllOperators() {
   }
   all.push_back(Built(SampleSpec{9, {4, 0, 8}}));
   all.push_back(Built(SampleSpec{9, {4, 4}}));
-  all.push_back(MakeCosineBasis({7}));
-  all.push_back(MakeCosineBasis({5, 18}));
+  const Shape volume = {3, 4, 5};
+  const Array kernel = ToArray(random.Gaussian(12), {2, 3, 2});
+  for (const Boundary boundary : {Boundary::kPeriodic, Boundary::kReflect, Boundary::kZero}) {
+    all.push_back(Built(BlurSpec{kernel, boundary, volume}));
+  }
+  all.push_back(Built(FourierSpec{Real({1, 0, 1, 1}, {1, 4, 1}), volume}));
+  for (const PriorKind kind : {PriorKind::kDb4, PriorKind::kDct, PriorKind::kFrameAnalysis}) {
+    all.push_back(Built(WaveletSpec{kind, volume}));
+    all.push_back(Built(WaveletSpec{.kind = kind, .shape = volume, .axes = {0, -1}}));
+  }
+  all.push_back(MakeGradient({Grid({2, 3, 1, 4}), {0, Grid::kNoAxis, 2}}));
+  const OperatorPart dense{random.GaussianMatrix(6, 4).Dense()};
+  const OperatorPart sparse{random.GaussianMatrix(6, 6, true).Sparse()};
+  const OperatorPart cosines{TransformSpec{.kind = kDct, .n = 6, .whole = true}};
+  const OperatorPart signs{DiagonalSpec{Real({1, -1, -1, 1, 1, -1})}};
+  all.push_back(Built(StackSpec{StackKind::kHorizontal, {dense, sparse, {IdentitySpec{6}}}}));
+  all.push_back(Built(StackSpec{StackKind::kHorizontal, {cosines, {ScaledSpec{{0, 3}, {signs}}}}}));
+  all.push_back(Built(StackSpec{StackKind::kVertical, {cosines, signs}}));
+  all.push_back(Built(StackSpec{StackKind::kDiagonal, {dense, {AdjointSpec{{dense}}}}}));
+  all.push_back(Built(ProductSpec{{cosines, signs}}));
+  all.push_back(Built(SumSpec{{sparse, cosines}}));
+  all.push_back(Built(AlongSpec{{2, 6, 3}, 1, {sparse}}));
+  all.push_back(Built(AlongSpec{{3, 4}, -1, {dense}}));
+  all.push_back(MakeCosineBasis(Grid({7})));
+  all.push_back(MakeCosineBasis(Grid({5, 18})));
   all.push_back(Repeat(all[0], 3));
-  all.push_back(Repeat(MakeCosineBasis({7}), 2));
-  all.push_back(Compose(all[0], Transpose(MakeCosineBasis({5, 18}), true)));
+  all.push_back(Repeat(MakeCosineBasis(Grid({7})), 2));
+  all.push_back(Compose(all[0], AdjointOf(MakeCosineBasis(Grid({5, 18})))));
   all.push_back(MakeDense(*all.back()));
   all.push_back(Rescale(*all[0], ProbeVector(5), ProbeVector(90)));
   return all;
@@ -76,6 +102,11 @@ TEST(EveryOperator, HasItsAdjointAndKeepsItsClaims) {
       A->Apply(Aty, Ax);
       EXPECT_LT(Distance(Ax, y), 1e-13);
     }
+    if (A->HasOrthonormalColumns()) {
+      A->Apply(x, Ax);
+      A->Adjoint(Ax, Aty);
+      EXPECT_LT(Distance(Aty, x), 1e-13);
+    }
   }
 }
 
@@ -84,19 +115,19 @@ TEST(EveryOperator, GivesTheRowsAndColumnsThatItsProductsImply) {
     SCOPED_TRACE(::testing::Message() << A->rows() << "x" << A->cols());
     Positions which(A->cols());
     std::iota(which.begin(), which.end(), 0);
-    Matrix columns(A->rows(), A->cols());
-    Matrix rows(A->cols(), A->rows());
-    A->Columns(which, columns.span());
-    A->Rows(0, rows.span());
+    Matrix columns = Matrix::Zero(A->rows(), A->cols());
+    Matrix rows = Matrix::Zero(A->cols(), A->rows());
+    A->Columns(which, columns);
+    A->Rows(0, rows);
     Vector image(A->rows());
     for (Index j = 0; j < A->cols(); ++j) {
       Vector unit(A->cols());
       unit[j] = 1;
       A->Apply(unit, image);
-      EXPECT_LT(Distance(image, columns.column(j)), 1e-14);
+      EXPECT_LT(Distance(image, Column(columns, j)), 1e-14);
       for (Index i = 0; i < A->rows(); ++i) EXPECT_NEAR(rows(j, i), image[i], 1e-14);
       if (A->IsMatrix()) {
-        EXPECT_NEAR(std::abs(A->lengths().columns[j]), Norm2(image), 1e-14);
+        EXPECT_NEAR(std::abs(A->norms().columns[j]), Norm2(image), 1e-14);
       }
     }
   }
@@ -154,9 +185,9 @@ TEST(Transforms, SequencyCountsSignChanges) {
 }
 
 TEST(CosineBasis, OfAnImageIsTheProductOfItsTwoAxes) {
-  const OperatorPtr W = MakeCosineBasis({3, 20});
-  Matrix rows(60, 60);
-  W->Rows(0, rows.span());
+  const OperatorPtr W = MakeCosineBasis(Grid({3, 20}));
+  Matrix rows = Matrix::Zero(60, 60);
+  W->Rows(0, rows);
   for (Index k = 0; k < 60; ++k) {
     for (Index j = 0; j < 60; ++j) {
       const Complex expected =
@@ -169,7 +200,7 @@ TEST(CosineBasis, OfAnImageIsTheProductOfItsTwoAxes) {
 TEST(CosineBasis, OfAPowerOfTwoMatchesItsDefinition) {
   const Vector x = ProbeVector(512);
   Vector y(512);
-  MakeCosineBasis({512})->Apply(x, y);
+  MakeCosineBasis(Grid({512}))->Apply(x, y);
   for (Index k = 0; k < 512; ++k) {
     for (Index j = 0; j < 512; ++j) y[k] -= TransformEntry(kDct, 512, k, j).real() * x[j];
   }

@@ -4,8 +4,9 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/random.h"
-#include "core/operators/centered.h"
-#include "core/operators/dense.h"
+#include "core/linalg/matrix.h"
+#include "core/operators/matrices/centered.h"
+#include "core/operators/matrices/dense.h"
 #include "core/tasks/design.h"
 #include "core/tasks/folds.h"
 #include "tests/core/random_problems.h"
@@ -65,15 +66,15 @@ TEST(Design, AddsUpRepeatedEntriesBeforeScaling) {
 }
 
 TEST(CenteredOperator, EqualsTheCentredMatrix) {
-  Matrix entries(7, 4);
-  Copy(ProbeVector(28), entries.values());
+  Matrix entries = Matrix::Zero(7, 4);
+  Copy(ProbeVector(28), Entries(entries));
   const OperatorPtr plain = MakeDense(entries);
-  for (Index j = 0; j < 4; ++j) Center(entries.column(j));
+  for (Index j = 0; j < 4; ++j) Center(Column(entries, j));
   const OperatorPtr expected = MakeDense(entries);
   const CenteredOperator centered(*plain);
 
   const auto behaviour = [](const Operator& A) {
-    const Lengths lengths = A.MeasureLengths(ProbeVector(7, 2));
+    const LineNorms lengths = A.MeasureNorms(ProbeVector(7, 2));
     std::vector<Vector> all = {Vector(7), Vector(4),    Vector(7),
                                Vector(4), lengths.rows, lengths.columns};
     A.Apply(ProbeVector(4, 3), all[0]);

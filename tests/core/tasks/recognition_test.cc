@@ -5,6 +5,7 @@
 #include <random>
 
 #include "core/kernels/arithmetic.h"
+#include "core/linalg/matrix.h"
 #include "core/tasks/classify.h"
 #include "core/tasks/elimination.h"
 #include "core/tasks/gallery.h"
@@ -38,12 +39,16 @@ TEST(Elimination, RemovesExactlyTheSpanOfTheIndependentColumns) {
   const std::vector<double> v = Pixels(9, 2);
   Vector mix(9);
   Combine(2, u, -3, v, mix);
-  Elimination B(9, 3);
-  ASSERT_TRUE(B.Append(u) && B.Append(v));
-  EXPECT_FALSE(B.Append(mix));
-  EXPECT_THAT(Listed(B.Coefficients(mix)), Pointwise(DoubleNear(1e-12), {2.0, -3.0}));
+  Matrix columns(9, 3);
+  Copy(u, Column(columns, 0));
+  Copy(v, Column(columns, 1));
+  EXPECT_THAT(Listed(PivotedQr(columns.leftCols(2), 1e-9).Solve(mix)),
+              Pointwise(DoubleNear(1e-12), {2.0, -3.0}));
+  Copy(mix, Column(columns, 2));
+  const PivotedQr B(columns, 1e-9);
+  ASSERT_EQ(B.rank(), 2);
 
-  const OperatorPtr N = B.Complement();
+  const OperatorPtr N = MakeComplement(B);
   Vector image(7);
   N->Apply(mix, image);
   EXPECT_LT(Norm2(image), 1e-14);
@@ -58,14 +63,14 @@ TEST(Gallery, CrossAndBouquetHasTheEntriesOfUnitColumnsBesideTheIdentity) {
   const std::vector<std::string> labels = {"a", "b"};
   const Gallery gallery(Array::Own({2, 2}, {3, 4, 0, -2}), labels, nullptr);
   const Operator& A = gallery.with_identity();
-  Matrix columns(2, 4);
-  A.Columns(Positions{0, 1, 2, 3}, columns.span());
-  EXPECT_THAT(Listed(columns.values()),
+  Matrix columns = Matrix::Zero(2, 4);
+  A.Columns(Positions{0, 1, 2, 3}, columns);
+  EXPECT_THAT(Listed(Entries(columns)),
               Pointwise(DoubleNear(1e-15), {0.6, 0.8, 0.0, -1.0, 1.0, 0.0, 0.0, 1.0}));
   Vector row(4);
   A.Rows(1, {Span(row), 4});
   EXPECT_THAT(Listed(row), Pointwise(DoubleNear(1e-15), {0.8, -1.0, 0.0, 1.0}));
-  EXPECT_NEAR(A.lengths().rows[1], Norm2(row), 1e-15);
+  EXPECT_NEAR(A.norms().rows[1], Norm2(row), 1e-15);
 }
 
 TEST(Gallery, JudgesByHand) {

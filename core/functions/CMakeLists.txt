@@ -1,0 +1,1 @@
+pursuit_library(pursuit_functions PUBLIC pursuit_operators)

@@ -1,0 +1,47 @@
+#ifndef PURSUIT_CORE_KERNELS_LINE_TRANSFORM_H_
+#define PURSUIT_CORE_KERNELS_LINE_TRANSFORM_H_
+
+#include <optional>
+
+#include "core/kernels/fourier.h"
+#include "core/kernels/scrambled_fourier.h"
+
+namespace pursuit {
+
+// The unnormalised DFT of one line whose real and imaginary parts lie apart, by the fastest means
+// for its length. Frequencies come in an order of that means's choosing. A real line keeps those up
+// to half its length, in order, with √2 on each that stands for two.
+class LineTransform {
+ public:
+  LineTransform(Index length, bool is_real);
+
+  Index length() const { return length_; }
+  Index frequencies() const { return is_real_ ? length_ / 2 + 1 : length_; }
+  // The frequency at each place of a spectrum.
+  Positions Order() const;
+  double Weight(Index frequency) const;
+
+  Vector MakeScratch() const { return Vector::Uninitialized(2 * Half()); }
+
+  // Each result is multiplied by `scale`, and may replace the input. A real line has no `im`.
+  void Forward(const double* re, const double* im, double scale, double* spectrum_re,
+               double* spectrum_im, Span scratch) const;
+  // The adjoint of Forward. It may overwrite the spectrum.
+  void Adjoint(double* spectrum_re, double* spectrum_im, double scale, double* re, double* im,
+               Span scratch) const;
+
+ private:
+  Index Half() const { return (2 * length_ + 15) / 8 * 8; }
+  // Multiplies the frequencies of a real line that stand only for themselves.
+  void ScaleEnds(double factor, double* re, double* im) const;
+
+  Index length_;
+  bool is_real_;
+  // Either this, or FFTW's two plans.
+  std::optional<ScrambledFourier> scrambled_;
+  std::vector<FourierPlan> plans_;
+};
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_LINE_TRANSFORM_H_

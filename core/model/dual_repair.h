@@ -1,0 +1,72 @@
+// Makes a method's duals meet the constraint A*y = Σ Kⱼ*pⱼ + q of an instance that is not
+// separable. All of it is homogeneous, so the certificate then scales them together into the
+// domains of the conjugates.
+//
+// y is first made orthogonal to the free part. The rest of the defect goes to the pⱼ by least
+// squares, whose matrix Σ Kⱼ*Kⱼ the cosine basis inverts. Where weights of zero pin some of a pⱼ,
+// or the free part is large, y and the pⱼ move together instead.
+
+#ifndef PURSUIT_CORE_MODEL_DUAL_REPAIR_H_
+#define PURSUIT_CORE_MODEL_DUAL_REPAIR_H_
+
+#include "core/linalg/conjugate_gradients.h"
+#include "core/model/free_part.h"
+#include "core/operators/poisson.h"
+
+namespace pursuit {
+
+class DualRepair {
+ public:
+  DualRepair(const Instance& instance, const FreePart& free);
+
+  // Whether a repair takes only a transform and a product. If not, it takes conjugate gradients.
+  bool is_direct() const { return direct_; }
+
+  struct Defect {
+    // The length of A*y − Σ Kⱼ*pⱼ − q, before and after. The second includes what rounding may
+    // hide.
+    double before = 0;
+    double after = 0;
+  };
+
+  // Changes y and the fields, which are all present, as little as it can. x tells where the bounds
+  // are active. Without `thorough`, it only starts a repair that is not direct, and reports no
+  // defect after it.
+  Defect Repair(View x, Span y, Fields& fields, bool thorough);
+
+  // The q that goes best with y and the priors' fields, for an answer that came without it.
+  void InferMultiplier(View y, Fields& fields);
+
+  // An x whose priors add up to `penalty` is at most this far from the free part.
+  double Radius(View x, double penalty) const;
+
+ private:
+  Defect RepairWith(View x, Span y, Fields& fields, bool thorough);
+  // Leaves in defect_ what the fields lack of z_, and returns its length.
+  double FindDefect(const Fields& fields);
+  // Moves the defect into q where the bounds take it: for free, or with `anywhere` at any cost.
+  void Absorb(View x, Span q, bool anywhere);
+  // Weighs prior j's coefficients by how freely its dual may move.
+  void Weigh(std::size_t j, Span coefficients) const;
+  void Spread(View potential, Fields& fields);
+  void SolveJointly(Span y, Fields& fields, bool thorough);
+
+  const Instance& instance_;
+  const FreePart& free_;
+  // A prior takes its share of a correction by the square of its mean weight.
+  std::vector<double> mobility_;
+  Metric metric_;        // Σ mobility·K*K.
+  Metric least_metric_;  // The same with the least weights above 0.
+  bool has_zero_weights_ = false;
+  bool direct_;
+  double gain_;  // ‖A*y‖/‖y‖ for a typical y.
+  std::optional<PoissonSolver> poisson_;
+  ConjugateGradients solver_;
+  Vector z_;  // A*y.
+  Vector defect_;
+  Vector scratch_;
+};
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_MODEL_DUAL_REPAIR_H_

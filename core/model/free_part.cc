@@ -1,0 +1,156 @@
+#include "core/model/free_part.h"
+
+#include <deque>
+#include <numeric>
+
+#include "core/kernels/arithmetic.h"
+#include "core/kernels/execution.h"
+#include "core/model/outliers.h"
+#include "core/operators/algebra/composite.h"
+
+namespace pursuit {
+namespace {
+
+// An operator's product is known to this fraction of a typical one.
+constexpr double kProductNoise = 1e-13;
+
+bool FitsExplicitly(Index rows, Index count) {
+  return count <= FreePart::kMostExplicit && (count <= 8 || rows * count <= Index{1} << 22);
+}
+
+// The last few spans that were asked for. That of the constants has no list of columns.
+struct RecentSpans {
+  template <typename Make>
+  std::shared_ptr<const ColumnSpan> Find(const Positions& which, Make make) {
+    for (const auto& [columns, span] : spans) {
+      if (columns == which) return span;
+    }
+    if (spans.size() > 2) spans.pop_back();
+    spans.emplace_front(which, make());
+    return spans.front().second;
+  }
+
+  std::deque<std::pair<Positions, std::shared_ptr<const ColumnSpan>>> spans;
+};
+
+// For columns that are products of A with vectors of this length. Those that are only rounding go.
+std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, Matrix images, double length) {
+  const double typical =
+      length * Norm2(A.norms().columns) / std::sqrt(static_cast<double>(A.cols()));
+  for (Index j = 0; j < images.cols(); ++j) {
+    if (Norm2(Column(images, j)) <= kProductNoise * typical) images.col(j).setZero();
+  }
+  return std::make_shared<ColumnSpan>(std::move(images), kProductNoise);
+}
+
+}  // namespace
+
+std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which) {
+  const Operator& A = instance.A;
+  if (!FitsExplicitly(A.rows(), std::ssize(which))) return nullptr;
+  return instance.workspace->Get<RecentSpans>().Find(
+      which, [&]() -> std::shared_ptr<const ColumnSpan> {
+        Matrix columns(A.rows(), std::ssize(which));
+        A.Columns(which, columns);
+        if (A.IsMatrix()) return std::make_shared<ColumnSpan>(std::move(columns), 0);
+        return SpanOfProducts(A, std::move(columns), 1);
+      });
+}
+
+FreePart::FreePart(const Instance& instance) : instance_(instance) {
+  if (!instance.is_separable()) {
+    AddConstants();
+  } else if (instance.penalty().has_free_entries()) {
+    AddEntries();
+  }
+}
+
+void FreePart::AddEntries() {
+  const Norm& norm = instance_.penalty().norm();
+  norm.ForEachCoordinate([&](Index i, Index group, bool live) {
+    if (live && norm.weight(group) == 0) entries_.push_back(static_cast<Position>(i));
+  });
+  is_signed_ = norm.layout().nonneg;
+  N_ = AdjointOf(Pick(norm.size(), entries_));
+  span_ = SpanOfColumns(instance_, entries_);
+}
+
+void FreePart::AddConstants() {
+  Metric total;
+  for (const Term& term : instance_.priors) total.Add(1, term.normal);
+  if (total.identity > 0) return;
+  // Each entry takes the direction of its place along the other axes.
+  const Grid& grid = instance_.signal->grid;
+  Shape others = grid.lengths();
+  for (int a = 0; a < grid.axes(); ++a) {
+    if (total.laplacian[a] > 0) others[a] = 1;
+  }
+  Positions directions = JoinAxes(grid.lengths(), Position{0}, [&](int a, Index k) {
+    return static_cast<Position>(k % others[a] * AxisOf(others, a).inner);
+  });
+  N_ = Repeat(Pick(Grid(others).size(), std::move(directions)), instance_.signal->planes);
+  const Operator& A = instance_.A;
+  if (!FitsExplicitly(A.rows(), N_->cols())) return;
+  span_ = instance_.workspace->Get<RecentSpans>().Find({}, [&] {
+    Positions all(N_->cols());
+    std::iota(all.begin(), all.end(), 0);
+    Matrix images(A.rows(), N_->cols());
+    Compose(Borrow(A), N_)->Columns(all, images);
+    return SpanOfProducts(A, std::move(images), std::sqrt(A.cols() / N_->cols()));
+  });
+}
+
+Vector FreePart::Of(View x) const {
+  Vector sums = Vector::Uninitialized(N_->cols());
+  N_->Adjoint(x, sums);
+  if (entries_.empty())
+    Scale(static_cast<double>(N_->cols()) / static_cast<double>(N_->rows()), sums, sums);
+  Vector part = Vector::Uninitialized(N_->rows());
+  N_->Apply(sums, part);
+  return part;
+}
+
+Vector FreePart::Fit(View b) const {
+  // A rough fit serves, since a method goes on from it.
+  constexpr LeastSquaresEffort kEffort{.products = 200};
+  if (is_signed_)
+    return FitLeastSquares(instance_.A, b, instance_.penalty().FreeEntries(), kEffort).x;
+  Vector w;
+  if (span_) {
+    Vector rest(b);
+    w = span_->Combination(span_->Remove(rest));
+  } else {
+    const Bounds none(Vector(N_->cols(), -HUGE_VAL), Vector(N_->cols(), HUGE_VAL));
+    w = FitLeastSquares(*Compose(Borrow(instance_.A), N_), b, none, kEffort).x;
+  }
+  Vector x = Vector::Uninitialized(N_->rows());
+  N_->Apply(w, x);
+  return x;
+}
+
+FreePart::Origin FreePart::FindOrigin() const {
+  Origin origin{Fit(instance_.b), Vector(instance_.b.size())};
+  const auto find_residual = [&] {
+    instance_.A.Apply(origin.x, origin.residual);
+    Subtract(instance_.b, origin.residual, origin.residual);
+  };
+  find_residual();
+  // Outliers drag a least-squares fit along. Fitting residuals that are cut to their median size
+  // takes that back, a good part of the way each time.
+  const Norm& moduli = instance_.fit->absolute();
+  double before = HUGE_VAL;
+  while (!is_signed_ && instance_.fit->PulledIn(0) && !Interrupted()) {
+    const double median = MedianModulus(moduli, origin.residual);
+    if (!(median < 0.9 * std::exchange(before, median))) break;
+    CutModuli(moduli, median, origin.residual);
+    AddScaled(1, Fit(origin.residual), origin.x);
+    find_residual();
+  }
+  if (!instance_.bounds || instance_.bounds->Contains(origin.x)) return origin;
+  instance_.bounds->Clip(origin.x, origin.x);
+  origin.x = Of(origin.x);
+  find_residual();
+  return origin;
+}
+
+}  // namespace pursuit
