@@ -4,6 +4,8 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/model/outliers.h"
+#include "core/operators/matrices/centered.h"
+#include "core/operators/matrices/sparse.h"
 
 namespace pursuit {
 namespace {
@@ -26,6 +28,25 @@ double Excess(double residual, double bound, double data) {
   constexpr double kLeast = 1e-150;
   return (residual - bound) /
          std::max(bound > 0 ? std::max(bound, kSmallestBound * data) : data, kLeast);
+}
+
+// Ax. Where the columns that x uses are few and at hand, that takes no pass over A.
+void SumColumns(const Operator& A, View x, Span Ax) {
+  const Index used = std::ssize(x) - std::ranges::count(x, 0.0);
+  const SparseColumns sparse = A.AsSparse();
+  const std::optional<MatrixView> stored = A.StoredColumns();
+  if (used > 0 && (2 * used > A.cols() || (sparse.lines == nullptr && !stored)))
+    return A.Apply(x, Ax);
+  Fill(0, Ax);
+  for (Index j = 0; used > 0 && j < A.cols(); ++j) {
+    if (x[j] == 0) continue;
+    if (stored) {
+      AddScaled(x[j], stored->column(j), Ax);
+    } else {
+      sparse.lines->AddTo(j, x[j], Ax);
+    }
+  }
+  if (!sparse.means.empty()) Center(Ax);
 }
 
 }  // namespace
@@ -147,11 +168,7 @@ PrimalFigures PrimalJudge::Measure(View x, View Ax, bool strict) {
   Vector image;
   if (Ax.empty()) {
     const Span product = ignores_outliers_ ? Scratch(image, residual_.size()) : Span(residual_);
-    if (SumAbs(x) == 0) {
-      Fill(0, product);
-    } else {
-      instance_.A.Apply(x, product);
-    }
+    SumColumns(instance_.A, x, product);
     Ax = product;
   }
   Subtract(instance_.b, Ax, residual_);
