@@ -14,6 +14,7 @@ absl::StatusOr<std::shared_ptr<grpc::Channel>> StartEmbedded() {
   config.max_memory_bytes = AvailableMemory() / 10 * 9;
   config.max_stored_bytes = AvailableMemory();
   config.max_solve_seconds = 0;
+  config.max_product_seconds = 0;
   config.array_ttl_seconds = 0;
   config.grace_seconds = 0;
 

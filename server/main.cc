@@ -152,6 +152,9 @@ void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   AddCount(app, "--max-streams", config.max_streams, "Open streaming calls", 1, kMany);
   AddCount(app, "--max-attempts", config.max_attempts, "Crashes in a row that fail a job", 1, 1000);
   AddTime(app, "--max-solve-time", config.max_solve_seconds, "The longest solve. 0: no limit");
+  AddTime(app, "--max-product-time", config.max_product_seconds,
+          "How long a caller's own operator may take over one product. 0: no limit");
+  app.get_option("--max-product-time")->envname("PURSUIT_MAX_PRODUCT_TIME");
   AddTime(app, "--job-ttl", config.job_ttl_seconds, "How long an ended job is kept. 0: for ever");
   AddTime(app, "--array-ttl", config.array_ttl_seconds, "Likewise for an unused array");
   AddTime(app, "--stall-timeout", config.stall_seconds,

@@ -48,8 +48,9 @@ struct Config {
   Index max_streams = 4096;
   int max_attempts = 5;
 
-  // For these four, 0 means for ever.
+  // For these five, 0 means for ever.
   double max_solve_seconds = 7 * 86400;
+  double max_product_seconds = 60;
   double job_ttl_seconds = 30 * 86400;
   double array_ttl_seconds = 7 * 86400;
   double stall_seconds = 600;

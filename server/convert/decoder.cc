@@ -50,12 +50,15 @@ absl::Status InspectBelow(const Message& message, bool& names_upload) {
       }
       const Message& part = repeated ? reflection.GetRepeatedMessage(message, field, i)
                                      : reflection.GetMessage(message, field);
+      const auto name = [&] {
+        return repeated ? absl::StrCat(field->name(), "[", i, "]") : field->name();
+      };
       if (const auto& unknown = part.GetReflection()->GetUnknownFields(part); !unknown.empty()) {
-        return Invalid(field->name(), " has a field numbered ", unknown.field(0).number(),
+        return Invalid(name(), " has a field numbered ", unknown.field(0).number(),
                        ", which this server does not know: leave it out, or upgrade the server");
       }
       if (absl::Status status = InspectBelow(part, names_upload); !status.ok()) {
-        return Invalid(field->name(), ".", status.message());
+        return Invalid(name(), ".", status.message());
       }
     }
   }
@@ -111,6 +114,18 @@ OperatorSpec Decoder::DenseMatrix(const std::string& path, const v1::Array& arra
     }
   }
   return DenseSpec{Values(path, array)};
+}
+
+CallerSpec Decoder::Caller(const std::string& path, const v1::CallerOperator& op) {
+  if (ask_caller_ == nullptr) {
+    Fail(Invalid(path,
+                 " is the caller's own code, so it cannot be a job and needs the two-way call "
+                 "RunWithCaller: solve it on that call, or give a matrix in its place"));
+  }
+  return {op.rows(), op.columns(), op.is_complex(),
+          [ask = ask_caller_, op](const Array& vectors, bool adjoint) {
+            return ask(op, vectors, adjoint);
+          }};
 }
 
 std::vector<Index> Decoder::Indices(const std::string& path, const v1::Array& array,

@@ -9,7 +9,7 @@
 
 #include "absl/status/status.h"
 #include "core/api/problem.h"
-#include "pursuit/v1/array.pb.h"
+#include "pursuit/v1/problem.pb.h"
 #include "server/base/status.h"
 #include "server/convert/enums.h"
 #include "server/store/store.h"
@@ -23,12 +23,19 @@ class Decoder {
   // Is asked before each copy, with its size in bytes, and may refuse it.
   using Charge = std::function<absl::Status(Index)>;
 
-  // `request` keeps alive the messages that will be decoded.
-  Decoder(std::shared_ptr<const void> request, ArrayStore& store, std::string tenant, Charge charge)
+  // Gets products from the caller, as CallerSpec::multiply does, for its operator `op`.
+  using AskCaller = std::function<absl::StatusOr<Array>(const v1::CallerOperator& op,
+                                                        const Array& vectors, bool adjoint)>;
+
+  // `request` keeps alive the messages that will be decoded. Without `ask_caller`, a caller's
+  // operator is refused.
+  Decoder(std::shared_ptr<const void> request, ArrayStore& store, std::string tenant, Charge charge,
+          AskCaller ask_caller = nullptr)
       : request_(std::move(request)),
         store_(store),
         tenant_(std::move(tenant)),
-        charge_(std::move(charge)) {}
+        charge_(std::move(charge)),
+        ask_caller_(std::move(ask_caller)) {}
 
   // Real and complex values are not copied: the result views the request or the mapped upload. An
   // unset field gives an array that is not present.
@@ -36,6 +43,18 @@ class Decoder {
 
   // As Values, but a large upload goes to the config's matrix host, if it has one.
   OperatorSpec DenseMatrix(const std::string& path, const v1::Array& array, const Config& config);
+
+  CallerSpec Caller(const std::string& path, const v1::CallerOperator& op);
+
+  // A shape or a list of axes. The core checks it further.
+  template <typename Number>
+  std::vector<Number> Axes(const std::string& path,
+                           const google::protobuf::RepeatedField<Number>& list) {
+    constexpr int kLongestToQuote = 8;
+    if (list.size() <= kLongestToQuote) return {list.begin(), list.end()};
+    Fail(Invalid(path, " has ", list.size(), " axes, but may have at most 4"));
+    return {};
+  }
 
   // An unset field gives an empty list.
   enum class ListShape { kVector, kVectorOrEmpty, kAny };
@@ -73,6 +92,7 @@ class Decoder {
   ArrayStore& store_;
   const std::string tenant_;
   const Charge charge_;
+  const AskCaller ask_caller_;
   absl::Status status_;
   std::vector<std::string> uploads_;
   Index copied_bytes_ = 0;

@@ -30,6 +30,13 @@ inline constexpr std::pair<v1::PriorKind, PriorKind> kPriorKinds[] = {
     {v1::PRIOR_KIND_DB4, PriorKind::kDb4},
     {v1::PRIOR_KIND_FRAME_ANALYSIS, PriorKind::kFrameAnalysis},
     {v1::PRIOR_KIND_FRAME_SYNTHESIS, PriorKind::kFrameSynthesis},
+    {v1::PRIOR_KIND_TV_ANISO, PriorKind::kTvAniso},
+};
+
+inline constexpr std::pair<v1::StackKind, StackKind> kStackKinds[] = {
+    {v1::STACK_KIND_HORIZONTAL, StackKind::kHorizontal},
+    {v1::STACK_KIND_VERTICAL, StackKind::kVertical},
+    {v1::STACK_KIND_DIAGONAL, StackKind::kDiagonal},
 };
 
 inline constexpr std::pair<v1::Boundary, Boundary> kBoundaries[] = {

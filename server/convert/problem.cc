@@ -6,48 +6,22 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
-#include "core/solve.h"
 
 namespace pursuit::server {
 namespace {
 
-using ListShape = Decoder::ListShape;
-
-TransformSpec DecodeTransform(Decoder& decoder, const v1::TransformOperator& transform) {
-  TransformSpec spec;
-  spec.kind = decoder.Enum("operator.transform.kind", kTransformKinds, transform.kind());
-  spec.n = transform.n();
-  if (transform.has_seed()) spec.seed = transform.seed();
-  spec.m = transform.m();
-  spec.no_permute = transform.no_permute();
-  spec.rows = decoder.Indices("operator.transform.rows", transform.rows());
-  spec.columns = decoder.Indices("operator.transform.columns", transform.columns());
-  spec.sequency = transform.sequency();
+// The fields that the first prior and the further ones have in common.
+template <typename Spec, typename Api>
+Spec DecodeNorm(Decoder& decoder, const std::string& path, const Api& prior) {
+  Spec spec;
+  spec.kind = decoder.Enum(path + ".kind", kPriorKinds, prior.kind());
+  if (prior.has_weight()) spec.weight = prior.weight();
+  spec.axes = decoder.Axes(path + ".axes", prior.axes());
+  if (prior.has_levels()) spec.levels = prior.levels();
+  spec.weights = decoder.Values(path + ".weights", prior.weights());
+  spec.groups = decoder.Indices(path + ".groups", prior.groups(), Decoder::ListShape::kAny);
+  spec.basis = decoder.Values(path + ".basis", prior.basis());
   return spec;
-}
-
-SparseSpec DecodeSparse(Decoder& decoder, const v1::SparseOperator& sparse) {
-  SparseSpec spec;
-  spec.rows = sparse.rows();
-  spec.columns = sparse.columns();
-  spec.row_starts = decoder.Indices("operator.sparse.row_starts", sparse.row_starts());
-  spec.column_indices = decoder.Indices("operator.sparse.column_indices", sparse.column_indices(),
-                                        ListShape::kVectorOrEmpty);
-  spec.values = decoder.Values("operator.sparse.values", sparse.values());
-  return spec;
-}
-
-Shape DecodeShape(Decoder& decoder, const char* path,
-                  const google::protobuf::RepeatedField<std::int64_t>& shape) {
-  if (shape.size() <= 8) return {shape.begin(), shape.end()};
-  decoder.Fail(Invalid(path, " has ", shape.size(), " axes, but must have 1 or 2"));
-  return {};
-}
-
-BlurSpec DecodeBlur(Decoder& decoder, const v1::BlurOperator& blur) {
-  return {decoder.Values("operator.blur.kernel", blur.kernel()),
-          decoder.Enum("operator.blur.boundary", kBoundaries, blur.boundary()),
-          DecodeShape(decoder, "operator.blur.shape", blur.shape())};
 }
 
 ModelSpec DecodeModel(Decoder& decoder, const v1::Model& model) {
@@ -72,6 +46,9 @@ Shape SizeOf(const Problem& problem) {
   if (const auto* sparse = std::get_if<SparseSpec>(&problem.op)) {
     return {sparse->rows, sparse->columns};
   }
+  if (const auto* caller = std::get_if<CallerSpec>(&problem.op)) {
+    return {caller->rows, caller->columns};
+  }
   if (const auto* sample = std::get_if<SampleSpec>(&problem.op)) {
     return {std::ssize(sample->rows), sample->n};
   }
@@ -85,45 +62,23 @@ Shape SizeOf(const Problem& problem) {
 
 }  // namespace
 
-OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op, const Config& config) {
-  switch (op.kind_case()) {
-    case v1::Operator::kDense:
-      return decoder.DenseMatrix("operator.dense.matrix", op.dense().matrix(), config);
-    case v1::Operator::kSparse:
-      return DecodeSparse(decoder, op.sparse());
-    case v1::Operator::kTransform:
-      return DecodeTransform(decoder, op.transform());
-    case v1::Operator::kSample:
-      return SampleSpec{op.sample().n(),
-                        decoder.Indices("operator.sample.rows", op.sample().rows())};
-    case v1::Operator::kBlur:
-      return DecodeBlur(decoder, op.blur());
-    case v1::Operator::kMask:
-      return MaskSpec{decoder.Values("operator.mask.mask", op.mask().mask())};
-    case v1::Operator::kFourier:
-      return FourierSpec{decoder.Values("operator.fourier.mask", op.fourier().mask())};
-    case v1::Operator::KIND_NOT_SET:
-      break;
-  }
-  std::vector<std::string> kinds;
-  const auto* oneof = v1::Operator::descriptor()->oneof_decl(0);
-  kinds.reserve(oneof->field_count());
-  for (int i = 0; i < oneof->field_count(); ++i) kinds.push_back(oneof->field(i)->name());
-  decoder.Fail(Invalid("operator is not set, but must be one of ", absl::StrJoin(kinds, ", ")));
-  return {};
-}
-
 PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior) {
-  PriorSpec spec;
-  spec.kind = decoder.Enum("prior.kind", kPriorKinds, prior.kind());
-  spec.shape = DecodeShape(decoder, "prior.shape", prior.shape());
-  spec.weights = decoder.Values("prior.weights", prior.weights());
+  if (prior.plus_size() >= kMostPriors) {
+    decoder.Fail(Invalid("prior.plus has ", prior.plus_size(),
+                         " further priors, but may have at most ", kMostPriors - 1));
+    return {};
+  }
+  auto spec = DecodeNorm<PriorSpec>(decoder, "prior", prior);
+  spec.shape = decoder.Axes("prior.shape", prior.shape());
   spec.nonneg = prior.nonneg();
-  spec.groups = decoder.Indices("prior.groups", prior.groups(), ListShape::kAny);
   spec.joint = prior.joint();
   spec.ridge = prior.ridge();
-  spec.basis = decoder.Values("prior.basis", prior.basis());
-  if (prior.has_levels()) spec.levels = prior.levels();
+  for (const v1::PriorTerm& term : prior.plus()) {
+    spec.plus.push_back(
+        DecodeNorm<PriorTerm>(decoder, absl::StrCat("prior.plus[", spec.plus.size(), "]"), term));
+  }
+  spec.lower = decoder.Values("prior.lower", prior.lower());
+  spec.upper = decoder.Values("prior.upper", prior.upper());
   return spec;
 }
 
@@ -172,21 +127,19 @@ absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& pro
   PURSUIT_TRY(decoder.status());
   const absl::StatusOr<SolveSize> size = PlanSolve(solve.problem, solve.options, LimitsOf(config));
   PURSUIT_TRY(NameLimitFlags(size.status()));
-  solve.memory_bytes = size->memory_bytes;
-  solve.entries = size->entries;
+  solve.planned = *size;
   return solve;
 }
 
 std::string Describe(const v1::Problem& problem, const Problem& decoded) {
-  const v1::Operator& op = problem.operator_();
   std::string text = ShortName(v1::ModelKind_descriptor(), problem.model().kind()) + ", ";
-  if (decoded.prior.kind != PriorKind::kL1) {
-    text += ShortName(v1::PriorKind_descriptor(), problem.prior().kind()) + " prior, ";
-  }
-  text += op.has_transform()
-              ? ShortName(v1::TransformKind_descriptor(), op.transform().kind())
-              : v1::Operator::descriptor()->FindFieldByNumber(op.kind_case())->name();
-  return absl::StrCat(text, " ", absl::StrJoin(SizeOf(decoded), "×"));
+  const auto name = [](PriorKind kind) {
+    return ShortName(v1::PriorKind_descriptor(), ToApi(kPriorKinds, kind));
+  };
+  std::string priors = name(decoded.prior.kind);
+  for (const PriorTerm& term : decoded.prior.plus) priors += " + " + name(term.kind);
+  if (priors != "l1") text += priors + " prior, ";
+  return absl::StrCat(text, Outline(problem.operator_()), " ", absl::StrJoin(SizeOf(decoded), "×"));
 }
 
 std::string ShortName(const google::protobuf::EnumDescriptor* type, int value, char separator) {

@@ -8,13 +8,14 @@
 #include "absl/status/statusor.h"
 #include "core/api/options.h"
 #include "core/api/problem.h"
+#include "core/solve.h"
 #include "pursuit/v1/problem.pb.h"
 #include "server/base/config.h"
 #include "server/convert/decoder.h"
+#include "server/convert/operator.h"
 
 namespace pursuit::server {
 
-OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op, const Config& config);
 PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior);
 
 // The threads and the time limit are held to what the server grants.
@@ -28,13 +29,11 @@ absl::Status NameLimitFlags(const absl::Status& verdict);
 struct CheckedSolve {
   Problem problem;
   Options options;
-  // What the solve allocates, beyond its input.
-  Index memory_bytes = 0;
-  // Of the signals and the measurements together.
-  Index entries = 0;
+  // For SolvePlanned.
+  SolveSize planned;
 };
 
-// Decodes and validates.
+// Decodes, validates and plans.
 absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& problem,
                                         const v1::Options& options, const Config& config);
 

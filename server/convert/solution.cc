@@ -87,6 +87,7 @@ v1::Result EncodeSummary(const Solution& solution) {
   result.set_outcome_count(std::ssize(solution.outcomes));
   result.set_algorithm(solution.algorithm);
   result.set_tolerance(solution.tolerance);
+  result.mutable_notes()->Assign(solution.notes.begin(), solution.notes.end());
   for (v1::IterationStats& stats : EncodeTrace(solution.trace, kMaxTraceRecords)) {
     *result.add_trace() = std::move(stats);
   }
@@ -142,6 +143,7 @@ absl::StatusOr<Solution> Unpack(const Bytes& packed) {
   }
   solution.algorithm = result.algorithm();
   solution.tolerance = result.tolerance();
+  solution.notes.assign(result.notes().begin(), result.notes().end());
   for (const v1::IterationStats& stats : result.trace()) solution.trace.push_back(Decode(stats));
   for (const auto& [name, member, field] : kSolutionArrays) {
     const v1::Array& header = *(result.*field)();

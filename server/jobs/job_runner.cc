@@ -125,12 +125,13 @@ class JobRunner::Attempt {
     PURSUIT_TRY_ASSIGN(const std::optional<Solution> checkpoint, ReadCheckpoint());
     if (checkpoint) {
       context.resume = &*checkpoint;
-      absl::StatusOr<Solution> resumed = pursuit::Solve(solve.problem, solve.options, context);
+      absl::StatusOr<Solution> resumed =
+          SolvePlanned(solve.problem, solve.options, solve.planned, context);
       if (resumed.ok()) return resumed;
       Warn("checkpoint_unusable", id(), resumed.status());
       context.resume = nullptr;
     }
-    return pursuit::Solve(solve.problem, solve.options, context);
+    return SolvePlanned(solve.problem, solve.options, solve.planned, context);
   }
 
   // Fails only if it is worth another try: starting over would replace a good checkpoint.

@@ -23,6 +23,7 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
   task->number_ = ++submitted_;
   waiting_.push_back(task);
   usage_.waiting += task->spec_.interactive ? 1 : 0;
+  task->tried_ = !task->spec_.may_try;
   if (task->spec_.tiny && running_.empty() && waiting_.size() == 1 &&
       usage_.reserved_bytes + task->spec_.memory_bytes <= config_.max_memory_bytes &&
       Clock::now() >= next_tiny_trial_) {

@@ -37,6 +37,8 @@ class Task {
     bool interactive = false;
     // Its caller will call TryHere, and `run` will call CheckTrial every few microseconds.
     bool tiny = false;
+    // False for work that waits for its caller, and so could not end a trial in time.
+    bool may_try = true;
     // Held until the task has a worker.
     std::vector<Reservation> while_waiting;
     // One of these two ends the task. Both are then destroyed.

@@ -56,6 +56,11 @@ void Call::FlushPreface() {
   Pump();
 }
 
+void Call::SetEnvelope(std::function<MessagePtr(MessagePtr)> wrap) {
+  std::lock_guard lock(mutex_);
+  wrap_ = std::move(wrap);
+}
+
 void Call::Read(std::function<void(std::optional<Payload>)> receive) {
   {
     std::lock_guard lock(mutex_);
@@ -134,7 +139,7 @@ void Call::Ended(const absl::Status& unless_finished) {
 MessagePtr Call::Take() {
   if (ahead_ != nullptr) return std::move(ahead_);
   for (; !queue_.empty(); queue_.pop_front()) {
-    if (MessagePtr message = queue_.front().messages.next()) return message;
+    if (MessagePtr message = queue_.front().messages.next()) return wrap_(std::move(message));
   }
   return nullptr;
 }

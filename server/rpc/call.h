@@ -59,6 +59,8 @@ class Call : public std::enable_shared_from_this<Call> {
   // there has been no response yet.
   void SetPreface(MessagePtr fields);
   void FlushPreface();
+  // Passes every later response through `wrap`, for a method that carries another's messages.
+  void SetEnvelope(std::function<MessagePtr(MessagePtr)> wrap);
 
   // For a stream of requests. `receive` gets the next one, or nothing at the end, on a thread that
   // it must not block.
@@ -103,6 +105,7 @@ class Call : public std::enable_shared_from_this<Call> {
   mutable std::mutex mutex_;
   std::deque<Queued> queue_;
   MessagePtr preface_;
+  std::function<MessagePtr(MessagePtr)> wrap_ = [](MessagePtr message) { return message; };
   MessagePtr ahead_;  // Taken early, to learn whether the message before it was the last.
   std::optional<absl::Status> outcome_;
   bool writing_ = false;

@@ -3,7 +3,8 @@
 namespace pursuit::server {
 
 Decoder Exchange::MakeDecoder() {
-  return {request, service.store().arrays(), tenant, [this](Index bytes) { return Hold(bytes); }};
+  return {request, service.store().arrays(), tenant, [this](Index bytes) { return Hold(bytes); },
+          ask_caller};
 }
 
 absl::Status Exchange::Hold(Index bytes) {
@@ -16,7 +17,9 @@ absl::Status Exchange::Hold(Index bytes) {
 absl::Status ParsePayload(const Payload& payload, Message& request) {
   if (payload.parse(request)) return absl::OkStatus();
   return Invalid("the request is not a valid ", request.GetTypeName(),
-                 ": it is damaged, or has text that is not UTF-8");
+                 ": it is damaged, has text that is not UTF-8, or has an operator tree far past "
+                 "the greatest depth, ",
+                 kMostTreeDepth);
 }
 
 }  // namespace pursuit::server

@@ -32,6 +32,8 @@ struct Exchange {
   std::shared_ptr<const Message> request;
   std::vector<Reservation> held;
   Index held_bytes = 0;
+  // Set on the call that can ask its caller for products.
+  Decoder::AskCaller ask_caller;
 };
 
 absl::Status ParsePayload(const Payload& payload, Message& request);

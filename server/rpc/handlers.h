@@ -13,6 +13,7 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request);
 absl::Status HandleSolvePath(Exchange& exchange, const v1::SolvePathRequest& request);
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request);
 absl::Status HandleApply(Exchange& exchange, const v1::ApplyRequest& request);
+absl::Status HandleRunWithCaller(Exchange& exchange);
 
 absl::Status HandleClassify(Exchange& exchange, const v1::ClassifyRequest& request);
 absl::Status HandleAlign(Exchange& exchange, const v1::AlignRequest& request);

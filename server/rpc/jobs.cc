@@ -1,6 +1,5 @@
 #include <algorithm>
 
-#include "core/tolerance.h"
 #include "server/base/crypto.h"
 #include "server/base/text.h"
 #include "server/convert/problem.h"
@@ -43,10 +42,10 @@ absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& r
   Decoder decoder = exchange.MakeDecoder();
   PURSUIT_TRY_ASSIGN(const CheckedSolve solve,
                      CheckSolve(decoder, request.problem(), request.options(), service.config()));
-  job.memory_bytes = solve.memory_bytes + exchange.held_bytes;
+  job.memory_bytes = solve.planned.memory_bytes + exchange.held_bytes;
   PURSUIT_TRY(service.scheduler().CheckFits(job.memory_bytes));
   job.job.set_description(Describe(request.problem(), solve.problem));
-  job.job.set_tolerance(ToleranceOf(solve.problem, solve.options));
+  job.job.set_tolerance(solve.planned.tolerance);
   job.request = Bytes::Own(request.SerializeAsString());
   job.arrays = decoder.uploads();
   return service.store().jobs().CreateJob(job);

@@ -24,6 +24,7 @@ std::map<std::string, Method> Handlers() {
       {"SolvePath", Handler(HandleSolvePath)},
       {"StopSolve", Handler(HandleStopSolve)},
       {"Apply", Handler(HandleApply)},
+      {"RunWithCaller", {.handle = HandleRunWithCaller}},
       {"Classify", Handler(HandleClassify)},
       {"Align", Handler(HandleAlign)},
       {"UploadArray", {.handle = HandleUploadArray}},

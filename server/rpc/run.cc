@@ -41,7 +41,8 @@ absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::J
   Task::Spec spec;
   spec.memory_bytes = memory_bytes + exchange.held_bytes;
   spec.interactive = true;
-  spec.tiny = tiny;
+  spec.may_try = exchange.ask_caller == nullptr;
+  spec.tiny = tiny && spec.may_try;
   spec.while_waiting = std::move(exchange.held);
   spec.run = [run, body = std::move(body)](Task& task) { run->Execute(task, body); };
   spec.on_stopped_while_waiting = [&service, call] {

@@ -31,6 +31,7 @@ absl::Status HandleGetServerInfo(Exchange& exchange, const v1::GetServerInfoRequ
   limits.set_array_ttl_seconds(config.array_ttl_seconds);
   limits.set_max_cache_bytes(config.max_cache_bytes);
   limits.set_stall_seconds(config.stall_seconds);
+  limits.set_max_product_seconds(config.max_product_seconds);
   info.set_workers(config.workers);
   info.set_durable(exchange.service.store().durable());
   info.set_tenant(exchange.tenant);

@@ -3,7 +3,6 @@
 #include <optional>
 #include <utility>
 
-#include "core/tolerance.h"
 #include "server/base/text.h"
 #include "server/convert/problem.h"
 #include "server/rpc/handlers.h"
@@ -22,16 +21,16 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
   Decoder decoder = exchange.MakeDecoder();
   PURSUIT_TRY_ASSIGN(CheckedSolve checked, CheckSolve(decoder, request.problem(), request.options(),
                                                       exchange.service.config()));
-  const Index memory_bytes = checked.memory_bytes;
+  const Index memory_bytes = checked.planned.memory_bytes;
   // A trial shows no progress, so it must be over before any is due. A request with an upload
   // has changed threads already.
   constexpr Index kTinyEntries = 256;
-  const bool tiny = checked.entries <= kTinyEntries && interval > Scheduler::kTinyTrialSeconds &&
-                    decoder.uploads().empty();
+  const bool tiny = checked.planned.entries <= kTinyEntries &&
+                    interval > Scheduler::kTinyTrialSeconds && decoder.uploads().empty();
   v1::Job label;
   label.set_name(request.name());
   label.set_description(Describe(request.problem(), checked.problem));
-  label.set_tolerance(ToleranceOf(checked.problem, checked.options));
+  label.set_tolerance(checked.planned.tolerance);
   auto body = [solve = std::move(checked), interval,
                previews = request.previews()](Run& run) -> absl::StatusOr<Messages> {
     Context context = run.context();
@@ -54,7 +53,8 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
         return response;
       });
     };
-    PURSUIT_TRY_ASSIGN(Solution solution, Solve(solve.problem, solve.options, context));
+    PURSUIT_TRY_ASSIGN(Solution solution,
+                       SolvePlanned(solve.problem, solve.options, solve.planned, context));
     run.RecordResult(solution);
     return ResultMessages<v1::SolveResponse>(std::move(solution));
   };

@@ -59,6 +59,7 @@ Messages SummaryMessages(const PathSummary& summary) {
   encoded.set_iterations(summary.stats.iteration);
   encoded.set_products(summary.stats.products);
   encoded.set_seconds(summary.stats.seconds);
+  encoded.mutable_notes()->Assign(summary.notes.begin(), summary.notes.end());
   if (const auto& from = summary.validation) {
     v1::CrossValidation& to = *encoded.mutable_validation();
     to.set_folds(from->folds);

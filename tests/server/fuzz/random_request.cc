@@ -63,7 +63,7 @@ void FillWhole(Chooser& choose, int count, int below, v1::Array& array) {
   for (int i = 0; i < count; ++i) array.add_values(choose.Below(below));
 }
 
-void ChooseOperator(Chooser& choose, int m, int n, v1::Operator& op) {
+void ChooseOnVectors(Chooser& choose, int m, int n, v1::Operator& op) {
   const int kind = choose.Below(4);
   if (kind == 0) {
     Fill(choose, {m, n}, *op.mutable_dense()->mutable_matrix());
@@ -84,6 +84,7 @@ void ChooseOperator(Chooser& choose, int m, int n, v1::Operator& op) {
     transform.set_n(n);
     if (choose.OneIn(2)) {
       transform.set_seed(choose.Below(256));
+      if (!choose.OneIn(4)) transform.set_m(m);
     } else {
       FillWhole(choose, m, n, *transform.mutable_rows());
     }
@@ -91,6 +92,122 @@ void ChooseOperator(Chooser& choose, int m, int n, v1::Operator& op) {
     op.mutable_sample()->set_n(n);
     FillWhole(choose, m, n, *op.mutable_sample()->mutable_rows());
   }
+}
+
+// Of one to four axes, with n entries.
+Shape ChooseShape(Chooser& choose, int n) {
+  Shape shape(1 + choose.Below(4), 1);
+  for (; n % 2 == 0; n /= 2) shape[choose.Below(static_cast<int>(shape.size()))] *= 2;
+  shape[choose.Below(static_cast<int>(shape.size()))] *= n;
+  return shape;
+}
+
+v1::PriorKind ChoosePriorKind(Chooser& choose) {
+  return static_cast<v1::PriorKind>(choose.Below(v1::PriorKind_ARRAYSIZE));
+}
+
+void ChooseSquare(Chooser& choose, int n, v1::Operator& op) {
+  const Shape shape = ChooseShape(choose, n);
+  const auto set_shape = [&](auto& kind) {
+    kind.mutable_shape()->Assign(shape.begin(), shape.end());
+  };
+  const auto set_mask = [&](auto& kind) {
+    set_shape(kind);
+    Shape sides = shape;
+    if (choose.OneIn(3)) sides[0] = 1;
+    kind.mutable_mask()->mutable_shape()->Assign(sides.begin(), sides.end());
+    FillWhole(choose, static_cast<int>(n / shape[0] * sides[0]), 3, *kind.mutable_mask());
+  };
+  switch (choose.Below(7)) {
+    case 0:
+      return op.mutable_identity()->set_n(n);
+    case 1:
+      return Fill(choose, shape, *op.mutable_diagonal()->mutable_values());
+    case 2:
+      op.mutable_transform()->set_kind(static_cast<v1::TransformKind>(1 + choose.Below(3)));
+      op.mutable_transform()->set_n(n);
+      return op.mutable_transform()->set_whole(true);
+    case 3:
+      set_shape(*op.mutable_wavelet());
+      if (choose.OneIn(2)) op.mutable_wavelet()->add_axes(choose.Below(3) - 1);
+      return op.mutable_wavelet()->set_kind(choose.From(std::array{
+          v1::PRIOR_KIND_HAAR, v1::PRIOR_KIND_DB4, v1::PRIOR_KIND_DCT, ChoosePriorKind(choose)}));
+    case 4:
+      set_shape(*op.mutable_blur());
+      op.mutable_blur()->set_boundary(static_cast<v1::Boundary>(choose.Below(5)));
+      return Fill(choose, ChooseShape(choose, 1 + choose.Below(4)),
+                  *op.mutable_blur()->mutable_kernel());
+    case 5:
+      return set_mask(*op.mutable_mask());
+    default:
+      return set_mask(*op.mutable_fourier());
+  }
+}
+
+// An m×n tree with at most `depth` levels below its root.
+void ChooseOperator(Chooser& choose, int m, int n, int depth, v1::Operator& op) {
+  const auto add = [&](auto* kind, int rows, int columns) {
+    ChooseOperator(choose, rows, columns, depth - 1, *kind->add_parts());
+  };
+  switch (depth == 0 ? 0 : choose.Below(7)) {
+    case 0:
+      return m == n ? ChooseSquare(choose, n, op) : ChooseOnVectors(choose, m, n, op);
+    case 1: {
+      const int inner = choose.OneIn(2) ? m : n;
+      add(op.mutable_product(), m, inner);
+      return add(op.mutable_product(), inner, n);
+    }
+    case 2:
+      add(op.mutable_sum(), m, n);
+      return add(op.mutable_sum(), m, n);
+    case 3:
+      op.mutable_scaled()->set_factor(choose.Scale() * choose.Tame());
+      if (choose.OneIn(4)) op.mutable_scaled()->set_factor_imaginary(choose.Tame());
+      return add(op.mutable_scaled(), m, n);
+    case 4:
+      return add(op.mutable_adjoint(), n, m);
+    case 5: {
+      const int lines = m % 2 == 0 && n % 2 == 0 ? 2 : 1;
+      const int axis = choose.Below(2);
+      op.mutable_along()->set_axis(axis);
+      for (const int i : {0, 1}) op.mutable_along()->add_shape(i == axis ? n / lines : lines);
+      return add(op.mutable_along(), m / lines, n / lines);
+    }
+    default: {
+      const auto kind = static_cast<v1::StackKind>(1 + choose.Below(3));
+      op.mutable_stack()->set_kind(kind);
+      const int top = kind == v1::STACK_KIND_HORIZONTAL ? m : m / 2;
+      const int left = kind == v1::STACK_KIND_VERTICAL ? n : n / 2;
+      if (top == 0 || left == 0) return add(op.mutable_stack(), m, n);
+      add(op.mutable_stack(), top, left);
+      return add(op.mutable_stack(), top == m ? m : m - top, left == n ? n : n - left);
+    }
+  }
+}
+
+// `sign` is −1 for a lower bound, which then seldom passes the upper one.
+void ChooseBound(Chooser& choose, int n, double sign, v1::Array& bound) {
+  for (int left = choose.OneIn(2) ? n : 1; left > 0; --left) {
+    bound.add_values(sign * (choose.OneIn(5) ? INFINITY : (choose.Below(8) - 1) / 2.0));
+  }
+}
+
+void ChooseSumAndBounds(Chooser& choose, int n, v1::Prior& prior) {
+  const Shape shape = ChooseShape(choose, n);
+  if (choose.OneIn(2)) prior.mutable_shape()->Assign(shape.begin(), shape.end());
+  const auto settings = [&](auto& term) {
+    term.set_kind(ChoosePriorKind(choose));
+    if (choose.OneIn(2)) term.set_weight(choose.Scale() * choose.Below(4));
+    if (choose.OneIn(4)) term.add_axes(choose.Below(3) - 1);
+  };
+  settings(prior);
+  for (int more = choose.Below(3); more > 0; --more) {
+    settings(*prior.add_plus());
+    if (choose.OneIn(5))
+      FillWhole(choose, n, 4, *prior.mutable_plus()->rbegin()->mutable_weights());
+  }
+  if (choose.OneIn(3)) ChooseBound(choose, n, -1, *prior.mutable_lower());
+  if (choose.OneIn(3)) ChooseBound(choose, n, 1, *prior.mutable_upper());
 }
 
 void ChooseModel(Chooser& choose, v1::Model& model) {
@@ -132,6 +249,12 @@ void Damage(Chooser& choose, google::protobuf::Message& message) {
     } else if (field->cpp_type() == FieldDescriptor::CPPTYPE_INT64) {
       if (append) return reflection.AddInt64(&message, field, choose.WildInteger());
       reflection.SetRepeatedInt64(&message, field, choose.Below(size), choose.WildInteger());
+    } else if (field->cpp_type() == FieldDescriptor::CPPTYPE_INT32) {
+      reflection.AddInt32(&message, field, static_cast<int>(choose.WildInteger()));
+    } else if (field->cpp_type() == FieldDescriptor::CPPTYPE_MESSAGE) {
+      Damage(choose, append
+                         ? *reflection.AddMessage(&message, field)
+                         : *reflection.MutableRepeatedMessage(&message, field, choose.Below(size)));
     }
     return;
   }
@@ -177,9 +300,8 @@ v1::SolveRequest RandomRequest(std::string_view choices) {
   if (choose.OneIn(6)) options.set_stop(static_cast<v1::StopRule>(choose.Below(4)));
   options.set_debias(choose.OneIn(8));
   options.set_reweight(choose.OneIn(8) ? 1 : 0);
-  if (choose.OneIn(4)) {
-    prior.set_kind(static_cast<v1::PriorKind>(choose.Below(v1::PriorKind_ARRAYSIZE)));
-  }
+  if (choose.OneIn(4)) prior.set_kind(ChoosePriorKind(choose));
+  if (choose.OneIn(4)) ChooseSumAndBounds(choose, n, prior);
   prior.set_nonneg(choose.OneIn(5));
   if (choose.OneIn(8)) prior.set_ridge(choose.Scale());
   if (choose.OneIn(5)) FillWhole(choose, n, 4, *prior.mutable_weights());
@@ -189,7 +311,8 @@ v1::SolveRequest RandomRequest(std::string_view choices) {
   if (choose.OneIn(8)) Fill(choose, {n}, *options.mutable_warm_start());
   if (choose.OneIn(12)) Fill(choose, {m}, *options.mutable_warm_start_dual());
   Fill(choose, batch ? Shape{m, 2} : Shape{m}, *problem.mutable_rhs());
-  ChooseOperator(choose, m, n, *problem.mutable_operator_());
+  ChooseOperator(choose, m, n, choose.From(std::array{0, 0, 0, 1, 2, 3}),
+                 *problem.mutable_operator_());
 
   for (int blows = damage.From(std::array{0, 0, 0, 1, 1, 2, 3}); blows > 0; --blows) {
     Damage(damage, request);

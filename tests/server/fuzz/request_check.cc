@@ -82,7 +82,7 @@ Verdict CheckRequest(v1::SolveRequest request) {
                          absl::IsNotFound(error);
     return {fitting && !error.message().empty() ? "" : error.ToString(), true};
   }
-  if (solve->memory_bytes <= 0 || solve->memory_bytes > kConfig.max_memory_bytes) {
+  if (solve->planned.memory_bytes <= 0 || solve->planned.memory_bytes > kConfig.max_memory_bytes) {
     return {"it is admitted with a memory estimate out of range"};
   }
   if (Describe(request.problem(), solve->problem).empty()) return {"it has no description"};
@@ -95,7 +95,8 @@ Verdict CheckRequest(v1::SolveRequest request) {
   if (request.ByteSizeLong() % 4 == 0) {
     context.on_progress = [&](const IterationStats& stats) { cancel = stats.iteration >= 3; };
   }
-  const absl::StatusOr<Solution> solution = Solve(solve->problem, solve->options, context);
+  const absl::StatusOr<Solution> solution =
+      SolvePlanned(solve->problem, solve->options, solve->planned, context);
   if (IsBeyondFloat64(solution.status())) return {"", true};
   if (!solution.ok()) return {"it is admitted and then refused: " + solution.status().ToString()};
   return {FaultOf(*solve, *solution, plain), false, solution->status == SolveStatus::kSolved};
