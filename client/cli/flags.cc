@@ -1,5 +1,6 @@
 #include "client/cli/flags.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "absl/strings/match.h"
@@ -10,28 +11,27 @@
 #include "client/cli/failure.h"
 
 namespace pursuit::cli {
-namespace {
 
-std::optional<double> ParseReal(absl::string_view text) {
+std::optional<double> ParseReal(std::string_view text) {
   double value = 0;
-  if (!absl::SimpleAtod(text, &value) || !std::isfinite(value)) return std::nullopt;
+  if (!absl::SimpleAtod({text.data(), text.size()}, &value) || !std::isfinite(value))
+    return std::nullopt;
   return value;
 }
 
 // People also write whole numbers as 1e6 and 2^20.
-std::optional<std::int64_t> ParseInteger(absl::string_view text) {
+std::optional<std::int64_t> ParseInteger(std::string_view word) {
+  absl::string_view text(word.data(), word.size());
   std::int64_t value = 0;
   const bool power = absl::ConsumePrefix(&text, "2^");
   if (absl::SimpleAtoi(text, &value)) {
     if (!power) return value;
     if (value >= 0 && value < 63) return std::int64_t{1} << value;
   }
-  const std::optional<double> real = ParseReal(text);
+  const std::optional<double> real = ParseReal(word);
   if (power || !real || *real != std::trunc(*real) || std::abs(*real) >= 0x1p63) return {};
   return static_cast<std::int64_t>(*real);
 }
-
-}  // namespace
 
 void Arguments::Add(const Flag& flag, std::string value) {
   entries_.push_back({flag, std::move(value)});
@@ -47,6 +47,16 @@ std::optional<std::string> Arguments::Peek(const std::string& name) const {
 std::optional<std::string> Arguments::Text(const std::string& name) {
   for (Entry& entry : entries_) entry.read |= entry.flag.name == name;
   return Peek(name);
+}
+
+std::vector<std::string> Arguments::Texts(const std::string& name) {
+  std::vector<std::string> values;
+  for (Entry& entry : entries_) {
+    if (entry.flag.name != name) continue;
+    entry.read = true;
+    values.push_back(entry.value);
+  }
+  return values;
 }
 
 std::optional<std::string> Arguments::Unicode(const std::string& name) {
@@ -85,7 +95,7 @@ std::optional<std::vector<double>> Arguments::Reals(const std::string& name, cha
   if (!text) return std::nullopt;
   std::vector<double> values;
   for (const absl::string_view word : absl::StrSplit(*text, separator)) {
-    const std::optional<double> value = ParseReal(word);
+    const std::optional<double> value = ParseReal(std::string(word));
     if (!value) RefuseValue(name, std::string("numbers with ") + separator + " between them");
     values.push_back(*value);
   }
@@ -97,8 +107,9 @@ std::optional<std::vector<std::int64_t>> Arguments::Sizes(const std::string& nam
   if (!text) return std::nullopt;
   std::vector<std::int64_t> sizes;
   for (const absl::string_view word : absl::StrSplit(*text, 'x')) {
-    sizes.push_back(ParseInteger(word).value_or(0));
-    if (sizes.back() < 1) RefuseValue(name, "ROWSxCOLUMNS, such as 64x48");
+    sizes.push_back(ParseInteger(std::string(word)).value_or(0));
+    if (sizes.back() < 1)
+      RefuseValue(name, "lengths with x between them, such as ROWSxCOLUMNS: 64x48");
   }
   return sizes;
 }
@@ -123,7 +134,9 @@ std::string Arguments::Blame(const std::string& message) const {
     for (const absl::string_view field : absl::StrSplit(flag.field, ' ', absl::SkipEmpty())) {
       if (absl::StartsWith(path, field) &&
           path.find_first_of(" .[:", field.size()) == field.size()) {
-        return absl::StrCat(flag.name, value.empty() ? "" : " ", value, ": ");
+        const auto same = [&name = flag.name](const Entry& one) { return one.flag.name == name; };
+        const bool quoted = !value.empty() && std::ranges::count_if(entries_, same) == 1;
+        return absl::StrCat(flag.name, quoted ? " " + value : "", ": ");
       }
     }
   }

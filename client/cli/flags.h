@@ -8,6 +8,7 @@
 #include <limits>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -22,12 +23,18 @@ struct Flag {
   // The paths of the request's fields that it fills, with spaces between them, so that the
   // service's errors can name the flag.
   std::string field;
+  // It may be given more than once: see Arguments::Texts.
+  bool repeats = false;
 };
 
 struct FlagGroup {
   std::string title;
   std::vector<Flag> flags;
 };
+
+// Nothing unless the whole text is such a number. A real one must be finite.
+std::optional<double> ParseReal(std::string_view text);
+std::optional<std::int64_t> ParseInteger(std::string_view text);
 
 // The flags of one command line. A getter returns nothing for a flag that was not given, and
 // refuses a value of the wrong form.
@@ -41,6 +48,8 @@ class Arguments {
 
   bool Switch(const std::string& name) { return Text(name).has_value(); }
   std::optional<std::string> Text(const std::string& name);
+  // Every value of a flag that repeats, in order.
+  std::vector<std::string> Texts(const std::string& name);
   // As Text, for what goes into a request, which must be UTF-8.
   std::optional<std::string> Unicode(const std::string& name);
   std::optional<double> Real(const std::string& name);

@@ -171,7 +171,10 @@ v1::Array Invocation::Send(const formats::Tensor& dense, const std::string& labe
 
 v1::Array Invocation::SendFile(const std::string& flag, Content content) {
   flags.Require(flag);
-  const std::string source = *flags.Text(flag);
+  return SendSource(*flags.Text(flag), content);
+}
+
+v1::Array Invocation::SendSource(const std::string& source, Content content) {
   const std::optional<std::string> name = UploadName(source);
   if (!name) return Send(Load(source, content), source);
   RequireServer();

@@ -23,7 +23,7 @@ FlagGroup TextFlags();
 enum class Content {
   kValues,
   kMatrix,     // Stays sparse if the file is.
-  kWithHoles,  // Values, where NaN is no fault.
+  kWithHoles,  // Values, where NaN and infinity are no fault.
 };
 
 // What one run of a command works with. A command reads its flags, loads and sends its arrays, and
@@ -47,6 +47,8 @@ class Invocation {
   v1::Array Send(const formats::Tensor& dense, const std::string& label);
   // Loads and sends the file that a flag names, which must be given. It may be `upload:NAME`.
   v1::Array SendFile(const std::string& flag, Content content = Content::kValues);
+  // Likewise for a source that is not a flag's whole value.
+  v1::Array SendSource(const std::string& source, Content content = Content::kValues);
   // Shows an upload's progress.
   client::TransferCallback TransferProgress(const std::string& label);
 

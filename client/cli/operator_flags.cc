@@ -5,21 +5,10 @@
 
 #include "client/cli/image_flags.h"
 #include "client/cli/names.h"
+#include "client/cli/operator_file.h"
 
 namespace pursuit::cli {
 namespace {
-
-std::vector<std::int64_t> ToIntegers(const formats::Tensor& tensor, const std::string& source) {
-  if (tensor.is_complex) Refuse(source, ": it is complex, but it must hold whole numbers");
-  std::vector<std::int64_t> integers;
-  for (const double value : tensor.values) {
-    if (value != std::trunc(value) || std::abs(value) > 0x1p53) {
-      Refuse(source, ": entry ", integers.size() + 1, " is ", value, ", not a whole number");
-    }
-    integers.push_back(static_cast<std::int64_t>(value));
-  }
-  return integers;
-}
 
 // A list of indices below `n`.
 v1::Array SendIndices(Invocation& run, const std::string& flag, std::int64_t n) {
@@ -95,9 +84,13 @@ std::vector<std::pair<std::string, OperatorReader>> Operators() {
 
 FlagGroup OperatorFlags() {
   return {
-      "Operator A (give --matrix or --operator)",
+      "Operator A (give --matrix, --operator or --operator-file)",
       {{"--matrix", "FILE", "A dense or sparse matrix.", "operator.dense operator.sparse"},
        {"--operator", Alternatives(Operators()), "An operator that needs no matrix."},
+       {"--operator-file", "FILE",
+        "A tree of operators, as the API's Operator in JSON. An array there may be {\"file\": "
+        "\"A.npy\"}.",
+        "operator"},
        {"--n", "N", "With a transform or sample: the length of x.",
         "operator.transform.n operator.sample.n"},
        {"--seed", "S", "With a transform: draws its rows and columns."},
@@ -110,7 +103,9 @@ FlagGroup OperatorFlags() {
         "operator.transform.columns"},
        {"--one-based", "", "With --rows: the lists count from 1, as in MATLAB and R."},
        {"--sequency", "", "With wht and --rows: rows count sign changes, as in MATLAB's fwht."},
-       {"--kernel", "FILE", "With blur: the kernel, or gaussian:SIGMA, box:SIDE or disk:RADIUS.",
+       {"--kernel", "FILE",
+        "With blur: the kernel, or gaussian:SIGMA, box:SIDE or disk:RADIUS. A size may be one for "
+        "each axis, as in gaussian:1x2x2.",
         "operator.blur.kernel"},
        {"--boundary", Alternatives(Choices<v1::Boundary>()),
         "With blur: what lies beyond the edges. Default: periodic. For a photograph use reflect.",
@@ -120,9 +115,12 @@ FlagGroup OperatorFlags() {
 }
 
 v1::Operator ReadOperator(Invocation& run) {
-  if (run.flags.Given("--matrix") == run.flags.Given("--operator")) {
-    Refuse("give either --matrix FILE or --operator ", Alternatives(Operators()));
+  const auto given = [&](const char* flag) { return int{run.flags.Given(flag)}; };
+  if (given("--matrix") + given("--operator") + given("--operator-file") != 1) {
+    Refuse("give either --matrix FILE or --operator ", Alternatives(Operators()),
+           " or --operator-file FILE");
   }
+  if (const auto path = run.flags.Text("--operator-file")) return ReadOperatorFile(run, *path);
   if (run.flags.Given("--matrix")) return ReadMatrix(run, "--matrix");
   v1::Operator op;
   (*run.flags.Choice("--operator", Operators()))(run, op);
@@ -131,10 +129,13 @@ v1::Operator ReadOperator(Invocation& run) {
 
 v1::Operator ReadMatrix(Invocation& run, const std::string& flag) {
   run.flags.Require(flag);
-  const std::string source = *run.flags.Text(flag);
+  return SendMatrix(run, *run.flags.Text(flag));
+}
+
+v1::Operator SendMatrix(Invocation& run, const std::string& source) {
   v1::Operator op;
   if (UploadName(source)) {
-    *op.mutable_dense()->mutable_matrix() = run.SendFile(flag);
+    *op.mutable_dense()->mutable_matrix() = run.SendSource(source);
     return op;
   }
   if (const std::optional<formats::MappedMatrix> mapped = run.Map(source)) {
@@ -153,6 +154,18 @@ v1::Operator ReadMatrix(Invocation& run, const std::string& flag) {
   *sparse.mutable_column_indices() = run.Send(client::View(matrix.sparse->column_indices), source);
   *sparse.mutable_values() = run.Send(ViewOf(matrix), source);
   return op;
+}
+
+std::vector<std::int64_t> ToIntegers(const formats::Tensor& tensor, const std::string& source) {
+  if (tensor.is_complex) Refuse(source, ": it is complex, but it must hold whole numbers");
+  std::vector<std::int64_t> integers;
+  for (const double value : tensor.values) {
+    if (value != std::trunc(value) || std::abs(value) > 0x1p53) {
+      Refuse(source, ": entry ", integers.size() + 1, " is ", value, ", not a whole number");
+    }
+    integers.push_back(static_cast<std::int64_t>(value));
+  }
+  return integers;
 }
 
 std::vector<std::int64_t> LoadIntegers(Invocation& run, const std::string& flag) {

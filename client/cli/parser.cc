@@ -38,6 +38,7 @@ void Declare(const Command& command, CLI::App& app) {
                                 : app.add_option(flag.name, CLI::callback_t(), help);
       // A positional argument's name says what it is.
       if (flag.name[0] == '-') option->type_name(flag.value);
+      if (flag.repeats) option->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
       option->group(group.title);
     }
   }
@@ -81,8 +82,12 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
     for (const Flag& flag : group.flags) {
       const std::vector<std::string>& values = own->get_option(flag.name)->results();
       if (values.empty()) continue;
-      if (values.size() > 1 && !flag.value.empty()) Refuse(flag.name, " is given more than once");
-      arguments.Add(flag, flag.value.empty() ? "" : values[0]);
+      if (flag.value.empty()) {
+        arguments.Add(flag, "");
+        continue;
+      }
+      if (values.size() > 1 && !flag.repeats) Refuse(flag.name, " is given more than once");
+      for (const std::string& value : values) arguments.Add(flag, value);
     }
   }
   return chosen;

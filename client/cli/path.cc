@@ -80,6 +80,7 @@ Json JsonOf(const Points& points, const v1::PathSummary& summary) {
       .Set("iterations", summary.iterations())
       .Set("products", summary.products())
       .Set("solve_seconds", summary.seconds())
+      .Set("notes", Json::ListOf(summary.notes()))
       .Set("mu", list([](const auto& p) { return p.outcome().parameter(); }))
       .Set("statuses", list([](const auto& p) { return Word(p.outcome().status(), '_'); }))
       .Set("objectives", list([](const auto& p) { return p.outcome().stats().objective(); }))
@@ -152,6 +153,7 @@ ExitStatus Path(Invocation& run) {
   }
   if (run.flags.Given("--plot")) outputs.WriteBytes("--plot", PlotPath(points, summary));
   run.Report(JsonOf(points, summary), TableOf(points, summary, request.intercept()));
+  for (const std::string& note : summary.notes()) run.console.Say("note: " + note);
   if (ExitStatusOf(summary.status()) != kSuccess) {
     run.console.Say(absl::StrCat("the path ended as ", Word(summary.status(), '_'),
                                  ", so not every point and fold is proved"));

@@ -50,30 +50,13 @@ FlagGroup ModelFlags() {
        {"--tau", "T", "l1-ball: |Ax-b|_2^2 / 2 subject to |x|_1 <= T.", "model.tau"}}};
 }
 
-FlagGroup PriorFlags() {
-  return {"Prior (what stands for |x|_1)",
-          {{"--prior", Alternatives(Choices<v1::PriorKind>()),
-            "Where the signal is sparse. Default: l1.", "prior.kind"},
-           {"--basis", "FILE", "A unitary matrix W, for the prior |Wx|_1.", "prior.basis"},
-           {"--shape", "RxC", "The signal is an image of R rows and C columns.",
-            "prior.shape operator.blur.shape"},
-           {"--levels", "L", "With wavelets and frames: the number of levels. Default: 4.",
-            "prior.levels"},
-           {"--weights", "FILE", "A weight >= 0 for each coefficient or group. 0 frees it.",
-            "prior.weights"},
-           {"--nonneg", "", "Keep the signal real and nonnegative.", "prior.nonneg"},
-           {"--groups", "FILE", "A group number for each coefficient: sums the groups' 2-norms.",
-            "prior.groups"},
-           {"--joint", "", "With a batch: the columns of x share their support.", "prior.joint"},
-           {"--elastic-net", "R", "Add R |x|_2^2 / 2 to the prior.", "prior.ridge"}}};
-}
-
 FlagGroup OptionFlags() {
   return {
       "Solver",
       {{"--algorithm", "NAME", "A method that `pursuit info` lists. Default: auto.",
         "options.algorithm"},
-       {"--tol", "T", "The relative tolerance. Default: 1e-6, or 1e-3 for tv and the frames.",
+       {"--tol", "T",
+        "The relative tolerance. Default: 1e-6, or 1e-3 for tv, the frames and sums with them.",
         "options.tolerance"},
        {"--stop", Alternatives(Choices<v1::StopRule>()),
         "The stopping rule. Only gap, the default, proves the answer.", "options.stop"},
@@ -95,28 +78,6 @@ v1::Problem ReadProblem(Invocation& run) {
   *problem.mutable_operator_() = ReadOperator(run);
   *problem.mutable_rhs() = run.SendFile("--rhs", ContentOfMeasurements(problem.operator_()));
   return problem;
-}
-
-v1::Prior ReadPrior(Invocation& run) {
-  Arguments& flags = run.flags;
-  v1::Prior prior;
-  prior.set_kind(flags.Choice("--prior", Choices<v1::PriorKind>())
-                     .value_or(flags.Given("--basis") ? v1::PRIOR_KIND_BASIS : v1::PRIOR_KIND_L1));
-  if (const auto shape = flags.Sizes("--shape")) {
-    prior.mutable_shape()->Assign(shape->begin(), shape->end());
-  }
-  if (const auto levels = flags.Integer("--levels", 1, kMaxInt)) prior.set_levels(*levels);
-  prior.set_nonneg(flags.Switch("--nonneg"));
-  prior.set_joint(flags.Switch("--joint"));
-  prior.set_ridge(flags.Real("--elastic-net").value_or(0));
-  if (prior.kind() == v1::PRIOR_KIND_BASIS) *prior.mutable_basis() = run.SendFile("--basis");
-  if (flags.Given("--weights")) *prior.mutable_weights() = run.SendFile("--weights");
-  if (const auto source = flags.Text("--groups")) {
-    *prior.mutable_groups() = UploadName(*source)
-                                  ? run.SendFile("--groups")
-                                  : run.Send(client::View(LoadIntegers(run, "--groups")), *source);
-  }
-  return prior;
 }
 
 v1::Options ReadOptions(Invocation& run) {

@@ -2,16 +2,15 @@
 #define PURSUIT_CLIENT_CLI_PROBLEM_FLAGS_H_
 
 #include "client/cli/invocation.h"
+#include "client/cli/prior_flags.h"
 
 namespace pursuit::cli {
 
 FlagGroup ModelFlags();
-FlagGroup PriorFlags();
 FlagGroup OptionFlags();
 
 // These load and send the arrays that the flags name. A problem also needs OperatorFlags.
 v1::Problem ReadProblem(Invocation& run);
-v1::Prior ReadPrior(Invocation& run);
 v1::Options ReadOptions(Invocation& run);
 
 }  // namespace pursuit::cli

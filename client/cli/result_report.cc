@@ -48,17 +48,17 @@ std::int64_t CountNonzeros(const v1::Result& result) {
 }  // namespace
 
 FlagGroup ResultFlags() {
-  return {
-      "Files to write (.npy, .mat, .csv, .cfl, .png, .tif and more, by extension)",
-      {{"--out", "FILE", "The signal x or, after --debias, its refit."},
-       {"--dual-out", "FILE", "The dual vector y, which proves the answer."},
-       {"--field-out", "FILE", "With a prior other than l1: the dual field, if its proof has one."},
-       {"--proved-out", "FILE",
-        "The x that the proof is for, which differs from --out after --debias."},
-       {"--weights-out", "FILE", "With --reweight: the last weights, which the proof is for."},
-       {"--trace", "FILE", "The objective, residues and gap along the way, as CSV."},
-       {"--plot", "FILE", "The gap and residues along the way, drawn as SVG."},
-       BitDepthFlag()}};
+  return {"Files to write (.npy, .mat, .csv, .cfl, .png, .tif and more, by extension)",
+          {{"--out", "FILE", "The signal x or, after --debias, its refit."},
+           {"--dual-out", "FILE", "The dual vector y, which proves the answer."},
+           {"--field-out", "FILE",
+            "With bounds, or a prior other than l1: the dual field, if its proof has one."},
+           {"--proved-out", "FILE",
+            "The x that the proof is for, which differs from --out after --debias."},
+           {"--weights-out", "FILE", "With --reweight: the last weights, which the proof is for."},
+           {"--trace", "FILE", "The objective, residues and gap along the way, as CSV."},
+           {"--plot", "FILE", "The gap and residues along the way, drawn as SVG."},
+           BitDepthFlag()}};
 }
 
 Outputs ClaimResultFiles(Invocation& run) {
@@ -88,6 +88,7 @@ ExitStatus Deliver(const v1::Result& result, Outputs& outputs, Invocation& run) 
   Table summary = SummaryOf(result);
   if (!run.flags.Given("--out")) summary.push_back({"", "x was not saved: add --out FILE"});
   run.Report(JsonOf(result), summary);
+  for (const std::string& note : result.notes()) run.console.Say("note: " + note);
   return outputs.Finish(ExitStatusOf(result.status()));
 }
 
@@ -117,7 +118,8 @@ Json JsonOf(const v1::Result& result) {
       .Set("shape", Json::ListOf(result.x().shape()))
       .Set("nonzeros", CountNonzeros(result))
       .Set("debiased", result.has_debiased())
-      .Set("reweighted", result.has_weights());
+      .Set("reweighted", result.has_weights())
+      .Set("notes", Json::ListOf(result.notes()));
   if (result.outcomes_size() == 1) return object.Set("parameter", result.outcomes(0).parameter());
   Json::List outcomes;
   for (const v1::Outcome& outcome : result.outcomes()) {

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "client/cli/operator_flags.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
@@ -9,10 +11,18 @@ namespace {
 // Where the progress bar ends. The service names the tolerance only with the result.
 double ExpectedTolerance(const v1::SolveRequest& request) {
   if (request.options().has_tolerance()) return request.options().tolerance();
-  const v1::PriorKind prior = request.problem().prior().kind();
-  const bool redundant = prior == v1::PRIOR_KIND_TV || prior == v1::PRIOR_KIND_FRAME_ANALYSIS ||
-                         prior == v1::PRIOR_KIND_FRAME_SYNTHESIS;
-  return redundant ? 1e-3 : 1e-6;
+  const auto is_redundant = [](const auto& term) {
+    return term.kind() == v1::PRIOR_KIND_TV || term.kind() == v1::PRIOR_KIND_TV_ANISO ||
+           term.kind() == v1::PRIOR_KIND_FRAME_ANALYSIS ||
+           term.kind() == v1::PRIOR_KIND_FRAME_SYNTHESIS;
+  };
+  const v1::Prior& prior = request.problem().prior();
+  return is_redundant(prior) || std::ranges::any_of(prior.plus(), is_redundant) ? 1e-3 : 1e-6;
+}
+
+bool IsPlainL1(const v1::Prior& prior) {
+  return prior.kind() == v1::PRIOR_KIND_L1 && prior.plus().empty() && !prior.has_lower() &&
+         !prior.has_upper();
 }
 
 ExitStatus Solve(Invocation& run) {
@@ -24,7 +34,7 @@ ExitStatus Solve(Invocation& run) {
   if (run.flags.Given("--weights-out") && request.options().reweight() == 0) {
     Refuse("--weights-out does not apply without --reweight");
   }
-  if (run.flags.Given("--field-out") && request.problem().prior().kind() == v1::PRIOR_KIND_L1) {
+  if (run.flags.Given("--field-out") && IsPlainL1(request.problem().prior())) {
     Refuse("--field-out does not apply to the l1 prior, whose proof needs only --dual-out");
   }
   const client::Client& service = run.Ready();

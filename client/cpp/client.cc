@@ -3,6 +3,7 @@
 #include <random>
 
 #include "absl/strings/str_cat.h"
+#include "client/cpp/caller.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/stop_watcher.h"
 
@@ -12,7 +13,6 @@ namespace {
 // An upload is read without a copy, and the server caches what it computes from one. A request has
 // room for a dozen arrays of this size.
 constexpr size_t kMaxInlineBytes = 256 << 10;
-constexpr size_t kChunkBytes = 1 << 20;
 
 // Handles the events that Solve and WatchJob have in common.
 template <class Response>
@@ -80,17 +80,22 @@ Client Client::Embedded(const std::shared_ptr<grpc::Channel>& channel) {
   return Client(std::make_shared<Connection>(channel, ConnectOptions{}));
 }
 
+Client Client::WithCaller(Multiplier multiply) const {
+  Client copy = *this;
+  copy.multiply_ = std::move(multiply);
+  return copy;
+}
+
 absl::StatusOr<v1::GetServerInfoResponse> Client::Info() const {
   return connection_->Fetch(&Stub::GetServerInfo, v1::GetServerInfoRequest(), std::identity());
 }
 
 absl::StatusOr<v1::Result> Client::Solve(const v1::SolveRequest& request,
                                          const Observer& observer) const {
-  const auto context = connection_->NewContext();
   SolveStopper stopper(*connection_, observer.stop);
   std::optional<v1::Result> result;
   absl::Status status =
-      connection_->Stream(&Stub::Solve, *context, request, [&](v1::SolveResponse& response) {
+      StreamWork(*connection_, kSolve, multiply_, request, [&](v1::SolveResponse& response) {
         stopper.Learn(response.solve_id());
         return Collect(response, observer, result);
       });
@@ -101,15 +106,15 @@ absl::StatusOr<v1::Result> Client::Solve(const v1::SolveRequest& request,
 
 absl::StatusOr<v1::Array> Client::Apply(const v1::ApplyRequest& request) const {
   v1::ApplyResponse whole;
-  absl::Status status = connection_->Retry([&] {
-    return connection_->Stream(&Stub::Apply, *connection_->NewContext(), request,
-                               [&](v1::ApplyResponse& response) {
-                                 if (response.has_chunk())
-                                   return AppendChunk(response.chunk(), whole);
-                                 if (response.has_output()) whole.Swap(&response);
-                                 return absl::OkStatus();
-                               });
-  });
+  const auto attempt = [&] {
+    return StreamWork(*connection_, kApply, multiply_, request, [&](v1::ApplyResponse& response) {
+      if (response.has_chunk()) return AppendChunk(response.chunk(), whole);
+      if (response.has_output()) whole.Swap(&response);
+      return absl::OkStatus();
+    });
+  };
+  // An error of `multiply_` must not pass for a lost server.
+  absl::Status status = multiply_ ? attempt() : connection_->Retry(attempt);
   status.Update(whole.has_output() ? FinishArrays(whole)
                                    : absl::DataLossError("the server sent no product"));
   if (!status.ok()) return status;

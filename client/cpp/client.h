@@ -15,6 +15,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/cpp/array.h"
+#include "pursuit/v1/caller.pb.h"
 #include "pursuit/v1/info.pb.h"
 #include "pursuit/v1/job.pb.h"
 #include "pursuit/v1/path.pb.h"
@@ -67,6 +68,11 @@ struct PathObserver {
   const std::atomic<bool>* stop = nullptr;
 };
 
+// Computes the products of the caller's own operators: one row for each of `vectors`, of their
+// type. It runs on the calling thread. Its error, or its exception, ends the call and comes back as
+// it is.
+using Multiplier = std::function<absl::StatusOr<v1::Array>(const v1::Multiply&)>;
+
 using TransferCallback = std::function<void(std::int64_t done_bytes, std::int64_t total_bytes)>;
 
 struct EndedJob {
@@ -85,6 +91,9 @@ class Client {
   static absl::StatusOr<Client> Connect(const ConnectOptions& options);
   // For a channel to a service in this process.
   static Client Embedded(const std::shared_ptr<grpc::Channel>& channel);
+
+  // A copy whose Solve, SolvePath and Apply take requests with a v1::CallerOperator in them.
+  Client WithCaller(Multiplier multiply) const;
 
   absl::StatusOr<v1::GetServerInfoResponse> Info() const;
   // An unconverged solve is a result. The solve ends if the connection does.
@@ -123,6 +132,7 @@ class Client {
   explicit Client(std::shared_ptr<Connection> connection) : connection_(std::move(connection)) {}
 
   std::shared_ptr<Connection> connection_;
+  Multiplier multiply_;
 };
 
 }  // namespace pursuit::client

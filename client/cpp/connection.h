@@ -17,6 +17,9 @@ namespace pursuit::client {
 
 using Stub = v1::PursuitService::Stub;
 
+// Of each piece of an array that is sent.
+inline constexpr size_t kChunkBytes = 1 << 20;
+
 class Connection {
  public:
   static absl::StatusOr<std::shared_ptr<Connection>> Open(const ConnectOptions& options);

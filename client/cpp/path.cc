@@ -1,5 +1,6 @@
 #include <utility>
 
+#include "client/cpp/caller.h"
 #include "client/cpp/client.h"
 #include "client/cpp/stop_watcher.h"
 
@@ -28,8 +29,7 @@ absl::StatusOr<v1::PathSummary> Client::SolvePath(const v1::SolvePathRequest& re
     }
     return status;
   };
-  absl::Status status =
-      connection_->Stream(&Stub::SolvePath, *connection_->NewContext(), request, handle);
+  absl::Status status = StreamWork(*connection_, kSolvePath, multiply_, request, handle);
   if (point || !summary) status.Update(absl::DataLossError("the server sent a part of the path"));
   if (!status.ok()) return status;
   return *std::move(summary);

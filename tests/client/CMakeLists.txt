@@ -1,3 +1,4 @@
+add_subdirectory(cpp)
 add_subdirectory(formats)
 
 # Only Clang has libFuzzer. scripts/fuzz-files links this into a program.

@@ -1,0 +1,1 @@
+pursuit_test(client_test pursuit_client pursuit_server)
