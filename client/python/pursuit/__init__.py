@@ -4,30 +4,35 @@ With no `server`, the first call starts a private pursuit-server, which ends wit
 Drop-in calls are in `pursuit.spgl1` and `pursuit.sklearn`.
 """
 
+from .algebra import Along, Operator, block_diag, hstack, vstack
 from .client import Client, Upload
 from .errors import AccessDenied, Error, InvalidInput, LimitExceeded, NotFound, Unavailable
 from .errors import NotProvedWarning
 from .images import Blur, Fourier, Mask
 from .jobs import Job, JobInfo, list_jobs, submit
-from .operators import DCT, DFT, Hadamard, Matrix, Operator, Sample
+from .operators import DCT, DFT, Diagonal, Hadamard, Identity, Matrix, Sample, as_operator
 from .paths import CrossValidation, Path, path
-from .problem import Options, Problem
+from .problem import Options, Prior, Problem
 from .proof import Proof
 from .recognition import Alignment, Placement, Recognition, align, classify
 from .result import Outcome, Result, Stats
 from .solving import apply, info, solve
+from .wavelets import Wavelet
 
 __all__ = [
     "AccessDenied",
     "Alignment",
+    "Along",
     "Blur",
     "Client",
     "CrossValidation",
     "DCT",
     "DFT",
+    "Diagonal",
     "Error",
     "Fourier",
     "Hadamard",
+    "Identity",
     "InvalidInput",
     "Job",
     "JobInfo",
@@ -41,6 +46,7 @@ __all__ = [
     "Outcome",
     "Path",
     "Placement",
+    "Prior",
     "Problem",
     "Proof",
     "Recognition",
@@ -49,12 +55,17 @@ __all__ = [
     "Stats",
     "Unavailable",
     "Upload",
+    "Wavelet",
     "align",
     "apply",
+    "as_operator",
+    "block_diag",
     "classify",
+    "hstack",
     "info",
     "list_jobs",
     "path",
     "solve",
     "submit",
+    "vstack",
 ]

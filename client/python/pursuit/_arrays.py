@@ -1,7 +1,8 @@
 """NumPy arrays to and from the wire."""
 
 import hashlib
-import math
+import operator
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,10 @@ from . import _api
 from .errors import Error, InvalidInput
 
 Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]
+
+# Of each piece of an array that is sent.
+CHUNK_BYTES = 1 << 20
 
 
 def as_numbers(value: ArrayLike, argument: str) -> Array:
@@ -29,6 +34,26 @@ def as_integers(value: ArrayLike, argument: str) -> Array:
         hint = ". For a mask, pass numpy.flatnonzero(mask)" if array.dtype.kind == "b" else ""
         raise InvalidInput(f"{argument} must hold whole numbers{hint}")
     return np.asarray(array, "<i8").ravel()
+
+
+def as_shape(value: int | Sequence[int]) -> Shape:
+    shape = tuple(as_integers(value, "shape").tolist())
+    if min(shape, default=0) < 1:
+        raise InvalidInput(f"shape is {shape}, but it must be lengths of at least 1")
+    return shape
+
+
+def as_axis(axis: int, shape: Shape) -> int:
+    """Counted from the start."""
+    if not -len(shape) <= axis < len(shape):
+        raise InvalidInput(f"axis {axis} is not one of the {len(shape)} of the shape {shape}")
+    return operator.index(axis) % len(shape)
+
+
+def as_axes(axes: int | Sequence[int] | None, shape: Shape) -> list[int]:
+    """In order. None, or an empty list, stands for all."""
+    chosen = [] if axes is None else as_integers(axes, "axes").tolist()
+    return sorted({as_axis(axis, shape) for axis in chosen or range(len(shape))})
 
 
 def header_of(array: Array) -> dict[str, Any]:
@@ -69,8 +94,13 @@ class Assembly:
         if chunk.field in self._arrays:
             self._write(chunk.field, chunk.offset, chunk.data)
 
+    def _lacking(self) -> list[str]:
+        return [name for name, array in self._arrays.items() if self._filled[name] != array.nbytes]
+
+    def is_whole(self) -> bool:
+        return not self._lacking()
+
     def finish(self) -> dict[str, Array]:
-        for field, array in self._arrays.items():
-            if self._filled[field] != math.prod(array.shape) * array.itemsize:
-                raise Error(f"the server sent only a part of {field}")
+        if lacking := self._lacking():
+            raise Error(f"the server sent only a part of {lacking[0]}")
         return self._arrays

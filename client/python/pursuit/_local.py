@@ -13,10 +13,11 @@ from pathlib import Path
 from .errors import Unavailable
 
 # The shell ends the server and removes its folder once its standard input has a line or closes.
-# That happens however this process ends, a kill included.
+# That happens however this process ends, a kill included. The caller's own operator may take
+# any time: that is set by a variable, which an older server ignores.
 _GUARDIAN = """
-"$1" --listen 127.0.0.1:0 --data-dir "$2/data" --tokens "$2/tokens" --array-ttl 10m \
-    --log-level error </dev/null &
+PURSUIT_MAX_PRODUCT_TIME=0 "$1" --listen 127.0.0.1:0 --data-dir "$2/data" --tokens "$2/tokens" \
+    --array-ttl 10m --stall-timeout 0 --log-level error </dev/null &
 exec >&-
 read -r _
 kill -9 $! 2>/dev/null

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from . import _api, _arrays, errors
 from ._api import Message
-from ._arrays import Array
+from ._arrays import CHUNK_BYTES, Array
 from ._local import LocalServer
 
 T = TypeVar("T")
@@ -24,7 +24,6 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 # The server reads an upload without a copy, and caches what it computes from one.
 _MAX_INLINE_BYTES = 256 << 10
-_CHUNK_BYTES = 1 << 20
 
 # When a replica dies, a balancer resets its streams or ends them without a status. gRPC reports
 # those under other codes than UNAVAILABLE.
@@ -134,11 +133,17 @@ class Client:
 
     def call(self, method: str, /, **fields: Any) -> Message:
         """A call with one response, which must be safe to repeat."""
-        return self.retry(lambda: self._call_once(method, _request(method, fields)))
+        return self.retry(lambda: self._call_once(method, request_of(method, fields)))
+
+    def stream(
+        self, method: str, /, **fields: Any
+    ) -> contextlib.AbstractContextManager[Iterator[Message]]:
+        """One attempt at a call with many responses. Leaving the block cancels it."""
+        return self.exchange(method, request_of(method, fields))
 
     @contextlib.contextmanager
-    def stream(self, method: str, /, **fields: Any) -> Iterator[Iterator[Message]]:
-        """One attempt at a call with many responses. Leaving the block cancels it."""
+    def exchange(self, method: str, request: Message) -> Iterator[Iterator[Message]]:
+        """As `stream`, given the request itself, or an iterator of them for a two-way call."""
 
         def counted(responses: Iterator[Message]) -> Iterator[Message]:
             for response in responses:
@@ -146,7 +151,7 @@ class Client:
                 yield response
 
         with self._translating():
-            responses = self._start(method, _request(method, fields))
+            responses = self._start(method, request)
             try:
                 yield counted(responses)
             finally:
@@ -177,17 +182,17 @@ class Client:
 
         def pieces(start: int) -> Iterator[Message]:
             # For an array that is stored, this sends no bytes but renews its time to live.
-            yield _request(
+            yield request_of(
                 "UploadArray", _arrays.header_of(array) | {"name": name, "offset": start}
             )
-            for offset in range(start, len(data), _CHUNK_BYTES):
-                piece = bytes(data[offset : offset + _CHUNK_BYTES])
-                yield _request("UploadArray", {"offset": offset, "data": piece})
+            for offset in range(start, len(data), CHUNK_BYTES):
+                piece = bytes(data[offset : offset + CHUNK_BYTES])
+                yield request_of("UploadArray", {"offset": offset, "data": piece})
 
         def attempt() -> None:
             start = 0
             with contextlib.suppress(errors.NotFound):
-                known = self._call_once("GetArray", _request("GetArray", {"name": name}))
+                known = self._call_once("GetArray", request_of("GetArray", {"name": name}))
                 start = known.array.received_bytes
             self._call_once("UploadArray", pieces(start))
 
@@ -224,7 +229,7 @@ class Client:
             raise _ERRORS.get(code, errors.Error)(details) from None
 
 
-def _request(method: str, fields: dict[str, Any]) -> Message:
+def request_of(method: str, fields: dict[str, Any]) -> Message:
     request = _api.class_of(_api.SERVICE.methods_by_name[method].input_type)
     try:
         return request(**fields)

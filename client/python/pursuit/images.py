@@ -1,5 +1,7 @@
-"""Operators on images. x, b and y have the image's shape, and one more axis for colours."""
+"""Operators on images of up to four axes. x, b and y have the image's shape, and one more axis for
+colours or a batch."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,24 +10,29 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from . import _api
-from ._arrays import Array, as_numbers
+from ._arrays import Array, Shape, as_numbers, as_shape
+from .algebra import Operator
 from .client import Client
 from .errors import InvalidInput
-from .operators import Operator, scatter
+from .operators import scatter
 
 
-def _as_stack(image: Array, shape: tuple[int, ...]) -> Array:
-    """As rows x columns x count. A signal is one row."""
-    if image.shape[: len(shape)] != shape or image.ndim > len(shape) + 1:
-        raise InvalidInput(f"the array has shape {image.shape}, but the operator takes {shape}")
-    return image.reshape(*(1, *shape)[-2:], -1)
+class _OnImages(Operator):
+    def __init__(self, shape: Sequence[int] | None) -> None:
+        self.shape = None if shape is None or not np.size(shape) else as_shape(shape)
+
+    def _with_shape(self, shape: Shape) -> Operator:
+        sized = copy.copy(self)
+        sized.shape = self.shape or shape
+        return sized
 
 
-class Blur(Operator):
+class Blur(_OnImages):
     """Convolution with a kernel, whose centre is at half of each length, rounded down.
 
-    `boundary` is "periodic", "reflect", "replicate" or "zero". `shape` is needed only for a batch
-    of signals, which would otherwise pass for one image.
+    `boundary` is "periodic", "reflect", "replicate" or "zero". The kernel lies along the image's
+    last axes. Without `shape`, the image is the first two axes of b, or as many as the kernel has.
+    A blur in a tree needs its `shape`.
     """
 
     _PADDING = {"periodic": "wrap", "reflect": "symmetric", "replicate": "edge", "zero": "constant"}
@@ -33,91 +40,101 @@ class Blur(Operator):
     def __init__(
         self, kernel: ArrayLike, boundary: str = "periodic", shape: Sequence[int] | None = None
     ) -> None:
-        self.kernel, self.boundary, self.shape = as_numbers(kernel, "kernel"), boundary, shape
+        super().__init__(shape)
+        self.kernel, self.boundary = as_numbers(kernel, "kernel"), boundary
         self._boundary_number = _api.number("Boundary", "boundary", boundary)
 
-    def image_shape(self, b: Array) -> tuple[int, ...]:
-        return tuple(self.shape or b.shape[:2])
+    def sized_for(self, array: Array) -> Operator:
+        return self._with_shape(array.shape[: max(2, self.kernel.ndim)])
 
-    def _prepare(self, image: Array) -> tuple[Array, Array, list[Array]]:
-        """The stack, the kernel, and for each axis the pixel at each place of the padded image.
+    def shapes(self) -> tuple[Shape, Shape]:
+        if self.shape is None:
+            raise InvalidInput("a blur in a tree needs its shape: Blur(kernel, shape=...)")
+        return self.shape, self.shape
 
-        Pixels count from 1 here, and 0 stands for a zero.
-        """
-        shape = self.image_shape(image)
-        stack, kernel = _as_stack(image, shape), self.kernel
-        if kernel.ndim == 1 or len(shape) == 1:
-            kernel = kernel.reshape((-1, 1) if stack.shape[0] > stack.shape[1] == 1 else (1, -1))
-        mode: Any = self._PADDING[self.boundary]
-        sources = [
-            np.pad(np.arange(1, side + 1), (taps - 1 - taps // 2, taps // 2), mode)
-            for side, taps in zip(stack.shape, kernel.shape)
-        ]
-        return stack, kernel[..., None], sources
+    def _aligned(self) -> tuple[Shape, Array]:
+        """The image's shape and the kernel, with as many axes as each other."""
+        shape, kernel = self.shapes()[0], self.kernel
+        if kernel.ndim == 1 and len(shape) == 2 and shape[0] > shape[1] == 1:
+            kernel = kernel[:, None]
+        elif len(shape) == 1 and kernel.shape[1:] == (1,):
+            kernel = kernel[:, 0]
+        lacking = kernel.ndim - len(shape)
+        return (1,) * lacking + shape, kernel.reshape((1,) * -lacking + kernel.shape)
 
-    def __matmul__(self, x: ArrayLike) -> Array:
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
         from scipy.signal import fftconvolve  # It takes most of a second to import.
 
-        image = as_numbers(x, "x")
-        stack, kernel, (rows, columns) = self._prepare(image)
-        padded = np.pad(stack, ((1, 0), (1, 0), (0, 0)))[rows][:, columns]
-        return fftconvolve(padded, kernel, "valid", axes=(0, 1)).reshape(image.shape)
-
-    def adjoint(self, y: ArrayLike) -> Array:
-        from scipy.signal import fftconvolve
-
-        image = as_numbers(y, "y")
-        stack, kernel, sources = self._prepare(image)
-        spread = fftconvolve(stack, kernel[::-1, ::-1].conj(), axes=(0, 1))
-        for side, places in zip(stack.shape, sources):
-            spread = scatter(spread, places, side + 1)[1:].swapaxes(0, 1)
-        return spread.reshape(image.shape)
+        shape, kernel = self._aligned()
+        images, axes = columns.reshape(*shape, -1), range(len(shape))
+        mode: Any = self._PADDING[self.boundary]
+        # For each axis, the pixel at each place of the padded image. They count from 1 here, and 0
+        # stands for a zero.
+        sources = [
+            np.pad(np.arange(1, side + 1), (taps - 1 - taps // 2, taps // 2), mode)
+            for side, taps in zip(shape, kernel.shape)
+        ]
+        kernel = kernel[..., None].astype(np.result_type(kernel, columns.real))
+        if adjoint:
+            images = fftconvolve(images, np.flip(kernel).conj(), axes=axes)
+            for axis in axes:
+                folded = scatter(images.swapaxes(0, axis), sources[axis], shape[axis] + 1)
+                images = folded[1:].swapaxes(0, axis)
+        else:
+            padded = np.pad(images, [(1, 0)] * len(shape) + [(0, 0)])[np.ix_(*sources)]
+            images = fftconvolve(padded, kernel, "valid", axes=axes)
+        return images.reshape(columns.shape)
 
     def describe(self, client: Client) -> dict[str, Any]:
         kernel = client.send(self.kernel)
         return {"blur": {"kernel": kernel, "boundary": self._boundary_number, "shape": self.shape}}
 
 
-class Mask(Operator):
-    """The pixels where `mask` is not zero. Elsewhere b is ignored, and may be NaN."""
+class Mask(_OnImages):
+    """The pixels where `mask` is not zero. Elsewhere b is ignored, and may be NaN.
+
+    Its sides of 1 are broadcast to `shape`, or else to b. In a tree it is a diagonal of 0 and 1,
+    and all of b counts.
+    """
 
     _field = "mask"
 
-    def __init__(self, mask: ArrayLike) -> None:
+    def __init__(self, mask: ArrayLike, shape: Sequence[int] | None = None) -> None:
+        super().__init__(shape)
         self.mask = as_numbers(mask, "mask")
 
-    def image_shape(self, b: Array) -> tuple[int, ...]:
-        return self.mask.shape
+    def sized_for(self, array: Array) -> Operator:
+        sides = zip(self.mask.shape, array.shape + self.mask.shape[array.ndim :])
+        return self._with_shape(tuple(other if own == 1 else own for own, other in sides))
 
-    def seen(self, b: Array) -> Array:
-        return (self.mask != 0).reshape(self.mask.shape + (1,) * (b.ndim - self.mask.ndim))
+    def shapes(self) -> tuple[Shape, Shape]:
+        own, shape = self.mask.shape, self.shape or self.mask.shape
+        if len(own) != len(shape) or any(side not in (1, to) for side, to in zip(own, shape)):
+            raise InvalidInput(f"the mask has shape {own}, but a side must be 1 or as in {shape}")
+        return shape, shape
 
-    def _keep(self, image: Array) -> Array:
-        _as_stack(image, self.mask.shape)
-        return np.where(self.seen(image), image, 0)
+    def seen(self) -> Array:
+        return np.broadcast_to(self.mask != 0, self.shapes()[0]).ravel()
 
-    def __matmul__(self, x: ArrayLike) -> Array:
-        return self._keep(as_numbers(x, "x"))
-
-    def adjoint(self, y: ArrayLike) -> Array:
-        return self._keep(as_numbers(y, "y"))
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        return np.where(self.seen()[:, None], columns, 0)
 
     def describe(self, client: Client) -> dict[str, Any]:
-        return {self._field: {"mask": client.send(self.mask)}}
+        return {self._field: {"mask": client.send(self.mask), "shape": self.shape}}
 
 
 class Fourier(Mask):
-    """The frequencies where `mask` is not zero, of the unitary fftshift(fft2(ifftshift(x)))."""
+    """The frequencies where `mask` is not zero, of the unitary fftshift(fftn(ifftshift(x)))."""
 
     _field = "fourier"
 
-    def _centred(self, transform: Any, image: Array) -> Array:
+    def _centred(self, transform: Any, columns: Array) -> Array:
         axes = range(self.mask.ndim)
-        shifted = scipy.fft.ifftshift(image, axes)
-        return scipy.fft.fftshift(transform(shifted, axes=axes, norm="ortho"), axes)
+        shifted = scipy.fft.ifftshift(columns.reshape(*self.shapes()[0], -1), axes)
+        spectra = scipy.fft.fftshift(transform(shifted, axes=axes, norm="ortho"), axes)
+        return spectra.reshape(columns.shape)
 
-    def __matmul__(self, x: ArrayLike) -> Array:
-        return self._keep(self._centred(scipy.fft.fftn, as_numbers(x, "x")))
-
-    def adjoint(self, y: ArrayLike) -> Array:
-        return self._centred(scipy.fft.ifftn, self._keep(as_numbers(y, "y")))
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        if adjoint:
+            return self._centred(scipy.fft.ifftn, super()._multiply(columns, adjoint))
+        return super()._multiply(self._centred(scipy.fft.fftn, columns), adjoint)

@@ -1,5 +1,4 @@
-"""The operators A. Each describes itself to the service, and also multiplies in NumPy, which is
-what lets `Result.verify` do without the server."""
+"""Operators on vectors: matrices, diagonals, samples and rows of fast transforms."""
 
 import abc
 import functools
@@ -11,43 +10,24 @@ import scipy.fft
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, as_integers, as_numbers
+from ._arrays import Array, Shape, as_integers, as_numbers
+from ._caller import Caller
+from .algebra import Operator
 from .client import Client, Upload
 from .errors import InvalidInput
 
-
-class Operator(abc.ABC):
-    """`A @ x` and `A.adjoint(y)` take a vector, or a matrix whose columns are vectors."""
-
-    @abc.abstractmethod
-    def __matmul__(self, x: ArrayLike) -> Array:
-        ...
-
-    @abc.abstractmethod
-    def adjoint(self, y: ArrayLike) -> Array:
-        ...
-
-    @abc.abstractmethod
-    def describe(self, client: Client) -> dict[str, Any]:
-        """The fields of the API's Operator. Sends the arrays that they need."""
-
-    def image_shape(self, b: Array) -> tuple[int, ...] | None:
-        """For an operator on images, the shape of one image of the measurements b."""
-        return None
-
-    def seen(self, b: Array) -> Array:
-        """Which entries of b are measurements. It broadcasts to b's shape."""
-        return np.ones(1, bool)
+# Of a dense matrix, how many entries are widened to extended precision at a time.
+_WIDENED_ENTRIES = 1 << 20
 
 
-def _with_rows(value: ArrayLike, count: int, argument: str) -> Array:
-    array = as_numbers(value, argument)
-    if len(array) != count:
-        raise InvalidInput(f"{argument} has {len(array)} rows, but the operator takes {count}")
-    return array
+class _OnVectors(Operator):
+    shape: Shape
+
+    def shapes(self) -> tuple[Shape, Shape]:
+        return self.shape[:1], self.shape[1:]
 
 
-class Matrix(Operator):
+class Matrix(_OnVectors):
     """A NumPy or SciPy sparse matrix. Calls also take one without this wrapper."""
 
     def __init__(self, matrix: Any) -> None:
@@ -55,24 +35,31 @@ class Matrix(Operator):
             self.matrix = scipy.sparse.csr_matrix(matrix)
         elif callable(matrix):
             raise InvalidInput(
-                "A is a function or a LinearOperator, which cannot travel to the service. Pass a "
-                "matrix or one of Pursuit's operators"
+                "A is code, and not a matrix. Pass it, without Matrix, as a SciPy LinearOperator "
+                "that has matvec and rmatvec"
             )
         else:
             self.matrix = as_numbers(matrix, "A")
-        self.shape: tuple[int, ...] = self.matrix.shape
+        self.shape = self.matrix.shape
 
-    def __matmul__(self, x: ArrayLike) -> Array:
-        return np.asarray(self.matrix @ as_numbers(x, "x"))
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        matrix, columns = (self.matrix.T, columns.conj()) if adjoint else (self.matrix, columns)
+        if isinstance(matrix, np.ndarray) and columns.real.dtype == np.longdouble:
+            blocks = np.array_split(matrix, 1 + matrix.size // _WIDENED_ENTRIES)
+            product = np.concatenate([block @ columns for block in blocks])
+        else:
+            product = np.asarray(matrix @ columns)
+        return product.conj() if adjoint else product
 
-    def adjoint(self, y: ArrayLike) -> Array:
-        return np.asarray(self.matrix.T @ as_numbers(y, "y").conj()).conj()
-
-    def row_lengths(self) -> Array:
-        if isinstance(self.matrix, np.ndarray):
-            return np.asarray(np.linalg.norm(self.matrix, axis=1))
-        squares = abs(self.matrix * 1.0).power(2)
-        return np.sqrt(np.asarray(squares.sum(axis=1)).ravel())
+    def row_lengths(self, unit_columns: bool = False) -> Array:
+        """With `unit_columns`, once each column is scaled to length 1."""
+        sizes = abs(self.matrix * 1.0)
+        squares = sizes**2 if isinstance(sizes, np.ndarray) else sizes.power(2)
+        scales = np.ones(self.shape[1])
+        if unit_columns:
+            totals = squares.T @ np.ones(self.shape[0])
+            np.divide(1, totals, out=scales, where=totals > 0)
+        return np.sqrt(squares @ scales)
 
     def describe(self, client: Client) -> dict[str, Any]:
         if isinstance(self.matrix, np.ndarray):
@@ -89,23 +76,57 @@ class Matrix(Operator):
 
 
 class _Stored(Operator):
+    _ELSEWHERE = "the matrix is only on the server: pass the matrix itself as A"
+
     def __init__(self, upload: Upload) -> None:
         self.upload = upload
 
-    def __matmul__(self, x: ArrayLike) -> Array:
-        raise InvalidInput("the matrix is only on the server: pass the matrix itself as A")
+    def shapes(self) -> tuple[Shape, Shape]:
+        raise InvalidInput(self._ELSEWHERE)
 
-    def adjoint(self, y: ArrayLike) -> Array:
-        return self @ y
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        raise InvalidInput(self._ELSEWHERE)
 
     def describe(self, client: Client) -> dict[str, Any]:
         return {"dense": {"matrix": {"upload": self.upload.name}}}
 
 
 def as_operator(A: Any) -> Operator:
+    """A matrix, an `Upload` or a LinearOperator of SciPy or PyLops, as one of Pursuit's."""
     if isinstance(A, Operator):
         return A
+    if hasattr(A, "matvec"):
+        return Caller(A)
     return _Stored(A) if isinstance(A, Upload) else Matrix(A)
+
+
+class Identity(_OnVectors):
+    """The identity of order n."""
+
+    def __init__(self, n: int) -> None:
+        self.shape = (n, n)
+
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        return columns.copy()
+
+    def describe(self, client: Client) -> dict[str, Any]:
+        return {"identity": {"n": self.shape[0]}}
+
+
+class Diagonal(Operator):
+    """Multiplies entry by entry. x has the shape of the values."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values = as_numbers(values, "values")
+
+    def shapes(self) -> tuple[Shape, Shape]:
+        return self.values.shape, self.values.shape
+
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        return (self.values.conj() if adjoint else self.values).reshape(-1, 1) * columns
+
+    def describe(self, client: Client) -> dict[str, Any]:
+        return {"diagonal": {"values": client.send(self.values)}}
 
 
 def _indices(value: ArrayLike, n: int, argument: str) -> Array:
@@ -126,18 +147,15 @@ def scatter(values: Array, places: Array, n: int) -> Array:
     return full
 
 
-class Sample(Operator):
+class Sample(_OnVectors):
     """Chosen entries of x: (Ax)[i] = x[rows[i]]."""
 
     def __init__(self, n: int, rows: ArrayLike) -> None:
         self.n, self.rows = n, _indices(rows, n, "rows")
         self.shape = (len(self.rows), n)
 
-    def __matmul__(self, x: ArrayLike) -> Array:
-        return np.take(_with_rows(x, self.n, "x"), self.rows, axis=0)
-
-    def adjoint(self, y: ArrayLike) -> Array:
-        return scatter(_with_rows(y, len(self.rows), "y"), self.rows, self.n)
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        return scatter(columns, self.rows, self.n) if adjoint else columns[self.rows]
 
     def describe(self, client: Client) -> dict[str, Any]:
         return {"sample": {"n": self.n, "rows": client.send(self.rows)}}
@@ -157,11 +175,11 @@ def _shuffle(n: int, first: int, count: int, state: int) -> Array:
     return np.array(items[:count])
 
 
-class _Transform(Operator):
+class _Transform(_OnVectors):
     """A[i, j] = T[rows[i], columns[j]] for an orthonormal transform T of order n.
 
     Give `m` and `seed`, which draw the rows and, unless `permute` is false, the columns. Or list
-    `rows`, and perhaps `columns`, counting from 0.
+    `rows`, and perhaps `columns`, counting from 0. With none of these it is all of T.
     """
 
     kind: str
@@ -183,8 +201,10 @@ class _Transform(Operator):
             if columns is not None:
                 self._lists["columns"] = _indices(columns, n, "columns")
             m = len(self._lists["rows"])
+        elif all(choice is None for choice in (m, seed, rows, columns)):
+            self._fields["whole"], m = True, n
         elif seed is None or m is None or rows is not None or columns is not None:
-            raise InvalidInput("give either m and seed, or rows")
+            raise InvalidInput("give m and seed, or rows, or neither for the whole transform")
         elif not (0 <= seed < 2**64 and 1 <= m <= n):
             raise InvalidInput("seed must be from 0 to 2**64 - 1, and m from 1 to n")
         else:
@@ -195,8 +215,8 @@ class _Transform(Operator):
     @functools.cached_property
     def rows(self) -> Array:
         """The rows of T, in its natural order."""
-        if "rows" in self._lists:
-            return self._lists["rows"]
+        if "seed" not in self._fields:
+            return self._lists.get("rows", np.arange(self.n))
         return _shuffle(self.n, 1, self.shape[0], self._fields["seed"])
 
     @functools.cached_property
@@ -209,13 +229,9 @@ class _Transform(Operator):
     def _transform(self, full: Array, inverse: bool) -> Array:
         ...
 
-    def __matmul__(self, x: ArrayLike) -> Array:
-        full = scatter(_with_rows(x, self.shape[1], "x"), self.columns, self.n)
-        return np.take(self._transform(full, inverse=False), self.rows, axis=0)
-
-    def adjoint(self, y: ArrayLike) -> Array:
-        full = scatter(_with_rows(y, self.shape[0], "y"), self.rows, self.n)
-        return np.take(self._transform(full, inverse=True), self.columns, axis=0)
+    def _multiply(self, columns: Array, adjoint: bool) -> Array:
+        into, out = (self.rows, self.columns) if adjoint else (self.columns, self.rows)
+        return self._transform(scatter(columns, into, self.n), inverse=adjoint)[out]
 
     def describe(self, client: Client) -> dict[str, Any]:
         lists = {name: client.send(indices) for name, indices in self._lists.items()}
@@ -250,7 +266,7 @@ class Hadamard(_Transform):
         # Each round adds and subtracts neighbours, and moves their bit of the index to the top.
         for _ in range(int(self.n).bit_length() - 1):
             full = np.concatenate([full[0::2] + full[1::2], full[0::2] - full[1::2]])
-        return np.divide(full, np.sqrt(self.n), out=full)
+        return np.divide(full, np.sqrt(full.real.dtype.type(self.n)), out=full)
 
 
 class DCT(_Transform):

@@ -1,7 +1,7 @@
 """The lasso for many values of mu, with cross-validation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _api
 from ._arrays import Array, Assembly, as_integers, as_numbers
+from ._caller import stream_work
 from .client import Server, client_for
 from .problem import split
 from .result import Outcome, outcome_from, warn_unless_met
@@ -41,6 +42,7 @@ class Path:
     intercept: Array
     outcomes: list[Outcome]
     validation: CrossValidation | None
+    notes: list[str] = field(default_factory=list)
 
 
 def path(
@@ -79,7 +81,7 @@ def path(
         request["fold_ids"] = client.send(as_integers(folds, "folds"))
 
     outcomes, intercepts, points = [], [], []
-    with client.stream("SolvePath", **request) as responses:
+    with stream_work(client, "SolvePath", problem.A, **request) as responses:
         for response in responses:
             if response.HasField("point"):
                 outcomes.append(outcome_from(response.point.outcome))
@@ -93,7 +95,7 @@ def path(
                 summary = response.summary
 
     status, scores = _api.word("SolveStatus", summary.status), summary.validation
-    warn_unless_met(status, summary.gap)
+    warn_unless_met(status, summary.gap, summary.notes)
     errors = np.array(scores.error), np.array(scores.standard_error)
     return Path(
         status,
@@ -105,4 +107,5 @@ def path(
         CrossValidation(*errors, scores.best_index, scores.sparsest_index)
         if scores.folds
         else None,
+        list(summary.notes),
     )

@@ -1,23 +1,57 @@
 """What `solve` and `submit` take as keywords. The names are those of the command line."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from . import _api
 from ._arrays import Array, as_integers, as_numbers
+from .algebra import Operator
 from .client import Client
 from .errors import InvalidInput
-from .operators import Operator, as_operator
+from .operators import as_operator
 
 
 _PARAMETERS = ("delta", "sigma", "mu", "mu_ratio", "nu", "tau")
+# Fields of Problem that stand for those of its only Prior.
+_OF_ONE_PRIOR = ("levels", "weights", "groups", "basis")
 
 
 def _send_given(client: Client, **arrays: ArrayLike | None) -> dict[str, Any]:
     return {name: client.send(as_numbers(a, name)) for name, a in arrays.items() if a is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """One term of the penalty: `weight` times the norm of this `kind`.
+
+    axes: those that its transform runs along. The default is all.
+    levels, weights, groups, basis: as in `Problem`, for this term.
+    """
+
+    kind: str = "l1"
+    _: KW_ONLY
+    weight: float = 1
+    axes: int | Sequence[int] | None = None
+    levels: int | None = None
+    weights: ArrayLike | None = None
+    groups: ArrayLike | None = None
+    basis: ArrayLike | None = None
+
+    def describe(self, client: Client) -> dict[str, Any]:
+        """The fields of the API's PriorTerm. Sends the arrays that they need."""
+        term = {
+            "kind": _api.number("PriorKind", "prior", self.kind),
+            # Left out at its default, which a server that predates it would refuse.
+            "weight": None if self.weight == 1 else self.weight,
+            "axes": None if self.axes is None else as_integers(self.axes, "axes").tolist(),
+            "levels": self.levels,
+        } | _send_given(client, basis=self.basis, weights=self.weights)
+        if self.groups is not None:
+            term["groups"] = client.send(as_integers(self.groups, "groups"))
+        return term
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +60,12 @@ class Problem:
 
     model: "bp", or "bpdn" with delta or sigma, "lasso" with mu or mu_ratio, "l1l1" with nu,
         "bp-l1" with delta, or "l1-ball" with tau. sigma="auto" estimates an image's noise.
-    prior: "l1", "dct", "tv", "haar", "db4", "frame-analysis" or "frame-synthesis", the last four
-        with `levels`. The default is "l1", or the `basis` if that unitary matrix is given.
-    shape: the signal's rows and columns, if it is an image.
+    prior: "l1", "dct", "tv", "tv-aniso", "haar", "db4", "frame-analysis" or "frame-synthesis", the
+        last four with `levels`. The default is "l1", or the `basis` if that unitary matrix is
+        given. It may also be a `Prior`, or a list of them, which add up.
+    shape: the signal's, of up to four axes.
+    lower, upper: keep the signal real and within bounds. Each is a number, or an array with an
+        entry for each of a signal's, and may be infinite. `nonneg` is lower=0.
     weights: one value >= 0 for each coefficient, or for each of the `groups`.
     joint: the columns of a batch share their support.
     elastic_net: adds this times |x|^2 / 2 to the prior.
@@ -44,19 +81,35 @@ class Problem:
     mu_ratio: float | None = None
     nu: float | None = None
     tau: float | None = None
-    prior: str | None = None
+    prior: str | Prior | Sequence[str | Prior] | None = None
     levels: int | None = None
     basis: ArrayLike | None = None
     shape: Sequence[int] | None = None
     weights: ArrayLike | None = None
     nonneg: bool = False
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
     groups: ArrayLike | None = None
     joint: bool = False
     elastic_net: float = 0
 
-    @property
-    def prior_name(self) -> str:
-        return self.prior or ("l1" if self.basis is None else "basis")
+    def priors(self) -> list[Prior]:
+        given = self.prior or ("l1" if self.basis is None else "basis")
+        listed = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+        first, *others = (term if isinstance(term, Prior) else Prior(term) for term in listed)
+        for name in _OF_ONE_PRIOR:
+            if (value := getattr(self, name)) is None:
+                continue
+            if others or getattr(first, name) is not None:
+                raise InvalidInput(f"{name} must be given only in its prior: Prior({name}=...)")
+            first = replace(first, **{name: value})
+        return [first, *others]
+
+    def reweighted(self, weights: Array) -> "Problem":
+        """With other weights for the first prior."""
+        first, *others = self.priors()
+        priors = [replace(first, weights=weights), *others]
+        return replace(self, prior=priors, **dict.fromkeys(_OF_ONE_PRIOR))
 
     def refuse_parameters(self, call: str) -> None:
         for name in _PARAMETERS:
@@ -69,16 +122,15 @@ class Problem:
         if self.sigma == "auto":
             model |= {"sigma": None, "estimate_sigma": True}
         model["kind"] = _api.number("ModelKind", "model", self.model)
-        prior = {
-            "kind": _api.number("PriorKind", "prior", self.prior_name),
-            "levels": self.levels,
+        first, *others = (term.describe(client) for term in self.priors())
+        prior = first | {
+            "plus": others,
             "shape": self.shape,
             "nonneg": bool(self.nonneg),
             "joint": bool(self.joint),
             "ridge": self.elastic_net,
-        } | _send_given(client, basis=self.basis, weights=self.weights)
-        if self.groups is not None:
-            prior["groups"] = client.send(as_integers(self.groups, "groups"))
+        }
+        prior |= _send_given(client, lower=self.lower, upper=self.upper)
         operator, rhs = self.A.describe(client), client.send(self.b)
         return {"operator": operator, "rhs": rhs, "model": model, "prior": prior}
 

@@ -1,23 +1,30 @@
 """Checks a result by weak duality, in NumPy, sharing no code with the service.
 
 A y that meets the dual constraints gives a lower bound on every x's objective. So an x that meets
-its own constraint, with an objective close to that bound, is close to optimal.
+its own constraint, with an objective close to that bound, is close to optimal. Products are taken
+in extended precision.
 """
 
-import math
-from collections.abc import Callable
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import norm
 
-from ._arrays import Array, as_integers, as_numbers
-from ._priors import PRIORS
-from .operators import Matrix
+from ._arrays import Array, as_numbers, as_shape
+from ._priors import Term
+from ._unpenalised import EPSILON, MOST_DIRECTIONS, Unpenalised, widened
+from .operators import Matrix, as_operator
 from .problem import Problem
 
 # How well an equation between computed vectors can hold, relative to their size.
 _ROUNDING = 1e-8
+# Likewise for an entry of A*y, relative to the lengths of y and of its column.
+_PRODUCT_ROUNDING = 1e-11
+# The share of b's norm that is the rounding of b itself.
+_DATA_ROUNDING = 8 * EPSILON
+# A delta, or an objective of l1-ball, counts as at least this share of its value at x = 0.
+_FLOOR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -40,69 +47,128 @@ class Proof:
 
 
 def _ratio(part: float, whole: float) -> float:
-    return 0.0 if part <= 0 else part / whole if whole else np.inf
+    return 0.0 if part <= 0 else float(part / whole) if whole else np.inf
 
 
-def _vanishes(excess: Array, *beside: Array) -> bool:
-    return bool(norm(excess) <= _ROUNDING * max(float(norm(array)) for array in beside))
+def _length(array: Array, order: int = 2) -> float:
+    return float(norm(array.ravel(), order))
+
+
+def _dot(u: Array, v: Array) -> float:
+    return float(np.vdot(u, v).real)
+
+
+def _cut(array: Array, most: float) -> Array:
+    """With no magnitude over `most`."""
+    sizes = np.abs(array)
+    return array * np.divide(most, sizes, out=np.ones_like(sizes), where=sizes > most)
+
+
+class _Model:
+    """What the problems of a batch have in common."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.A = problem, as_operator(problem.A).sized_for(problem.b)
+        shape = self.A.shapes()[1] if problem.shape is None else as_shape(problem.shape)
+        self.terms = [Term(prior, shape) for prior in problem.priors()]
+        self.synthesis = self.terms[0].kind == "frame-synthesis"
+        self.bounded = problem.nonneg or problem.lower is not None or problem.upper is not None
+        self.lower, self.upper = (
+            as_numbers(unset if bound is None else bound, "a bound").reshape(-1, 1)
+            for bound, unset in ((problem.lower, -np.inf), (problem.upper, np.inf))
+        )
+        if problem.nonneg:
+            self.lower = self.lower.clip(0)
+        kind = self.terms[0].kind if len(self.terms) == 1 else "sum"
+        self.plain_nonneg = kind == "l1" and not self.lower.any() and np.all(self.upper == np.inf)
+        self.has_dual_field = kind in ("sum", "tv", "tv-aniso", "frame-analysis") or (
+            self.bounded and not self.plain_nonneg
+        )
+        self.by_coefficient = not self.has_dual_field and not problem.elastic_net
+        self.unpenalised = Unpenalised(self.A, self.terms, shape, self.by_coefficient)
+
+    @functools.cached_property
+    def column_lengths(self) -> Array:
+        """Roughly, from a few random products."""
+        probes = np.random.default_rng(0).standard_normal((self.A.sizes()[0], 4))
+        return np.abs(self.A.multiply(probes, adjoint=True)).max(axis=1, keepdims=True)
+
+    @functools.cached_property
+    def rows(self) -> tuple[Array, Array]:
+        """A matrix's row lengths, and which rows are only rounding beside the others."""
+        assert isinstance(self.A, Matrix)
+        balanced = self.A.row_lengths(unit_columns=True)
+        return self.A.row_lengths(), balanced <= 4 * self.A.shape[1] * EPSILON * balanced.max()
+
+
+@dataclass(frozen=True)
+class _Dual:
+    """A y that meets the dual constraints. It proves the lower bound Re r*y + `rest`.
+
+    That is Re b*y less the conjugates' costs, with b = r + Ax and A*y = K*p + q put in, so that no
+    part of b which x fits can cancel in it.
+    """
+
+    y: Array
+    rest: float
+
+    def bound(self, r: Array) -> float:
+        return max(0.0, _dot(r, self.y) + self.rest)
 
 
 class _Check:
     """One problem. Each array has one column, or those that `joint` ties together."""
 
-    def __init__(self, problem: Problem, b: Array, x: Array, y: Array, field: Array | None) -> None:
-        self.problem, self.x, self.y, self.field = problem, x, y, field
-        image = problem.A.image_shape(problem.b)
-        self.operand = (*(image or [-1]), x.shape[1])
-        seen = np.broadcast_to(
-            problem.A.seen(b.reshape(self.operand)), b.reshape(self.operand).shape
-        )
-        self.b, self.measurements = np.where(seen.reshape(b.shape), b, 0), int(seen.sum())
-        self.analysis = PRIORS[problem.prior_name](problem)
-        self.signal_shape = (1, *(problem.shape or image or [len(x)]))[-2:]
-        self.coefficient_shape = self.analysis.forward(np.zeros(self.signal_shape)).shape
-        self.synthesis = problem.prior_name == "frame-synthesis"
+    def __init__(self, model: _Model, b: Array, x: Array, field: Array | None) -> None:
+        self.model, self.problem, self.terms = model, model.problem, model.terms
+        seen = model.A.seen()[:, None]
+        self.b, self.measurements = widened(np.where(seen, b, 0)), int(seen.sum()) * b.shape[1]
+        self.x, self.field = widened(x), None if field is None else widened(field)
+        if model.synthesis and self.field is not None:
+            self.coefficients = [self.field[: self.terms[0].count]]
+        else:
+            self.coefficients = [term.K.multiply(self.x) for term in self.terms]
+        self.r = self.b - model.A.multiply(self.x)
 
-    def product(self, multiply: Callable[[Array], Array], columns: Array) -> Array:
-        return multiply(columns.reshape(self.operand)).reshape(-1, columns.shape[1])
+    def is_allowed(self) -> bool:
+        """Whether x is within its bounds, and is what its coefficients make."""
+        model, x = self.model, self.x
+        inside = (x.imag == 0) & (model.lower <= x.real) & (x.real <= model.upper)
+        if model.bounded and not inside.all():
+            return False
+        if not model.synthesis:
+            return bool(np.isfinite(x).all())
+        [c] = self.coefficients
+        error = self.terms[0].K.multiply(c, adjoint=True) - x
+        return _length(error) <= _ROUNDING * max(_length(x), _length(c))
 
-    def analyse(self, signals: Array) -> Array:
-        parts = (self.analysis.forward(part.reshape(self.signal_shape)) for part in signals.T)
-        return np.stack([part.ravel() for part in parts], axis=1)
+    @functools.cached_property
+    def d(self) -> Array:
+        """b, less what the unpenalised part of x fits."""
+        free = self.model.unpenalised.part_of(self.x, self.coefficients[0])
+        return self.b - self.model.A.multiply(free) if free.any() else self.b
 
-    def synthesise(self, bands: Array) -> Array:
-        parts = (self.analysis.adjoint(part.reshape(self.coefficient_shape)) for part in bands.T)
-        return np.stack([part.ravel() for part in parts], axis=1)
+    @functools.cached_property
+    def unfitted(self) -> Array:
+        """b, less all that an unpenalised signal could fit."""
+        planes = self.x.shape[1] * (2 if np.iscomplexobj(self.r) else 1)
+        if self.model.bounded or planes * self.model.unpenalised.directions > MOST_DIRECTIONS:
+            return self.d
+        return self.model.unpenalised.unfitted(self.d)
 
-    def magnitudes(self, coefficients: Array) -> Array:
-        squares = (np.abs(coefficients) ** 2).sum(axis=1)
-        squares = squares.reshape(self.analysis.tied_bands, -1).sum(axis=0)
-        if self.problem.groups is not None:
-            numbers = np.unique(as_integers(self.problem.groups, "groups"), return_inverse=True)[1]
-            squares = np.bincount(numbers, squares)
-        return np.sqrt(squares)
+    @functools.cached_property
+    def outlier_size(self) -> float:
+        sizes = np.sort(np.abs(self.d[self.d != 0]))
+        return 10 * float(sizes[len(sizes) // 2]) if len(sizes) else np.inf
 
-    def coefficients(self) -> Array | None:
-        """What the prior is taken of, or None if x is not a signal that the prior allows."""
-        x = self.x
-        if self.problem.nonneg and (np.any(x.imag != 0) or np.any(x.real < 0)):
-            return None
-        if not self.synthesis:
-            return self.analyse(x)
-        if self.field is None:
-            return None
-        c = self.field[: math.prod(self.coefficient_shape)]
-        return c if _vanishes(self.synthesise(c) - x, x, c) else None
-
-    def dual_coefficients(self) -> Array | None:
-        """A p with A*y = W*p or, for a nonnegative signal, Re A*y <= W*p. None if that fails."""
-        z, nonneg = self.product(self.problem.A.adjoint, self.y), self.problem.nonneg
-        if self.field is None or (self.synthesis and not nonneg):
-            return self.analyse(z.real.clip(0) if nonneg else z)
-        # With synthesis, the field's last band is the signal that bounds A*y.
-        p = self.analyse(self.field[-len(z) :]) if self.synthesis else self.field
-        excess = z - self.synthesise(p)
-        return p if _vanishes(excess.real.clip(0) if nonneg else excess, z, p) else None
+    def penalty(self) -> float:
+        total = self.problem.elastic_net * _length(self.x) ** 2 / 2
+        for term, coefficients in zip(self.terms, self.coefficients):
+            # Where x is rounded, its transform does not have exact zeros.
+            is_exact = term.kind == "l1" or term.is_variation
+            if is_exact or _length(coefficients[~term.free]) > _DATA_ROUNDING * _length(self.x):
+                total += float(term.limits @ term.magnitudes(coefficients))
+        return total
 
     def parameter(self, reported: float) -> float:
         problem = self.problem
@@ -112,68 +178,143 @@ class _Check:
             return problem.sigma * self.measurements**0.5
         return problem.delta or problem.mu or problem.nu or problem.tau or 0.0
 
-    def run(self, reported: float, tolerance: float) -> Proof:
-        problem, value, coefficients = self.problem, self.parameter(reported), self.coefficients()
-        if coefficients is None:
-            return Proof(np.inf, 0, np.inf, np.inf, tolerance)
-        r, sizes = self.b - self.product(problem.A.__matmul__, self.x), self.magnitudes(
-            coefficients
-        )
-        given = problem.weights
-        weights = np.ones(len(sizes)) if given is None else as_numbers(given, "weights").ravel()
-        misfit, data = float(norm(r)), float(norm(self.b))
-        penalty = float(weights @ sizes + problem.elastic_net * norm(coefficients) ** 2 / 2)
-        objective, violation, floor = penalty, 0.0, 0.0
-        if problem.model == "lasso":
+    def run(self, y: Array, reported: float) -> tuple[float, float, float, float]:
+        """The objective, the lower bound, the gap and the violation."""
+        if not self.is_allowed():
+            return np.inf, 0, np.inf, np.inf
+        kind, value, r = self.problem.model, self.parameter(reported), self.r
+        penalty, misfit, data = self.penalty(), _length(r), _length(self.b)
+        objective, violation = penalty, 0.0
+        if kind == "lasso":
             objective += _ratio(misfit**2 / 2, value)
-        elif problem.model == "l1l1":
-            objective += np.abs(r).sum() / value
-        elif problem.model == "l1-ball":
+        elif kind == "l1l1":
+            objective += _ratio(_length(r, 1), value)
+        elif kind == "l1-ball":
             objective, violation = misfit**2 / 2, _ratio(penalty - value, value)
-            floor = 1e-6 * data**2 / 2
         else:
-            violation = self.misfit_violation(r, value)
-        if penalty == 0 and misfit <= 1e-12 * data:
-            objective = 0.0  # What the prior leaves free fits b, up to rounding.
-        bound = self.lower_bound(weights, value)
-        gap = _ratio(abs(objective - bound), max(objective, floor))
-        return Proof(objective, bound, gap, violation, tolerance)
+            violation = self.ball_violation(value) if value > 0 else self.equality_violation()
+        if penalty == 0 and misfit <= 2e-13 * data:
+            return 0, 0, 0, violation  # What the prior leaves free fits b, up to rounding.
 
-    def misfit_violation(self, r: Array, delta: float) -> float:
-        order = 1 if self.problem.model == "bp-l1" else 2
-        misfit, data = float(norm(r.ravel(), order)), float(norm(self.b.ravel(), order))
-        if delta > 0:
-            return _ratio(misfit - delta, max(delta, 1e-6 * data))
-        violation = _ratio(misfit, data)
-        if isinstance(self.problem.A, Matrix):
-            # Otherwise a short row could be ignored.
-            lengths = self.problem.A.row_lengths()[:, None]
-            lengths[lengths == 0] = np.inf
-            scaled = _ratio(float(norm(r / lengths)), float(norm(self.b / lengths)))
-            violation = max(violation, scaled)
-        return violation
+        dual = self.dual(widened(y), value) or _Dual(np.zeros_like(r), 0)
+        bound = dual.bound(r)
+        excess = abs(objective - bound)
+        gap = _ratio(excess, objective)
+        if kind == "l1-ball":
+            rounding = _DATA_ROUNDING * data
+            strict_floor = _FLOOR * _length(self.unfitted) ** 2 / 2
+            gap = max(
+                _ratio(excess, max(objective, _FLOOR * data**2 / 2)),
+                _ratio(excess - rounding * (misfit + rounding), max(objective, strict_floor)),
+            )
+        elif kind == "l1l1":
+            cut = _cut(r, self.outlier_size)
+            nearer = penalty + _ratio(_length(cut, 1), value)
+            gap = max(gap, _ratio(abs(nearer - dual.bound(cut)), nearer))
+        return objective, bound, gap, violation
 
-    def lower_bound(self, weights: Array, value: float) -> float:
-        """0, which no objective is below, if y proves nothing."""
-        model, ridge, y = self.problem.model, self.problem.elastic_net, self.y
-        p = self.dual_coefficients()
-        if p is None:
-            return 0.0
-        sizes, free = self.magnitudes(p), weights == 0
-        scale = max(sizes.max(), weights.max()) or float(norm(y))
-        if not np.isfinite(scale) or (not ridge and np.any(sizes[free] > _ROUNDING * scale)):
-            return 0.0
-        reach = float(np.max(sizes[~free] / weights[~free], initial=0))
-        if model == "l1-ball":
-            return max(0.0, float(np.vdot(self.b, y).real - norm(y) ** 2 / 2 - value * reach))
+    def excess_misfit(self, delta: float, order: int, scales: Array | float = 1) -> float:
+        """The misfit beyond delta: beside b, and beyond rounding beside what is not fitted."""
+        r, b, unfitted = (_length(scales * v, order) for v in (self.r, self.b, self.unfitted))
+        share = _FLOOR if delta > 0 else 1
+        return max(
+            _ratio(r - delta, max(delta, share * b)),
+            _ratio(r - delta - _DATA_ROUNDING * b, max(delta, share * unfitted)),
+        )
+
+    def equality_violation(self) -> float:
+        violation = self.excess_misfit(0, 2)
+        if self.problem.model == "bp-l1":
+            violation = max(violation, self.excess_misfit(0, 1))
+        if not isinstance(self.model.A, Matrix):
+            return violation
+        # Otherwise a short row could be ignored.
+        (lengths, negligible), sizes = self.model.rows, np.abs(self.b).max(axis=1)
+        is_rounding = negligible & (sizes <= 4 * len(self.x) * EPSILON * sizes.max())
+        scales = 1 / np.where(is_rounding | (lengths == 0), np.inf, lengths)
+        return max(violation, self.excess_misfit(0, 2, scales[:, None]))
+
+    def ball_violation(self, delta: float) -> float:
+        if self.problem.model == "bpdn":
+            return self.excess_misfit(delta, 2)
+        misfit = _length(self.r, 1)
+        r, d = (_length(_cut(array, self.outlier_size), 1) for array in (self.r, self.d))
+        excess = misfit - delta - _DATA_ROUNDING * _length(self.b, 1)
+        without_outliers = _ratio(excess, max(delta - misfit + r, _FLOOR * d))
+        return max(self.excess_misfit(delta, 1), without_outliers)
+
+    def dual_fields(self, z: Array) -> list[Array] | None:
+        """Each prior's p, for z = A*y."""
+        model, K = self.model, self.terms[0].K
+        if not model.has_dual_field:
+            return [z.real.clip(0) if model.plain_nonneg else K.multiply(z)]
+        if self.field is None:
+            return None
+        if model.synthesis:
+            return [K.multiply(self.field[-len(z) :])]
+        ends = np.cumsum([term.count for term in self.terms])
+        return np.split(self.field, ends[:-1]) if ends[-1] == len(self.field) else None
+
+    def cost_of_bounds(self, y: Array, z: Array, fields: list[Array]) -> float:
+        """The most that q = z - K*p gains within the bounds, beyond what it does at x."""
+        if not self.model.has_dual_field and not self.model.bounded:
+            return 0
+        q = z - sum(term.K.multiply(p, adjoint=True) for term, p in zip(self.terms, fields))
+        room: Array = np.full(q.shape, np.inf)
+        if self.model.bounded:
+            q = q.real
+            room = np.where(q > 0, self.model.upper - self.x.real, self.x.real - self.model.lower)
+        size = max(_length(array) for array in (z, *fields))
+        excess = (np.abs(q) - _PRODUCT_ROUNDING * _length(y) * self.model.column_lengths).clip(0)
+        if _length(excess[room == np.inf]) > _ROUNDING * size:
+            return np.inf
+        charged = (room < np.inf) & (excess > _PRODUCT_ROUNDING * size)
+        return _dot(np.abs(q[charged]), room[charged])
+
+    def vanishes_where_free(self, term: Term, p: Array, y: Array) -> bool:
+        """To rounding: beside its own column under plain l1, and else beside all of p."""
+        rounding = _PRODUCT_ROUNDING * _length(y) * self.model.column_lengths
+        if term.kind == "l1" and not self.model.has_dual_field:
+            allowed = rounding[term.free] + _DATA_ROUNDING * _length(p)
+        else:
+            allowed = _length(rounding) + _ROUNDING * max(np.abs(p).max(), term.limits.max())
+        return bool(np.all(np.abs(p[term.free]) <= allowed))
+
+    def dual(self, y: Array, value: float) -> _Dual | None:
+        """None if y proves nothing."""
+        model, kind, ridge = self.model, self.problem.model, self.problem.elastic_net
+        # Nearly orthogonal to free columns that are nearly dependent is far from orthogonal.
+        projects = model.by_coefficient and not model.bounded
+        projects = projects and model.unpenalised.directions <= MOST_DIRECTIONS
+        if projects:
+            y = model.unpenalised.unfitted(y)
+        z = model.A.multiply(y, adjoint=True)
+        fields = self.dual_fields(z)
+        if fields is None or not all(np.isfinite(array).all() for array in (z, *fields)):
+            return None
+
+        gain, reach = -self.cost_of_bounds(y, z, fields), 0.0
+        for term, p, coefficients in zip(self.terms, fields, self.coefficients):
+            if ridge and term is self.terms[0]:
+                gain += _dot(coefficients, p)
+                continue
+            if term.free.any() and not projects and not self.vanishes_where_free(term, p, y):
+                return None
+            gain += _dot(coefficients[~term.free], p[~term.free])
+            costly = term.limits > 0
+            reach = float(np.max(term.magnitudes(p)[costly] / term.limits[costly], initial=reach))
+        if kind == "l1-ball":
+            return _Dual(y, gain - _length(y) ** 2 / 2 - value * reach)
+
         # Any y can be scaled down until it meets the constraints.
-        shrink = max(1, 0 if ridge else reach, value * np.abs(y).max() if model == "l1l1" else 0)
-        y, sizes = y / shrink, sizes / shrink
-        costs = {"bpdn": norm(y), "bp-l1": np.abs(y).max(), "lasso": norm(y) ** 2 / 2}
-        bound = np.vdot(self.b, y).real - value * costs.get(model, 0)
+        shrink = max(1, reach, value * float(np.abs(y).max()) if kind == "l1l1" else 0)
+        y = y / shrink
+        costs = {"bpdn": _length(y), "bp-l1": float(np.abs(y).max()), "lasso": _length(y) ** 2 / 2}
+        rest = gain / shrink - value * costs.get(kind, 0)
         if ridge:
-            bound -= norm((sizes - weights).clip(0)) ** 2 / (2 * ridge)
-        return max(0.0, float(bound))
+            beyond = self.terms[0].magnitudes(fields[0]) / shrink - self.terms[0].limits
+            rest -= _length(beyond.clip(0)) ** 2 / (2 * ridge)
+        return _Dual(y, rest)
 
 
 def check(
@@ -185,17 +326,14 @@ def check(
     tolerance: float,
 ) -> Proof:
     """With mu_ratio or sigma="auto", the proof is for the `parameters` that the service found."""
-    b, image = problem.b, problem.A.image_shape(problem.b)
-    if image:
-        count = b.size // math.prod(image)
-    else:
-        count = b.shape[1] if b.ndim == 2 and min(b.shape) > 1 else 1
+    model = _Model(problem)
+    count = np.size(problem.b) // model.A.sizes()[0]
     parts = [slice(None)] if problem.joint else [slice(k, k + 1) for k in range(count)]
     figures = []
     for part, parameter in zip(parts, parameters, strict=True):
-        b_part, x_part, y_part = (array.reshape(-1, count)[:, part] for array in (b, x, y))
+        b_part, x_part, y_part = (np.reshape(v, (-1, count))[:, part] for v in (problem.b, x, y))
         field_part = None if field is None else field.reshape(-1, count)[:, part]
-        proof = _Check(problem, b_part, x_part, y_part, field_part).run(parameter, tolerance)
-        figures.append((proof.objective, proof.lower_bound, proof.gap, proof.violation))
-    sums, worst = np.sum(figures, axis=0).tolist(), np.max(figures, axis=0).tolist()
+        figures.append(_Check(model, b_part, x_part, field_part).run(y_part, parameter))
+    table = np.array(figures, float)
+    sums, worst = table.sum(axis=0).tolist(), table.max(axis=0).tolist()
     return Proof(sums[0], sums[1], worst[2], worst[3], tolerance)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,7 +55,8 @@ class Result:
     """The signal `x`, and the dual vector `y` and `field` that prove it.
 
     Only the status "solved" is a proof. For a batch, the status and gap are the worst of the
-    `outcomes`. `debiased` and `weights` come with the options debias and reweight.
+    `outcomes`. `debiased` and `weights` come with the options debias and reweight. `notes` say what
+    was assumed, or why there is no proof and what to try.
     """
 
     status: str
@@ -69,6 +71,7 @@ class Result:
     field: Array | None = None
     debiased: Array | None = None
     weights: Array | None = None
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     @property
     def solved(self) -> bool:
@@ -101,7 +104,7 @@ class Result:
         if problem is None:
             raise InvalidInput("this result was fetched by its id: pass its pursuit.Problem")
         if self.weights is not None:
-            problem = dataclasses.replace(problem, weights=self.weights)
+            problem = problem.reweighted(self.weights)
         used = [outcome.parameter for outcome in self.outcomes]
         return proof.check(problem, self.x, self.y, self.field, used, tol or self.tolerance)
 
@@ -149,13 +152,14 @@ class Collector:
             [outcome_from(outcome) for outcome in self.message.outcomes],
             [stats_from(stats) for stats in self.message.trace],
             problem,
+            notes=list(self.message.notes),
             **{name: array for name, array in self._arrays.finish().items() if name in known},
         )
-        warn_unless_met(result.status, result.gap)
+        warn_unless_met(result.status, result.gap, result.notes)
         return result
 
 
-def warn_unless_met(status: str, gap: float) -> None:
+def warn_unless_met(status: str, gap: float, notes: Sequence[str]) -> None:
     if status not in RULE_WAS_MET:
         message = f"the solve ended as {status}, with a gap of {gap:.1e}: x is not proved"
-        warnings.warn(message, NotProvedWarning, stacklevel=4)
+        warnings.warn("\n".join([message, *notes]), NotProvedWarning, stacklevel=4)

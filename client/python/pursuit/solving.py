@@ -7,6 +7,7 @@ from google.protobuf.json_format import MessageToDict
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Assembly, as_numbers
+from ._caller import callers_in, stream_work
 from ._progress import Progress, reporting
 from .client import Server, client_for
 from .errors import NotFound
@@ -27,8 +28,8 @@ def solve(
 ) -> Result:
     """Recovers a sparse x from b ≈ Ax, and proves it.
 
-    A is a NumPy or SciPy sparse matrix, an `Operator` or an `Upload`. Several columns of b are a
-    batch. `settings` are the fields of `Problem` and `Options`, such as mu, nonneg and tol.
+    A is a NumPy or SciPy sparse matrix, an `Operator`, an `Upload` or a LinearOperator. Several
+    columns of b are a batch. `settings` are the fields of `Problem` and `Options`, such as mu.
     `progress` is True for a tqdm bar, or a function of `Stats`, which can return True to stop the
     solve with its last iterate. `server` is "HOST:PORT" or a `Client`.
     """
@@ -36,7 +37,7 @@ def solve(
     client, collector, solve_id = client_for(server), Collector(), ""
     request = {"problem": problem.describe(client), "options": options.describe(client)}
     with reporting(progress, options.tol) as report:
-        with client.stream("Solve", name=name, **request) as responses:
+        with stream_work(client, "Solve", problem.A, name=name, **request) as responses:
             for response in responses:
                 solve_id = solve_id or response.solve_id
                 collector.add(response)
@@ -50,20 +51,18 @@ def solve(
 
 def apply(A: Any, x: ArrayLike, *, adjoint: bool = False, server: Server = None) -> Array:
     """Ax or A*x on the service's kernels. `A @ x` computes the same in NumPy."""
-    client = client_for(server)
-    request = {
-        "operator": as_operator(A).describe(client),
-        "input": client.send(as_numbers(x, "x")),
-    }
+    client, A = client_for(server), as_operator(A)
+    request = {"operator": A.describe(client), "input": client.send(as_numbers(x, "x"))}
 
     def attempt() -> Array:
-        with client.stream("Apply", adjoint=adjoint, **request) as responses:
+        with stream_work(client, "Apply", A, adjoint=adjoint, **request) as responses:
             product = Assembly(next(responses))
             for response in responses:
                 product.add(response.chunk)
         return product.finish()["output"]
 
-    return client.retry(attempt)
+    # An exception of the caller's code must not pass for a lost server.
+    return attempt() if callers_in(A) else client.retry(attempt)
 
 
 def info(server: Server = None) -> dict[str, Any]:

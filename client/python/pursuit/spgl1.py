@@ -1,8 +1,9 @@
 """SPGL1's three calls, for code that switches: `from pursuit.spgl1 import spg_bpdn`.
 
-Each returns (x, r, g, info), with r = b - Ax and g = -A*r. A is a matrix or one of Pursuit's
-operators. `iter_lim`, `opt_tol`, `weights`, `x0`, `verbosity` and `iscomplex` keep their meaning,
-the settings of SPGL1's own line search are ignored, and other keywords go to `pursuit.solve`.
+Each returns (x, r, g, info), with r = b - Ax and g = -A*r. A is a matrix, a LinearOperator or one
+of Pursuit's operators. `iter_lim`, `opt_tol`, `weights`, `x0`, `verbosity` and `iscomplex` keep
+their meaning, the settings of SPGL1's own line search are ignored, and other keywords go to
+`pursuit.solve`.
 """
 
 from typing import Any, TypeAlias
@@ -47,11 +48,11 @@ def _run(A: Any, b: ArrayLike, success: int, options: dict[str, Any], **model: A
     if settings.pop("iscomplex", False):
         b = b.astype(complex)
     if np.isscalar(settings.get("weights")):
-        settings["weights"] = np.full(len(A.adjoint(b)), settings["weights"])
+        settings["weights"] = np.full(A.sized_for(b).sizes()[1], settings["weights"])
 
     result = solve(A, b, **model, **settings)
-    r = b - A @ result.x
-    g = -A.adjoint(r)
+    r = b - (A @ result.x).ravel()
+    g = -A.adjoint(r).ravel()
     weights = settings.get("weights")
     weights = np.ones(len(g)) if weights is None else np.ravel(weights)
     outcomes = {"solved": success, "infeasible": EXIT_LEAST_SQUARES}

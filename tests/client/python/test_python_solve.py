@@ -139,7 +139,7 @@ def test_the_bar_and_the_plot(capsys):
         (lambda: pursuit.solve(A, B, "lasso", mu="big"), "type"),
         (lambda: pursuit.solve(A, np.ma.masked_less(B, 0)), "masked"),
         (lambda: pursuit.solve(A, ["a"] * 40), "numbers"),
-        (lambda: pursuit.solve(scipy.sparse.linalg.aslinearoperator(A), B), "LinearOperator"),
+        (lambda: pursuit.solve(lambda x: A @ x, B), "LinearOperator"),
         (lambda: pursuit.Sample(4, [1, 4]), "counts from 1"),
         (lambda: pursuit.Sample(2, [True, False]), "flatnonzero"),
         (lambda: pursuit.Hadamard(12, 3, seed=0), "power of two"),
