@@ -20,6 +20,7 @@ PAGES = [
     pytest.param("README.md", marks=HEAVY),
     "docs/command-line.md",
     "docs/files.md",
+    "docs/operators.md",
     "docs/python.md",
     pytest.param("docs/languages.md", marks=HEAVY),
     pytest.param("docs/installing.md", marks=HEAVY),

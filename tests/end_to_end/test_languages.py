@@ -22,6 +22,8 @@ def test_node(server):
     example = ROOT / "client" / "examples" / "node"
     succeed("bash", "-ec", 'source scripts/setup.sh; install_node_modules "$0"', example, cwd=ROOT)
     assert_both_recovered(succeed("node", example / "solve.mjs", server.address))
+    found = succeed("node", example / "own-operator.mjs", server.address)
+    assert found == "SOLVE_STATUS_SOLVED, jumps at 30,60,90\n"
 
 
 def test_go(server, tmp_path):

@@ -56,6 +56,7 @@ def test_the_cmake_package(usr, server, tmp_path):
     succeed("cmake", "--build", tmp_path / "b")
     assert_prints_the_answer(tmp_path / "b" / "in_process")
     assert_prints_the_answer(tmp_path / "b" / "remote", server.address)
+    assert_prints_the_answer(tmp_path / "b" / "own_operator", server.address)
     assert "fftw" not in succeed("ldd", tmp_path / "b" / "remote")
 
 

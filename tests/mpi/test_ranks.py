@@ -45,6 +45,14 @@ def proved(group, A, b, model, algorithm="auto", **settings):
     return result
 
 
+def test_the_matrices_of_a_tree_are_spread_too(groups):
+    A, x, b = sparse_problem(n=103)
+    for group in groups:
+        tree = pursuit.hstack([upload(group, A[:, :50]), upload(group, A[:, 50:])])
+        result = pursuit.solve(tree, b, server=group.address)
+        assert result.verify(pursuit.Problem(pursuit.Matrix(A), b))
+
+
 def problem_of(kind, seed=0):
     """No width is a multiple of 2 or 4, so that the blocks differ."""
     m, n = {"tall": (91, 23), "narrow": (5, 3)}.get(kind, (40, 103))

@@ -43,11 +43,14 @@ def message(kind, /, **fields):
 
 
 @functools.cache
-def streams_responses(name):
+def shape_of(name):
+    """The channel's function for a method, such as "unary_stream"."""
     file = descriptor_pb2.FileDescriptorProto.FromString(
         methods()[name].containing_service.file.serialized_pb
     )
-    return file.service[0].method[methods()[name].index].server_streaming
+    method = file.service[0].method[methods()[name].index]
+    sides = method.client_streaming, method.server_streaming
+    return "_".join("stream" if many else "unary" for many in sides)
 
 
 def inline(values):
@@ -105,8 +108,7 @@ class Api:
         self.metadata = [("authorization", f"Bearer {token}")] if token else []
 
     def call(self, method, request, timeout=PATIENCE):
-        shape = "unary_stream" if streams_responses(method) else "unary_unary"
-        stub = getattr(self.channel, "stream_unary" if method == "UploadArray" else shape)(
+        stub = getattr(self.channel, shape_of(method))(
             f"/pursuit.v1.PursuitService/{method}",
             lambda sent: sent if isinstance(sent, bytes) else sent.SerializeToString(),
             type(message(methods()[method].output_type.name)).FromString,
@@ -114,9 +116,12 @@ class Api:
         return stub(request, metadata=self.metadata, timeout=timeout)
 
     def __getattr__(self, method):
-        return lambda timeout=PATIENCE, **fields: self.call(
-            method, message(methods()[method].input_type.name, **fields), timeout
-        )
+        def call(timeout=PATIENCE, **fields):
+            request = message(methods()[method].input_type.name, **fields)
+            many = shape_of(method).startswith("stream")
+            return self.call(method, iter([request]) if many else request, timeout)
+
+        return call
 
     def upload(self, values, name="", **range):
         return self.call("UploadArray", pieces(values, name, **range)).array

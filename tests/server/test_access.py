@@ -1,6 +1,7 @@
 """Tokens, tenants and TLS, on every method of the service."""
 
 import json
+import queue
 import signal
 
 import grpc
@@ -44,8 +45,7 @@ def connect(keys):
 
 
 def call_empty(api, method):
-    request = message(methods()[method].input_type.name)
-    return api.call(method, iter([request]) if method == "UploadArray" else request)
+    return getattr(api, method)()
 
 
 @pytest.mark.parametrize("method", list(methods()))
@@ -71,10 +71,12 @@ def test_another_tenants_ids_are_unknown(connect):
     stream = ann.Solve(**endless())
     solve = next(stream).solve_id
     operator = {"dense": {"matrix": {"upload": name}}}
+    own = {"caller": {"rows": 3, "columns": 3}}
     attempts = {
         "Solve": lasso(operator, SMALL),
         "SubmitJob": lasso(operator, SMALL),
         "Apply": {"operator": operator, "input": {"values": SMALL}},
+        "RunWithCaller": {"solve": lasso({"product": {"parts": [own, operator]}}, SMALL)},
         "SolvePath": {"operator": operator, "rhs": {"values": SMALL}},
         "Classify": {"train": {"upload": name}, "queries": {"upload": name}},
         "Align": {"gallery": {"upload": name}, "image": {"upload": name}},
@@ -97,6 +99,19 @@ def test_another_tenants_ids_are_unknown(connect):
     first_progress(stream)
     ann.StopSolve(solve_id=solve)
     assert gather(stream).status == STOPPED
+
+
+def test_a_callers_solve_is_its_tenants_and_its_products_are_no_way_to_anothers_arrays(connect):
+    ann, outbox = connect(ANN), queue.SimpleQueue()
+    stored = {"upload": connect(BEN).upload(np.ones((1, 3))).name}
+    own = {"caller": {"rows": 3, "columns": 3}}
+    outbox.put(message("RunWithCallerRequest", solve=lasso(own, SMALL)))
+    stream = ann.call("RunWithCaller", iter(outbox.get, None))
+    solve = next(stream).solve_id
+    refused(Code.NOT_FOUND, call=lambda: connect(BEN).StopSolve(solve_id=solve))
+    outbox.put(message("RunWithCallerRequest", product=stored))
+    outbox.put(None)
+    refused(Code.NOT_FOUND, "product.upload", call=lambda: stream)
 
 
 def test_the_log_has_a_line_for_each_request_and_job_and_no_token(start_server, keys, capfd):

@@ -18,3 +18,6 @@ target_link_libraries(in_process PRIVATE Pursuit::core)
 
 add_executable(remote remote.cc)
 target_link_libraries(remote PRIVATE Pursuit::client)
+
+add_executable(own_operator own_operator.cc)
+target_link_libraries(own_operator PRIVATE Pursuit::client)
