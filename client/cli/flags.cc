@@ -20,15 +20,15 @@ std::optional<double> ParseReal(std::string_view text) {
 }
 
 // People also write whole numbers as 1e6 and 2^20.
-std::optional<std::int64_t> ParseInteger(std::string_view word) {
-  absl::string_view text(word.data(), word.size());
+std::optional<std::int64_t> ParseInteger(std::string_view text) {
+  absl::string_view digits(text.data(), text.size());
   std::int64_t value = 0;
-  const bool power = absl::ConsumePrefix(&text, "2^");
-  if (absl::SimpleAtoi(text, &value)) {
+  const bool power = absl::ConsumePrefix(&digits, "2^");
+  if (absl::SimpleAtoi(digits, &value)) {
     if (!power) return value;
     if (value >= 0 && value < 63) return std::int64_t{1} << value;
   }
-  const std::optional<double> real = ParseReal(word);
+  const std::optional<double> real = ParseReal(text);
   if (power || !real || *real != std::trunc(*real) || std::abs(*real) >= 0x1p63) return {};
   return static_cast<std::int64_t>(*real);
 }

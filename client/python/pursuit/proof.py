@@ -210,7 +210,8 @@ class _Check:
         elif kind == "l1l1":
             cut = _cut(r, self.outlier_size)
             nearer = penalty + _ratio(_length(cut, 1), value)
-            gap = max(gap, _ratio(abs(nearer - dual.bound(cut)), nearer))
+            rounding = _ratio(_DATA_ROUNDING * _length(self.b - r + cut, 1), value)
+            gap = max(gap, _ratio(abs(nearer - dual.bound(cut)) - rounding, nearer))
         return objective, bound, gap, violation
 
     def excess_misfit(self, delta: float, order: int, scales: Array | float = 1) -> float:
