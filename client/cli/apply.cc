@@ -34,6 +34,8 @@ Command ApplyCommand() {
           {OperatorFlags(),
            {"Product",
             {{"--in", "FILE", "A vector, or a matrix whose columns are taken one by one.", "input"},
+             {"--shape", "RxC", "With blur: the image's shape, of up to four axes.",
+              "operator.blur.shape"},
              {"--adjoint", "", "Apply A* instead of A."},
              {"--out", "FILE", "Where the product goes. The extension names the format."},
              BitDepthFlag()}},

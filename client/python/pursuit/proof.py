@@ -91,7 +91,10 @@ class _Model:
     def column_lengths(self) -> Array:
         """Roughly, from a few random products."""
         probes = np.random.default_rng(0).standard_normal((self.A.sizes()[0], 4))
-        return np.abs(self.A.multiply(probes, adjoint=True)).max(axis=1, keepdims=True)
+        lengths = np.abs(self.A.multiply(probes, adjoint=True)).max(axis=1, keepdims=True)
+        # A transform spreads the rounding of a typical column to all, even to one that is zero.
+        typical = np.median(lengths[lengths > 0]) if lengths.any() else 0
+        return lengths + typical * _DATA_ROUNDING / _PRODUCT_ROUNDING
 
     @functools.cached_property
     def rows(self) -> tuple[Array, Array]:
@@ -193,8 +196,9 @@ class _Check:
             objective, violation = misfit**2 / 2, _ratio(penalty - value, value)
         else:
             violation = self.ball_violation(value) if value > 0 else self.equality_violation()
-        if penalty == 0 and misfit <= 2e-13 * data:
-            return 0, 0, 0, violation  # What the prior leaves free fits b, up to rounding.
+        if penalty == 0 and misfit <= 2 * _DATA_ROUNDING * data:
+            # What the prior leaves free fits b, up to its rounding and that of the service's Ax.
+            return 0, 0, 0, violation
 
         dual = self.dual(widened(y), value) or _Dual(np.zeros_like(r), 0)
         bound = dual.bound(r)
@@ -224,16 +228,14 @@ class _Check:
         )
 
     def equality_violation(self) -> float:
-        violation = self.excess_misfit(0, 2)
-        if self.problem.model == "bp-l1":
-            violation = max(violation, self.excess_misfit(0, 1))
-        if not isinstance(self.model.A, Matrix):
-            return violation
-        # Otherwise a short row could be ignored.
-        (lengths, negligible), sizes = self.model.rows, np.abs(self.b).max(axis=1)
-        is_rounding = negligible & (sizes <= 4 * len(self.x) * EPSILON * sizes.max())
-        scales = 1 / np.where(is_rounding | (lengths == 0), np.inf, lengths)
-        return max(violation, self.excess_misfit(0, 2, scales[:, None]))
+        scalings: list[Array | float] = [1]
+        if isinstance(self.model.A, Matrix):
+            # Otherwise a short row could be ignored.
+            (lengths, negligible), sizes = self.model.rows, np.abs(self.b).max(axis=1)
+            is_rounding = negligible & (sizes <= 4 * len(self.x) * EPSILON * sizes.max())
+            scalings.append(1 / np.where(is_rounding | (lengths == 0), np.inf, lengths)[:, None])
+        orders = (1, 2) if self.problem.model == "bp-l1" else (2,)
+        return max(self.excess_misfit(0, order, scales) for order in orders for scales in scalings)
 
     def ball_violation(self, delta: float) -> float:
         if self.problem.model == "bpdn":

@@ -139,7 +139,9 @@ def square_leaf(rng, n):
 def leaf(rng, m, n):
     if m == n and rng.random() < 0.8:
         return square_leaf(rng, n)
-    kind, rows = pick(rng, "dense", "dense", "sparse", "rows", "sample", "own"), rng.choice(n, m)
+    # The caller's own code is rare, since each of its products is a round trip.
+    kind = "own" if rng.random() < 0.03 else pick(rng, "dense", "dense", "sparse", "rows", "sample")
+    rows = rng.choice(n, m)
     if kind == "rows":
         return pursuit.DCT(n, rows=rows), transform_matrix("dct", (n,), None, None)[rows]
     if kind == "sample":

@@ -50,7 +50,7 @@ def test_several_stand_in_one_tree_and_need_only_the_four_members():
 
 
 def test_vectors_larger_than_any_message_go_both_ways(start_server):
-    address, n = start_server("--max-message", "2M").address, 700_001
+    address, n = start_server("--max-message", "4M").address, 700_001
     output = np.empty(n)
 
     def reverse(vector):
