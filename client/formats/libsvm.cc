@@ -24,6 +24,30 @@ std::optional<std::pair<Index, double>> ParsePair(std::string_view word) {
   return std::pair(*index, *value);
 }
 
+// The index of the first column, if a comment above the samples states it as scikit-learn's does.
+std::optional<Index> StatedBase(std::string_view text) {
+  for (Lines lines(text); lines.Next() && WithoutComment(lines.text()).empty();) {
+    const std::string comment = Lower(lines.text());
+    const bool zero = comment.find("zero-based") != comment.npos;
+    if (zero != (comment.find("one-based") != comment.npos)) return zero ? 0 : 1;
+  }
+  return std::nullopt;
+}
+
+Index ChooseBase(Index least_index, const Input& input) {
+  const std::optional<Index> stated = StatedBase(input.bytes);
+  if (stated > least_index)
+    Fail("its header says that indices are one-based, but one of them is 0");
+  if (stated) return *stated;
+  if (least_index == 0) {
+    input.Note("an index is 0, so the features are counted from 0");
+    return 0;
+  }
+  input.Note("no index is 0, so the features are counted from 1. If they count from 0, ",
+             "add a first line \"# zero-based\"");
+  return 1;
+}
+
 // Calls label(value) for each sample, and then feature(index, value) for each of its pairs.
 template <class Label, class Feature>
 void Walk(const Input& input, Label label, Feature feature) {
@@ -64,16 +88,16 @@ Tensor ReadLibsvm(const Input& input) {
   const bool features =
       input.variable.empty() ? input.options.matrix : input.ChooseVariable({"X", "y"}) == "X";
   Tensor labels;
-  Index first = 1, last = 0;
+  Index least = 1, last = 0;
   Walk(
       input, [&](double label) { labels.values.push_back(label); },
-      [&](Index index, double) { first = std::min(first, index), last = std::max(last, index); });
+      [&](Index index, double) { least = std::min(least, index), last = std::max(last, index); });
   labels.shape = {std::ssize(labels.values)};
   if (!features) {
     if (input.variable.empty()) input.Note("took the labels. ", input.name, ":X is the features");
     return labels;
   }
-  if (first == 0) input.Note("an index is 0, so the features are counted from 0");
+  const Index first = ChooseBase(least, input);
   SparseBuilder builder(/*is_complex=*/false);
   Index row = -1;
   Walk(
