@@ -15,20 +15,21 @@ std::string HeaderPath(std::filesystem::path data) {
   return data.replace_extension(".hdr");
 }
 
-// BART lists up to 16 sides, most of them 1. Those are dropped.
+// BART lists up to 16 sides, most of them 1. Those at the end are dropped.
 Shape ReadSides(const std::string& path, Index max_bytes) try {
   const FileBytes file(path, max_bytes);
   for (Lines lines(file.bytes()); lines.Next();) {
     if (Trim(lines.text()) != "# Dimensions" || !lines.Next()) continue;
     Shape shape;
-    std::string_view rest = lines.text();
-    if (Trim(rest).empty()) break;
+    std::string_view rest = Trim(lines.text());
+    if (rest.empty()) break;
     for (std::string_view word; !(word = TakeWord(rest)).empty();) {
       const std::optional<Index> side = ParseInteger(word);
       if (!side) lines.Fail(Quote(word), " is not a size");
-      if (*side != 1) shape.push_back(*side);
+      shape.push_back(*side);
     }
-    return shape.empty() ? Shape{1} : shape;
+    while (shape.size() > 1 && shape.back() == 1) shape.pop_back();
+    return shape;
   }
   Fail("it lists no sizes after a line \"# Dimensions\"");
 } catch (const FormatError& error) {
@@ -38,7 +39,10 @@ Shape ReadSides(const std::string& path, Index max_bytes) try {
 }  // namespace
 
 Tensor ReadCfl(const Input& input) {
-  Tensor tensor{.shape = ReadSides(HeaderPath(input.name), input.options.max_bytes)};
+  Tensor tensor{.bart_sides = ReadSides(HeaderPath(input.name), input.options.max_bytes)};
+  tensor.shape = tensor.bart_sides;
+  std::erase(tensor.shape, 1);
+  if (tensor.shape.empty()) tensor.shape = {1};
   const Index count = input.CountEntries(tensor.shape, /*is_complex=*/true);
   if (count * 8 != std::ssize(input.bytes)) {
     Fail("an array of ", Describe(tensor.shape), " needs ", count * 8, " bytes, but it has ",
@@ -71,9 +75,12 @@ void WriteCfl(const Output& output, const TensorView& tensor) {
       }
     }
   });
+  // BART's reader for MATLAB needs two sides at least, and its writer lists five.
+  Shape sides = tensor.shape;
+  sides.resize(std::max<size_t>(sides.size(), 5), 1);
   AtomicFile data(output.path), header(HeaderPath(output.path));
   data.Append(AsBytes(numbers));
-  header.Append(Join("# Dimensions\n", absl::StrJoin(tensor.shape, " "), "\n"));
+  header.Append(Join("# Dimensions\n", absl::StrJoin(sides, " "), "\n"));
   data.Commit();
   header.Commit();
   if (rounded) output.Note("rounded to float32, the only type of .cfl. A .npy keeps every digit");

@@ -18,6 +18,9 @@
 
 namespace pursuit::formats {
 
+// As a source, standard input. As a destination, standard output, which takes a text table.
+inline constexpr char kStandardStream[] = "-";
+
 // Hears what was skipped, assumed or lost, one sentence at a time.
 using NoteSink = std::function<void(const std::string&)>;
 
@@ -46,7 +49,7 @@ struct ReadOptions {
   NoteSink note;
 };
 
-// Reads `FILE`, or `FILE:NAME` for one of its variables or columns. The content tells the format.
+// Reads `FILE`, or `FILE:NAME` for a variable, sheet or column. The content tells the format.
 absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& options = {});
 
 // As Read, for a file's bytes. `name` is for messages.
@@ -71,8 +74,9 @@ struct Labels {
   bool numeric = false;
 };
 
-// Reads a list of numbers from any format, or of names from a text or a .npy array of strings. A
-// text has one on each line, or all on one, or is a table whose column `FILE:NAME` picks.
+// Reads a list of numbers from any format, or of names from a text, a workbook or a .npy array of
+// strings. A text has one on each line, or all on one, or is a table whose column `FILE:NAME`
+// picks.
 absl::StatusOr<Labels> ReadLabels(const std::string& source, const ReadOptions& options = {});
 
 struct WriteOptions {
@@ -81,6 +85,8 @@ struct WriteOptions {
   int bit_depth = 0;
   // The depth of the picture that the values were computed from, or 0. It suits them best.
   int source_bit_depth = 0;
+  // The first of three axes counts pages, even if the last could be three colours.
+  bool pages = false;
   // The name of a .mat file's variable, unless the destination is `FILE.mat:NAME`.
   std::string variable = "x";
   NoteSink note;

@@ -41,8 +41,8 @@ void Quantise(std::vector<double>& samples, int bit_depth, const Output& output)
 
 }  // namespace
 
-Tensor StartPicture(Index rows, Index columns, bool colour, int bit_depth, const Input& input) {
-  Tensor picture{.shape = {rows, columns}, .bit_depth = bit_depth, .colour = colour};
+Tensor StartPicture(Shape size, bool colour, int bit_depth, const Input& input) {
+  Tensor picture{.shape = std::move(size), .bit_depth = bit_depth, .colour = colour};
   if (colour) picture.shape.push_back(3);
   picture.values.reserve(input.CountEntries(picture.shape, /*is_complex=*/false));
   return picture;
@@ -59,12 +59,16 @@ void DropUnusedColour(Tensor& picture) {
   picture.colour = false;
 }
 
-Raster Rasterise(const TensorView& tensor, int bit_depth, bool big_endian, const Output& output) {
-  const Shape& shape = tensor.shape;
-  const bool colour = shape.size() == 3 && shape[2] == 3;
-  if (shape.size() > 2 && !colour) {
-    Fail("an array of ", Describe(shape), " is not a picture: write it as .npy or .mat");
+Raster Rasterise(const TensorView& tensor, int bit_depth, RasterFormat format,
+                 const Output& output) {
+  Shape shape = tensor.shape;
+  const bool colour = shape.back() == 3 && shape.size() >= (output.options.pages ? 4 : 3);
+  if (colour) shape.pop_back();
+  if (shape.size() > (format == RasterFormat::kTiff ? 3 : 2)) {
+    Fail("an array of ", Describe(tensor.shape), " is not a picture: write it as ",
+         shape.size() == 3 ? ".tif, " : "", ".npy or .mat");
   }
+  shape.insert(shape.begin(), 3 - shape.size(), 1);
   std::vector<double> samples(tensor.values.begin(), tensor.values.end());
   if (tensor.is_complex) {
     output.Note("wrote the magnitude of the complex values. A .npy or .mat keeps the phase");
@@ -78,8 +82,9 @@ Raster Rasterise(const TensorView& tensor, int bit_depth, bool big_endian, const
     // A restored 8-bit picture overshoots 255 a little, and would look black in 16 bits.
     bit_depth = *std::max_element(samples.begin(), samples.end()) < 512 ? 8 : 16;
   }
-  Raster raster{.rows = shape.size() == 1 ? 1 : shape[0],
-                .columns = shape.size() == 1 ? shape[0] : shape[1],
+  Raster raster{.pages = shape[0],
+                .rows = shape[1],
+                .columns = shape[2],
                 .channels = colour ? 3 : 1,
                 .bit_depth = bit_depth};
   if (bit_depth <= 16) Quantise(samples, bit_depth, output);
@@ -92,7 +97,7 @@ Raster Rasterise(const TensorView& tensor, int bit_depth, bool big_endian, const
                      : bit_depth == 16 ? Store<std::uint16_t>
                      : bit_depth == 32 ? Store<float>
                                        : Store<double>;
-  store(samples, big_endian, raster.bytes);
+  store(samples, /*big_endian=*/format != RasterFormat::kTiff, raster.bytes);
   return raster;
 }
 

@@ -12,6 +12,8 @@
 namespace pursuit::formats {
 namespace {
 
+using namespace std::string_view_literals;
+
 // libpng asks only that this never returns, and keeps all its memory in its own structures.
 [[noreturn]] void OnError(png_structp, png_const_charp message) { Fail("bad PNG: ", message); }
 void OnWarning(png_structp, png_const_charp) {}
@@ -39,9 +41,12 @@ Tensor ReadPng(const Input& input) {
   input.CountEntries({rows, columns}, /*is_complex=*/false);
   input.CheckInflatesTo(rows * static_cast<Index>(png_get_rowbytes(png, info)));
   Tensor picture =
-      StartPicture(rows, columns, colour, palette ? 8 : png_get_bit_depth(png, info), input);
+      StartPicture({rows, columns}, colour, palette ? 8 : png_get_bit_depth(png, info), input);
   if (palette) png_set_palette_to_rgb(png);
   if ((kind & PNG_COLOR_MASK_ALPHA) != 0) input.Note("ignored the alpha channel");
+  if (input.bytes.substr(0, input.bytes.size() - rest.size()).find("\0\0\0\bacTL"sv) != rest.npos) {
+    input.Note("read only the first frame of the animation");
+  }
   png_set_strip_alpha(png);
   png_set_packing(png);
   png_set_interlace_handling(png);
@@ -62,7 +67,8 @@ Tensor ReadPng(const Input& input) {
 }
 
 void WritePng(const Output& output, const TensorView& tensor) {
-  const Raster raster = Rasterise(tensor, output.options.bit_depth, /*big_endian=*/true, output);
+  const Raster raster =
+      Rasterise(tensor, output.options.bit_depth, RasterFormat::kSinglePage, output);
   AtomicFile file(output.path);
   png_structp png = png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, OnError, OnWarning);
   png_infop info = png_create_info_struct(png);

@@ -39,7 +39,7 @@ Tensor ReadPnm(const Input& input) {
   if (count * (raw ? type.bytes : 1) >= std::ssize(rest)) {
     Fail("it is cut short for a picture of ", rows, "x", columns);
   }
-  Tensor picture = StartPicture(rows, columns, colour, 8 * type.bytes, input);
+  Tensor picture = StartPicture({rows, columns}, colour, 8 * type.bytes, input);
   picture.values.resize(count);
   if (raw) {
     // One blank ends the header, but Windows may have made it two.
@@ -55,7 +55,8 @@ Tensor ReadPnm(const Input& input) {
 }
 
 void WritePnm(const Output& output, const TensorView& tensor) {
-  const Raster raster = Rasterise(tensor, output.options.bit_depth, /*big_endian=*/true, output);
+  const Raster raster =
+      Rasterise(tensor, output.options.bit_depth, RasterFormat::kSinglePage, output);
   AtomicFile file(output.path);
   file.Append(Join(raster.channels == 3 ? "P6\n" : "P5\n", raster.columns, " ", raster.rows, "\n",
                    (1 << raster.bit_depth) - 1, "\n"));

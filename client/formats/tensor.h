@@ -41,6 +41,11 @@ struct Tensor {
   int bit_depth = 0;
   // For a picture: the last axis is red, green and blue.
   bool colour = false;
+  // For a picture: the first axis counts its pages.
+  bool pages = false;
+  // For a BART file: its sides by BART's numbering, up to the last that is not 1. `shape` lacks
+  // the sides of 1. Empty for every other format.
+  Shape bart_sides;
 };
 
 // "3x4", for messages.

@@ -1,141 +1,126 @@
-// TIFF, through libtiff: strips or tiles, integers or floating point, one page or a stack.
+// TIFF: which directories hold the picture or the stack, and how many pages each has.
 
-#include <tiffio.h>
+#include <algorithm>
+#include <set>
 
-#include <cstdarg>
-#include <cstdio>
-#include <memory>
-
-#include "client/formats/binary.h"
 #include "client/formats/file.h"
 #include "client/formats/picture.h"
+#include "client/formats/text.h"
+#include "client/formats/tiff_file.h"
 
 namespace pursuit::formats {
 namespace {
 
-class Tiff {
- public:
-  Tiff(const char* path, const char* mode) {
-    const std::unique_ptr<TIFFOpenOptions, decltype(&TIFFOpenOptionsFree)> options(
-        TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
-    TIFFOpenOptionsSetErrorHandlerExtR(options.get(), Record, &error_);
-    TIFFOpenOptionsSetWarningHandlerExtR(options.get(), Record, nullptr);
-    tiff_.reset(TIFFOpenExt(path, mode, options.get()));
-    Check(tiff_ != nullptr);
-  }
+// MetaMorph's tag, which has an entry for each page of its stack.
+constexpr ttag_t kMetaMorphPlanes = 33629;
 
-  TIFF* get() const { return tiff_.get(); }
+// Whether the current directory is a thumbnail, a level of a pyramid or a transparency mask.
+bool IsAuxiliary(const Tiff& tiff) {
+  const auto kind = tiff.Field<std::uint32_t>(TIFFTAG_SUBFILETYPE);
+  return (kind & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) != 0;
+}
 
-  void Check(bool good) const {
-    if (!good) Fail("bad TIFF: ", error_.empty() ? "its layout is not supported" : error_);
-  }
-
-  template <class T>
-  T Field(ttag_t tag, T fallback = 0) const {
-    TIFFGetFieldDefaulted(get(), tag, &fallback);
-    return fallback;
-  }
-
- private:
-  static int Record(TIFF*, void* error, const char*, const char* format, va_list arguments) {
-    char message[256];
-    std::vsnprintf(message, sizeof message, format, arguments);
-    if (error != nullptr) *static_cast<std::string*>(error) = message;
-    return 1;
-  }
-
-  std::string error_;
-  std::unique_ptr<TIFF, decltype(&TIFFClose)> tiff_{nullptr, TIFFClose};
+struct Directory {
+  toff_t offset;
+  Shape size;
+  Index pages;
 };
 
-// Appends the first `channels` samples of every pixel. A strip is a tile as wide as the picture.
-void ReadSamples(const Tiff& tiff, int channels, Tensor& picture, const Input& input) {
-  const Index rows = picture.shape[0], columns = picture.shape[1];
-  const int bits = picture.bit_depth, stored = tiff.Field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
-  const bool tiled = TIFFIsTiled(tiff.get()) != 0;
-  const bool planar = tiff.Field<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_SEPARATE;
-  const int interleaved = planar ? 1 : stored;
-  const Index width = tiled ? tiff.Field<std::uint32_t>(TIFFTAG_TILEWIDTH) : columns;
-  const Index height = tiled
-                           ? tiff.Field<std::uint32_t>(TIFFTAG_TILELENGTH)
-                           : std::min<Index>(rows, tiff.Field<std::uint32_t>(TIFFTAG_ROWSPERSTRIP));
-  const int format = tiff.Field<std::uint16_t>(TIFFTAG_SAMPLEFORMAT);
-  tiff.Check(stored >= channels && format <= SAMPLEFORMAT_VOID && bits > 0 &&
-             (bits % 8 == 0 || 8 % bits == 0));
-  const char kind = format == SAMPLEFORMAT_IEEEFP ? 'f' : format == SAMPLEFORMAT_INT ? 'i' : 'u';
-  const Decoder decode = bits < 8 ? nullptr : DecoderFor({kind, bits / 8});
-  input.CountEntries({height, width, interleaved}, /*is_complex=*/false);
-  const Index row_bytes = (width * interleaved * bits + 7) / 8;
-  // Left uninitialised, it takes no memory until the file has really filled it.
-  const auto block = std::make_unique_for_overwrite<char[]>(height * row_bytes);
-  std::vector<double> line;
+Directory CurrentDirectory(const Tiff& tiff) {
+  return {TIFFCurrentDirOffset(tiff.get()), PageSize(tiff),
+          tiff.Field<std::uint32_t>(TIFFTAG_IMAGEDEPTH, 1)};
+}
 
-  for (Index top = 0; top < rows; top += height) {
-    const Index used = std::min(height, rows - top), wanted = used * row_bytes;
-    for (int plane = 0; plane < (planar ? channels : 1); ++plane) {
-      for (Index left = 0; left < columns; left += width) {
-        TIFF* file = tiff.get();
-        tiff.Check(wanted ==
-                   (tiled ? TIFFReadEncodedTile(file, TIFFComputeTile(file, left, top, 0, plane),
-                                                block.get(), wanted)
-                          : TIFFReadEncodedStrip(file, TIFFComputeStrip(file, top, plane),
-                                                 block.get(), wanted)));
-        picture.values.resize((top + used) * columns * channels);
-        line.resize(width * interleaved);
-        for (Index row = 0; row < used; ++row) {
-          const char* from = &block[row * row_bytes];
-          if (decode != nullptr) {
-            decode(from, std::ssize(line), line.data(), 1);
-          } else {
-            for (Index i = 0; i < std::ssize(line); ++i) line[i] = PackedSample(from, i, bits);
-          }
-          double* to = &picture.values[((top + row) * columns + left) * channels + plane];
-          for (Index column = 0; column < std::min(width, columns - left); ++column) {
-            std::copy_n(&line[column * interleaved], planar ? 1 : channels, to + column * channels);
-          }
-        }
-      }
+void MoveTo(const Tiff& tiff, toff_t offset) {
+  if (TIFFCurrentDirOffset(tiff.get()) == offset) return;
+  tiff.Check(TIFFSetSubDirectory(tiff.get(), offset) == 1);
+}
+
+// The directories of the full-size pictures. One may hang below its thumbnail, as a SubIFD.
+std::vector<Directory> ListDirectories(const Tiff& tiff, const Input& input) {
+  const Directory first = CurrentDirectory(tiff);
+  // For each directory of the main chain, itself or else its children.
+  std::vector<toff_t> candidates;
+  for (bool more = true; more;) {
+    std::uint16_t count = 0;
+    const toff_t* children = nullptr;
+    if (!IsAuxiliary(tiff)) {
+      candidates.push_back(TIFFCurrentDirOffset(tiff.get()));
+    } else if (TIFFGetField(tiff.get(), TIFFTAG_SUBIFD, &count, &children) == 1) {
+      candidates.insert(candidates.end(), children, children + count);
+    }
+    more = TIFFLastDirectory(tiff.get()) == 0;
+    if (more) tiff.Check(TIFFReadDirectory(tiff.get()) == 1);
+  }
+  std::vector<Directory> found;
+  std::set<toff_t> seen;
+  for (const toff_t offset : candidates) {
+    if (!seen.insert(offset).second) continue;
+    MoveTo(tiff, offset);
+    if (!IsAuxiliary(tiff)) found.push_back(CurrentDirectory(tiff));
+  }
+  if (!found.empty()) return found;
+  input.Note("read its first picture, though the file marks all of them as reduced copies");
+  return {first};
+}
+
+// The number on ImageJ's line `key`=N, or 1.
+Index ImageJCount(std::string_view description, std::string_view key) {
+  for (Lines lines(description); description.starts_with("ImageJ=") && lines.Next();) {
+    std::string_view rest = lines.text();
+    if (TakeWord(rest, "=") == key) return ParseInteger(TakeWord(rest, "= ")).value_or(1);
+  }
+  return 1;
+}
+
+// The pages that the current directory's notes claim for the whole file, or 1. ImageJ, tifffile
+// and MetaMorph may all write a stack with a single directory.
+Index ClaimedPages(const Tiff& tiff, const Input& input) {
+  if (const TIFFField* field = TIFFFindField(tiff.get(), kMetaMorphPlanes, TIFF_ANY)) {
+    std::uint32_t count = 0;
+    const void* entries = nullptr;
+    if (TIFFFieldReadCount(field) == TIFF_VARIABLE2 &&
+        TIFFGetField(tiff.get(), kMetaMorphPlanes, &count, &entries) == 1) {
+      return count;
     }
   }
-  if (stored > channels) input.Note("ignored ", stored - channels, " extra channel, such as alpha");
+  const std::string_view description = tiff.Field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
+  constexpr std::string_view kShape = "\"shape\": [";
+  if (const size_t at = description.find(kShape);
+      at != description.npos && description.find("\"truncated\": true") != description.npos) {
+    std::string_view sides = description.substr(at + kShape.size());
+    sides = sides.substr(0, sides.find(']'));
+    Shape shape, page = PageSize(tiff);
+    while (const auto side = ParseInteger(TakeWord(sides, ", "))) shape.push_back(*side);
+    page.push_back(tiff.Field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL));
+    return input.CountEntries(shape, /*is_complex=*/false) /
+           input.CountEntries(page, /*is_complex=*/false);
+  }
+  const auto count = [&](std::string_view key) { return ImageJCount(description, key); };
+  if ((count("channels") > 1) + (count("slices") > 1) + (count("frames") > 1) > 1) {
+    input.Note("read ImageJ's ", count("frames"), " frames of ", count("slices"), " slices of ",
+               count("channels"), " channels as one run of pages, in that order");
+  }
+  return count("images");
 }
 
-void ApplyPalette(const Tiff& tiff, Tensor& picture) {
-  std::uint16_t* maps[3] = {};
-  tiff.Check(picture.bit_depth <= 16 &&
-             tiff.Field<std::uint16_t>(TIFFTAG_SAMPLEFORMAT) == SAMPLEFORMAT_UINT &&
-             TIFFGetField(tiff.get(), TIFFTAG_COLORMAP, &maps[0], &maps[1], &maps[2]) == 1);
-  std::vector<double>& values = picture.values;
-  const size_t pixels = values.size();
-  values.resize(3 * pixels);
-  for (size_t i = pixels; i-- > 0;) {
-    const auto index = static_cast<size_t>(values[i]);
-    for (int channel = 0; channel < 3; ++channel)
-      values[3 * i + channel] = maps[channel][index] >> 8;
-  }
-  picture.bit_depth = 8;
-  DropUnusedColour(picture);
+// Whether more pages could follow the current directory's. A program that saves one page of a
+// stack may keep the notes that claim the others.
+bool HasRoomForMore(const Tiff& tiff, const Input& input) {
+  const size_t start = std::min<size_t>(TIFFGetStrileOffset(tiff.get(), 0), input.bytes.size());
+  const size_t row_bytes = std::max<size_t>(TIFFScanlineSize64(tiff.get()), 1);
+  return tiff.Field<std::uint16_t>(TIFFTAG_COMPRESSION) == COMPRESSION_NONE &&
+         static_cast<Index>((input.bytes.size() - start) / row_bytes) >= 2 * PageSize(tiff)[0];
 }
 
-Tensor ReadPage(const Tiff& tiff, const Input& input) {
-  int meaning = tiff.Field<std::uint16_t>(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
-  if (meaning == PHOTOMETRIC_YCBCR &&
-      tiff.Field<std::uint16_t>(TIFFTAG_COMPRESSION) == COMPRESSION_JPEG) {
-    TIFFSetField(tiff.get(), TIFFTAG_JPEGCOLORMODE, JPEGCOLORMODE_RGB);
-    meaning = PHOTOMETRIC_RGB;
-  }
-  if (meaning > PHOTOMETRIC_PALETTE) Fail("the TIFF is neither grey nor RGB: convert it to either");
-  if (meaning == PHOTOMETRIC_MINISWHITE)
-    input.Note("0 is white in this picture, and was kept as 0");
-  if (tiff.Field<std::uint16_t>(TIFFTAG_ORIENTATION) != ORIENTATION_TOPLEFT) {
-    input.Note("ignored the orientation tag: rows and columns are as stored");
-  }
-  Tensor picture = StartPicture(
-      tiff.Field<std::uint32_t>(TIFFTAG_IMAGELENGTH), tiff.Field<std::uint32_t>(TIFFTAG_IMAGEWIDTH),
-      meaning >= PHOTOMETRIC_RGB, tiff.Field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE), input);
-  ReadSamples(tiff, meaning == PHOTOMETRIC_RGB ? 3 : 1, picture, input);
-  if (meaning == PHOTOMETRIC_PALETTE) ApplyPalette(tiff, picture);
-  return picture;
+// A palette whose colours are all grey makes a grey page, but the next may be coloured.
+void MakeColour(Tensor& stack) {
+  if (stack.colour) return;
+  std::vector<double>& values = stack.values;
+  values.resize(3 * values.size());
+  for (size_t i = values.size(); i-- > 0;) values[i] = values[i / 3];
+  stack.shape.push_back(3);
+  stack.colour = true;
 }
 
 }  // namespace
@@ -143,44 +128,74 @@ Tensor ReadPage(const Tiff& tiff, const Input& input) {
 Tensor ReadTiff(const Input& input) {
   const InputPath path(input);
   const Tiff tiff(path.c_str(), "rm");
-  Tensor stack = ReadPage(tiff, input);
-  Index pages = 1;
-  while (TIFFLastDirectory(tiff.get()) == 0) {
-    tiff.Check(TIFFReadDirectory(tiff.get()) == 1);
-    if ((tiff.Field<std::uint32_t>(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE) != 0) continue;
-    const Tensor page = ReadPage(tiff, input);
-    if (page.shape != stack.shape) {
-      Fail("page ", pages + 1, " is ", Describe(page.shape), ", but page 1 is ",
-           Describe(stack.shape));
-    }
-    input.CountEntries({++pages, std::ssize(page.values)}, /*is_complex=*/false);
-    stack.values.insert(stack.values.end(), page.values.begin(), page.values.end());
+  const Index claimed = ClaimedPages(tiff, input);
+  std::vector<Directory> directories = ListDirectories(tiff, input);
+  MoveTo(tiff, directories[0].offset);
+  if (directories.size() == 1 && HasRoomForMore(tiff, input)) {
+    directories[0].pages = std::max(directories[0].pages, claimed);
   }
-  if (pages > 1) stack.shape.insert(stack.shape.begin(), pages);
+  const Shape& size = directories[0].size;
+  Index pages = 0;
+  for (const Directory& directory : directories) {
+    if (directory.size != size) {
+      Fail("page ", pages + 1, " is ", Describe(directory.size), ", but page 1 is ",
+           Describe(size));
+    }
+    pages += directory.pages;
+  }
+  if (pages < claimed)
+    input.Note("it claims ", claimed, " pages, but only ", pages, " could be found");
+
+  // What holds for the first directory is not said again for the others.
+  ReadOptions quiet = input.options;
+  quiet.note = nullptr;
+  const Input later{input.bytes, input.name, "", "", quiet};
+  input.CountEntries({pages, size[0], size[1]}, /*is_complex=*/false);
+  Tensor stack;
+  for (const Directory& directory : directories) {
+    MoveTo(tiff, directory.offset);
+    Tensor part = ReadTiffPages(tiff, directory.pages, stack.shape.empty() ? input : later);
+    if (stack.shape.empty()) {
+      stack = std::move(part);
+      stack.shape[0] = pages;
+      stack.values.reserve(input.CountEntries(stack.shape, /*is_complex=*/false));
+      continue;
+    }
+    if (stack.colour != part.colour) {
+      input.CountEntries({pages, size[0], size[1], 3}, /*is_complex=*/false);
+      MakeColour(stack.colour ? part : stack);
+    }
+    stack.bit_depth = std::max(stack.bit_depth, part.bit_depth);
+    stack.values.insert(stack.values.end(), part.values.begin(), part.values.end());
+  }
+  stack.pages = pages > 1;
+  if (!stack.pages) stack.shape.erase(stack.shape.begin());
   return stack;
 }
 
 void WriteTiff(const Output& output, const TensorView& tensor) {
   const int bit_depth = output.options.bit_depth == 0 ? 32 : output.options.bit_depth;
-  Raster raster = Rasterise(tensor, bit_depth, /*big_endian=*/false, output);
+  Raster raster = Rasterise(tensor, bit_depth, RasterFormat::kTiff, output);
   AtomicFile draft(output.path);
   {
     // Past 4 GiB it has to be a BigTIFF.
     const Tiff tiff(draft.draft_path(), raster.bytes.size() < 4'000'000'000 ? "w" : "w8");
     const auto set = [&](ttag_t tag, std::uint32_t value) { TIFFSetField(tiff.get(), tag, value); };
-    set(TIFFTAG_IMAGELENGTH, raster.rows);
-    set(TIFFTAG_IMAGEWIDTH, raster.columns);
-    set(TIFFTAG_SAMPLESPERPIXEL, raster.channels);
-    set(TIFFTAG_BITSPERSAMPLE, bit_depth);
-    set(TIFFTAG_SAMPLEFORMAT, bit_depth > 16 ? SAMPLEFORMAT_IEEEFP : SAMPLEFORMAT_UINT);
-    set(TIFFTAG_PHOTOMETRIC, raster.channels == 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
-    set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
-    set(TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff.get(), 0));
-    for (Index row = 0; row < raster.rows; ++row) {
-      tiff.Check(TIFFWriteScanline(tiff.get(), &raster.bytes[row * raster.row_bytes()], row, 0) ==
-                 1);
+    char* samples = raster.bytes.data();
+    for (Index page = 0; page < raster.pages; ++page) {
+      set(TIFFTAG_IMAGELENGTH, raster.rows);
+      set(TIFFTAG_IMAGEWIDTH, raster.columns);
+      set(TIFFTAG_SAMPLESPERPIXEL, raster.channels);
+      set(TIFFTAG_BITSPERSAMPLE, bit_depth);
+      set(TIFFTAG_SAMPLEFORMAT, bit_depth > 16 ? SAMPLEFORMAT_IEEEFP : SAMPLEFORMAT_UINT);
+      set(TIFFTAG_PHOTOMETRIC, raster.channels == 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
+      set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
+      set(TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff.get(), 0));
+      for (Index row = 0; row < raster.rows; ++row, samples += raster.row_bytes()) {
+        tiff.Check(TIFFWriteScanline(tiff.get(), samples, row, 0) == 1);
+      }
+      tiff.Check(TIFFWriteDirectory(tiff.get()) == 1);
     }
-    tiff.Check(TIFFFlush(tiff.get()) == 1);
   }
   draft.Commit();
 }
