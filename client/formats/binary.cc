@@ -53,6 +53,12 @@ Decoder DecoderFor(NumberType type) {
   return OfSize<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(type);
 }
 
+Index Unsigned32(std::string_view bytes, size_t offset, bool big_endian) {
+  std::uint32_t value = 0;
+  std::memcpy(&value, &bytes[offset], sizeof value);
+  return big_endian ? __builtin_bswap32(value) : value;
+}
+
 void ToRowMajor(Tensor& tensor) {
   std::vector<double> ordered(tensor.values.size());
   const int width = tensor.width();

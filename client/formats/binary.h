@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <string_view>
 #include <vector>
 
 #include "client/formats/tensor.h"
@@ -25,6 +26,9 @@ using Decoder = void (*)(const char* from, Index count, double* to, Index stride
 
 // Fails for a type that does not exist.
 Decoder DecoderFor(NumberType type);
+
+// The four bytes at `offset`, which must be there.
+Index Unsigned32(std::string_view bytes, size_t offset, bool big_endian);
 
 // Calls visit(first, offset, count, stride) for each run of an array that is stored with its first
 // axis fastest: stored entries first, first + 1, ... are row-major entries offset, offset + stride,

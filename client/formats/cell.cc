@@ -5,7 +5,6 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
-#include "client/formats/text.h"
 
 namespace pursuit::formats {
 namespace {
@@ -18,6 +17,12 @@ bool IsDigit(char c) { return absl::ascii_isdigit(c); }
 bool IsBlank(char c) { return c == ' ' || c == '\t'; }
 
 bool IsMissingMark(std::string_view text) {
+  // A spreadsheet's error values, in any language.
+  if (text.starts_with('#') && text.ends_with('!') &&
+      std::none_of(text.begin(), text.end(),
+                   [](char c) { return absl::ascii_islower(c) || c == ' '; })) {
+    return true;
+  }
   return text.size() < 8 &&
          std::count(std::begin(kMissingMarks), std::end(kMissingMarks), Lower(text)) > 0;
 }
@@ -108,9 +113,13 @@ void JoinComplexWords(std::vector<Cell>& cells) {
 
 }  // namespace
 
-void SplitCells(std::string_view line, char delimiter, std::vector<Cell>& cells) {
+size_t SplitCells(std::string_view line, char delimiter, std::vector<Cell>& cells) {
+  return SplitUncommented(WithoutComment(line), delimiter, cells);
+}
+
+size_t SplitUncommented(std::string_view line, char delimiter, std::vector<Cell>& cells) {
   cells.clear();
-  line = WithoutComment(line);
+  bool cell_follows = false;
   const auto ends_cell = [&](char c) { return delimiter == ' ' ? IsBlank(c) : c == delimiter; };
   while (true) {
     while (!line.empty() && IsBlank(line[0]) && (delimiter != '\t' || line[0] == ' ')) {
@@ -124,11 +133,41 @@ void SplitCells(std::string_view line, char delimiter, std::vector<Cell>& cells)
     const bool quoted = closing != line.npos && closing + 1 == text.size();
     cells.push_back({quoted ? Trim(text.substr(1, closing - 1)) : text, quoted});
     if (delimiter == ' ') JoinComplexWords(cells);
-    line = {end + (end != line.end()), line.end()};
+    cell_follows = end != line.end();
+    line = {end + cell_follows, line.end()};
   }
+  const size_t width = cells.size() + (cell_follows && delimiter != ' ');
   // pandas writes a hole in a single column as "", which must not pass for an empty line.
-  if (cells.size() == 1 && cells[0].quoted) return;
+  if (cells.size() == 1 && cells[0].quoted) return width;
   while (!cells.empty() && cells.back().text.empty()) cells.pop_back();
+  return width;
+}
+
+void JoinQuotedLines(Lines& lines, char delimiter) {
+  constexpr int kMostLines = 64;
+  const auto is_open = [](const Cell& cell) {
+    return !cell.quoted && cell.text.starts_with('"') && ClosingQuote(cell.text) == cell.text.npos;
+  };
+  if (lines.text().find('"') == std::string_view::npos || delimiter == kNoDelimiter) return;
+  Lines row = lines;
+  std::vector<Cell> cells;
+  for (int count = 0; count < kMostLines; ++count) {
+    SplitCells(row.text(), delimiter, cells);
+    if (std::ranges::none_of(cells, is_open)) {
+      // A stray mark pairs up with the one that opens a later cell.
+      const auto is_broken = [](const Cell& cell) {
+        return !cell.quoted && cell.text.find_first_of("\r\n") != cell.text.npos;
+      };
+      if (std::ranges::none_of(cells, is_broken)) lines = row;
+      return;
+    }
+    if (!row.Extend()) return;
+  }
+}
+
+std::string Unquote(const Cell& cell) {
+  if (!cell.quoted) return std::string(cell.text);
+  return absl::StrReplaceAll(Piece(cell.text), {{"\"\"", "\""}});
 }
 
 std::optional<Number> ParseNumber(std::string_view text, char decimal_mark) {
@@ -157,6 +196,16 @@ CellKind Classify(std::string_view text) {
       count(absl::ascii_isalpha) > 3 || count([](char c) { return (c & 0x80) != 0; }) > 3;
   return first != text.end() && IsDigit(*first) && !wordy && !date_or_time ? CellKind::kGarbled
                                                                            : CellKind::kText;
+}
+
+bool IsQualifiedNumber(std::string_view text) {
+  TakeWord(text);
+  return text.find('.') != text.npos && ParseReal(Trim(text));
+}
+
+size_t CountKind(const std::vector<Cell>& cells, size_t first, CellKind kind) {
+  return std::count_if(cells.begin() + std::min(first, cells.size()), cells.end(),
+                       [&](const Cell& cell) { return Classify(cell.text) == kind; });
 }
 
 }  // namespace pursuit::formats

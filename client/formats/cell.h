@@ -5,8 +5,11 @@
 
 #include <complex>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
+
+#include "client/formats/text.h"
 
 namespace pursuit::formats {
 
@@ -19,9 +22,17 @@ struct Cell {
   bool quoted = false;
 };
 
-// Replaces `cells` with those of a line, less the empty ones at its end. A comment has none. A
-// `delimiter` of ' ' stands for any run of blanks.
-void SplitCells(std::string_view line, char delimiter, std::vector<Cell>& cells);
+// Replaces `cells` with those of a line, less the empty ones at its end, and returns their count
+// with those. A comment has none. A `delimiter` of ' ' stands for any run of blanks.
+size_t SplitCells(std::string_view line, char delimiter, std::vector<Cell>& cells);
+// The same for a line that is known to have no comment.
+size_t SplitUncommented(std::string_view line, char delimiter, std::vector<Cell>& cells);
+
+// If a quoted cell runs on past the current line, extends the line to where its row ends.
+void JoinQuotedLines(Lines& lines, char delimiter);
+
+// The cell's text, with one quotation mark for each two.
+std::string Unquote(const Cell& cell);
 
 struct Number {
   std::complex<double> value;
@@ -41,6 +52,12 @@ enum class CellKind {
 };
 
 CellKind Classify(std::string_view text);
+
+// Such as "about 1.5", which is text, but no header.
+bool IsQualifiedNumber(std::string_view text);
+
+// Among the cells from `first` on.
+size_t CountKind(const std::vector<Cell>& cells, size_t first, CellKind kind);
 
 }  // namespace pursuit::formats
 

@@ -4,7 +4,7 @@
 #ifndef PURSUIT_CLIENT_FORMATS_CODEC_H_
 #define PURSUIT_CLIENT_FORMATS_CODEC_H_
 
-#include <mutex>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -56,6 +56,9 @@ struct Input {
   // The one of `names` that the caller asked for, or the only one.
   std::string ChooseVariable(const std::vector<std::string>& names) const;
 
+  // The same file with other content, such as what it unpacks to.
+  Input WithBytes(std::string_view other) const { return {other, name, variable, "", options}; }
+
   // Gives back the memory of a part of `bytes` that was read. It stays readable.
   void Release(std::string_view part) const;
 
@@ -82,8 +85,11 @@ struct Output {
 
 Tensor ReadCfl(const Input& input);
 Tensor ReadHdf5(const Input& input);
+Tensor ReadJpeg(const Input& input);
 Tensor ReadLibsvm(const Input& input);
-Tensor ReadMat(const Input& input);
+Tensor ReadMat4(const Input& input);
+Tensor ReadMat5(const Input& input);
+Tensor ReadMat73(const Input& input);
 Tensor ReadMatrixMarket(const Input& input);
 Tensor ReadNpy(const Input& input);
 Tensor ReadNpz(const Input& input);
@@ -92,14 +98,17 @@ Tensor ReadPnm(const Input& input);
 Tensor ReadTable(const Input& input);
 Tensor ReadTiff(const Input& input);
 
-// `read_numbers` is for the formats that cannot hold names.
-Labels ReadLabelList(const Input& input, Tensor (*read_numbers)(const Input&));
+Labels LabelsFromNumbers(const Tensor& tensor);
+Labels LabelsFromText(const Input& input);
+// Nothing unless the file holds NumPy's fixed-width Unicode strings.
+std::optional<Labels> LabelsFromNpyStrings(const Input& input);
 
+bool LooksLikeHdf5(std::string_view bytes);
 bool LooksLikeLibsvm(std::string_view text);
-bool LooksLikeMat(std::string_view bytes);
-
-// Debian's HDF5, which matio calls too, is not safe to call from two threads.
-std::mutex& Hdf5Mutex();
+bool LooksLikeMat4(std::string_view bytes);
+// Whether there is the header of version 5, which version 7.3 has too.
+bool LooksLikeMat5(std::string_view bytes);
+bool LooksLikeMatrixMarket(std::string_view text);
 
 void WriteCfl(const Output& output, const TensorView& tensor);
 void WriteMat(const Output& output, const TensorView& tensor);

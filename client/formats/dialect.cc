@@ -76,6 +76,20 @@ std::optional<char> SettleLoneCommas(Lines lines, const Input& input) {
 
 }  // namespace
 
+std::optional<char> SkipPreamble(Lines& lines, const TextOptions& options) {
+  while (lines.number() < options.skip_lines && lines.Next()) continue;
+  Lines next = lines;
+  std::string_view text = next.Next() ? next.text() : "";
+  if (text.starts_with('"') && text.ends_with('"')) text = text.substr(1, text.size() - 2);
+  // Saving the file again pads the line with delimiters.
+  if (text.size() < 5 || Lower(text.substr(0, 4)) != "sep=" ||
+      text.find_first_not_of(text[4], 4) != text.npos) {
+    return options.delimiter;
+  }
+  lines = next;
+  return options.delimiter.value_or(text[4]);
+}
+
 char FindDelimiter(const Lines& start, const Input& input) {
   char best = ',';
   int most = 0;
@@ -91,40 +105,44 @@ char FindDelimiter(const Lines& start, const Input& input) {
   return best;
 }
 
-char FindDecimalMark(const Lines& start, char delimiter, size_t first_column, const Input& input) {
-  // The first cell that only a point explains, that only a comma does, and that both do but
-  // differently.
-  struct Witness {
-    Index line = 0;
-    std::string_view text;
-  } point, comma, either;
-  std::vector<Cell> cells;
-  const auto study = [&](const Lines& lines) {
-    SplitCells(lines.text(), delimiter, cells);
-    for (size_t i = first_column; i < cells.size(); ++i) {
-      const std::string_view text = cells[i].text;
-      const bool has_comma = text.find(',') != text.npos;
-      if (!has_comma && (point.line != 0 || text.find('.') == text.npos)) continue;
-      const bool with_point = ParseNumber(text, '.').has_value();
-      const bool with_comma = ParseNumber(text, ',').has_value();
-      // Where semicolons are used, 1.200 is often twelve hundred.
-      const bool doubtful = has_comma || delimiter == ';';
-      Witness* witness = with_point != with_comma ? (with_point ? &point : &comma)
-                         : with_point && doubtful ? &either
-                                                  : nullptr;
-      if (witness != nullptr && witness->line == 0) *witness = {lines.number(), text};
-    }
-  };
-  // One witness is enough, since reading refuses every cell that disagrees with it.
-  for (Lines lines = start; point.line == 0 && comma.line == 0 && lines.Next();) study(lines);
-  if (point.line != 0) return '.';
-  if (comma.line != 0) {
-    input.Note("read commas as decimal marks");
-    return ',';
+void DecimalMarkFinder::Study(std::string_view cell, Index line) {
+  const bool has_comma = cell.find(',') != cell.npos;
+  if (settled() || (!has_comma && cell.find('.') == cell.npos)) return;
+  const bool with_point = ParseNumber(cell, '.').has_value();
+  if (with_point != ParseNumber(cell, ',').has_value()) {
+    mark_ = with_point ? '.' : ',';
+  } else if (with_point && doubtful_line_ == 0 && (has_comma || delimiter_ == ';')) {
+    // Where semicolons are used, 1.200 is often twelve hundred.
+    doubtful_line_ = line;
+    doubtful_cell_ = cell;
   }
-  if (either.line == 0) return '.';
-  Fail("line ", either.line, ": the mark in ", Quote(either.text), " could set off decimals or ",
-       "thousands. Say which with --decimal comma or --decimal point");
+}
+
+void DecimalMarkFinder::Study(const Lines& start, size_t first_column) {
+  std::vector<Cell> cells;
+  for (Lines lines = start; !settled() && lines.Next();) {
+    SplitCells(lines.text(), delimiter_, cells);
+    for (size_t i = first_column; i < cells.size(); ++i) Study(cells[i].text, lines.number());
+  }
+}
+
+char DecimalMarkFinder::Conclude(const Input& input) const {
+  if (in_doubt()) {
+    Fail("line ", doubtful_line_, ": the mark in ", Quote(doubtful_cell_), " could set off ",
+         "decimals or thousands. Say which with --decimal comma or --decimal point");
+  }
+  if (mark_ == ',') input.Note("read commas as decimal marks");
+  return mark_.value_or('.');
+}
+
+void RefuseTotal(std::string_view row_name, const Lines& lines) {
+  if (const std::string word = Lower(row_name); word != "total" && word != "sum") return;
+  lines.Fail("the row ", Quote(row_name), " looks like no data. Remove it, or use --row-names yes");
+}
+
+void NoteSkippedLines(Index count, const Input& input) {
+  if (count == 0) return;
+  input.Note("skipped ", count, count == 1 ? " line" : " lines", " with no cells or a comment");
 }
 
 }  // namespace pursuit::formats

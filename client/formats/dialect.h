@@ -1,3 +1,5 @@
+// How a text table is spelled, and the rules that its readers share.
+
 #ifndef PURSUIT_CLIENT_FORMATS_DIALECT_H_
 #define PURSUIT_CLIENT_FORMATS_DIALECT_H_
 
@@ -9,11 +11,42 @@ namespace pursuit::formats {
 // How many lines with content are studied to find a table's form.
 inline constexpr int kSampledLines = 200;
 
+// Moves past the lines that the options skip, and past Excel's `sep=` line. Returns the delimiter
+// that either of them states.
+std::optional<char> SkipPreamble(Lines& lines, const TextOptions& options);
+
 // The delimiter that makes numbers of the most lines after `start`.
 char FindDelimiter(const Lines& start, const Input& input);
 
-// The decimal mark of the lines after `start`, in their cells from `first_column` on.
-char FindDecimalMark(const Lines& start, char delimiter, size_t first_column, const Input& input);
+// Finds the decimal mark from cells that only one of the marks explains.
+class DecimalMarkFinder {
+ public:
+  explicit DecimalMarkFinder(char delimiter) : delimiter_(delimiter) {}
+
+  // One such cell is enough, since reading refuses every cell that disagrees with it.
+  bool settled() const { return mark_.has_value(); }
+  // Whether a cell means one number with a point and another with a comma, and none has settled it.
+  bool in_doubt() const { return !settled() && doubtful_line_ != 0; }
+
+  void Study(std::string_view cell, Index line);
+  // Studies the lines after `start`, in their cells from `first_column` on.
+  void Study(const Lines& start, size_t first_column);
+
+  // Fails if in doubt.
+  char Conclude(const Input& input) const;
+
+ private:
+  char delimiter_;
+  std::optional<char> mark_;
+  Index doubtful_line_ = 0;
+  std::string doubtful_cell_;
+};
+
+// Fails for a row whose name says that it sums the others.
+void RefuseTotal(std::string_view row_name, const Lines& lines);
+
+// For the empty lines and comments among a table's rows.
+void NoteSkippedLines(Index count, const Input& input);
 
 }  // namespace pursuit::formats
 

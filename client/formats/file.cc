@@ -34,17 +34,18 @@ void AppendWithinLimit(std::string& buffer, std::string_view block, Index max_by
 
 bool IsStream(const std::string& path) {
   std::error_code ignored;
-  return fs::is_other(path, ignored);
+  return path == kStandardStream || fs::is_other(path, ignored);
 }
 
 }  // namespace
 
 FileBytes::FileBytes(const std::string& path, Index max_bytes) {
-  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  const bool standard = path == kStandardStream;
+  const int file = standard ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (file < 0) FailWithErrno("read");
   const absl::Cleanup close_file = [file] { close(file); };
   struct stat status {};
-  if (fstat(file, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0) {
+  if (!standard && fstat(file, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0) {
     const void* start = mmap(nullptr, status.st_size, PROT_READ, MAP_PRIVATE, file, 0);
     if (start != MAP_FAILED) {
       mapping_ = {static_cast<const char*>(start), static_cast<size_t>(status.st_size)};
@@ -81,7 +82,8 @@ InputPath::~InputPath() {
 AtomicFile::AtomicFile(const std::string& destination)
     : destination_(destination), draft_(destination) {
   if (IsStream(destination)) {
-    file_ = std::fopen(destination.c_str(), "wbe");
+    file_ = destination == kStandardStream ? fdopen(dup(STDOUT_FILENO), "wb")
+                                           : std::fopen(destination.c_str(), "wbe");
     if (file_ == nullptr) FailWithErrno("write");
     return;
   }
@@ -108,7 +110,7 @@ AtomicFile::~AtomicFile() {
 void AtomicFile::Check(const std::string& destination) {
   if (!IsStream(destination)) {
     const AtomicFile trial(destination);
-  } else if (access(destination.c_str(), W_OK) != 0) {
+  } else if (destination != kStandardStream && access(destination.c_str(), W_OK) != 0) {
     FailWithErrno("write");
   }
 }

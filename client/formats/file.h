@@ -9,7 +9,7 @@
 
 namespace pursuit::formats {
 
-// The bytes of a file: mapped if it is a regular one, and read if it is a pipe.
+// The bytes of a file: mapped if it is a regular one, and read if it is a pipe or standard input.
 class FileBytes {
  public:
   FileBytes(const std::string& path, Index max_bytes);

@@ -9,6 +9,8 @@
 #include "client/formats/file.h"
 #include "client/formats/sparse.h"
 #include "client/formats/text.h"
+#include "client/formats/workbook.h"
+#include "client/formats/zip.h"
 
 namespace pursuit::formats {
 namespace {
@@ -32,10 +34,9 @@ constexpr Writer kWriters[] = {
 
 // Files that people try, and what to do instead.
 constexpr std::pair<std::string_view, std::string_view> kUnsupported[] = {
-    {"\xff\xd8\xff", "it is a JPEG: convert it to PNG or TIFF"},
     {"GIF8", "it is a GIF: convert it to PNG or TIFF"},
-
-    {"\xd0\xcf\x11\xe0", "it is a workbook: save it as CSV"},
+    {"\xd0\xcf\x11\xe0",
+     "it is an .xls workbook, or one with a password: save it as .xlsx without one, or as CSV"},
     {"BZh", "it is compressed with bzip2: unpack it, or use gzip"},
     {"\xfd\x37zXZ", "it is compressed with xz: unpack it, or use gzip"},
     {"\x28\xb5\x2f\xfd", "it is compressed with zstd: unpack it, or use gzip"},
@@ -51,17 +52,22 @@ std::string ExtensionOf(const std::string& path) {
 
 bool Exists(const std::string& path) {
   std::error_code ignored;
-  return fs::exists(path, ignored);
+  return path == kStandardStream || fs::exists(path, ignored);
 }
 
-Input WithBytes(const Input& input, std::string_view bytes) {
-  return {bytes, input.name, input.variable, "", input.options};
+// The extension of the file that is read, less any ".gz".
+std::string ExtensionOf(const Input& input) {
+  const std::string extension = ExtensionOf(input.name);
+  return extension == ".gz" ? ExtensionOf(fs::path(input.name).stem()) : extension;
 }
+
+using Reader = Tensor (*)(const Input&);
 
 // For the formats that hold a single array.
-const Input& Unnamed(const Input& input) {
+template <Reader kRead>
+Tensor Unnamed(const Input& input) {
   if (!input.variable.empty()) Fail("it holds a single array, so leave out :", input.variable);
-  return input;
+  return kRead(input);
 }
 
 bool LooksLikePnm(std::string_view bytes) {
@@ -72,50 +78,79 @@ bool LooksLikePnm(std::string_view bytes) {
          (next[0] == '#' || absl::ascii_isdigit(next[0]));
 }
 
-Tensor ReadText(Input input) {
-  while (input.bytes.starts_with("\xef\xbb\xbf")) input.bytes.remove_prefix(3);
-  if (input.bytes.ends_with('\x1a')) input.bytes.remove_suffix(1);  // DOS's end of file.
-  const std::string_view start = input.bytes.substr(0, 1024);
-  if (start.find('\0') != start.npos) {
-    Fail("its format is not known. Use .npy, .npz, .mat, .cfl, Matrix Market, LIBSVM, PNG, TIFF, ",
-         "PGM or a text table");
-  }
-  if (Lower(Trim(start)).starts_with("%%matrixmarket")) return ReadMatrixMarket(Unnamed(input));
-  // Without its banner it would pass for a table of three columns.
-  if (ExtensionOf(input.name) == ".mtx") Fail("line 1: the %%MatrixMarket banner is missing");
-  return LooksLikeLibsvm(input.bytes) ? ReadLibsvm(input) : ReadTable(input);
-}
-
-Tensor ReadUncompressed(const Input& input) {
+// Null for what may be text.
+Reader FindBinaryReader(const Input& input) {
   const std::string_view bytes = input.bytes;
+  // A .cfl has no signature, and may start with any bytes.
+  if (ExtensionOf(input) == ".cfl") return Unnamed<ReadCfl>;
   if (bytes.empty()) Fail("it is empty");
-  if (bytes.starts_with("\x93NUMPY")) return ReadNpy(Unnamed(input));
-  if (bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6")) return ReadNpz(input);
-  if (bytes.starts_with("\x89PNG")) return ReadPng(Unnamed(input));
+  if (bytes.starts_with("\x93NUMPY")) return Unnamed<ReadNpy>;
+  if (LooksLikeZip(bytes)) return ReadNpz;
+  if (bytes.starts_with("\x89PNG")) return Unnamed<ReadPng>;
+  if (bytes.starts_with("\xff\xd8\xff")) return Unnamed<ReadJpeg>;
   for (const std::string_view mark : {"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv}) {
-    if (bytes.starts_with(mark)) return ReadTiff(Unnamed(input));
+    if (bytes.starts_with(mark)) return Unnamed<ReadTiff>;
   }
-  if (bytes.starts_with("\x89HDF")) return ReadHdf5(input);
-  if (LooksLikePnm(bytes)) return ReadPnm(Unnamed(input));
-  if (LooksLikeMat(bytes)) return ReadMat(input);
+  if (LooksLikeMat5(bytes)) return LooksLikeHdf5(bytes) ? ReadMat73 : ReadMat5;
+  if (LooksLikePnm(bytes)) return Unnamed<ReadPnm>;
+  if (LooksLikeHdf5(bytes)) return ReadHdf5;
+  if (LooksLikeMat4(bytes)) return ReadMat4;
   for (const auto& [mark, advice] : kUnsupported) {
     if (bytes.starts_with(mark)) Fail(advice);
   }
-  const std::optional<std::string> decoded = DecodeWideText(bytes);
-  return ReadText(decoded ? WithBytes(input, *decoded) : input);
+  return nullptr;
 }
 
-Tensor ReadAny(const Input& input) {
-  // A .cfl has no signature, and may start with any bytes.
-  const std::string name = Lower(input.name);
-  const auto read = name.ends_with(".cfl") || name.ends_with(".cfl.gz")
-                        ? +[](const Input& data) { return ReadCfl(Unnamed(data)); }
-                        : ReadUncompressed;
-  const bool gzipped = input.bytes.starts_with("\x1f\x8b") && !name.ends_with(".cfl");
-  Tensor tensor = gzipped ? read(WithBytes(input, Gunzip(input))) : read(input);
+// Null for a table.
+Reader FindTextReader(const Input& input) {
+  const std::string_view start = input.bytes.substr(0, 1024);
+  if (start.find('\0') != start.npos) {
+    Fail("its format is not known. Use .npy, .npz, .mat, HDF5, .cfl, Matrix Market, LIBSVM, PNG, ",
+         "TIFF, JPEG, PGM, .xlsx or a text table");
+  }
+  if (LooksLikeMatrixMarket(start)) return Unnamed<ReadMatrixMarket>;
+  // Without its banner it would pass for a table of three columns.
+  if (ExtensionOf(input) == ".mtx") Fail("line 1: the %%MatrixMarket banner is missing");
+  return LooksLikeLibsvm(input.bytes) ? ReadLibsvm : nullptr;
+}
+
+// Unpacks and decodes the file. Then calls on_table(input) for a text table or a sheet, and
+// on_array(reader, input) for any other format.
+template <class OnTable, class OnArray>
+auto Dispatch(const Input& file, OnTable on_table, OnArray on_array) {
+  const bool gzipped = file.bytes.starts_with("\x1f\x8b") && ExtensionOf(file.name) != ".cfl";
+  const std::string unpacked = gzipped ? Gunzip(file) : "";
+  const Input input = gzipped ? file.WithBytes(unpacked) : file;
+  if (const Reader reader = FindBinaryReader(input)) {
+    if (reader != ReadNpz || !IsWorkbook(input)) return on_array(reader, input);
+    const Sheet sheet = ReadSheet(input);
+    return on_table(sheet.AsInput());
+  }
+  const std::optional<std::string> decoded = DecodeWideText(input.bytes);
+  Input text = decoded ? input.WithBytes(*decoded) : input;
+  while (text.bytes.starts_with("\xef\xbb\xbf")) text.bytes.remove_prefix(3);
+  if (text.bytes.ends_with('\x1a')) text.bytes.remove_suffix(1);  // DOS's end of file.
+  const Reader reader = FindTextReader(text);
+  return reader != nullptr ? on_array(reader, text) : on_table(text);
+}
+
+Tensor ReadWith(Reader reader, const Input& input) {
+  Tensor tensor = reader(input);
   if (!tensor.sparse) input.CountEntries(tensor.shape, tensor.is_complex);
   if (tensor.sparse && !input.options.matrix) return ToDense(tensor, input);
   return tensor;
+}
+
+Tensor ReadAny(const Input& file) {
+  return Dispatch(
+      file, [](const Input& table) { return ReadWith(ReadTable, table); }, ReadWith);
+}
+
+Labels ReadAnyLabels(const Input& file) {
+  return Dispatch(file, LabelsFromText, [](Reader reader, const Input& input) {
+    std::optional<Labels> names = LabelsFromNpyStrings(input);
+    return names ? *std::move(names) : LabelsFromNumbers(ReadWith(reader, input));
+  });
 }
 
 Output Resolve(const std::string& destination, const WriteOptions& options) {
@@ -127,7 +162,7 @@ Output Resolve(const std::string& destination, const WriteOptions& options) {
 }
 
 const Writer* FindWriter(const std::string& path) {
-  const std::string extension = ExtensionOf(path);
+  const std::string extension = path == kStandardStream ? ".txt" : ExtensionOf(path);
   const auto* found =
       std::find_if(std::begin(kWriters), std::end(kWriters),
                    [&](const Writer& writer) { return writer.extension == extension; });
@@ -173,8 +208,9 @@ Result Guard(const std::string& name, Action action) {
 }
 
 // Finds and opens the file of `FILE` or `FILE:NAME`, and passes it to `read`.
-template <class Reader>
-auto ReadSource(const std::string& source, const ReadOptions& options, Reader read) {
+template <class Result>
+absl::StatusOr<Result> ReadSource(const std::string& source, const ReadOptions& options,
+                                  Result (*read)(const Input&)) {
   std::string path = source, variable;
   // A file's own name may hold a colon, and so may a column's.
   for (size_t colon = source.rfind(':'); !Exists(path) && colon != source.npos && colon > 0;
@@ -187,7 +223,7 @@ auto ReadSource(const std::string& source, const ReadOptions& options, Reader re
   // BART names a pair of files without an extension.
   if (ExtensionOf(path) == ".hdr") path = fs::path(path).replace_extension(".cfl");
   if (!Exists(path) && Exists(path + ".cfl")) path += ".cfl";
-  return Guard<absl::StatusOr<std::invoke_result_t<Reader, Input>>>(path, [&] {
+  return Guard<absl::StatusOr<Result>>(path, [&] {
     const FileBytes file(path, options.max_bytes);
     return read({file.bytes(), path, variable, file.mapped() ? path : "", options});
   });
@@ -200,8 +236,7 @@ absl::StatusOr<Tensor> Read(const std::string& source, const ReadOptions& option
 }
 
 absl::StatusOr<Labels> ReadLabels(const std::string& source, const ReadOptions& options) {
-  return ReadSource(source, options,
-                    [](const Input& input) { return ReadLabelList(input, ReadAny); });
+  return ReadSource(source, options, ReadAnyLabels);
 }
 
 absl::StatusOr<Tensor> Parse(std::string_view bytes, const std::string& name,

@@ -1,34 +1,30 @@
-// HDF5, which MATLAB's version 7.3 is too. matio misreads the 7.3 files that Python writes, and
+// The variables of an HDF5 file: plain datasets, and those of MATLAB's version 7.3 and of Octave,
+// which both store their axes in reverse. matio misreads the 7.3 files that Python writes, and
 // stops listing a file at the first variable that it does not know.
-
-#include <hdf5.h>
 
 #include <algorithm>
 
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 #include "client/formats/binary.h"
 #include "client/formats/file.h"
+#include "client/formats/hdf5_file.h"
+#include "client/formats/hdf5_lock.h"
 #include "client/formats/sparse.h"
 
 namespace pursuit::formats {
 namespace {
 
-void Check(bool good) {
-  if (!good) Fail("the HDF5 data is damaged, cut short, or packed by an unknown filter");
+using hdf5::Check;
+using hdf5::Handle;
+using hdf5::ReadDataset;
+
+bool IsGroup(hid_t object) { return H5Iget_type(object) == H5I_GROUP; }
+bool HasAttribute(hid_t object, const char* name) { return H5Aexists(object, name) > 0; }
+bool HasMember(hid_t object, const char* name) {
+  return IsGroup(object) && H5Lexists(object, name, H5P_DEFAULT) > 0;
 }
-
-// Owns an identifier of any kind.
-class Handle {
- public:
-  explicit Handle(hid_t id) : id_(id) { Check(id >= 0); }
-  Handle(const Handle&) = delete;
-  Handle& operator=(const Handle&) = delete;
-  ~Handle() { H5Idec_ref(id_); }
-
-  hid_t operator*() const { return id_; }
-
- private:
-  hid_t id_;
-};
+Handle Open(hid_t group, const char* name) { return Handle(H5Oopen(group, name, H5P_DEFAULT)); }
 
 std::vector<std::string> NamesIn(hid_t group) {
   std::vector<std::string> names;
@@ -41,99 +37,165 @@ std::vector<std::string> NamesIn(hid_t group) {
   return names;
 }
 
-Index CountOf(hid_t attribute) {
-  return H5Sget_simple_extent_npoints(*Handle(H5Aget_space(attribute)));
+// Reads an attribute or a dataset that holds a single value.
+void ReadSingle(hid_t holder, hid_t type, void* value) {
+  const bool attribute = H5Iget_type(holder) == H5I_ATTR;
+  const Handle space(attribute ? H5Aget_space(holder) : H5Dget_space(holder));
+  Check(H5Sget_simple_extent_npoints(*space) == 1);
+  Check((attribute ? H5Aread(holder, type, value)
+                   : H5Dread(holder, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, value)) >= 0);
 }
 
-// Empty if it is not stated.
-std::string MatlabClassOf(hid_t object) {
-  if (H5Aexists(object, "MATLAB_class") <= 0) return "";
-  const Handle attribute(H5Aopen(object, "MATLAB_class", H5P_DEFAULT)),
-      type(H5Aget_type(*attribute));
-  Check(H5Tget_class(*type) == H5T_STRING && CountOf(*attribute) == 1 && H5Tget_size(*type) < 256);
+Index IntegerIn(const Handle& holder) {
+  Index value = 0;
+  ReadSingle(*holder, H5T_NATIVE_INT64, &value);
+  return value;
+}
+
+std::string WordIn(const Handle& holder) {
+  const Handle type(H5Iget_type(*holder) == H5I_ATTR ? H5Aget_type(*holder) : H5Dget_type(*holder));
+  Check(H5Tget_class(*type) == H5T_STRING && H5Tget_size(*type) < 256);
   char fixed[256] = {}, *allocated = nullptr;
   const bool variable = H5Tis_variable_str(*type) > 0;
-  Check(H5Aread(*attribute, *type, variable ? static_cast<void*>(&allocated) : fixed) >= 0);
-  std::string name = allocated != nullptr ? allocated : fixed;
+  ReadSingle(*holder, *type, variable ? static_cast<void*>(&allocated) : fixed);
+  std::string word = allocated != nullptr ? allocated : fixed;
   H5free_memory(allocated);
-  return name;
+  return word;
 }
 
-// With `matlab`, the axes are stored in reverse.
-Tensor ReadDataset(hid_t dataset, bool matlab, const Input& input) {
-  const Handle type(H5Dget_type(dataset)), space(H5Dget_space(dataset));
-  hsize_t sides[H5S_MAX_RANK] = {1};
-  const int rank = H5Sget_simple_extent_dims(*space, sides, nullptr);
-  const H5T_class_t kind = H5Tget_class(*type);
-  Tensor tensor{.shape = Shape(sides, sides + std::max(rank, 1)),
-                .is_complex = kind == H5T_COMPOUND};
-  if (H5Aexists(dataset, "MATLAB_empty") > 0) Fail("the array is empty");
-  if (H5Sget_simple_extent_npoints(*space) == 0) return {.shape = {0}};
+Handle Attribute(hid_t object, const char* name) {
+  return Handle(H5Aopen(object, name, H5P_DEFAULT));
+}
 
-  const Handle wanted(tensor.is_complex ? H5Tcreate(H5T_COMPOUND, 16) : H5Tcopy(H5T_NATIVE_DOUBLE));
-  const auto has = [&](const char* part) { return H5Tget_member_index(*type, part) >= 0; };
-  if (tensor.is_complex && ((has("real") && has("imag")) || (has("r") && has("i")))) {
-    H5Tinsert(*wanted, has("real") ? "real" : "r", 0, H5T_NATIVE_DOUBLE);
-    H5Tinsert(*wanted, has("real") ? "imag" : "i", 8, H5T_NATIVE_DOUBLE);
-  } else if (kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) {
-    Fail("the variable is not a numeric array");
+struct Variable {
+  Handle object;
+  std::string path;
+  // What Octave calls its type, or empty if Octave did not write it.
+  std::string octave_type;
+};
+
+// Octave wraps each variable in a group, with the members "type" and "value".
+Variable Enter(const Variable& group, const std::string& name) {
+  Variable member{Open(*group.object, name.c_str()),
+                  group.path.empty() ? name : Join(group.path, "/", name)};
+  const hid_t wrapper = *member.object;
+  if (!HasAttribute(wrapper, "OCTAVE_NEW_FORMAT")) return member;
+  member.octave_type = WordIn(Open(wrapper, "type"));
+  if (HasAttribute(wrapper, "OCTAVE_EMPTY_MATRIX")) Fail("the array is empty");
+  member.object = Open(wrapper, "value");
+  return member;
+}
+
+// Fails for a group, and lists its members. `wanted` is the one that it lacks, if any.
+[[noreturn]] void FailInGroup(const Variable& group, const std::string& wanted,
+                              const Input& input) {
+  const std::vector<std::string> members = NamesIn(*group.object);
+  if (members.empty()) Fail(group.path, " is a struct or a group with no members");
+  Fail(group.path, wanted.empty() ? " is a struct or a group" : " has no member " + Quote(wanted),
+       ". Pick one of ", absl::StrJoin(members, ", "), ", as in ", input.name, ":", group.path, "/",
+       members[0]);
+}
+
+// A path such as "group/A" reaches into a group or a struct.
+Variable Find(hid_t file, const Input& input) {
+  const std::vector<std::string> path = absl::StrSplit(input.variable, '/', absl::SkipEmpty());
+  Variable found{Open(file, "/")};
+  Input top = input;
+  top.variable = path.empty() ? "" : path[0];
+  const bool named = !path.empty() && HasMember(*found.object, path[0].c_str());
+  found = Enter(found, named ? path[0] : top.ChooseVariable(NamesIn(file)));
+  for (size_t depth = 1; depth < path.size(); ++depth) {
+    const std::string& name = path[depth];
+    if (HasMember(*found.object, name.c_str())) {
+      found = Enter(found, name);
+    } else if (name != "value" || found.octave_type.empty()) {
+      if (IsGroup(*found.object)) FailInGroup(found, name, input);
+      Fail(found.path, " is not a group, so leave out /", name);
+    }
   }
-  const Index count = input.CountEntries(tensor.shape, tensor.is_complex);
-  input.CheckInflatesTo(count);
-  tensor.values.resize(count * tensor.width());
-  Check(H5Dread(dataset, *wanted, H5S_ALL, H5S_ALL, H5P_DEFAULT, tensor.values.data()) >= 0);
-  if (!matlab) return tensor;
-  std::reverse(tensor.shape.begin(), tensor.shape.end());
-  ToRowMajor(tensor);
-  return tensor;
+  return found;
 }
 
-Tensor ReadSparse(hid_t group, const Input& input) {
-  const Handle attribute(H5Aopen(group, "MATLAB_sparse", H5P_DEFAULT));
-  Index rows = 0;
-  Check(CountOf(*attribute) == 1 && H5Aread(*attribute, H5T_NATIVE_INT64, &rows) >= 0);
+// Compressed columns, in the members of `group` that are named, and in "data".
+Tensor ReadSparse(hid_t group, Index rows, const char* starts_name, const char* rows_name,
+                  const Input& input) {
   // A matrix of zeros has only its column starts.
   const auto part = [&](const char* name) {
-    if (H5Lexists(group, name, H5P_DEFAULT) <= 0) return Tensor{.shape = {0}};
-    return ReadDataset(*Handle(H5Dopen(group, name, H5P_DEFAULT)), /*matlab=*/false, input);
+    return HasMember(group, name) ? ReadDataset(*Open(group, name), input) : Tensor{.shape = {0}};
   };
-  const std::vector<Index> starts = ToIndices(part("jc"));
+  const std::vector<Index> starts = ToIndices(part(starts_name));
   Tensor data = part("data");
   data.shape = {std::ssize(data.values) / data.width()};
-  return FromCompressed(starts, ToIndices(part("ir")), data, /*by_columns=*/true)
+  return FromCompressed(starts, ToIndices(part(rows_name)), data, /*by_columns=*/true)
       .Build(rows, std::ssize(starts) - 1, input);
+}
+
+// Octave stores 1:n as its ends and its step.
+Tensor ReadRange(hid_t dataset, const Input& input) {
+  double range[3] = {};
+  const Handle type(H5Tcreate(H5T_COMPOUND, sizeof range));
+  size_t offset = 0;
+  for (const char* part : {"base", "increment", "limit"}) {
+    H5Tinsert(*type, part, sizeof(double) * offset++, H5T_NATIVE_DOUBLE);
+  }
+  ReadSingle(dataset, *type, range);
+  const auto [base, step, limit] = range;
+  Tensor row{.shape = {1, IntegerIn(Attribute(dataset, "OCTAVE_RANGE_NELEM"))}};
+  row.values.resize(input.CountEntries(row.shape, /*is_complex=*/false));
+  for (Index i = 0; i < row.shape[1]; ++i) {
+    const double value = base + static_cast<double>(i) * step;
+    row.values[i] = step > 0 ? std::min(value, limit) : std::max(value, limit);
+  }
+  return row;
+}
+
+// Text and objects are stored as integers too.
+bool IsNumeric(const Variable& variable) {
+  if (const std::string& type = variable.octave_type; !type.empty()) {
+    return type == "bool" || type.ends_with("matrix") || type.ends_with("scalar");
+  }
+  if (!HasAttribute(*variable.object, "MATLAB_class")) return true;
+  const std::string kind = WordIn(Attribute(*variable.object, "MATLAB_class"));
+  return kind == "double" || kind == "single" || kind == "logical" || kind.starts_with("int") ||
+         kind.starts_with("uint");
+}
+
+Tensor ReadVariable(const Input& input, bool matlab) {
+  const std::lock_guard lock(Hdf5Mutex());
+  const InputPath path(input);
+  const Handle file = hdf5::OpenFile(path.c_str(), input);
+  const Variable variable = Find(*file, input);
+  const hid_t object = *variable.object;
+  const std::string& octave_type = variable.octave_type;
+  if (HasAttribute(object, "MATLAB_sparse")) {
+    return ReadSparse(object, IntegerIn(Attribute(object, "MATLAB_sparse")), "jc", "ir", input);
+  }
+  if (octave_type.starts_with("sparse")) {
+    return ReadSparse(object, IntegerIn(Open(object, "nr")), "cidx", "ridx", input);
+  }
+  if (octave_type.ends_with("range")) return ReadRange(object, input);
+  if (IsGroup(object)) FailInGroup(variable, "", input);
+  if (!IsNumeric(variable)) Fail("its variable ", variable.path, " is not a numeric array");
+  if (HasAttribute(object, "MATLAB_empty")) Fail("the array is empty");
+  Tensor tensor = ReadDataset(object, input);
+  if (matlab || !octave_type.empty()) {
+    std::ranges::reverse(tensor.shape);
+    ToRowMajor(tensor);
+  }
+  return tensor;
 }
 
 }  // namespace
 
-Tensor ReadHdf5(const Input& input) {
-  const std::lock_guard lock(Hdf5Mutex());
-  H5Eset_auto(H5E_DEFAULT, nullptr, nullptr);
-  const InputPath path(input);
-  const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
-  // A path such as "group/A" reaches into a group or a struct.
-  const bool nested = input.variable.find('/') != std::string::npos &&
-                      H5Oexists_by_name(*file, input.variable.c_str(), H5P_DEFAULT) > 0;
-  const std::string name = nested ? input.variable : input.ChooseVariable(NamesIn(*file));
-  const Handle object(H5Oopen(*file, name.c_str(), H5P_DEFAULT));
-  if (H5Iget_type(*object) == H5I_GROUP) {
-    if (H5Aexists(*object, "MATLAB_sparse") > 0) return ReadSparse(*object, input);
-    const std::vector<std::string> members = NamesIn(*object);
-    Fail(name, " is a struct or a group. Pick a member, as in ", input.name, ":", name, "/",
-         members.empty() ? "NAME" : members[0]);
+bool LooksLikeHdf5(std::string_view bytes) {
+  // A block for the user's own header may come first, of 512 bytes times a power of two.
+  for (size_t offset = 0; offset < bytes.size(); offset = std::max<size_t>(512, 2 * offset)) {
+    if (bytes.substr(offset).starts_with("\x89HDF\r\n\x1a\n")) return true;
   }
-  // Text and objects are stored as integers too.
-  const std::string kind = MatlabClassOf(*object);
-  if (!kind.empty() && kind != "double" && kind != "single" && kind != "logical" &&
-      !kind.starts_with("int") && !kind.starts_with("uint")) {
-    Fail("its variable ", name, " is not a numeric array");
-  }
-  return ReadDataset(*object, LooksLikeMat(input.bytes), input);
+  return bytes.starts_with("\x89HDF");
 }
 
-std::mutex& Hdf5Mutex() {
-  static std::mutex mutex;
-  return mutex;
-}
+Tensor ReadHdf5(const Input& input) { return ReadVariable(input, /*matlab=*/false); }
+Tensor ReadMat73(const Input& input) { return ReadVariable(input, /*matlab=*/true); }
 
 }  // namespace pursuit::formats

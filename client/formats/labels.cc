@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <map>
 
-#include "client/formats/cell.h"
-#include "client/formats/codec.h"
-#include "client/formats/text.h"
+#include "absl/strings/str_join.h"
+#include "client/formats/column.h"
+#include "client/formats/dialect.h"
+#include "client/formats/names.h"
 
 namespace pursuit::formats {
 namespace {
@@ -24,7 +26,87 @@ std::string Shortest(double number) {
   return {text, std::to_chars(std::begin(text), std::end(text), number).ptr};
 }
 
-Labels FromNumbers(const Tensor& tensor) {
+// The first of the usual delimiters that splits the line.
+char DelimiterOf(std::string_view line) {
+  std::vector<Cell> cells;
+  for (const char delimiter : "\t;,"sv) {
+    if (SplitCells(line, delimiter, cells) > 1) return delimiter;
+  }
+  return kNoDelimiter;
+}
+
+struct Row {
+  Index line;
+  std::vector<std::string> names;
+};
+
+// The lines that have a label, with their cells up to the last label.
+std::vector<Row> SplitRows(const Input& input) {
+  Lines lines(input.bytes);
+  std::optional<char> delimiter = SkipPreamble(lines, input.options.text);
+  std::vector<Row> rows;
+  for (std::vector<Cell> cells; lines.Next();) {
+    if (SplitCells(lines.text(), kNoDelimiter, cells) == 0) continue;
+    if (!delimiter) delimiter = DelimiterOf(lines.text());
+    SplitCells(lines.text(), *delimiter, cells);
+    if (cells.empty()) continue;
+    Row& row = rows.emplace_back(Row{lines.number()});
+    for (const Cell& cell : cells) row.names.push_back(CleanName(Unquote(cell)));
+  }
+  if (rows.empty()) Fail("it holds no labels");
+  return rows;
+}
+
+void CheckPresent(const std::string& name, Index line) {
+  if (name.empty()) Fail("line ", line, ": the label is missing");
+}
+
+// A list with one label on each line, or all on one.
+std::vector<std::string> ReadList(const Input& input) {
+  std::vector<Row> rows = SplitRows(input);
+  const bool headed = input.options.text.header == true;
+  if (rows.size() == 1 && !headed) {
+    for (const std::string& name : rows[0].names) CheckPresent(name, rows[0].line);
+    return std::move(rows[0].names);
+  }
+  const auto filled = [](const Row& row) {
+    return row.names.size() - std::ranges::count(row.names, "");
+  };
+  if (const Row& widest = *std::ranges::max_element(rows, {}, filled); filled(widest) > 1) {
+    Fail("line ", widest.line, ": it has several cells: ", absl::StrJoin(widest.names, ", "),
+         ". Pick a column by its header, as in ", input.name,
+         ":NAME, or quote the labels that hold the delimiter");
+  }
+  std::vector<std::string> names;
+  for (Row& row : std::span(rows).subspan(headed ? 1 : 0)) {
+    // A sheet's list may stand in any one column.
+    CheckPresent(row.names.size() == rows.back().names.size() ? row.names.back() : "", row.line);
+    names.push_back(row.names.back());
+  }
+  return names;
+}
+
+std::vector<std::string> ReadColumn(const Input& input) {
+  std::vector<std::string> names;
+  for (const auto& [line, cell] : PickColumn(input, ColumnContent::kLabels).entries) {
+    CheckPresent(names.emplace_back(CleanName(Unquote(cell))), line);
+  }
+  return names;
+}
+
+void NoteLookalikes(const std::vector<std::string>& names, const Input& input) {
+  std::map<std::string, std::string_view> spellings;
+  for (const std::string& name : names) {
+    const std::string_view first = spellings.emplace(NameKey(name), name).first->second;
+    if (first == name) continue;
+    return input.Note(Quote(first), " and ", Quote(name),
+                      " differ only in letter case, and are two classes");
+  }
+}
+
+}  // namespace
+
+Labels LabelsFromNumbers(const Tensor& tensor) {
   if (tensor.is_complex || std::ranges::max(tensor.shape) != std::ssize(tensor.values)) {
     Fail("it holds ", tensor.is_complex ? "a complex" : "an", " array of ", Describe(tensor.shape),
          ", but labels must be a real vector");
@@ -39,8 +121,8 @@ Labels FromNumbers(const Tensor& tensor) {
   return labels;
 }
 
-// The entries of a vector of NumPy's fixed-width Unicode strings, if that is what the file holds.
-std::optional<Labels> FromNpyStrings(std::string_view bytes) {
+std::optional<Labels> LabelsFromNpyStrings(const Input& input) {
+  const std::string_view bytes = input.bytes;
   constexpr std::string_view kType = "{'descr': '<U";
   const size_t type = bytes.substr(0, 32).find(kType);
   if (!bytes.starts_with("\x93NUMPY") || type == bytes.npos) return std::nullopt;
@@ -55,85 +137,17 @@ std::optional<Labels> FromNpyStrings(std::string_view bytes) {
   for (; !data.empty(); data.remove_prefix(4 * width)) {
     std::string name =
         DecodeWideText(Join("\xff\xfe\0\0"sv, data.substr(0, 4 * width))).value_or("");
-    if (name.starts_with("\xef\xbb\xbf")) name.erase(0, 3);
     name.erase(name.find_last_not_of('\0') + 1);
-    labels.names.push_back(std::move(name));
+    labels.names.push_back(CleanName(name));
   }
+  NoteLookalikes(labels.names, input);
   return labels;
 }
 
-// The first of the usual delimiters that splits the line.
-char DelimiterOf(std::string_view line, const TextOptions& options) {
-  if (options.delimiter) return *options.delimiter;
-  std::vector<Cell> cells;
-  for (const char delimiter : "\t;,"sv) {
-    SplitCells(line, delimiter, cells);
-    if (line.find(delimiter) != line.npos &&
-        (cells.size() != 1 || Trim(line).ends_with(delimiter) || line.ends_with(delimiter))) {
-      return delimiter;
-    }
-  }
-  return kNoDelimiter;
-}
-
-struct Row {
-  Index line;
-  std::vector<Cell> cells;
-};
-
-std::vector<Row> SplitRows(std::string_view text, const TextOptions& options) {
-  std::vector<Row> rows;
-  std::optional<char> delimiter;
-  for (Lines lines(text); lines.Next();) {
-    Row row{lines.number()};
-    SplitCells(lines.text(), kNoDelimiter, row.cells);
-    if (row.line <= options.skip_lines || row.cells.empty()) continue;
-    if (!delimiter) delimiter = DelimiterOf(lines.text(), options);
-    SplitCells(lines.text(), *delimiter, row.cells);
-    if (!row.cells.empty()) rows.push_back(std::move(row));
-  }
-  if (rows.empty()) Fail("it holds no labels");
-  return rows;
-}
-
-std::string TextOf(const Cell& cell) {
-  std::string text(cell.text);
-  for (size_t at = 0; cell.quoted && (at = text.find("\"\"", at)) != text.npos; ++at) {
-    text.erase(at, 1);
-  }
-  return text;
-}
-
-std::vector<std::string> PickColumn(const std::vector<Row>& rows, const Input& input) {
-  const Row& first = rows.front();
-  std::vector<std::string> names;
-  const bool headed = input.options.text.header.value_or(!input.variable.empty());
-  if (rows.size() == 1 || first.cells.size() > 1 || !input.variable.empty()) {
-    std::ranges::transform(first.cells, std::back_inserter(names), TextOf);
-    if (rows.size() == 1 && !headed) return names;
-  }
-  size_t column = 0;
-  if (!names.empty()) {
-    column = std::ranges::find(names, input.ChooseVariable(names)) - names.begin();
-  }
-  names.clear();
-  for (const Row& row : std::span(rows).subspan(headed ? 1 : 0)) {
-    if (row.cells.size() > first.cells.size()) {
-      Fail("line ", row.line, ": it has more cells than line ", first.line);
-    }
-    if (column >= row.cells.size() || row.cells[column].text.empty()) {
-      Fail("line ", row.line, ": the label is missing");
-    }
-    names.push_back(TextOf(row.cells[column]));
-  }
-  return names;
-}
-
-Labels FromText(std::string_view text, const Input& input) {
-  while (text.starts_with("\xef\xbb\xbf")) text.remove_prefix(3);
-  if (text.ends_with('\x1a')) text.remove_suffix(1);
-  Labels labels{PickColumn(SplitRows(text, input.options.text), input)};
+Labels LabelsFromText(const Input& input) {
+  Labels labels{input.variable.empty() ? ReadList(input) : ReadColumn(input)};
   std::vector<std::string>& names = labels.names;
+  NoteLookalikes(names, input);
   const auto is_number = [](const std::string& name) {
     const std::optional<double> number = ParseReal(name);
     return number && std::abs(*number) < kLargestNumber;
@@ -147,21 +161,6 @@ Labels FromText(std::string_view text, const Input& input) {
   for (std::string& name : names) name = Shortest(ParseReal(name).value_or(0));
   labels.numeric = true;
   return labels;
-}
-
-}  // namespace
-
-Labels ReadLabelList(const Input& input, Tensor (*read_numbers)(const Input&)) {
-  const std::string_view bytes = input.bytes;
-  if (std::optional<Labels> labels = FromNpyStrings(bytes)) return *std::move(labels);
-  const bool signed_binary = bytes.starts_with("\x93NUMPY") || bytes.starts_with("PK\3\4") ||
-                             bytes.starts_with("\x1f\x8b") || LooksLikeMat(bytes);
-  if (!signed_binary) {
-    if (const std::optional<std::string> text = DecodeWideText(bytes))
-      return FromText(*text, input);
-    if (bytes.find('\0') == bytes.npos) return FromText(bytes, input);
-  }
-  return FromNumbers(read_numbers(input));
 }
 
 }  // namespace pursuit::formats

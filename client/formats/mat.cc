@@ -1,14 +1,14 @@
-// MATLAB's .mat, through matio. hdf5.cc reads version 7.3.
+// What matio does for MATLAB's .mat: it reads version 4, and writes versions 5 and 7.3.
 
 #include <matio.h>
 
-#include <cstring>
 #include <filesystem>
 #include <memory>
 #include <mutex>
 
 #include "client/formats/binary.h"
 #include "client/formats/file.h"
+#include "client/formats/hdf5_lock.h"
 #include "client/formats/sparse.h"
 
 namespace pursuit::formats {
@@ -40,21 +40,6 @@ class Session {
   static inline std::string error_;
   std::lock_guard<std::mutex> lock_;
 };
-
-Index Unsigned32(std::string_view bytes, size_t offset, bool big_endian) {
-  std::uint32_t value = 0;
-  std::memcpy(&value, &bytes[offset], sizeof value);
-  return big_endian ? __builtin_bswap32(value) : value;
-}
-
-// matio reads a version 5 file that is cut short without complaint.
-void CheckComplete(std::string_view bytes) {
-  const bool big_endian = bytes[kHeaderBytes - 1] == 'I';
-  for (size_t offset = kHeaderBytes; offset + 8 <= bytes.size();) {
-    offset += 8 + Unsigned32(bytes, offset + 4, big_endian);
-    if (offset > bytes.size()) Fail("the .mat file is cut short");
-  }
-}
 
 NumberType TypeOf(const matvar_t& variable) {
   const int bytes = static_cast<int>(Mat_SizeOf(variable.data_type));
@@ -102,12 +87,7 @@ Tensor DecodeSparse(const matvar_t& variable, const Shape& shape, const Input& i
 
 }  // namespace
 
-bool LooksLikeMat(std::string_view bytes) {
-  if (bytes.size() >= kHeaderBytes) {
-    const std::string_view mark = bytes.substr(kHeaderBytes - 4, 4);
-    const bool known = std::min(mark[0], mark[1]) == 0 && std::max(mark[0], mark[1]) > 0;
-    if (known && (mark.ends_with("IM") || mark.ends_with("MI"))) return true;
-  }
+bool LooksLikeMat4(std::string_view bytes) {
   // Version 4 has no signature: it starts with a type, two sides, a flag and a name's length.
   if (bytes.size() < 22) return false;
   const bool big_endian = Unsigned32(bytes, 0, false) >= 1000;
@@ -117,16 +97,12 @@ bool LooksLikeMat(std::string_view bytes) {
          name_length <= 256;
 }
 
-Tensor ReadMat(const Input& input) {
+Tensor ReadMat4(const Input& input) {
   constexpr const char* kDamaged = "the .mat file is damaged or cut short";
-  // The header's text and version fill the 512 bytes that HDF5 leaves to its user.
-  if (input.bytes.size() > 512 && input.bytes.substr(512).starts_with("\x89HDF"))
-    return ReadHdf5(input);
   const Session session;
   const InputPath path(input);
   const MatFile file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
   session.Check(file != nullptr, kDamaged);
-  if (Mat_GetVersion(file.get()) == MAT_FT_MAT5) CheckComplete(input.bytes);
 
   std::vector<std::string> names;
   while (const Variable next{Mat_VarReadNextInfo(file.get()), Mat_VarFree}) {
@@ -141,7 +117,7 @@ Tensor ReadMat(const Input& input) {
   session.Check(variable && variable->dims != nullptr && variable->rank > 0, kDamaged);
   const bool sparse = variable->class_type == MAT_C_SPARSE;
   if (!sparse && (variable->class_type < MAT_C_DOUBLE || variable->class_type > MAT_C_UINT64)) {
-    Fail("its variable ", name, " is not a numeric array. Save a field or a cell on its own");
+    Fail("its variable ", name, " is not a numeric array");
   }
   const Shape claimed(variable->dims, variable->dims + variable->rank);
   const Index count = sparse ? 0 : input.CountEntries(claimed, variable->isComplex != 0);

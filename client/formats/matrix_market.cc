@@ -10,14 +10,21 @@ namespace {
 
 using Complex = std::complex<double>;
 
+// What follows the word MatrixMarket, if the line is a banner. The standard has two % before it,
+// of which a careless printf leaves one.
+std::optional<std::string_view> AfterBanner(std::string_view line) {
+  const bool marked = Trim(line).starts_with('%');
+  if (!marked || Lower(TakeWord(line, "% \t")) != "matrixmarket") return std::nullopt;
+  return line;
+}
+
 class Reader {
  public:
   explicit Reader(const Input& input) : input_(input), lines_(input) {}
 
   Tensor Read() {
     while (lines_.Next() && Trim(lines_.text()).empty()) continue;
-    rest_ = lines_.text();
-    TakeWord(rest_);
+    rest_ = AfterBanner(lines_.text()).value_or(lines_.text());
     TakeKeyword({"matrix"});
     const bool dense = TakeKeyword({"coordinate", "array"}) == "array";
     field_ = TakeKeyword({"real", "double", "integer", "unsigned-integer", "complex", "pattern"});
@@ -87,6 +94,9 @@ class Reader {
   // Stores an entry, and its mirror image if there is a symmetry.
   template <class Store>
   void Place(Index i, Index j, Complex value, Store store) const {
+    if (i == j && symmetry_ == "skew-symmetric" && value != 0.0) {
+      lines_.Fail("entry ", i + 1, " of the diagonal is not 0, as a skew-symmetric matrix needs");
+    }
     store(i, j, value);
     if (i == j || symmetry_ == "general") return;
     store(j, i, symmetry_ == "symmetric" ? value : symmetry_ == "hermitian" ? conj(value) : -value);
@@ -143,6 +153,13 @@ class Reader {
 };
 
 }  // namespace
+
+bool LooksLikeMatrixMarket(std::string_view text) {
+  Lines lines(Trim(text));
+  std::string_view rest = lines.Next() ? AfterBanner(lines.text()).value_or("") : "";
+  // A table's comment may start with the word too.
+  return Lower(TakeWord(rest)) == "matrix" || Lower(lines.text()).starts_with("%%matrixmarket");
+}
 
 Tensor ReadMatrixMarket(const Input& input) { return Reader(input).Read(); }
 

@@ -82,7 +82,8 @@ Header ReadHeader(const NextBytes& next, Index& size) {
 
 std::optional<MappedMatrix> MapMatrix(const std::string& path) try {
   // Looking into a pipe would use it up.
-  if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) return {};
+  std::error_code ignored;
+  if (path == kStandardStream || !std::filesystem::is_regular_file(path, ignored)) return {};
   const auto file = std::make_shared<FileBytes>(path, /*max_bytes=*/0);
   const std::string_view bytes = file->bytes();
   Index left = std::ssize(bytes);

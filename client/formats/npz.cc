@@ -1,83 +1,47 @@
 // NumPy's .npz: a zip archive of .npy files. SciPy stores a sparse matrix as one.
 
-#include <zip.h>
-
 #include <algorithm>
-#include <memory>
 
 #include "client/formats/npy.h"
 #include "client/formats/sparse.h"
+#include "client/formats/zip.h"
 
 namespace pursuit::formats {
 namespace {
 
 class Archive {
  public:
-  explicit Archive(const Input& input) : input_(input) {
-    zip_t* zip = nullptr;
-    if (!input.path.empty()) {
-      zip = zip_open(input.path.c_str(), ZIP_RDONLY, nullptr);
-    } else if (zip_source_t* source =
-                   zip_source_buffer_create(input.bytes.data(), input.bytes.size(), 0, nullptr)) {
-      zip = zip_open_from_source(source, ZIP_RDONLY, nullptr);
-      if (zip == nullptr) zip_source_free(source);
-    }
-    if (zip == nullptr) Fail("the zip archive is damaged or cut short");
-    zip_.reset(zip);
-  }
+  explicit Archive(const Input& input) : input_(input), zip_(input) {}
 
   std::vector<std::string> Names() const {
     std::vector<std::string> names;
-    for (zip_int64_t i = 0; i < zip_get_num_entries(zip_.get(), 0); ++i) {
-      const char* text = zip_get_name(zip_.get(), i, 0);
-      const std::string_view name = text == nullptr ? "" : text;
-      if (name.ends_with(".npy")) names.emplace_back(name.substr(0, name.size() - 4));
+    for (const std::string& name : zip_.Names()) {
+      if (name.ends_with(".npy")) names.push_back(name.substr(0, name.size() - 4));
     }
     return names;
   }
 
-  template <class Reader>
-  auto WithMember(const std::string& name, Reader read) const {
-    const std::string member = name + ".npy";
-    const std::unique_ptr<zip_file_t, decltype(&zip_fclose)> file(
-        zip_fopen(zip_.get(), member.c_str(), 0), zip_fclose);
-    zip_stat_t status;
-    if (!file || zip_stat(zip_.get(), member.c_str(), 0, &status) != 0) {
-      Fail("cannot open its member ", member, ": ", zip_strerror(zip_.get()));
-    }
-    const auto size = static_cast<Index>(std::min<zip_uint64_t>(status.size, Index{1} << 62));
-    input_.CheckInflatesTo(size);
-    std::string buffer;
-    const NextBytes next = [&](size_t count) {
-      buffer.resize(count);
-      const zip_int64_t got = zip_fread(file.get(), buffer.data(), count);
-      if (got < 0) Fail("its member ", member, " is damaged: ", zip_file_strerror(file.get()));
-      return std::string_view(buffer.data(), got);
-    };
-    auto result = read(next, size);
-    while (!next(1 << 16).empty()) continue;  // The checksum is compared at the end.
-    return result;
-  }
-
   Tensor Array(const std::string& name) const {
-    return WithMember(
-        name, [&](const NextBytes& next, Index size) { return ReadNpyStream(next, size, input_); });
+    Zip::Member member(zip_, name + ".npy");
+    Tensor array =
+        ReadNpyStream([&](size_t count) { return member.Next(count); }, member.size(), input_);
+    member.Finish();
+    return array;
   }
 
   std::vector<Index> Indices(const std::string& name) const { return ToIndices(Array(name)); }
 
   // The three letters that name SciPy's layout, stored as bytes or as UTF-32.
   std::string SparseLayout() const {
-    return WithMember("format", [](const NextBytes& next, Index) {
-      std::string text(next(1024));
-      std::erase(text, '\0');
-      return text.substr(text.rfind('\n') + 1);
-    });
+    Zip::Member member(zip_, "format.npy");
+    std::string text(member.Next(1024));
+    std::erase(text, '\0');
+    return text.substr(text.rfind('\n') + 1);
   }
 
  private:
   const Input& input_;
-  std::unique_ptr<zip_t, decltype(&zip_discard)> zip_{nullptr, zip_discard};
+  const Zip zip_;
 };
 
 void Require(bool consistent) {
@@ -117,7 +81,8 @@ Tensor ReadSparse(const Archive& archive, const Input& input) {
 Tensor ReadNpz(const Input& input) {
   const Archive archive(input);
   const std::vector<std::string> names = archive.Names();
-  if (names.empty()) Fail("it is a zip archive with no .npy arrays. Save a workbook as CSV");
+  if (names.empty())
+    Fail("it is a zip archive, but neither .npz nor .xlsx: unpack it, or save it as one of those");
   const auto has = [&](const char* name) { return std::count(names.begin(), names.end(), name); };
   if (input.variable.empty() && has("format") && has("shape") && has("data")) {
     return ReadSparse(archive, input);

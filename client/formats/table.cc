@@ -7,6 +7,7 @@
 #include <map>
 #include <utility>
 
+#include "client/formats/column.h"
 #include "client/formats/dialect.h"
 #include "client/formats/file.h"
 
@@ -27,15 +28,54 @@ bool CountsFromZero(const Cells& cells, size_t first) {
   return first < cells.size();
 }
 
-// Such as "about 1.5", which in a single column is no header.
-bool IsQualifiedNumber(std::string_view text) {
-  TakeWord(text);
-  return text.find('.') != text.npos && ParseReal(Trim(text));
+// Nothing for a hole.
+std::optional<Number> ParseEntry(std::string_view text, char mark, const TextOptions& options) {
+  const std::optional<Number> number = ParseNumber(text, mark);
+  const bool finite =
+      number && std::isfinite(number->value.real()) && std::isfinite(number->value.imag());
+  return finite || options.allow_nonfinite ? number : std::nullopt;
 }
 
-size_t CountKind(const Cells& cells, size_t first, CellKind kind) {
-  return std::count_if(cells.begin() + std::min(first, cells.size()), cells.end(),
-                       [&](const Cell& cell) { return Classify(cell.text) == kind; });
+// Why ParseEntry gave nothing for a cell that is not empty.
+std::string DescribeHole(std::string_view text, char mark) {
+  if (ParseNumber(text, mark) || Classify(text) != CellKind::kNumber) {
+    return Join(" holds ", Quote(text), ", which is not a finite number");
+  }
+  return Join(" holds ", Quote(text), ", but the decimal mark is a ",
+              mark == '.' ? "point" : "comma");
+}
+
+void Append(const Number& number, Tensor& table) {
+  std::vector<double>& values = table.values;
+  if (number.is_complex && !table.is_complex) {
+    values.resize(2 * values.size());
+    for (size_t i = values.size() / 2; i-- > 0;) values[2 * i] = std::exchange(values[i], 0);
+    table.is_complex = true;
+  }
+  values.push_back(number.value.real());
+  if (table.is_complex) values.push_back(number.value.imag());
+}
+
+char FindDecimalMark(const Column& column, const Input& input) {
+  DecimalMarkFinder finder(column.delimiter);
+  for (const auto& [line, cell] : column.entries) finder.Study(cell.text, line);
+  if (finder.in_doubt()) finder.Study(column.start, 0);
+  return finder.Conclude(input);
+}
+
+Tensor ReadColumn(const Input& input) {
+  const TextOptions& options = input.options.text;
+  const Column column = PickColumn(input, ColumnContent::kNumbers);
+  const char mark = options.decimal_mark ? *options.decimal_mark : FindDecimalMark(column, input);
+  Tensor tensor{.shape = {std::ssize(column.entries), 1}};
+  for (const auto& [line, cell] : column.entries) {
+    const std::optional<Number> number = ParseEntry(cell.text, mark, options);
+    if (!number) {
+      Fail("line ", line, ": column ", Quote(input.variable), DescribeHole(cell.text, mark));
+    }
+    Append(*number, tensor);
+  }
+  return tensor;
 }
 
 class TableReader {
@@ -44,54 +84,53 @@ class TableReader {
       : input_(input), options_(input.options.text), start_(input) {}
 
   Tensor Read() {
-    while (start_.number() < options_.skip_lines && start_.Next()) continue;
-    FindDelimiterOrHint();
+    const std::optional<char> stated = SkipPreamble(start_, options_);
+    delimiter_ = stated ? *stated : FindDelimiter(start_, input_);
     FindColumns();
     SkipToData();
     FindRowNames();
-    ChooseColumns();
-    mark_ = options_.decimal_mark ? *options_.decimal_mark
-                                  : FindDecimalMark(start_, delimiter_, first_, input_);
+    CheckHeaderWidth();
+    mark_ = options_.decimal_mark ? *options_.decimal_mark : FindDecimalMark();
     return ReadRows();
   }
 
  private:
-  // Moves to the next line that has cells.
-  bool NextRow(Lines& lines, Cells& cells) const {
+  // Moves to the next line that has cells. Returns their count with the empty ones at its end, or
+  // 0 if there is no such line.
+  size_t NextRow(Lines& lines, Cells& cells) const {
     while (lines.Next()) {
-      SplitCells(lines.text(), delimiter_, cells);
-      if (!cells.empty()) return true;
+      JoinQuotedLines(lines, delimiter_);
+      const size_t width = SplitCells(lines.text(), delimiter_, cells);
+      if (!cells.empty()) return width;
     }
-    return false;
+    return 0;
   }
 
-  void FindDelimiterOrHint() {
-    std::optional<char> known = options_.delimiter;
-    // Excel's own way to name it.
-    if (Lines lines = start_;
-        lines.Next() && lines.text().size() == 5 && lines.text().starts_with("sep=")) {
-      known = known.value_or(lines.text()[4]);
-      start_ = lines;
-    }
-    delimiter_ = known ? *known : FindDelimiter(start_, input_);
+  char FindDecimalMark() const {
+    DecimalMarkFinder finder(delimiter_);
+    finder.Study(start_, first_);
+    return finder.Conclude(input_);
   }
 
   // Takes the width and the empty margin that most rows have, and whether they start with text.
   void FindColumns() {
     std::map<size_t, int> widths;
+    // For each count of cells with the empty ones, the most that a row of numbers fills.
+    std::map<size_t, size_t> filled;
     int rows = 0, named = 0, most = 0;
     Lines lines = start_;
     margin_ = std::string::npos;
-    size_t bytes = 0;
-    for (Cells cells; rows < kSampledLines && bytes < 1 << 20 && NextRow(lines, cells);) {
-      if (2 * CountKind(cells, 0, CellKind::kNumber) + CountKind(cells, 0, CellKind::kEmpty) <
-              cells.size() ||
-          CountKind(cells, 0, CellKind::kNumber) == 0) {
-        continue;
-      }
+    size_t bytes = 0, usual = 0;
+    for (Cells cells; rows < kSampledLines && bytes < 1 << 20;) {
+      const size_t padded = NextRow(lines, cells);
+      if (padded == 0) break;
+      const size_t numbers = CountKind(cells, 0, CellKind::kNumber);
+      const size_t holes = CountKind(cells, 0, CellKind::kEmpty);
+      if (2 * numbers + holes < cells.size() || numbers == 0) continue;
       ++rows;
       bytes += lines.text().size();
-      if (++widths[cells.size()] > most) most = widths[width_ = cells.size()];
+      if (++widths[cells.size()] > most) most = widths[width_ = cells.size()], usual = padded;
+      if (numbers + holes == cells.size()) filled[padded] = std::max(filled[padded], cells.size());
       size_t empty = 0;
       while (cells[empty].text.empty()) ++empty;
       margin_ = std::min(margin_, empty);
@@ -99,14 +138,16 @@ class TableReader {
     }
     if (rows == 0) FailWithoutNumbers();
     text_names_ = options_.row_names.value_or(true) && width_ > margin_ + 1 && 2 * named > rows;
+    // Most rows may lack the columns that end early.
+    width_ = std::max(width_, filled[usual]);
   }
 
   [[noreturn]] void FailWithoutNumbers() const {
     Lines lines = start_;
     Cells cells;
-    if (!NextRow(lines, cells)) Fail("it holds no numbers");
+    if (NextRow(lines, cells) == 0) Fail("it holds no numbers");
     // The first line may be a header, so the second says more.
-    if (Lines second = lines; NextRow(second, cells)) lines = second;
+    if (Lines second = lines; NextRow(second, cells) > 0) lines = second;
     lines.Fail(Quote(Trim(lines.text())), " is not a row of numbers, and nor is any other line");
   }
 
@@ -120,7 +161,7 @@ class TableReader {
     if (words > numbers) return width_ > 1 || !IsQualifiedNumber(cells[0].text);
     Lines ahead = lines;
     Cells next;
-    if (!cells[margin_].text.empty() || !NextRow(ahead, next)) return false;
+    if (!cells[margin_].text.empty() || NextRow(ahead, next) == 0) return false;
     // An empty row of a single column, between a title and a header.
     if (width_ == 1) return Classify(next[0].text) == CellKind::kText;
     // An empty corner over row names, beside columns that are named by numbers.
@@ -139,12 +180,12 @@ class TableReader {
       skipped.push_back(lines.number());
       start_ = lines;
     };
-    bool more = NextRow(lines, cells);
-    for (; more && IsHeading(cells, lines); more = NextRow(lines, cells)) skip();
+    bool more = NextRow(lines, cells) > 0;
+    for (; more && IsHeading(cells, lines); more = NextRow(lines, cells) > 0) skip();
     if (more && options_.header == true && header_.size() != width_ &&
         header_.size() + 1 != width_) {
       skip();
-      more = NextRow(lines, cells);
+      more = NextRow(lines, cells) > 0;
     }
     if (!more) FailWithoutNumbers();
     first_row_ = cells;
@@ -159,7 +200,7 @@ class TableReader {
   void CheckForNumberedHeader(const Lines& first) const {
     Lines lines = first;
     Cells next;
-    if (!CountsFromZero(first_row_, 0) || !NextRow(lines, next)) return;
+    if (!CountsFromZero(first_row_, 0) || NextRow(lines, next) == 0) return;
     const bool fractions = std::all_of(next.begin(), next.end(), [](const Cell& cell) {
       return cell.text.find_first_of(".,e") != cell.text.npos;
     });
@@ -192,30 +233,35 @@ class TableReader {
     if (names) input_.Note("skipped the first column, which names the rows");
   }
 
-  void ChooseColumns() {
-    end_ = width_;
-    if (input_.variable.empty()) {
-      if (header_.size() > width_ && delimiter_ != ' ' && width_ > 1 &&
-          CountKind(header_, 0, CellKind::kEmpty) == 0 && options_.header != false) {
-        Lines lines = start_;
-        NextRow(lines, first_row_);
-        lines.Fail("it has ", width_, " cells, but the header has ", header_.size(),
-                   ". If that is a title, use --header no");
-      }
+  void CheckHeaderWidth() {
+    if (header_.size() <= width_ || delimiter_ == ' ' || width_ == 1 ||
+        CountKind(header_, 0, CellKind::kEmpty) > 0 || options_.header == false) {
       return;
     }
-    if (header_.size() != width_) Fail("it has no header, so leave out :", input_.variable);
-    std::vector<std::string> names;
-    for (size_t i = first_; i < width_; ++i) names.emplace_back(header_[i].text);
-    first_ += std::find(names.begin(), names.end(), input_.ChooseVariable(names)) - names.begin();
-    end_ = first_ + 1;
+    Lines lines = start_;
+    if (NextRow(lines, first_row_) >= header_.size()) {
+      lines.Fail("column ", first_row_.size() + 1, " is empty, though the header names it. ",
+                 "If that is a title, use --header no", HintToPick());
+    }
+    lines.Fail("it has ", first_row_.size(), " cells, but the header has ", header_.size(),
+               ". If that is a title, use --header no");
   }
 
-  void CheckRow(const Cells& cells, const Lines& lines, bool is_first) const {
+  std::string HintToPick() const {
+    if (width_ <= first_ + 1) return "";
+    return Join(". To read one column, which may end before the others, use ", input_.name, ":NAME",
+                header_.empty() ? " and a header" : "");
+  }
+
+  // `padded` counts the empty cells at the row's end too.
+  void CheckRow(Cells& cells, size_t padded, const Lines& lines, bool is_first) const {
+    if (cells.size() < width_ && padded >= width_) cells.resize(width_);
     if (cells.size() != width_) {
-      lines.Fail(Quote(Trim(lines.text())), " has ", cells.size(),
-                 cells.size() == 1 ? " cell" : " cells", ", but most rows have ", width_,
-                 is_first ? ". If it is a title, use --skip-lines" : "");
+      const size_t count = std::max(cells.size(), std::min(padded, width_));
+      lines.Fail(Quote(Trim(lines.text())), " has ", count, count == 1 ? " cell" : " cells",
+                 ", but most rows ", count > width_ ? "fill only " : "have ", width_,
+                 is_first ? ". If it is a title, use --skip-lines" : "",
+                 header_.empty() ? "" : HintToPick());
     }
     for (size_t i = 0; i < margin_; ++i) {
       if (!cells[i].text.empty()) lines.Fail("column ", i + 1, " is empty in the rows above");
@@ -226,58 +272,39 @@ class TableReader {
       lines.Fail("the first column holds ", Quote(name), " here and text in other rows. ",
                  "If it names the rows, use --row-names yes");
     }
-    if (IsOneOf(name, {"total", "sum"})) {
-      lines.Fail("the row ", Quote(name), " looks like no data. Remove it, or use --row-names yes");
-    }
+    RefuseTotal(name, lines);
   }
 
   Number ReadCell(const Cells& cells, size_t column, const Lines& lines, bool is_first) const {
     const std::string_view text = cells[column].text;
-    const std::optional<Number> number = ParseNumber(text, mark_);
-    if (number && (options_.allow_nonfinite ||
-                   (std::isfinite(number->value.real()) && std::isfinite(number->value.imag())))) {
-      return *number;
-    }
+    if (const std::optional<Number> number = ParseEntry(text, mark_, options_)) return *number;
     if (text.empty()) {
       lines.Fail("column ", column + 1, " is empty",
-                 is_first ? ". If the line is no data, use --skip-lines" : "");
+                 is_first ? ". If the line is no data, use --skip-lines" : HintToPick());
     }
-    const bool other_mark = !number && Classify(text) == CellKind::kNumber;
-    lines.Fail("column ", column + 1, " holds ", Quote(text),
-               other_mark ? Join(", but the decimal mark is a ", mark_ == '.' ? "point" : "comma")
-                          : ", which is not a finite number",
-               is_first && !number && header_.empty()
-                   ? ". If the line is a header, use --header yes"
-                   : "");
+    const bool perhaps_header = is_first && header_.empty() && !ParseNumber(text, mark_);
+    lines.Fail("column ", column + 1, DescribeHole(text, mark_),
+               perhaps_header                      ? ". If the line is a header, use --header yes"
+               : Classify(text) == CellKind::kText ? HintToPick()
+                                                   : "");
   }
 
   Tensor ReadRows() const {
     Tensor table;
     Index rows = 0, last_line = start_.number(), gaps = 0;
     Lines lines = start_;
-    for (Cells cells; NextRow(lines, cells); ++rows) {
-      CheckRow(cells, lines, rows == 0);
-      gaps += lines.number() - last_line - 1;
+    for (Cells cells; const size_t padded = NextRow(lines, cells); ++rows) {
+      CheckRow(cells, padded, lines, rows == 0);
+      gaps += lines.first_number() - last_line - 1;
       last_line = lines.number();
-      for (size_t column = first_; column < end_; ++column) {
-        const Number number = ReadCell(cells, column, lines, rows == 0);
-        if (number.is_complex && !table.is_complex) MakeComplex(table);
-        table.values.push_back(number.value.real());
-        if (table.is_complex) table.values.push_back(number.value.imag());
+      for (size_t column = first_; column < width_; ++column) {
+        Append(ReadCell(cells, column, lines, rows == 0), table);
       }
     }
-    if (gaps > 0)
-      input_.Note("skipped ", gaps, gaps == 1 ? " line" : " lines", " with no cells or a comment");
-    table.shape = {rows, static_cast<Index>(end_ - first_)};
+    NoteSkippedLines(gaps, input_);
+    table.shape = {rows, static_cast<Index>(width_ - first_)};
     CheckForIndexColumn(table);
     return table;
-  }
-
-  static void MakeComplex(Tensor& table) {
-    std::vector<double>& values = table.values;
-    values.resize(2 * values.size());
-    for (size_t i = values.size() / 2; i-- > 0;) values[2 * i] = std::exchange(values[i], 0);
-    table.is_complex = true;
   }
 
   // A first column that counts the rows may be an index or a regressor.
@@ -301,11 +328,11 @@ class TableReader {
   Lines start_;
   char delimiter_ = ',';
   char mark_ = '.';
-  // A row has `width_` cells. The first `margin_` are empty, and [first_, end_) are read.
+  // A row has `width_` cells. The first `margin_` are empty, and those from `first_` on are
+  // read.
   size_t width_ = 0;
   size_t margin_ = 0;
   size_t first_ = 0;
-  size_t end_ = 0;
   bool text_names_ = false;
   bool names_are_certain_ = false;
   Cells header_;
@@ -323,7 +350,9 @@ void AppendNumber(double value, std::string& text) {
 
 }  // namespace
 
-Tensor ReadTable(const Input& input) { return TableReader(input).Read(); }
+Tensor ReadTable(const Input& input) {
+  return input.variable.empty() ? TableReader(input).Read() : ReadColumn(input);
+}
 
 void WriteTable(const Output& output, const TensorView& tensor) {
   if (tensor.shape.size() > 2) {

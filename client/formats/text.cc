@@ -107,6 +107,16 @@ bool Lines::Next() {
   const size_t ending = rest_.starts_with("\r\r\n") ? 3 : rest_.starts_with("\r\n") ? 2 : 1;
   rest_.remove_prefix(std::min(ending, rest_.size()));
   ++number_;
+  extensions_ = 0;
+  return true;
+}
+
+bool Lines::Extend() {
+  const char* start = text_.begin();
+  const Index extensions = extensions_;
+  if (!Next()) return false;
+  text_ = {start, text_.end()};
+  extensions_ = extensions + 1;
   return true;
 }
 

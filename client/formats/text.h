@@ -25,9 +25,14 @@ class Lines {
   // Moves to the next line, or returns false at the end.
   bool Next();
 
+  // Makes the next line a part of this one, or returns false at the end.
+  bool Extend();
+
   std::string_view text() const { return text_; }
   // Counts from 1.
   Index number() const { return number_; }
+  // Of the line that was extended, if one was.
+  Index first_number() const { return number_ - extensions_; }
 
   template <class... Pieces>
   [[noreturn]] void Fail(const Pieces&... pieces) const {
@@ -38,6 +43,7 @@ class Lines {
   std::string_view rest_;
   std::string_view text_;
   Index number_ = 0;
+  Index extensions_ = 0;
   const Input* input_ = nullptr;
   size_t released_ = 0;
 };

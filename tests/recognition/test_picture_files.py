@@ -1,8 +1,10 @@
 """Folders of pictures and files of labels, as people keep them."""
 
+import gzip
 import re
 
 import numpy as np
+import openpyxl
 import pytest
 from PIL import Image
 
@@ -49,6 +51,12 @@ def test_subfolders_are_labels_and_queries_keep_their_names(cli, things, tmp_pat
     assert table[3].split()[:2] == ["more/c.tif", "Émilie"]
 
 
+def test_a_folder_may_hold_jpegs(cli, things, tmp_path, rng):
+    save(tmp_path / "people" / "007" / "x.JPG", things[2].draw(rng, SHAPE))
+    save(tmp_path / "unknown" / "z.jpeg", things[2].draw(rng, SHAPE))
+    assert classify(cli).report["labels"] == ["007", *NAMES]
+
+
 def test_colour_and_other_sizes_are_brought_to_one_form(cli, things, tmp_path, rng):
     large = things[1].draw(rng, (72, 60), (1, 1, 3, 0))
     save(tmp_path / "unknown" / "z.png", large[..., None] * [1, 0.8, 0.5])
@@ -90,7 +98,7 @@ def test_the_commands_of_the_manual_run(cli, things, tmp_path, rng):
 
 @pytest.mark.parametrize("spoil, words", [
     (lambda people: save(people / "stray.png", np.ones(SHAPE)), ["stray.png", "no label"]),
-    (lambda people: save(people / "007/x.jpg", np.ones(SHAPE)), ["x.jpg", "JPEG"]),
+    (lambda people: save(people / "007/x.gif", np.ones(SHAPE)), ["x.gif", "GIF"]),
     (lambda people: save(people / "007/x.png", np.zeros(SHAPE)), ["x.png", "all black"]),
     (lambda people: (people / "007/x.png").write_bytes(b"\x89PNG"), ["x.png"]),
     (lambda people: (people / "007/up").symlink_to(people), ["link"]),
@@ -119,6 +127,13 @@ def with_labels(cli, source, **flags):
     ("Ada Lovelace,Émilie,007\n".encode(), "", NAMES),
     (b'"Noether, Emmy"\n"say ""b"""\nc\n', "", ["Noether, Emmy", 'say "b"', "c"]),
     (b"file;who\n1.png;a\n2.png;b\n3.png;c\n", ":who", ["a", "b", "c"]),
+    ("Ada\u00a0Lovelace\u00a0\n\u200bÉmilie\n\u3000007\n".encode(), "", NAMES),
+    ("Ada Lovelace\nE\u0301milie\n007\n".encode(), "", NAMES),
+    ("1\u00a0\n2\n3\n".encode(), "", [1, 2, 3]),
+    (b"sep=;\nWho is who\n\nfile;Who\n1.png;a, b\n2.png;c\n3.png;d\n4.png;\n", ":who",
+     ["a, b", "c", "d"]),
+    (gzip.compress(b"a\nb\nc\n"), "", ["a", "b", "c"]),
+    (b"4 1:0.5\n5 2:1\n4 1:2\n", "", [4, 5, 4]),
     (b"# digits\n1.000e+00\n-2\n2.5\n", "", [1, -2, 2.5]),
     (b"digit\n4\n5\n6\n", "", [4, 5, 6]),
     (b"9007199254740993\n9007199254740992\n1\n", "", ["9007199254740993", "9007199254740992", "1"]),
@@ -130,6 +145,20 @@ def test_a_text_file_gives_names_or_numbers(cli, tmp_path, content, column, expe
 
 def test_an_array_of_strings_gives_names(cli):
     assert with_labels(cli, np.array(NAMES)).report["labels"] == NAMES
+    assert with_labels(cli, np.array(["a\u00a0", "a", "b"])).report["classes"] == ["a", "b"]
+
+
+def test_a_workbook_gives_names(cli, tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["Faces"], ["file", "who"], *enumerate(NAMES):
+        book.active.append(row)
+    book.save(tmp_path / "labels.xlsx")
+    assert with_labels(cli, "labels.xlsx:who").report["labels"] == NAMES
+
+
+def test_labels_that_differ_only_in_case_are_pointed_out(cli):
+    ended = with_labels(cli, np.array(["Émilie", "émilie", "b"]))
+    assert len(ended.report["classes"]) == 3 and "letter case" in ended.stderr
 
 
 @pytest.mark.parametrize("content, words", [

@@ -92,7 +92,7 @@ TEST(Table, ComplexNumbersAreReadAsNumPyAndMatlabPrintThem) {
 TEST(Table, AHoleIsRefusedWithItsLineWhereverItIs) {
   for (const std::string hole :
        {"7,,9", "7,8", "7,8,", ",8,9", "7,n/a,9", "#N/A,8,9", "NA,8,9", "7,nan,9", "7,1e999,9",
-        "7,8,9,10", "7,8.1.2,9", "7,8%,9", "x,8,9"}) {
+        "#SPILL!,8,9", "7,8,9,10", "7,8.1.2,9", "7,8%,9", "x,8,9"}) {
     const std::string rows[] = {"1,2,3\n", "4,5,6\n"};
     EXPECT_THAT(Refusal(hole + "\n" + rows[0] + rows[1]), HasSubstr("t.csv: line 1:")) << hole;
     EXPECT_THAT(Refusal(rows[0] + hole + "\n" + rows[1]), HasSubstr("t.csv: line 2:")) << hole;

@@ -19,14 +19,13 @@ std::string Bytes(std::uint32_t value, size_t count) {
 
 // Checksums would stop the fuzzer at the archive, so it mutates the members, and they are zipped
 // here.
-std::string Zip(const std::string& members) {
-  const std::vector<std::string> parts = absl::StrSplit(members, "<next>");
+std::string Zip(std::string_view members, const std::vector<std::string>& names) {
+  const std::vector<std::string> parts = absl::StrSplit(Piece(members), "<next>");
   std::string files, directory;
   size_t count = 0;
-  for (const std::string stem :
-       {"format", "shape", "data", "indices", "indptr", "row", "col", "offsets"}) {
+  for (const std::string& name : names) {
     if (count == parts.size()) break;
-    const std::string name = stem + ".npy", &part = parts[count++];
+    const std::string& part = parts[count++];
     const std::string common =
         Join(Bytes(20, 2), std::string(8, '\0'),
              Bytes(crc32(0, reinterpret_cast<const Bytef*>(part.data()), part.size()), 4),
@@ -39,23 +38,63 @@ std::string Zip(const std::string& members) {
               Bytes(directory.size(), 4), Bytes(files.size(), 4), Bytes(0, 2));
 }
 
+// Removes what comes before the first "<next>", and returns it.
+std::string TakePart(std::string_view& bytes) {
+  const size_t end = std::min(bytes.find("<next>"), bytes.size());
+  std::string part(bytes.substr(0, end));
+  bytes.remove_prefix(std::min(end + 6, bytes.size()));
+  return part;
+}
+
+// Writes a file, and returns its path.
+std::string Save(const std::string& extension, std::string_view bytes) {
+  std::string path = Join("fuzz-", getpid(), extension);
+  std::ofstream(path) << bytes;
+  return path;
+}
+
+// Version 4 of .mat, which is matio's to parse, has no signature to keep the fuzzer out.
+bool WouldReachMatio(std::string_view bytes) {
+  const bool whole = LooksLikeMat4(bytes);
+  TakePart(bytes);
+  return whole || LooksLikeMat4(bytes);
+}
+
 absl::StatusOr<Tensor> Feed(const std::string& parser, std::string_view bytes,
                             const ReadOptions& options) {
   if (parser == "npy") return Parse(Join("\x93NUMPY", bytes), "f", options);
-  if (parser == "npz") return Parse(Zip(std::string(bytes)), "f", options);
-  if (parser == "mtx") return Parse(Join("%%MatrixMarket", bytes), "f", options);
-  if (parser == "libsvm") return Parse(Join("1 1:1\n", bytes), "f", options);
-  if (parser == "pnm") return Parse(Join("P", bytes), "f", options);
-  if (parser == "cfl") {
-    const std::string stem = Join("fuzz-", getpid());
-    const size_t split = std::min(bytes.find("<next>"), bytes.size());
-    std::ofstream(stem + ".hdr") << bytes.substr(0, split);
-    return Parse(std::string(bytes.substr(std::min(split + 6, bytes.size()))), stem + ".cfl",
-                 options);
+  if (parser == "npz") {
+    return Parse(Zip(bytes, {"format.npy", "shape.npy", "data.npy", "indices.npy", "indptr.npy",
+                             "row.npy", "col.npy", "offsets.npy"}),
+                 "f", options);
   }
-  // Version 4 of .mat, which is matio's to parse, has no signature to keep the fuzzer out.
-  if (LooksLikeMat(bytes)) return absl::InvalidArgumentError("not a table");
-  return Parse(bytes, "f", options);
+  if (parser == "mtx") return Parse(Join("%", bytes), "f", options);
+  if (parser == "libsvm") return Parse(Join(bytes, "\n1 1:1\n"), "f", options);
+  if (parser == "pnm") return Parse(Join("P", bytes), "f", options);
+  if (parser == "jpeg") return Parse(Join("\xff\xd8\xff", bytes), "f", options);
+  if (parser == "tiff" || parser == "table") return Parse(bytes, "f", options);
+
+  // The others start with what follows the colon, or for a .cfl with its header.
+  const std::string first = TakePart(bytes);
+  if (parser == "cfl") {
+    Save(".hdr", first);
+    return Read(Save(".cfl", bytes), options);
+  }
+  const auto source = [&](std::string_view content) { return Join(Save("", content), ":", first); };
+  if (parser == "column" || parser == "hdf5") return Read(source(bytes), options);
+  if (parser == "mat") {
+    return Read(source(Join(std::string(124, ' '), std::string("\0\1", 2), bytes)), options);
+  }
+  if (parser == "xlsx") {
+    return Read(source(Zip(bytes, {"_rels/.rels", "xl/workbook.xml", "xl/_rels/workbook.xml.rels",
+                                   "xl/sharedStrings.xml", "xl/styles.xml",
+                                   "xl/worksheets/sheet1.xml", "xl/worksheets/sheet2.xml"})),
+                options);
+  }
+  if (parser != "labels") std::abort();
+  const absl::StatusOr<Labels> labels = ReadLabels(source(bytes), options);
+  if (!labels.ok()) return labels.status();
+  return Tensor{.shape = {1}, .values = {0}};
 }
 
 bool IsWhole(const Tensor& tensor) {
@@ -85,6 +124,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   if ((bits & 32) != 0) options.text.decimal_mark = (bits & 4) != 0 ? ',' : '.';
   if ((bits & 64) != 0) options.text.delimiter = ",; \t"[bits >> 3 & 3];
   options.text.skip_lines = bits >> 7;
+  if (formats::WouldReachMatio({data + 1, size - 1})) return 0;
   const auto tensor = formats::Feed(parser, {data + 1, size - 1}, options);
   if (tensor.ok() && !formats::IsWhole(*tensor)) std::abort();
   return 0;
