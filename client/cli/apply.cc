@@ -1,4 +1,4 @@
-#include "client/cli/image_flags.h"
+#include "client/cli/axes.h"
 #include "client/cli/operator_flags.h"
 #include "client/cli/outputs.h"
 
@@ -16,9 +16,10 @@ ExitStatus Apply(Invocation& run) {
   Outputs outputs(run);
   outputs.ClaimArray("--out", request.adjoint() ? "x" : "b");
   *request.mutable_operator_() = ReadOperator(run);
-  *request.mutable_input() = run.SendFile(
-      "--in", request.adjoint() ? ContentOfMeasurements(request.operator_()) : Content::kValues);
-  const v1::Array product = Take(run.Ready().Apply(request));
+  *request.mutable_input() =
+      SendOperand(run, "--in", request.adjoint() ? Operand::kMeasurements : Operand::kSignal,
+                  *request.mutable_operator_());
+  const v1::Array product = WithPagesFirst(run, Take(run.Ready().Apply(request)));
   outputs.Write("--out", ViewOf(product));
   run.Report(Json().Set("shape", Json::ListOf(product.shape())), {});
   return outputs.Finish(kSuccess);

@@ -12,6 +12,14 @@ ExitStatus Upload(Invocation& run) {
   const std::optional<formats::MappedMatrix> mapped = run.Map(source);
   const formats::Tensor tensor =
       mapped ? formats::Tensor{.shape = mapped->shape} : run.Load(source, Content::kMatrix);
+  if (tensor.pages) {
+    run.console.Say(source + ": its pages are stored as the first axis. To solve them as a " +
+                    "batch, name the file and not the upload");
+  }
+  if (tensor.bart_sides.size() > tensor.shape.size()) {
+    run.console.Say(absl::StrCat(source, ": stored as ", formats::Describe(tensor.shape),
+                                 ". For a mask that needs its sides of 1, name the file itself"));
+  }
   const auto upload = [&](const client::ArrayView& array) {
     return Take(run.Ready().Upload(array, run.TransferProgress(source))).name();
   };

@@ -88,8 +88,8 @@ Console::Console(bool quiet) : quiet_(quiet), is_terminal_(StandardErrorIsTermin
 
 void Console::Print(std::string_view line) {
   EndProgress();
-  std::puts(Printable(line).c_str());
-  std::fflush(stdout);
+  std::fprintf(results_, "%s\n", Printable(line).c_str());
+  std::fflush(results_);
 }
 
 void Console::Print(const Table& rows) {

@@ -4,6 +4,7 @@
 #define PURSUIT_CLIENT_CLI_CONSOLE_H_
 
 #include <chrono>
+#include <cstdio>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -36,6 +37,9 @@ class Console {
   void Print(std::string_view line);
   void Print(const Table& rows);
 
+  // From now on Print goes to standard error, since a file is written to standard output.
+  void LeaveStandardOutput() { results_ = stderr; }
+
   // To standard error, even when quiet.
   void Say(std::string_view message);
 
@@ -48,6 +52,7 @@ class Console {
  private:
   const bool quiet_;
   const bool is_terminal_;
+  std::FILE* results_ = stdout;
   bool bar_shown_ = false;
   std::chrono::steady_clock::time_point last_progress_ = std::chrono::steady_clock::now();
 };

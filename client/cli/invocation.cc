@@ -1,8 +1,10 @@
 #include "client/cli/invocation.h"
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 #include <fstream>
+#include <utility>
 
 #include "absl/strings/strip.h"
 
@@ -132,25 +134,53 @@ void Invocation::RequireServer() const {
   Refuse("--server HOST:PORT is needed, since only a pursuit-server keeps jobs and arrays");
 }
 
+formats::ReadOptions Invocation::OptionsFor(const std::string& source) {
+  if (source.substr(0, source.find(':')) == formats::kStandardStream &&
+      std::exchange(standard_input_read_, true)) {
+    Refuse("two files are named -, but standard input can be read only once");
+  }
+  return {.text = ReadTextOptions(flags, source),
+          .note = [this](const std::string& note) { console.Say(note); }};
+}
+
 formats::Tensor Invocation::Load(const std::string& source, Content content) {
-  formats::ReadOptions options{.matrix = content == Content::kMatrix,
-                               .text = ReadTextOptions(flags, source),
-                               .note = [this](const std::string& note) { console.Say(note); }};
+  formats::ReadOptions options = OptionsFor(source);
+  options.matrix = content == Content::kMatrix;
   options.text.allow_nonfinite = content == Content::kWithHoles;
   formats::Tensor tensor = Take(formats::Read(source, options));
-  picture_depth_ = std::max(picture_depth_, tensor.bit_depth);
+  outlines_[source] = {.shape = tensor.shape,
+                       .bit_depth = tensor.bit_depth,
+                       .colour = tensor.colour,
+                       .pages = tensor.pages,
+                       .bart_sides = tensor.bart_sides};
   return tensor;
 }
 
 std::optional<formats::MappedMatrix> Invocation::Map(const std::string& source) {
   // The flags for text count as read, and are checked, as they are for any file.
   ReadTextOptions(flags, source);
-  return formats::MapMatrix(source);
+  std::optional<formats::MappedMatrix> matrix = formats::MapMatrix(source);
+  if (matrix) outlines_[source] = {.shape = matrix->shape};
+  return matrix;
 }
 
 formats::Labels Invocation::LoadLabels(const std::string& source) {
-  const auto note = [this](const std::string& text) { console.Say(text); };
-  return Take(formats::ReadLabels(source, {.text = ReadTextOptions(flags, source), .note = note}));
+  return Take(formats::ReadLabels(source, OptionsFor(source)));
+}
+
+const formats::Tensor* Invocation::Outline(const std::string& source) const {
+  const auto found = outlines_.find(source);
+  return found == outlines_.end() ? nullptr : &found->second;
+}
+
+int Invocation::picture_depth() const {
+  int depth = 0;
+  for (const auto& [source, file] : outlines_) depth = std::max(depth, file.bit_depth);
+  return depth;
+}
+
+bool Invocation::has_pages() const {
+  return std::ranges::any_of(outlines_, [](const auto& file) { return file.second.pages; });
 }
 
 client::TransferCallback Invocation::TransferProgress(const std::string& label) {

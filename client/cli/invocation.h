@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CLIENT_CLI_INVOCATION_H_
 #define PURSUIT_CLIENT_CLI_INVOCATION_H_
 
+#include <map>
 #include <optional>
 #include <string>
 
@@ -26,6 +27,13 @@ enum class Content {
   kWithHoles,  // Values, where NaN is no fault.
 };
 
+// The pages of a picture that went as a batch. Its axis runs over colours, and within each over
+// pages.
+struct PageBatch {
+  formats::Index pages = 1;
+  formats::Index colours = 1;
+};
+
 // What one run of a command works with. A command reads its flags, loads and sends its arrays, and
 // then makes its call on Ready().
 class Invocation {
@@ -41,6 +49,8 @@ class Invocation {
   // For a file that needs no loading. Nothing for any other.
   std::optional<formats::MappedMatrix> Map(const std::string& source);
   formats::Labels LoadLabels(const std::string& source);
+  // What Load or Map found in a file, without its values. Null if neither has read it.
+  const formats::Tensor* Outline(const std::string& source) const;
 
   // What stands for an array in a request. `label` names it in the progress bar.
   v1::Array Send(const client::ArrayView& array, const std::string& label);
@@ -54,19 +64,25 @@ class Invocation {
   void Report(const Json& json, const Table& table);
 
   // The bits of a sample in the deepest picture loaded so far, or 0.
-  int picture_depth() const { return picture_depth_; }
+  int picture_depth() const;
+  // Whether a picture of several pages has been loaded.
+  bool has_pages() const;
 
   Arguments& flags;
   Console console;
+  // Set by SendOperand.
+  std::optional<PageBatch> page_batch;
 
  private:
   const client::Client& Service();
+  formats::ReadOptions OptionsFor(const std::string& source);
 
   const EmbeddedStarter start_embedded_;
   const bool json_;
   std::optional<client::ConnectOptions> server_;
   std::optional<client::Client> client_;
-  int picture_depth_ = 0;
+  std::map<std::string, formats::Tensor> outlines_;
+  bool standard_input_read_ = false;
 };
 
 // The name in `upload:NAME`, if the text has that form.

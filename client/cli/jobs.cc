@@ -82,9 +82,10 @@ ExitStatus Submit(Invocation& run) {
   v1::SubmitJobRequest request;
   request.set_name(run.flags.Unicode("--name").value_or(""));
   request.set_request_id(run.flags.Unicode("--request-id").value_or(""));
-  *request.mutable_options() = ReadOptions(run);
   *request.mutable_problem() = ReadProblem(run);
+  *request.mutable_options() = ReadOptions(run);
   const v1::Job job = Take(run.Ready().Submit(std::move(request)));
+  if (run.page_batch) run.console.Say("a job's result has the pages on its last axis");
   run.Report(JsonOf(job), {{job.id()}});
   return kSuccess;
 }

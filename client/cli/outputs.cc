@@ -30,6 +30,10 @@ Outputs::File* Outputs::Claim(const std::string& flag) {
   for (const auto& [other, file] : files_) {
     if (Identity(file.path) == Identity(*path)) Refuse(other, " and ", flag, " name the same file");
   }
+  if (*path == formats::kStandardStream) {
+    if (run_.flags.Given("--json")) Refuse("--json and ", flag, " - both need standard output");
+    run_.console.LeaveStandardOutput();
+  }
   return &(files_[flag] = {*path});
 }
 
@@ -58,6 +62,7 @@ void Outputs::Write(const std::string& flag, const formats::TensorView& tensor) 
   if (!files_.contains(flag)) return;
   File& file = files_[flag];
   file.options.source_bit_depth = run_.picture_depth();
+  file.options.pages = run_.has_pages();
   if (Succeeded(formats::Write(file.path, tensor, file.options))) return;
   std::error_code ignored;
   const std::string spare =

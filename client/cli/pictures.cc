@@ -79,8 +79,8 @@ Tensor LoadGrey(Invocation& run, const std::string& source, const std::optional<
 
 // Formats that cannot be read count too, so that they are refused and not passed over.
 bool IsPictureFile(const fs::path& path) {
-  constexpr std::string_view kOthers[] = {".pnm", ".jpg",  ".jpeg", ".gif",
-                                          ".bmp", ".webp", ".heic"};
+  constexpr std::string_view kOthers[] = {".pnm", ".jpg", ".jpeg", ".jfif",
+                                          ".gif", ".bmp", ".webp", ".heic"};
   return formats::IsPicture(path) ||
          std::ranges::count(kOthers, absl::AsciiStrToLower(path.extension().string())) > 0;
 }
@@ -118,11 +118,11 @@ void List(const fs::path& folder, Listing& listing) {
 std::vector<fs::path> FindPictures(const std::string& folder, Console& console) {
   Listing listing;
   List(folder, listing);
-  if (listing.pictures.empty()) Refuse(folder, ": it holds no PNG, TIFF or PGM pictures");
+  if (listing.pictures.empty()) Refuse(folder, ": it holds no PNG, JPEG, TIFF or PGM pictures");
   if (const size_t count = listing.others.size(); count > 0) {
     console.Say(absl::StrCat("skipped ", listing.others[0].string(),
                              count > 1 ? absl::StrCat(" and ", count - 1, " more") : "",
-                             ": no PNG, TIFF or PGM picture"));
+                             ": no PNG, JPEG, TIFF or PGM picture"));
   }
   return std::move(listing.pictures);
 }

@@ -1,6 +1,6 @@
 #include "client/cli/problem_flags.h"
 
-#include "client/cli/image_flags.h"
+#include "client/cli/axes.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
 
@@ -93,7 +93,8 @@ v1::Problem ReadProblem(Invocation& run) {
   run.flags.Require("--rhs", "to name the measurements");
   *problem.mutable_prior() = ReadPrior(run);
   *problem.mutable_operator_() = ReadOperator(run);
-  *problem.mutable_rhs() = run.SendFile("--rhs", ContentOfMeasurements(problem.operator_()));
+  *problem.mutable_rhs() =
+      SendOperand(run, "--rhs", Operand::kMeasurements, *problem.mutable_operator_());
   return problem;
 }
 
@@ -130,9 +131,9 @@ v1::Options ReadOptions(Invocation& run) {
   if (const auto threads = flags.Integer("--threads", 1, kMaxInt)) options.set_threads(*threads);
   options.set_debias(flags.Switch("--debias"));
   options.set_reweight(flags.Integer("--reweight", 0, kMaxInt).value_or(0));
-  if (flags.Given("--warm-start")) *options.mutable_warm_start() = run.SendFile("--warm-start");
+  if (flags.Given("--warm-start")) *options.mutable_warm_start() = SendGuess(run, "--warm-start");
   if (flags.Given("--warm-start-dual")) {
-    *options.mutable_warm_start_dual() = run.SendFile("--warm-start-dual");
+    *options.mutable_warm_start_dual() = SendGuess(run, "--warm-start-dual");
   }
   return options;
 }

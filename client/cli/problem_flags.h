@@ -12,6 +12,7 @@ FlagGroup OptionFlags();
 // These load and send the arrays that the flags name. A problem also needs OperatorFlags.
 v1::Problem ReadProblem(Invocation& run);
 v1::Prior ReadPrior(Invocation& run);
+// Call it after ReadProblem, since a warm start takes the axes of the measurements.
 v1::Options ReadOptions(Invocation& run);
 
 }  // namespace pursuit::cli

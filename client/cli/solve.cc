@@ -1,3 +1,4 @@
+#include "client/cli/axes.h"
 #include "client/cli/operator_flags.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
@@ -19,8 +20,8 @@ ExitStatus Solve(Invocation& run) {
   Outputs outputs = ClaimResultFiles(run);
   v1::SolveRequest request;
   request.set_name(run.flags.Unicode("--name").value_or(""));
-  *request.mutable_options() = ReadOptions(run);
   *request.mutable_problem() = ReadProblem(run);
+  *request.mutable_options() = ReadOptions(run);
   if (run.flags.Given("--weights-out") && request.options().reweight() == 0) {
     Refuse("--weights-out does not apply without --reweight");
   }
@@ -32,7 +33,7 @@ ExitStatus Solve(Invocation& run) {
   const Interrupt interrupt;
   client::Observer observer = ProgressObserver(run.console, ExpectedTolerance(request));
   observer.stop = interrupt.flag();
-  return Deliver(Take(service.Solve(request, observer)), outputs, run);
+  return Deliver(WithPagesFirst(run, Take(service.Solve(request, observer))), outputs, run);
 }
 
 }  // namespace

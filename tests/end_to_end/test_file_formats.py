@@ -9,23 +9,14 @@ import pytest
 import scipy.io
 import scipy.sparse
 from PIL import Image
+from sklearn.datasets import dump_svmlight_file
 
 from programs import BIN, succeed
+from reading import assert_read, copy_through
 
 RNG = np.random.default_rng(0)
 REAL = RNG.integers(0, 100, (6, 4)) * (RNG.random((6, 4)) < 0.6)
 COMPLEX = REAL * (0.5 - 2j)
-
-
-def assert_read(cli, name, matrix, **flags):
-    cli("apply", matrix=name, in_=np.eye(matrix.shape[1]), out="seen.npy", **flags).ok()
-    np.testing.assert_array_equal(cli.load("seen.npy"), matrix)
-
-
-def copy_through(cli, server, source, out="seen.npy", **flags):
-    """Any array, of any shape, goes to the server and comes back."""
-    name = cli("upload", source, server=server.address).ok().stdout.strip()
-    return cli("download", name, out=out, server=server.address, **flags).ok()
 
 
 @pytest.mark.parametrize("order", ["<C", ">F"])
@@ -117,6 +108,46 @@ def test_content_tells_the_format_gzipped_too(cli, kind):
 def test_a_pipe_is_a_file(cli):
     script = '"$0" apply --matrix <(echo 1 2 3) --in <(seq 3) --out y.csv; cat y.csv'
     assert succeed("bash", "-c", script, BIN / "pursuit", cwd=cli.folder) == "14.0\n"
+
+
+def test_a_dash_is_standard_input_or_output(cli):
+    def run(*words, text=""):
+        return succeed(*cli.command(*words, matrix=np.diag([1.0, 2])), input=text, cwd=cli.folder)
+
+    assert run("apply", "--in", "-", "--out", "-", text="1 2\n3 4\n") == "1.0\t2.0\n6.0\t8.0\n"
+    signal = run("solve", "--rhs", "-:b", "--model", "bp", "--out", "-", text="a,b\n0,3\n0,8\n")
+    np.testing.assert_allclose(np.loadtxt(signal.splitlines()), [3, 4], rtol=1e-5)
+    assert not (cli.folder / "-").exists()
+
+
+def test_the_standard_streams_serve_once(cli):
+    problem = {"matrix": np.eye(2), "rhs": np.ones(2), "model": "bp"}
+    cli("solve", **problem, out="-", dual_out="-").refused("the same file")
+    cli("solve", **problem, out="-", json=True).refused("--json", "standard output")
+    script = 'echo 1 | "$0" apply --matrix - --in - --out - 2>&1; test $? = 2'
+    assert "only once" in succeed("bash", "-c", script, BIN / "pursuit")
+
+
+@pytest.mark.parametrize("name", ["A.mtx", "A.mtx.gz", "A.gz"])
+def test_matrix_market_with_one_percent_sign(cli, name):
+    text = b"%MatrixMarket matrix coordinate real general\n2 3 2\n1 1 5\n2 3 7\n"
+    (cli.folder / name).write_bytes(gzip.compress(text) if name.endswith("gz") else text)
+    assert_read(cli, name, [[5, 0, 0], [0, 0, 7]])
+
+
+def test_matrix_market_without_a_banner_is_no_table(cli):
+    (cli.folder / "A.mtx.gz").write_bytes(gzip.compress(b"2 3 2\n1 1 5\n2 3 7\n"))
+    cli("apply", matrix="A.mtx.gz", in_=np.ones(3), out="y.npy").refused("banner is missing")
+
+
+def test_libsvm_takes_its_base_from_its_header_or_says_which_it_took(cli):
+    matrix = np.c_[np.zeros(6), REAL + 1]
+    dump_svmlight_file(matrix, np.ones(6), str(cli.folder / "told.svm"), comment="features")
+    assert_read(cli, "told.svm", matrix)
+    dump_svmlight_file(matrix, np.ones(6), str(cli.folder / "bare.svm"))
+    assert "counted from 1" in assert_read(cli, "bare.svm", matrix[:, 1:])
+    (cli.folder / "wrong.svm").write_text("# Column indices are one-based\n1 0:2\n")
+    cli("apply", matrix="wrong.svm", in_=np.ones(1), out="y.npy").refused("one-based")
 
 
 def test_bart_pair(cli):
