@@ -4,6 +4,7 @@
 #include "client/formats/column.h"
 
 #include <algorithm>
+#include <functional>
 #include <map>
 
 #include "absl/strings/str_join.h"
@@ -51,12 +52,18 @@ std::vector<std::string> NamesOf(const Row& row) {
   return names;
 }
 
-// The width that most rows have, and how many do.
-std::pair<size_t, int> UsualWidth(std::span<const Row> rows) {
+size_t CountFilled(const Row& row) {
+  return std::ranges::count_if(row.cells, [](const Cell& cell) { return !cell.text.empty(); });
+}
+
+// The measure that most rows have, and how many do.
+template <class Measure>
+std::pair<size_t, int> Usual(std::span<const Row> rows, Measure measure) {
   std::map<size_t, int> counts;
   std::pair<size_t, int> usual;
   for (const Row& row : rows) {
-    if (++counts[row.width] >= usual.second) usual = {row.width, counts[row.width]};
+    const size_t value = std::invoke(measure, row);
+    if (++counts[value] >= usual.second) usual = {value, counts[value]};
   }
   return usual;
 }
@@ -88,9 +95,14 @@ class ColumnPicker {
     std::pair<bool, int> most;
     for (const char delimiter : {'\t', ';', '|', ',', ' '}) {
       const std::vector<Row> rows = SampleRows(start_, delimiter);
-      const auto [width, count] = UsualWidth(rows);
-      const auto is_header = [&](const Row& row) { return row.width > 1 && HasName(row); };
-      // Titles and cells of text have spaces too, so those count half.
+      const std::pair<size_t, int> usual = Usual(rows, &Row::width);
+      const auto [width, count] = usual;
+      // Titles and names have spaces too, so those must give the table's width, and count half.
+      const auto is_header = [&](const Row& row) {
+        const bool fits =
+            delimiter != ' ' || row.width == usual.first || row.width + 1 == usual.first;
+        return row.width > 1 && fits && HasName(row);
+      };
       const std::pair<bool, int> merit(std::ranges::any_of(rows, is_header),
                                        width > 1 ? count * (delimiter == ' ' ? 1 : 2) : 0);
       if (merit > most) best = delimiter, most = merit;
@@ -114,15 +126,15 @@ class ColumnPicker {
 
   // A title may hold the name too, but a header has more words.
   Row FindHeader(const std::vector<Row>& rows) const {
-    const size_t width = UsualWidth(rows).first;
+    const size_t width = Usual(rows, CountFilled).first;
     const bool by_number = Classify(input_.variable) == CellKind::kNumber;
     const Row *named = nullptr, *wordiest = nullptr;
     const auto words = [](const Row* row) { return CountKind(row->cells, 0, CellKind::kText); };
     for (const Row& row : rows) {
-      const size_t filled = row.cells.size() - CountKind(row.cells, 0, CellKind::kEmpty);
+      const size_t filled = CountFilled(row);
       // A title is much narrower than the table, or is one cell above a wider row of words.
       const Row& next = rows[std::min<size_t>(&row - rows.data() + 1, rows.size() - 1)];
-      const bool above_words = next.cells.size() > 1 && words(&next) == next.cells.size();
+      const bool above_words = numbers_ && words(&next) > 1 && words(&next) == CountFilled(next);
       if (2 * (filled + 1) <= width || (row.cells.size() == 1 && (width > 2 || above_words))) {
         continue;
       }
@@ -161,17 +173,22 @@ class ColumnPicker {
     }
     place_ = places[0];
     width_ = header.width;
-    const auto below =
-        std::ranges::find_if(rows, [&](auto& row) { return row.line > header.line; });
-    if (below == rows.end() || below->cells.size() != width_ + 1) return;
-    // R's write.table gives the rows' names no header.
-    const Cell& name = below->cells[0];
-    if (options_.row_names.value_or(UsualWidth({below, rows.end()}).first == width_ + 1 &&
-                                    (name.quoted ||
-                                     (numbers_ && Classify(name.text) == CellKind::kText) ||
-                                     (name.text == "1" && names[0] == "V1")))) {
-      ++place_, ++width_;
+    if (OmitsRowNames(header, rows)) ++place_, ++width_;
+  }
+
+  // R's write.table gives the rows' names no header, so each row is one cell wider than that.
+  bool OmitsRowNames(const Row& header, std::span<const Row> rows) const {
+    while (!rows.empty() && (rows[0].line <= header.line || IsUnits(rows[0]))) {
+      rows = rows.subspan(1);
     }
+    if (rows.empty() || Usual(rows, &Row::width).first <= header.width ||
+        rows[0].cells.size() != header.cells.size() + 1) {
+      return false;
+    }
+    const Cell& name = rows[0].cells[0];
+    return options_.row_names.value_or(name.quoted ||
+                                       (numbers_ && Classify(name.text) == CellKind::kText) ||
+                                       (name.text == "1" && header.cells[0].text == "V1"));
   }
 
   void CheckRow(Row& row) const {
@@ -223,9 +240,16 @@ class ColumnPicker {
       column.start = row.end;
       more = NextRow(row, delimiter_);
     }
-    Index last_line = column.start.number(), gaps = 0, first_empty = 0, first_short = 0;
+    Index last_line = column.start.number(), gaps = 0, first_empty = 0;
+    std::optional<Row> shortest;
     for (; more; more = NextRow(row, delimiter_)) {
       CheckRow(row);
+      // Rows grow short where columns end. One that is short between longer ones may have lost any
+      // of its cells.
+      if (shortest && CountKind(row.cells, shortest->width, CellKind::kNumber) > 0) {
+        shortest->end.Fail(Quote(Trim(shortest->end.text())), " has ", shortest->width,
+                           " cells, but line ", row.line, " below it has ", row.cells.size());
+      }
       gaps += row.line - last_line - 1;
       last_line = row.end.number();
       if (place_ >= row.cells.size() || row.cells[place_].text.empty()) {
@@ -236,16 +260,16 @@ class ColumnPicker {
         Fail("line ", first_empty, ": column ", Quote(input_.variable),
              " is empty, but goes on in line ", row.line);
       }
-      if (first_short == 0 && row.width < header.cells.size()) first_short = row.line;
+      if (row.width < (shortest ? shortest->width : width_)) shortest = row;
       column.entries.push_back({row.line, row.cells[place_]});
     }
     if (column.entries.empty()) Fail("column ", Quote(input_.variable), " has nothing below it");
     input_.Note("took line ", header.line, " for the header, and read from line ",
                 column.entries[0].line);
     NoteSkippedLines(gaps, input_);
-    if (first_short != 0) {
-      input_.Note("line ", first_short, " has fewer cells than the header. Those that it has were ",
-                  "taken for the first columns");
+    if (shortest && shortest->width < header.cells.size()) {
+      input_.Note("line ", shortest->line, " has fewer cells than the header. Those that it has ",
+                  "were taken for the first columns");
     }
     if (first_empty != 0) {
       input_.Note("column ", Quote(input_.variable), " is empty from line ", first_empty,
