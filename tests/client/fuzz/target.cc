@@ -112,6 +112,9 @@ bool IsWhole(const Tensor& tensor) {
 }  // namespace
 }  // namespace pursuit::formats
 
+// HDF5 1.10 itself loses a few hundred bytes on some damaged files.
+extern "C" const char* __lsan_default_suppressions() { return "leak:libhdf5"; }
+
 extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   namespace formats = pursuit::formats;
   static const std::string parser = std::getenv("PARSER");
