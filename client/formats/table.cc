@@ -293,7 +293,9 @@ class TableReader {
     Tensor table;
     Index rows = 0, last_line = start_.number(), gaps = 0;
     Lines lines = start_;
-    for (Cells cells; const size_t padded = NextRow(lines, cells); ++rows) {
+    for (Cells cells;; ++rows) {
+      const size_t padded = NextRow(lines, cells);
+      if (padded == 0) break;
       CheckRow(cells, padded, lines, rows == 0);
       gaps += lines.first_number() - last_line - 1;
       last_line = lines.number();
