@@ -11,6 +11,7 @@ FlagGroup OptionFlags();
 
 // These load and send the arrays that the flags name. A problem also needs OperatorFlags.
 v1::Problem ReadProblem(Invocation& run);
+// Call it after ReadProblem, since a warm start takes the axes of the measurements.
 v1::Options ReadOptions(Invocation& run);
 
 }  // namespace pursuit::cli
