@@ -93,6 +93,61 @@ constexpr std::array kMigrations = {R"sql(
   CREATE TRIGGER job_deleted AFTER DELETE ON jobs BEGIN
     UPDATE totals SET stored_bytes = stored_bytes - 1024, open_jobs = open_jobs - (old.state < 3);
   END;
+)sql",
+                                    R"sql(
+  -- For a path or a classification, `solution` holds a list of parts.
+  ALTER TABLE jobs ADD kind INTEGER NOT NULL DEFAULT 1;
+  ALTER TABLE jobs ADD parts INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE jobs ADD parts_done INTEGER NOT NULL DEFAULT 0;
+  -- When it last got a worker or yielded one.
+  ALTER TABLE jobs ADD turn INTEGER NOT NULL DEFAULT 0;
+  -- From when it may displace another tenant's job. NULL: one turn after it was created.
+  ALTER TABLE jobs ADD due INTEGER;
+  DROP INDEX jobs_by_state;
+  CREATE INDEX jobs_by_state ON jobs (state, tenant, number);
+  CREATE INDEX jobs_by_turn ON jobs (tenant, turn);
+
+  ALTER TABLE blobs ADD owner TEXT NOT NULL DEFAULT '';  -- A tenant.
+  UPDATE blobs SET owner = owned.tenant FROM (
+    SELECT tenant, blob FROM arrays UNION ALL SELECT tenant, request FROM jobs
+    UNION ALL SELECT tenant, progress FROM jobs UNION ALL SELECT tenant, solution FROM jobs
+  ) AS owned WHERE id = owned.blob AND owned.tenant <> '';
+
+  -- As `totals`, for each tenant.
+  CREATE TABLE tenant_totals (
+    tenant TEXT PRIMARY KEY,
+    stored_bytes INTEGER NOT NULL,
+    open_jobs INTEGER NOT NULL
+  ) WITHOUT ROWID;
+  INSERT INTO tenant_totals SELECT tenant, sum(bytes), sum(open) FROM (
+    SELECT owner AS tenant, size + 1024 AS bytes, 0 AS open FROM blobs
+    UNION ALL SELECT tenant, 1024, state < 3 FROM jobs
+  ) GROUP BY tenant;
+  CREATE TRIGGER tenant_blob_added AFTER INSERT ON blobs BEGIN
+    INSERT INTO tenant_totals VALUES (new.owner, new.size + 1024, 0)
+      ON CONFLICT (tenant) DO UPDATE SET stored_bytes = stored_bytes + new.size + 1024;
+  END;
+  CREATE TRIGGER tenant_blob_resized AFTER UPDATE OF size ON blobs BEGIN
+    UPDATE tenant_totals SET stored_bytes = stored_bytes + new.size - old.size
+      WHERE tenant = old.owner;
+  END;
+  CREATE TRIGGER tenant_blob_deleted AFTER DELETE ON blobs BEGIN
+    UPDATE tenant_totals SET stored_bytes = stored_bytes - old.size - 1024
+      WHERE tenant = old.owner;
+  END;
+  CREATE TRIGGER tenant_job_added AFTER INSERT ON jobs BEGIN
+    INSERT INTO tenant_totals VALUES (new.tenant, 1024, new.state < 3) ON CONFLICT (tenant)
+      DO UPDATE SET stored_bytes = stored_bytes + 1024, open_jobs = open_jobs + (new.state < 3);
+  END;
+  CREATE TRIGGER tenant_job_moved AFTER UPDATE OF state ON jobs BEGIN
+    UPDATE tenant_totals SET open_jobs = open_jobs + (new.state < 3) - (old.state < 3)
+      WHERE tenant = old.tenant;
+  END;
+  CREATE TRIGGER tenant_job_deleted AFTER DELETE ON jobs BEGIN
+    UPDATE tenant_totals
+      SET stored_bytes = stored_bytes - 1024, open_jobs = open_jobs - (old.state < 3)
+      WHERE tenant = old.tenant;
+  END;
 )sql"};
 
 absl::StatusOr<Index> ReadVersion(Database& database) {
