@@ -167,7 +167,7 @@ def test_many_replicas_may_start_at_once_on_an_empty_database(start_server, stor
         servers = list(pool.map(lambda _: start_server(), range(8)))
     id = Api(servers[0].address).submit(**denoising(SMALL))
     assert_shrunk(Api(servers[-1].address).result(id), SMALL)
-    assert store.query("SELECT version FROM format") == [["1"]]
+    assert store.query("SELECT version FROM format") == [["2"]]
 
 
 def test_a_newer_format_is_used_only_if_it_allows_that(start_server, store):

@@ -213,6 +213,96 @@ constexpr std::array kMigrations = {R"sql(
   CREATE VIEW usage AS
     SELECT sum(stored_bytes)::bigint AS stored_bytes, sum(open_jobs)::bigint AS open_jobs
     FROM totals;
+)sql",
+                                    R"sql(
+  LOCK TABLE jobs, blobs;
+  ALTER TABLE jobs
+    -- For a path or a classification, `solution` holds a list of parts.
+    ADD kind integer NOT NULL DEFAULT 1,
+    ADD parts bigint NOT NULL DEFAULT 0,
+    ADD parts_done bigint NOT NULL DEFAULT 0,
+    -- When it last got a worker or yielded one.
+    ADD turn timestamptz,
+    -- From when it may displace another tenant's job. NULL: one turn after it was created.
+    ADD due timestamptz;
+  DROP INDEX queued_jobs;
+  CREATE INDEX queued_jobs ON jobs (tenant, number) WHERE state = 1;
+  -- Partial, or a plan that was made for an empty table would find a tenant's job through it.
+  CREATE INDEX jobs_by_turn ON jobs (tenant, turn) WHERE turn IS NOT NULL;
+
+  -- A replica of format 1 would take any job for a solve, and fail it. Later ones make this setting.
+  CREATE FUNCTION refuse_claim() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+    RAISE 'the next job is not a solve, and so needs a newer release of pursuit-server';
+  END $$;
+  CREATE TRIGGER claiming BEFORE UPDATE OF attempt ON jobs FOR EACH ROW
+    WHEN (new.kind > 1 AND current_setting('pursuit.any_kind', true) IS NULL)
+    EXECUTE FUNCTION refuse_claim();
+
+  ALTER TABLE blobs ADD tenant text NOT NULL DEFAULT '';
+  UPDATE blobs SET tenant = owned.tenant FROM (
+    SELECT tenant, blob FROM arrays UNION ALL SELECT tenant, request FROM jobs
+    UNION ALL SELECT tenant, solution FROM jobs
+  ) AS owned WHERE id = owned.blob AND owned.tenant <> '';
+
+  -- As `totals`, for each tenant. A transaction has the lock on a shard of `totals` before it
+  -- touches that shard here, so these rows add no waiting.
+  CREATE TABLE tenant_totals (
+    tenant text,
+    shard integer,
+    stored_bytes bigint NOT NULL,
+    open_jobs bigint NOT NULL,
+    PRIMARY KEY (tenant, shard)
+  ) WITH (fillfactor = 20);
+  INSERT INTO tenant_totals SELECT tenant, 0, sum(bytes), sum(open) FROM (
+    SELECT tenant, size + 1024 AS bytes, 0 AS open FROM blobs
+    UNION ALL SELECT tenant, job_bytes(state, progress), (state < 3)::integer FROM jobs
+  ) AS held GROUP BY tenant;
+
+  -- The setting now maps each tenant to its two sums. The old function takes its triggers along.
+  DROP FUNCTION tally CASCADE;
+  CREATE FUNCTION tally(tenant text, bytes bigint, jobs integer) RETURNS boolean
+  LANGUAGE plpgsql AS $$
+  DECLARE sums jsonb = nullif(current_setting('pursuit.tally', true), '');
+  BEGIN
+    PERFORM set_config('pursuit.tally', (coalesce(sums, '{}') || jsonb_build_object(tenant, ARRAY[
+      coalesce((sums -> tenant ->> 0)::bigint, 0) + bytes,
+      coalesce((sums -> tenant ->> 1)::bigint, 0) + jobs]))::text, true);
+    RETURN sums IS NULL;
+  END $$;
+  CREATE OR REPLACE FUNCTION settle() RETURNS trigger LANGUAGE plpgsql AS $$
+  DECLARE change record;
+  BEGIN
+    FOR change IN SELECT key, (value ->> 0)::bigint AS bytes, (value ->> 1)::bigint AS jobs
+                  FROM jsonb_each(current_setting('pursuit.tally')::jsonb) LOOP
+      UPDATE pursuit.totals
+        SET stored_bytes = stored_bytes + change.bytes, open_jobs = open_jobs + change.jobs
+        WHERE shard = pg_backend_pid() % 64;
+      INSERT INTO pursuit.tenant_totals AS held
+        VALUES (change.key, pg_backend_pid() % 64, change.bytes, change.jobs)
+        ON CONFLICT (tenant, shard) DO UPDATE SET
+          stored_bytes = held.stored_bytes + change.bytes, open_jobs = held.open_jobs + change.jobs;
+    END LOOP;
+    PERFORM set_config('pursuit.tally', '', true);
+    RETURN NULL;
+  END $$;
+
+  CREATE CONSTRAINT TRIGGER added AFTER INSERT ON blobs INITIALLY DEFERRED FOR EACH ROW
+    WHEN (tally(new.tenant, new.size + 1024, 0)) EXECUTE FUNCTION settle();
+  CREATE CONSTRAINT TRIGGER resized AFTER UPDATE OF size ON blobs INITIALLY DEFERRED FOR EACH ROW
+    WHEN (tally(new.tenant, new.size - old.size, 0)) EXECUTE FUNCTION settle();
+  CREATE CONSTRAINT TRIGGER deleted AFTER DELETE ON blobs INITIALLY DEFERRED FOR EACH ROW
+    WHEN (tally(old.tenant, -old.size - 1024, 0)) EXECUTE FUNCTION settle();
+  CREATE CONSTRAINT TRIGGER added AFTER INSERT ON jobs INITIALLY DEFERRED FOR EACH ROW
+    WHEN (tally(new.tenant, job_bytes(new.state, new.progress), (new.state < 3)::integer))
+    EXECUTE FUNCTION settle();
+  CREATE CONSTRAINT TRIGGER ended AFTER UPDATE OF state, cancel_requested ON jobs
+    INITIALLY DEFERRED FOR EACH ROW
+    WHEN (CASE WHEN old.state < 3 AND new.state >= 3
+               THEN tally(new.tenant, job_bytes(new.state, new.progress) - 1024, -1) END)
+    EXECUTE FUNCTION settle();
+  CREATE CONSTRAINT TRIGGER deleted AFTER DELETE ON jobs INITIALLY DEFERRED FOR EACH ROW
+    WHEN (tally(old.tenant, -job_bytes(old.state, old.progress), -(old.state < 3)::integer))
+    EXECUTE FUNCTION settle();
 )sql"};
 
 absl::StatusOr<Index> ReadVersion(Session& session) {
