@@ -157,6 +157,16 @@ void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   AddTime(app, "--stall-timeout", config.stall_seconds,
           "How long an upload or a result waits for its client. 0: for ever");
 
+  app.option_defaults()->group("Tenants");
+  AddTime(app, "--turn", config.turn_seconds,
+          "How long a tenant waits before another's job yields. 0: jobs never do");
+  AddCount(app, "--max-tenant-jobs", config.max_tenant_jobs,
+           "One tenant's jobs that have not ended. 0: no limit of its own", 0, kMany);
+  AddCount(app, "--max-tenant-streams", config.max_tenant_streams,
+           "Likewise for its open streaming calls", 0, kMany);
+  AddSize(app, "--max-tenant-stored", config.max_tenant_stored_bytes,
+          "Likewise for its arrays, requests and results");
+
   app.option_defaults()->group("Recovery");
   AddTime(app, "--checkpoint-every", config.checkpoint_seconds, "Between checkpoints", 0.01);
   AddTime(app, "--lease", config.lease_seconds, "Silence after which a worker counts as lost", 1);

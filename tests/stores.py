@@ -46,3 +46,9 @@ class Database:
             "+ coalesce(sum(job_bytes(state, progress)), 0), count(*) FILTER (WHERE state < 3) "
             "FROM jobs"
         )
+        assert not self.query(
+            "SELECT tenant FROM (SELECT tenant, stored_bytes, open_jobs FROM tenant_totals "
+            "UNION ALL SELECT tenant, -size - 1024, 0 FROM blobs "
+            "UNION ALL SELECT tenant, -job_bytes(state, progress), -(state < 3)::integer FROM jobs"
+            ") AS held GROUP BY 1 HAVING sum(stored_bytes) <> 0 OR sum(open_jobs) <> 0"
+        )

@@ -158,7 +158,8 @@ ExitStatus Classify(Invocation& run) {
     run.console.Progress(static_cast<double>(done) / static_cast<double>(count),
                          absl::StrCat("classified ", done));
   };
-  const v1::ClassifySummary summary = Take(service.Classify(request, collect, interrupt.flag()));
+  const v1::ClassifySummary summary =
+      Take(service.Classify(request, collect, interrupt.flag(), WaitingObserver(run.console)));
   std::ranges::sort(found, {}, &v1::Recognition::index);
   if (found.empty() || found.front().index() != 0 ||
       found.back().index() != std::ssize(found) - 1 ||

@@ -140,7 +140,8 @@ ExitStatus Path(Invocation& run) {
                       run.console.Progress(at.fraction(), absl::StrCat(fold, "point ", at.index(),
                                                                        "  ", Describe(at.stats())));
                     },
-                .stop = interrupt.flag()}));
+                .stop = interrupt.flag(),
+                .on_waiting = WaitingObserver(run.console)}));
   if (points.empty()) Refuse("the server sent a path without a point");
 
   if (run.flags.Given("--out")) outputs.Write("--out", ViewOf(Stack(points, &v1::PathPoint::x)));

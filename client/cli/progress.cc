@@ -32,6 +32,15 @@ double DistanceFromProof(const v1::IterationStats& stats) {
   return std::fmax(stats.gap(), stats.violation());
 }
 
+std::function<void(const v1::Waiting&)> WaitingObserver(Console& console) {
+  return [&console](const v1::Waiting& waiting) {
+    console.Log(
+        waiting.obstacle().empty()
+            ? absl::StrFormat("waiting for a worker, at place %d in the queue", waiting.place())
+            : "waiting, since " + waiting.obstacle());
+  };
+}
+
 client::Observer ProgressObserver(Console& console, double tolerance) {
   const auto goal = std::make_shared<double>(tolerance);
   return {.on_progress =
@@ -45,7 +54,8 @@ client::Observer ProgressObserver(Console& console, double tolerance) {
               [&console, goal](const v1::Job& job) {
                 *goal = job.tolerance();
                 console.Log("job " + job.id() + " is " + Word(job.state()));
-              }};
+              },
+          .on_waiting = WaitingObserver(console)};
 }
 
 Interrupt::Interrupt() {

@@ -2,6 +2,7 @@
 #define PURSUIT_CLIENT_CLI_PROGRESS_H_
 
 #include <atomic>
+#include <functional>
 #include <string>
 
 #include "client/cli/console.h"
@@ -14,6 +15,9 @@ std::string Describe(const v1::IterationStats& stats);
 
 // What has to fall to the tolerance.
 double DistanceFromProof(const v1::IterationStats& stats);
+
+// Says where work stands in the queue.
+std::function<void(const v1::Waiting&)> WaitingObserver(Console& console);
 
 // Shows the progress of a solve or a job. The bar is the way from a gap of 1 to the tolerance,
 // on a logarithmic scale. A `tolerance` of 0 stands for the default.

@@ -19,6 +19,7 @@ template <class Response>
 absl::Status Collect(Response& response, const Observer& observer,
                      std::optional<v1::Result>& result) {
   if (response.has_progress() && observer.on_progress) observer.on_progress(response.progress());
+  if (response.has_waiting() && observer.on_waiting) observer.on_waiting(response.waiting());
   if (response.has_result()) result = std::move(*response.mutable_result());
   if (!response.has_outcomes() && !response.has_chunk()) return absl::OkStatus();
   if (!result) return absl::DataLossError("the server sent a part of a result before the result");

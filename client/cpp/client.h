@@ -57,6 +57,7 @@ struct Observer {
   // Once this reads true, a solve soon returns its last iterate, and a watch fails as Cancelled,
   // leaving the job to run. A signal handler may set it.
   const std::atomic<bool>* stop = nullptr;
+  std::function<void(const v1::Waiting&)> on_waiting;
 };
 
 struct PathObserver {
@@ -65,6 +66,7 @@ struct PathObserver {
   std::function<void(const v1::PathProgress&)> on_progress;
   // Once this reads true, the point that is being solved soon comes as the last.
   const std::atomic<bool>* stop = nullptr;
+  std::function<void(const v1::Waiting&)> on_waiting;
 };
 
 using TransferCallback = std::function<void(std::int64_t done_bytes, std::int64_t total_bytes)>;
@@ -96,9 +98,10 @@ class Client {
 
   // Passes each query's recognition to `deliver` as it finishes, in any order. `stop` is as in
   // Observer.
-  absl::StatusOr<v1::ClassifySummary> Classify(const v1::ClassifyRequest& request,
-                                               const std::function<void(v1::Recognition)>& deliver,
-                                               const std::atomic<bool>* stop = nullptr) const;
+  absl::StatusOr<v1::ClassifySummary> Classify(
+      const v1::ClassifyRequest& request, const std::function<void(v1::Recognition)>& deliver,
+      const std::atomic<bool>* stop = nullptr,
+      const std::function<void(const v1::Waiting&)>& on_waiting = {}) const;
   absl::StatusOr<v1::AlignResult> Align(const v1::AlignRequest& request) const;
 
   // What stands for an array in a request: the array itself if it is small, or else its upload.

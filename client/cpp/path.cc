@@ -13,6 +13,7 @@ absl::StatusOr<v1::PathSummary> Client::SolvePath(const v1::SolvePathRequest& re
   const auto handle = [&](v1::SolvePathResponse& response) {
     stopper.Learn(response.solve_id());
     if (response.has_progress() && observer.on_progress) observer.on_progress(response.progress());
+    if (response.has_waiting() && observer.on_waiting) observer.on_waiting(response.waiting());
     if (response.has_summary()) summary = response.summary();
     if (response.has_point()) {
       if (point) return FinishArrays(*point);

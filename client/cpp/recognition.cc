@@ -18,12 +18,14 @@ bool IsPartial(const v1::Array& array) {
 
 absl::StatusOr<v1::ClassifySummary> Client::Classify(
     const v1::ClassifyRequest& request, const std::function<void(v1::Recognition)>& deliver,
-    const std::atomic<bool>* stop) const {
+    const std::atomic<bool>* stop,
+    const std::function<void(const v1::Waiting&)>& on_waiting) const {
   SolveStopper stopper(*connection_, stop);
   std::optional<v1::Recognition> pending;
   std::optional<v1::ClassifySummary> summary;
   const auto handle = [&](v1::ClassifyResponse& response) {
     stopper.Learn(response.solve_id());
+    if (response.has_waiting() && on_waiting) on_waiting(response.waiting());
     if (pending && (response.has_recognition() || response.has_summary())) {
       return absl::DataLossError("the server sent only a part of a recognition");
     }

@@ -47,6 +47,12 @@ struct Config {
   Index max_stored_bytes = 256 * kGiB;
   Index max_streams = 4096;
   int max_attempts = 5;
+  // Each tenant's share of three of those. 0: all of it.
+  Index max_tenant_jobs = 0;
+  Index max_tenant_stored_bytes = 0;
+  Index max_tenant_streams = 0;
+  // How long a tenant waits before another's job yields its worker. 0: jobs never yield.
+  double turn_seconds = 5;
 
   // For these four, 0 means for ever.
   double max_solve_seconds = 7 * 86400;
@@ -57,6 +63,10 @@ struct Config {
   double checkpoint_seconds = 3;
   double lease_seconds = 30;
   double grace_seconds = 10;
+  // How long a stopping server still takes calls, while balancers learn that it is going.
+  double linger_seconds = 0;
+  // When clients are asked to make a new connection. 0: never.
+  double max_connection_seconds = 0;
 
   // Under MPI, what holds each uploaded matrix of at least `spread_bytes`. Otherwise null.
   MatrixHost* matrix_host = nullptr;

@@ -1,6 +1,7 @@
 #include "server/jobs/job_runner.h"
 
 #include <algorithm>
+#include <cmath>
 #include <thread>
 #include <utility>
 
@@ -10,6 +11,7 @@
 #include "server/convert/solution.h"
 #include "server/jobs/guarded.h"
 #include "server/jobs/history.h"
+#include "server/store/turns.h"
 
 namespace pursuit::server {
 namespace {
@@ -44,6 +46,8 @@ class JobRunner::Attempt {
   }
 
   const std::string& id() const { return claimed_.lease.job_id; }
+  const std::string& tenant() const { return claimed_.lease.tenant; }
+  Clock::time_point start() const { return start_; }
   JobProgress progress() const { return history_.Read(); }
 
   void Suspend() {
@@ -53,6 +57,19 @@ class JobRunner::Attempt {
   void Cancel() {
     cancelled_ = true;
     runner_.scheduler_.Stop(task_);
+  }
+
+  void Yield() {
+    yielded_ = true;
+    runner_.scheduler_.Stop(task_);
+  }
+
+  // An attempt that would leave nothing to the next gets twice as long as the one before it, so
+  // that every job ends.
+  bool MayYield() const {
+    const int doublings = has_advanced_ ? 0 : claimed_.lease.attempt - 1;
+    return !task_->interrupt() && !checkpoints_fail_ &&
+           SecondsSince(start_) >= std::ldexp(runner_.config_.turn_seconds, doublings);
   }
 
   void Heartbeat() {
@@ -69,7 +86,7 @@ class JobRunner::Attempt {
     const bool interrupted = solution.ok() ? WasInterrupted(*solution) : task_->interrupt().load();
     if (interrupted && !(solution.ok() && cancelled_)) {
       if (solution.ok()) Checkpoint(*solution);
-      Warn("release_failed", id(), jobs_.Release(claimed_.lease));
+      Release();
       return;
     }
     const absl::Status status = solution.ok() ? Deliver(*solution, interrupted) : solution.status();
@@ -82,6 +99,16 @@ class JobRunner::Attempt {
  private:
   bool is_first() const { return claimed_.lease.attempt == 1; }
 
+  void Release() {
+    // Each change of worker costs a set-up, so long jobs that share one swap ever more seldom.
+    constexpr int kMostTurns = 12;
+    std::optional<double> pause;
+    if (yielded_)
+      pause = runner_.config_.turn_seconds * std::min(claimed_.lease.attempt, kMostTurns);
+    Heartbeat();
+    Warn("release_failed", id(), jobs_.Release(claimed_.lease, pause));
+  }
+
   // Between tries to use the store. False if the attempt is to end instead.
   bool Pause() const {
     if (task_->interrupt()) return false;
@@ -91,7 +118,7 @@ class JobRunner::Attempt {
 
   absl::StatusOr<Solution> Solve() {
     if (!std::exchange(has_memory_, true)) {
-      PURSUIT_TRY(runner_.scheduler_.Grow(*task_, claimed_.memory_bytes));
+      PURSUIT_TRY(runner_.scheduler_.Grow(*task_, tenant(), claimed_.memory_bytes));
     }
     PURSUIT_TRY_ASSIGN(Bytes stored, jobs_.ReadRequest(id()));
     auto request = std::make_shared<v1::SubmitJobRequest>();
@@ -101,7 +128,7 @@ class JobRunner::Attempt {
     stored = {};
     PURSUIT_TRY(Inspect(*request).status());
     // The copies were counted when the job was accepted.
-    Decoder decoder(request, runner_.store_.arrays(), claimed_.tenant,
+    Decoder decoder(request, runner_.store_.arrays(), tenant(),
                     [](Index) { return absl::OkStatus(); });
     PURSUIT_TRY_ASSIGN(const CheckedSolve solve, CheckSolve(decoder, request->problem(),
                                                             request->options(), runner_.config_));
@@ -113,7 +140,7 @@ class JobRunner::Attempt {
     context.on_progress = [this](const IterationStats& stats) { history_.Add(stats); };
     context.on_preview = [this](const Preview& preview) { history_.SetPreview(preview); };
     context.checkpoint_seconds = runner_.config_.checkpoint_seconds;
-    context.on_checkpoint = [this](const Solution& so_far) {
+    context.on_checkpoint = [&](const Solution& so_far) {
       // On a slow disk, checkpoints come less often rather than take over the solve.
       constexpr double kMostShareOfTime = 0.1;
       if (SecondsSince(last_checkpoint_) * kMostShareOfTime < checkpoint_cost_) return;
@@ -121,6 +148,8 @@ class JobRunner::Attempt {
       // Waiting for a store that is away says nothing of what the next checkpoint will cost.
       if (Checkpoint(so_far)) checkpoint_cost_ = SecondsSince(start);
       last_checkpoint_ = Clock::now();
+      // Rounds of reweighting start over.
+      has_advanced_ = solve.options.reweight == 0;
     };
     PURSUIT_TRY_ASSIGN(const std::optional<Solution> checkpoint, ReadCheckpoint());
     if (checkpoint) {
@@ -151,6 +180,7 @@ class JobRunner::Attempt {
         packed.ok() ? jobs_.SaveCheckpoint(claimed_.lease, Encode(solution.stats), *packed)
                     : packed.status();
     Warn("checkpoint_failed", id(), status);
+    checkpoints_fail_ = !status.ok();
     return !absl::IsUnavailable(status);
   }
 
@@ -185,6 +215,10 @@ class JobRunner::Attempt {
   History history_;
   std::atomic<bool> cancelled_ = false;
   std::atomic<bool> suspended_ = false;
+  std::atomic<bool> yielded_ = false;
+  std::atomic<bool> has_advanced_ = false;
+  std::atomic<bool> checkpoints_fail_ = false;
+  const Clock::time_point start_ = Clock::now();
   bool has_memory_ = false;
   Clock::time_point last_checkpoint_;
   double checkpoint_cost_ = 0;
@@ -256,15 +290,15 @@ void JobRunner::ClaimAndRun() {
   const auto entry = running_.emplace(attempt->id(), attempt);
   if (!taking_) attempt->Suspend();
   lock.unlock();
-  Announce(claimed->job, claimed->tenant);
+  Announce(claimed->job, attempt->tenant());
   attempt->Run();
   lock.lock();
   running_.erase(entry);
   lock.unlock();
   // What a later attempt does is its own worker's to announce.
-  if (const auto job = store_.jobs().GetJob(claimed->tenant, attempt->id());
+  if (const auto job = store_.jobs().GetJob(attempt->tenant(), attempt->id());
       job.ok() && job->attempts() == claimed->lease.attempt) {
-    Announce(*job, claimed->tenant);
+    Announce(*job, attempt->tenant());
   }
   Wake();
 }
@@ -276,7 +310,33 @@ void JobRunner::Tend() {
     for (const v1::Job& job : *lost) Announce(job, "");
   }
   Wake();
+  if (config_.turn_seconds > 0) TakeTurns();
   Expire();
+}
+
+void JobRunner::TakeTurns() {
+  std::unique_lock lock(mutex_);
+  std::vector<std::shared_ptr<Attempt>> willing;
+  for (const auto& [id, attempt] : running_) {
+    if (attempt->MayYield()) willing.push_back(attempt);
+  }
+  lock.unlock();
+  if (willing.empty()) return;
+  std::ranges::sort(willing, {}, &Attempt::start);
+  std::vector<std::string> tenants(willing.size());
+  std::ranges::transform(willing, tenants.begin(), &Attempt::tenant);
+
+  std::optional<std::string> yielder = scheduler_.ChooseYielder(tenants, config_.turn_seconds);
+  if (!yielder) {
+    yielder = ChooseYielder(store_, tenants, config_).value_or(std::nullopt);
+    if (!yielder) return;
+    lock.lock();
+    if (next_ != nullptr) scheduler_.Promote(next_);
+    lock.unlock();
+  }
+  Attempt& longest = **std::ranges::find(willing, *yielder, &Attempt::tenant);
+  Log(LogLevel::kInfo, "yielding", {{"job", longest.id()}, {"tenant", longest.tenant()}});
+  longest.Yield();
 }
 
 void JobRunner::Expire() {

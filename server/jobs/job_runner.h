@@ -17,7 +17,8 @@
 namespace pursuit::server {
 
 // Takes jobs from the store and runs them on the scheduler's workers, and looks after the store:
-// leases, lost workers and expiry. A job is claimed only once a worker is free for it.
+// leases, lost workers and expiry. A job is claimed only once a worker is free for it, and yields
+// that worker when a tenant with fewer has waited for one turn, here or at another server.
 //
 // When the scheduler stops, running jobs checkpoint and go back to the queue. Shut it down before
 // destroying this.
@@ -49,6 +50,7 @@ class JobRunner {
 
   void ClaimAndRun();
   void Tend();
+  void TakeTurns();
   void Expire();
   void Heartbeat();
 

@@ -21,8 +21,13 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
   std::lock_guard lock(mutex_);
   if (stopping_) return Stopping();
   task->number_ = ++submitted_;
-  waiting_.push_back(task);
-  usage_.waiting += task->spec_.interactive ? 1 : 0;
+  task->share_ = &shares_[task->spec_.tenant];
+  task->waiting_since_ = Clock::now();
+  const auto last = std::find_if(waiting_.rbegin(), waiting_.rend(),
+                                 [&](const auto& other) { return other->share_ == task->share_; });
+  task->round_ = std::max(
+      {round_, task->share_->last_round + 1, last == waiting_.rend() ? 0 : (*last)->round_ + 1});
+  Enqueue(task);
   if (task->spec_.tiny && running_.empty() && waiting_.size() == 1 &&
       usage_.reserved_bytes + task->spec_.memory_bytes <= config_.max_memory_bytes &&
       Clock::now() >= next_tiny_trial_) {
@@ -35,10 +40,11 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
   Dispatch();
   if (task->state_ == Task::kWaiting && task->spec_.interactive &&
       usage_.waiting > config_.max_queued_solves) {
-    waiting_.pop_back();
+    waiting_.remove(task);
     --usage_.waiting;
-    return OverLimit("--max-queued-solves", "the queue is full, with ", config_.max_queued_solves,
-                     " solves waiting for a worker: try again later, or submit a job");
+    return OverLimit(
+        "--max-queued-solves", "the queue is full, with ", config_.max_queued_solves,
+        " solves of all tenants waiting for a worker: try again later, or submit a job");
   }
   return task;
 }
@@ -95,6 +101,49 @@ void Scheduler::Shutdown() {
   trial_clock_.reset();
 }
 
+void Scheduler::TellPlaces() const {
+  std::vector<std::function<void(Index)>> listeners;
+  {
+    std::lock_guard lock(mutex_);
+    for (const auto& task : waiting_) {
+      if (task->spec_.on_waiting) listeners.push_back(task->spec_.on_waiting);
+    }
+  }
+  for (Index i = 0; i < std::ssize(listeners); ++i) listeners[i](i + 1);
+}
+
+void Scheduler::Promote(const std::shared_ptr<Task>& task) {
+  std::lock_guard lock(mutex_);
+  MoveToHead(task);
+}
+
+std::optional<std::string> Scheduler::ChooseYielder(const std::vector<std::string>& candidates,
+                                                    double seconds) {
+  std::lock_guard lock(mutex_);
+  std::map<std::optional<std::string>, Index> workers;
+  TaskList waiters;
+  for (const auto& task : running_) {
+    if (task->growing_) {
+      waiters.push_back(task);
+    } else if (task->state_ == Task::kOnWorker) {
+      ++workers[task->spec_.tenant];
+    }
+  }
+  waiters.insert(waiters.end(), waiting_.begin(), waiting_.end());
+  const auto busiest = std::ranges::max_element(
+      candidates, {}, [&](const std::string& tenant) { return workers[tenant]; });
+  if (busiest == candidates.end()) return std::nullopt;
+  for (const auto& task : waiters) {
+    if (task->spec_.tenant && workers[task->spec_.tenant] < workers[*busiest] &&
+        SecondsSince(task->waiting_since_) >= seconds) {
+      task->waiting_since_ = Clock::now();
+      MoveToHead(task);
+      return *busiest;
+    }
+  }
+  return std::nullopt;
+}
+
 bool Scheduler::EndTrial(Task& task) {
   if (!task.on_trial_) return true;
   std::lock_guard lock(mutex_);
@@ -109,14 +158,18 @@ bool Scheduler::EndTrial(Task& task) {
   return true;
 }
 
-absl::Status Scheduler::Grow(Task& task, Index bytes) {
+absl::Status Scheduler::Grow(Task& task, const std::string& tenant, Index bytes) {
   PURSUIT_TRY(CheckFits(task.spec_.memory_bytes + bytes));
   std::unique_lock lock(mutex_);
+  task.spec_.tenant = tenant;
+  task.waiting_since_ = Clock::now();
+  task.growing_ = true;
   ++growing_;
   changed_.wait(lock, [&] {
     return task.stopped_ || usage_.reserved_bytes + bytes <= config_.max_memory_bytes;
   });
   --growing_;
+  task.growing_ = false;
   if (!task.stopped_) {
     usage_.reserved_bytes += bytes;
     task.spec_.memory_bytes += bytes;
@@ -166,13 +219,33 @@ Scheduler::Usage Scheduler::usage() const {
   return usage_;
 }
 
+void Scheduler::Enqueue(const std::shared_ptr<Task>& task) {
+  const auto before = std::find_if(waiting_.rbegin(), waiting_.rend(),
+                                   [&](const auto& other) { return other->Precedes(*task); });
+  waiting_.insert(before.base(), task);
+  usage_.waiting += task->spec_.interactive ? 1 : 0;
+}
+
+void Scheduler::MoveToHead(const std::shared_ptr<Task>& task) {
+  if (task->state_ != Task::kWaiting) return;
+  task->round_ = waiting_.front()->round_ - 1;
+  waiting_.splice(waiting_.begin(), waiting_, std::ranges::find(waiting_, task));
+  Dispatch();
+}
+
+void Scheduler::CountTurn(const Task& task) {
+  round_ = std::max(round_, task.round_);
+  task.share_->last_round = round_;
+}
+
 void Scheduler::Dispatch() {
   if (growing_ > 0) changed_.notify_all();
   if (stopping_) return;
   // Nothing overtakes a task that waits for memory, or large ones would starve.
   while (usage_.busy_workers < config_.workers && growing_ == 0) {
     if (express_ != nullptr && !express_->interrupt_ &&
-        (waiting_.empty() || express_->number_ < waiting_.front()->number_)) {
+        (waiting_.empty() || express_->Precedes(*waiting_.front()))) {
+      CountTurn(*express_);
       express_->state_ = Task::kOnWorker;
       express_->on_trial_ = false;
       express_ = nullptr;
@@ -185,21 +258,29 @@ void Scheduler::Dispatch() {
       break;
     }
   }
-  if (express_ != nullptr) return;
-  // The newest first: the workers serve the oldest, and a short solve need not sit out the trials
-  // of a queue of long ones.
+  if (express_ == nullptr) StartTrial();
+}
+
+void Scheduler::StartTrial() {
   const Index room =
       std::min(express_bytes_, config_.max_memory_bytes + express_bytes_ - usage_.reserved_bytes);
-  const auto found = std::find_if(waiting_.rbegin(), waiting_.rend(), [&](const auto& task) {
-    return task->spec_.interactive && !task->tried_ && task->spec_.memory_bytes <= room;
-  });
-  if (found == waiting_.rend()) return;
+  // Of the tenant whose last trial is longest ago, the newest: the workers serve the oldest, and a
+  // short solve need not sit out the trials of a queue of long ones.
+  auto found = waiting_.end();
+  for (auto at = waiting_.begin(); at != waiting_.end(); ++at) {
+    const Task& task = **at;
+    if (task.spec_.interactive && !task.tried_ && task.spec_.memory_bytes <= room &&
+        (found == waiting_.end() || task.share_->last_trial <= (*found)->share_->last_trial)) {
+      found = at;
+    }
+  }
+  if (found == waiting_.end()) return;
   express_ = found->get();
   express_->tried_ = true;
   express_->on_trial_ = true;
-  trial_start_ = Clock::now();
+  trial_start_ = express_->share_->last_trial = Clock::now();
   if (!trial_clock_) trial_clock_.emplace(trial_seconds_ / 10, [this] { EndLongTrial(); });
-  Start(std::next(found).base(), Task::kInExpressLane);
+  Start(found, Task::kInExpressLane);
 }
 
 void Scheduler::Start(TaskList::iterator position, Task::State state) {
@@ -211,6 +292,7 @@ void Scheduler::Occupy(TaskList::iterator position, Task::State state) {
   const std::shared_ptr<Task>& task = *position;
   running_.splice(running_.end(), waiting_, position);
   task->state_ = state;
+  if (state == Task::kOnWorker) CountTurn(*task);
   usage_.waiting -= task->spec_.interactive ? 1 : 0;
   usage_.reserved_bytes += task->spec_.memory_bytes;
 }
@@ -235,9 +317,7 @@ void Scheduler::Execute(const std::shared_ptr<Task>& task) {
     if (start_over && !task->stopped_) {
       task->state_ = Task::kWaiting;
       task->interrupt_ = false;
-      const auto later = [&](const auto& other) { return other->number_ > task->number_; };
-      waiting_.insert(std::ranges::find_if(waiting_, later), task);
-      ++usage_.waiting;
+      Enqueue(task);
     } else {
       task->state_ = Task::kEnded;
       std::swap(ended, task->spec_);

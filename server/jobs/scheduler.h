@@ -1,8 +1,12 @@
 // Decides what runs when: a bounded number of workers share a bounded amount of memory.
 //
-// Work starts in the order in which it came. Nobody can tell beforehand whether a solve is short,
-// so one more thread, the express lane, gives small waiting work a short trial. If the trial runs
-// out, the work is interrupted and later starts over on a worker, at its old place in the queue.
+// Tenants take turns: work is dealt into rounds, with one task of a tenant in each, and a round's
+// tasks start in the order in which they came. Jobs count as one more tenant here, since the store
+// decides whose job is next.
+//
+// Nobody can tell beforehand whether a solve is short, so one more thread, the express lane, gives
+// small waiting work a short trial. If the trial runs out, the work is interrupted and later starts
+// over on a worker, at its old place in the queue.
 //
 // Waking a thread can take longer than a tiny solve. So while nothing else runs, tiny work has a
 // still shorter trial on the thread that brought it.
@@ -14,9 +18,12 @@
 #include <condition_variable>
 #include <functional>
 #include <list>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "server/base/config.h"
@@ -32,6 +39,8 @@ using Reservation = std::shared_ptr<const void>;
 class Task {
  public:
   struct Spec {
+    // None for the task that will take a job.
+    std::optional<std::string> tenant;
     Index memory_bytes = 0;
     // A caller is waiting: the task counts against the queue's limit, and may get a trial.
     bool interactive = false;
@@ -42,6 +51,8 @@ class Task {
     // One of these two ends the task. Both are then destroyed.
     std::function<void(Task&)> run;
     std::function<void()> on_stopped_while_waiting;
+    // Gets the task's place in the queue, from 1, perhaps just after it has left it.
+    std::function<void(Index)> on_waiting;
   };
 
   // Reads true once `run` should return soon.
@@ -54,9 +65,24 @@ class Task {
 
   enum State { kWaiting, kOnWorker, kInExpressLane, kEnded };
 
+  // What a tenant has had.
+  struct Share {
+    Index last_round = 0;
+    Clock::time_point last_trial;
+  };
+
+  bool Precedes(const Task& other) const {
+    return std::pair(round_, number_) < std::pair(other.round_, other.number_);
+  }
+
   Spec spec_;
   State state_ = kWaiting;
+  Share* share_ = nullptr;
+  Index round_ = 0;
   Index number_ = 0;
+  // Since when it has waited, for a worker or in Grow, without anyone making way for it.
+  Clock::time_point waiting_since_;
+  bool growing_ = false;
   bool tried_ = false;
   bool stopped_ = false;
   // Its trial is on the caller's thread. The start is that of the present run, if it is that trial.
@@ -91,13 +117,24 @@ class Scheduler {
   void StopAll();
   void Shutdown();
 
+  // Calls `on_waiting` of each task in the queue.
+  void TellPlaces() const;
+  // Moves a waiting task to the head of the queue.
+  void Promote(const std::shared_ptr<Task>& task);
+  // Which of `candidates`, if any, is to yield a worker: the one with the most, if a tenant with
+  // fewer has waited for `seconds`. The task that waited is then next, and asks again after as
+  // long.
+  std::optional<std::string> ChooseYielder(const std::vector<std::string>& candidates,
+                                           double seconds);
+
   // These three are for `run`. EndTrial says whether the work that was done stands. If not, `run`
   // must return without a trace.
   bool EndTrial(Task& task);
   // Interrupts a trial on the caller's thread that has run out.
   static void CheckTrial(Task& task);
-  // Waits for more memory, for a task that learns its needs late. Cancelled if it is stopped first.
-  absl::Status Grow(Task& task, Index bytes);
+  // Waits for more memory, for a task that learns its tenant and its needs late. Cancelled if it is
+  // stopped first.
+  absl::Status Grow(Task& task, const std::string& tenant, Index bytes);
 
   // For a result that outlives its task, until it has been sent. Never refused.
   Reservation Retain(Index bytes);
@@ -111,7 +148,11 @@ class Scheduler {
   using TaskList = std::list<std::shared_ptr<Task>>;
 
   // These need the lock.
+  void Enqueue(const std::shared_ptr<Task>& task);
+  void MoveToHead(const std::shared_ptr<Task>& task);
   void Dispatch();
+  void StartTrial();
+  void CountTurn(const Task& task);
   void Start(TaskList::iterator position, Task::State state);
   void Occupy(TaskList::iterator position, Task::State state);
 
@@ -124,7 +165,7 @@ class Scheduler {
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;
-  TaskList waiting_;  // The oldest first.
+  TaskList waiting_;  // The next first.
   TaskList running_;
   Task* express_ = nullptr;
   Clock::time_point trial_start_;
@@ -132,6 +173,8 @@ class Scheduler {
   Usage usage_;
   Index held_bytes_ = 0;
   Index submitted_ = 0;
+  Index round_ = 1;
+  std::map<std::optional<std::string>, Task::Share> shares_;
   int growing_ = 0;
   bool stopping_ = false;
   std::optional<Ticker> trial_clock_;

@@ -1,6 +1,7 @@
 #include "server/jobs/watchers.h"
 
 #include "server/base/status.h"
+#include "server/store/turns.h"
 
 namespace pursuit::server {
 namespace {
@@ -79,10 +80,13 @@ void Watchers::Refresh(const Key& key, Watched& watched) {
   const std::string& tenant = key.second;
   std::optional<JobProgress> live = runner_.LiveProgress(id);
   if (std::exchange(watched.stale, false) || SecondsSince(watched.read) >= kPollSeconds) {
+    // Most jobs start at once, so only polling works out a place in the queue.
+    const bool polled = watched.view.ok() && SecondsSince(watched.read) >= kPollSeconds;
     watched.read = Clock::now();
     auto latest = [&]() -> absl::StatusOr<JobView> {
       JobView view;
       PURSUIT_TRY_ASSIGN(view.job, store_.GetJob(tenant, id));
+      if (polled) PURSUIT_TRY(AddPlaceInQueue(store_, tenant, config_, view.job));
       if (view.job.has_stats() && (!live || HasEnded(view.job))) {
         PURSUIT_TRY_ASSIGN(view.progress, store_.ReadProgress(id));
       }

@@ -28,7 +28,8 @@ class Watchers {
   // It must not block.
   using Watcher = std::function<bool(const absl::StatusOr<JobView>&)>;
 
-  Watchers(JobStore& store, const JobRunner& runner) : store_(store), runner_(runner) {}
+  Watchers(const Config& config, JobStore& store, const JobRunner& runner)
+      : config_(config), store_(store), runner_(runner) {}
 
   void Add(const std::string& tenant, const std::string& id, Watcher watcher);
   // Says that a job has changed in the store, which polling would find out later.
@@ -52,6 +53,7 @@ class Watchers {
   void Tick();
   void Refresh(const Key& key, Watched& watched);
 
+  const Config config_;
   JobStore& store_;
   const JobRunner& runner_;
   std::map<Key, Watched> watched_;  // The ticker's own.

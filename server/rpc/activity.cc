@@ -34,24 +34,31 @@ std::shared_ptr<History> Activity::Begin(const std::string& tenant, v1::Job labe
 }
 
 void Activity::SetRunning(const std::string& id, bool running) {
-  std::lock_guard lock(mutex_);
-  const auto found = records_.find(id);
-  if (found == records_.end() || HasEnded(found->second.job)) return;
-  found->second.job.set_state(running ? v1::JOB_STATE_RUNNING : v1::JOB_STATE_QUEUED);
+  Change(id, [&](Record& record) {
+    record.job.set_state(running ? v1::JOB_STATE_RUNNING : v1::JOB_STATE_QUEUED);
+  });
+}
+
+void Activity::SetPlace(const std::string& id, Index place) {
+  Change(id, [&](Record& record) { record.job.mutable_waiting()->set_place(place); });
 }
 
 void Activity::SetResult(const std::string& id, const Solution& solution) {
   const Index bytes = BytesOf(solution);
   auto kept = bytes <= kMostKeptBytes ? std::make_shared<const Solution>(solution) : nullptr;
+  Change(id, [&](Record& record) {
+    record.job.set_status(ToApi(kSolveStatuses, solution.status));
+    record.job.set_tolerance(solution.tolerance);
+    *record.job.mutable_stats() = Encode(solution.stats);
+    record.bytes = kept != nullptr ? bytes : 0;
+    record.solution = std::move(kept);
+  });
+}
+
+void Activity::Change(const std::string& id, const std::function<void(Record&)>& change) {
   std::lock_guard lock(mutex_);
   const auto found = records_.find(id);
-  if (found == records_.end() || HasEnded(found->second.job)) return;
-  Record& record = found->second;
-  record.job.set_status(ToApi(kSolveStatuses, solution.status));
-  record.job.set_tolerance(solution.tolerance);
-  *record.job.mutable_stats() = Encode(solution.stats);
-  record.bytes = kept != nullptr ? bytes : 0;
-  record.solution = std::move(kept);
+  if (found != records_.end() && !HasEnded(found->second.job)) change(found->second);
 }
 
 void Activity::End(const std::string& id, const absl::Status& status) {

@@ -5,6 +5,7 @@
 #define PURSUIT_SERVER_RPC_ACTIVITY_H_
 
 #include <deque>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -24,6 +25,7 @@ class Activity {
   // Lists a call as queued. `label` needs its id. The caller adds progress to what is returned.
   std::shared_ptr<History> Begin(const std::string& tenant, v1::Job label);
   void SetRunning(const std::string& id, bool running);
+  void SetPlace(const std::string& id, Index place);
   void SetResult(const std::string& id, const Solution& solution);
   // Only the latest calls that have ended are remembered, and of those only the latest results.
   void End(const std::string& id, const absl::Status& status);
@@ -40,6 +42,8 @@ class Activity {
   std::optional<Record> Find(const std::string& tenant, const std::string& id) const;
 
  private:
+  // Does nothing to a call that has ended.
+  void Change(const std::string& id, const std::function<void(Record&)>& change);
   static v1::Job Current(const Record& record);
 
   mutable std::mutex mutex_;

@@ -5,6 +5,7 @@
 #include "server/base/text.h"
 #include "server/convert/problem.h"
 #include "server/rpc/handlers.h"
+#include "server/store/turns.h"
 
 namespace pursuit::server {
 namespace {
@@ -32,6 +33,7 @@ absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& r
   PURSUIT_TRY(CheckLabel("name", request.name()));
   PURSUIT_TRY(CheckLabel("request_id", request.request_id()));
   NewJob job{.tenant = exchange.tenant};
+  job.job.set_kind(v1::JOB_KIND_SOLVE);
   job.job.set_name(request.name());
   job.job.set_request_id(request.request_id());
   if (!request.request_id().empty()) {
@@ -61,8 +63,10 @@ absl::Status HandleSubmitJob(Exchange& exchange, const v1::SubmitJobRequest& req
 }
 
 absl::Status HandleGetJob(Exchange& exchange, const v1::GetJobRequest& request) {
-  return AnswerWithJob<v1::GetJobResponse>(
-      exchange, exchange.service.store().jobs().GetJob(exchange.tenant, request.id()));
+  JobStore& store = exchange.service.store().jobs();
+  PURSUIT_TRY_ASSIGN(v1::Job job, store.GetJob(exchange.tenant, request.id()));
+  PURSUIT_TRY(AddPlaceInQueue(store, exchange.tenant, exchange.service.config(), job));
+  return AnswerWithJob<v1::GetJobResponse>(exchange, job);
 }
 
 absl::Status HandleListJobs(Exchange& exchange, const v1::ListJobsRequest& request) {

@@ -39,6 +39,7 @@ absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::J
   }
 
   Task::Spec spec;
+  spec.tenant = exchange.tenant;
   spec.memory_bytes = memory_bytes + exchange.held_bytes;
   spec.interactive = true;
   spec.tiny = tiny;
@@ -48,6 +49,10 @@ absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::J
     call->Fail(service.draining() ? Stopping()
                                   : absl::CancelledError("stopped while waiting for a worker"));
   };
+  if (const Message* response = exchange.method.response;
+      response->GetDescriptor()->FindFieldByName("waiting") != nullptr) {
+    spec.on_waiting = [run, response](Index place) { run->TellPlace(*response, place); };
+  }
   // The id may reach the caller before Submit returns, so Stop must wait for the task.
   std::unique_lock lock(run->mutex_);
   service.AddRun(id, run);
@@ -98,11 +103,11 @@ void Run::Execute(Task& task, const Body& body) {
   running_ = &task;
   last_report_ = Clock::now();
   const double waited = SecondsSince(arrived_);
-  if (history_ != nullptr) service_.activity().SetRunning(id_, true);
+  SetWaiting(false);
   absl::StatusOr<Messages> last = Guarded([&] { return body(*this); });
   if (!service_.scheduler().EndTrial(task)) {
     withheld_.clear();
-    if (history_ != nullptr) service_.activity().SetRunning(id_, false);
+    SetWaiting(true);
     return;
   }
   service_.metrics().CountWait(waited);
@@ -112,6 +117,24 @@ void Run::Execute(Task& task, const Body& body) {
   } else {
     call_->Fail(NameLimitFlags(last.status()));
   }
+}
+
+void Run::SetWaiting(bool waiting) {
+  if (history_ != nullptr) service_.activity().SetRunning(id_, !waiting);
+  std::lock_guard lock(mutex_);
+  waiting_ = waiting;
+}
+
+void Run::TellPlace(const Message& prototype, Index place) {
+  std::lock_guard lock(mutex_);
+  if (!waiting_ || std::exchange(told_place_, place) == place) return;
+  v1::Waiting waiting;
+  waiting.set_place(place);
+  MessagePtr response(prototype.New());
+  const auto* field = prototype.GetDescriptor()->FindFieldByName("waiting");
+  prototype.GetReflection()->MutableMessage(response.get(), field)->CopyFrom(waiting);
+  call_->Offer(std::move(response));
+  if (history_ != nullptr) service_.activity().SetPlace(id_, place);
 }
 
 bool Run::ReportIsDue(double interval_seconds) {

@@ -15,7 +15,8 @@ namespace pursuit::server {
 
 // The work of a streaming call, on the solver's threads. It waits its turn and for its memory, and
 // is interrupted when the call is cancelled, its deadline passes or the server stops. If the
-// method's response has a field `solve_id`, the first one carries an id for StopSolve.
+// method's response has a field `solve_id`, the first one carries an id for StopSolve, and if it
+// has a field `waiting`, that tells of its place in the queue.
 //
 // apply.cc is the shortest example.
 class Run {
@@ -54,6 +55,8 @@ class Run {
   explicit Run(const Exchange& exchange);
 
   void Execute(Task& task, const Body& body);
+  void SetWaiting(bool waiting);
+  void TellPlace(const Message& prototype, Index place);
   bool ReportIsDue(double interval_seconds);
   Messages Retained(Messages messages);
   void SendWithheld();
@@ -67,6 +70,8 @@ class Run {
 
   std::mutex mutex_;
   std::shared_ptr<Task> task_;
+  bool waiting_ = true;
+  Index told_place_ = 0;
 
   // The solver thread's own.
   Task* running_ = nullptr;

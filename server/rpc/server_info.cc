@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "core/solve.h"
 #include "server/rpc/handlers.h"
 
@@ -31,6 +33,12 @@ absl::Status HandleGetServerInfo(Exchange& exchange, const v1::GetServerInfoRequ
   limits.set_array_ttl_seconds(config.array_ttl_seconds);
   limits.set_max_cache_bytes(config.max_cache_bytes);
   limits.set_stall_seconds(config.stall_seconds);
+  const auto share = [](Index own, Index all) { return own > 0 ? std::min(own, all) : all; };
+  limits.set_max_tenant_jobs(share(config.max_tenant_jobs, config.max_queued_jobs));
+  limits.set_max_tenant_stored_bytes(
+      share(config.max_tenant_stored_bytes, config.max_stored_bytes));
+  limits.set_max_tenant_streams(share(config.max_tenant_streams, config.max_streams));
+  limits.set_turn_seconds(config.turn_seconds);
   info.set_workers(config.workers);
   info.set_durable(exchange.service.store().durable());
   info.set_tenant(exchange.tenant);

@@ -5,6 +5,7 @@
 
 #include "server/base/crypto.h"
 #include "server/base/log.h"
+#include "server/base/text.h"
 #include "server/convert/problem.h"
 #include "server/jobs/guarded.h"
 #include "server/rpc/methods.h"
@@ -18,6 +19,8 @@ namespace {
 constexpr Index kSmallRequestBytes = 64 * kKiB;
 // Unary calls may number this many more than the limit on streams.
 constexpr Index kSpareUnaryCalls = 1024;
+// How often waiting solves learn their places.
+constexpr double kPlaceSeconds = 0.5;
 // In the metrics, for a job that has ended without a result.
 constexpr const char* kFailedStatus = "failed";
 
@@ -73,7 +76,7 @@ Service::Service(const Config& config, std::unique_ptr<Store> store)
       cache_(config.max_cache_bytes),
       scheduler_(config),
       jobs_(config, *store_, scheduler_, cache_, [this](const v1::Job& job) { JobChanged(job); }),
-      watchers_(store_->jobs(), jobs_),
+      watchers_(config, store_->jobs(), jobs_),
       quick_threads_(4),
       bulk_threads_(std::max(4, config.workers)) {
   metrics_.DeclareStatus(kFailedStatus);
@@ -83,6 +86,7 @@ Service::Service(const Config& config, std::unique_ptr<Store> store)
 Service::~Service() {
   store_->Listen(nullptr);
   stall_clock_.reset();
+  queue_clock_.reset();
   jobs_.Suspend();
   scheduler_.Shutdown();
   jobs_.Join();
@@ -95,6 +99,7 @@ void Service::Start() {
   if (config_.embedded) return;
   store_->Listen([this](const Notice& notice) { Hear(notice); });
   jobs_.Start();
+  queue_clock_.emplace(kPlaceSeconds, [this] { scheduler_.TellPlaces(); });
   if (config_.stall_seconds > 0) {
     stall_clock_.emplace(config_.stall_seconds / 10, [this] { AbortStalledCalls(); });
   }
@@ -105,12 +110,12 @@ void Service::Serve(const CallPtr& call, Arrival arrival) {
   RecordWhenEnded(*call, arrival, tenant.value_or(""), metrics_);
   FailOnError(*call, [&] {
     PURSUIT_TRY(tenant.status());
-    PURSUIT_TRY(Admit(call, *arrival.method));
+    PURSUIT_TRY(Admit(call, *arrival.method, *tenant));
     return Dispatch(call, std::move(arrival), *std::move(tenant));
   });
 }
 
-absl::Status Service::Admit(const CallPtr& call, const Method& method) {
+absl::Status Service::Admit(const CallPtr& call, const Method& method, const std::string& tenant) {
   // Counted apart, so that a cancel gets through when the streams are at their limit.
   const bool streams =
       method.descriptor->client_streaming() || method.descriptor->server_streaming();
@@ -118,15 +123,22 @@ absl::Status Service::Admit(const CallPtr& call, const Method& method) {
   {
     std::lock_guard lock(mutex_);
     if (draining_) return Stopping();
+    Index& own = streams_by_tenant_[tenant];
+    if (streams && config_.max_tenant_streams > 0 && own >= config_.max_tenant_streams) {
+      return OverLimit("--max-tenant-streams", "the tenant ", Quote(tenant), " has ", own,
+                       " streams open, which is its own limit: try again once one has ended");
+    }
     if (std::ssize(calls) >= config_.max_streams + (streams ? 0 : kSpareUnaryCalls)) {
       return OverLimit("--max-streams", calls.size(), streams ? " streams" : " calls",
-                       " are open, which is the limit: try again later");
+                       " are open, which is the limit for all tenants together: try again later");
     }
     calls.insert(call);
+    if (streams) ++own;
   }
-  call->OnEnd([this, &calls, call](const absl::Status&) {
+  call->OnEnd([this, &calls, call, streams, tenant](const absl::Status&) {
     std::lock_guard lock(mutex_);
     calls.erase(call);
+    if (streams) --streams_by_tenant_[tenant];
     call_ended_.notify_all();
   });
   return absl::OkStatus();

@@ -77,7 +77,7 @@ class Service {
  private:
   Service(const Config& config, std::unique_ptr<Store> store);
 
-  absl::Status Admit(const CallPtr& call, const Method& method);
+  absl::Status Admit(const CallPtr& call, const Method& method, const std::string& tenant);
   absl::Status Dispatch(const CallPtr& call, Arrival arrival, std::string tenant);
   std::shared_ptr<Run> FindRun(const std::string& id);
   void Hear(const Notice& notice);
@@ -100,11 +100,13 @@ class Service {
   std::condition_variable call_ended_;
   std::set<CallPtr> streams_;
   std::set<CallPtr> unary_calls_;
+  std::map<std::string, Index> streams_by_tenant_;
   std::map<std::string, std::weak_ptr<Run>> runs_;
 
   ThreadPool quick_threads_;
   ThreadPool bulk_threads_;
   std::optional<Ticker> stall_clock_;
+  std::optional<Ticker> queue_clock_;
 };
 
 }  // namespace pursuit::server

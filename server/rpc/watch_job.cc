@@ -34,6 +34,7 @@ class Watch {
     // A reader that lags catches up later, from the history.
     if (!call_->congested()) {
       SendState(job);
+      SendPlace(job);
       SendProgress(view->progress);
     }
     return true;
@@ -44,6 +45,15 @@ class Watch {
     if (std::exchange(state_, job.state()) == job.state()) return;
     v1::WatchJobResponse response;
     *response.mutable_job() = job;
+    call_->Send(Only(std::move(response)));
+  }
+
+  void SendPlace(const v1::Job& job) {
+    const std::string place = job.waiting().SerializeAsString();
+    if (std::exchange(place_, place) == place || !job.has_waiting() || request_.omit_progress())
+      return;
+    v1::WatchJobResponse response;
+    *response.mutable_waiting() = job.waiting();
     call_->Send(Only(std::move(response)));
   }
 
@@ -85,6 +95,7 @@ class Watch {
   v1::WatchJobRequest request_;
   Index next_iteration_;
   std::shared_ptr<const v1::Preview> preview_;  // The last that was sent.
+  std::string place_;
   v1::JobState state_ = v1::JOB_STATE_UNSPECIFIED;
 };
 

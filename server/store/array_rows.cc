@@ -54,13 +54,6 @@ absl::Status CheckRuns(const v1::ArrayInfo& array, const ByteRuns& runs) {
                                             ", overlap or leave an array of ", size, " bytes"));
 }
 
-absl::Status CheckStoreRoom(Index used_bytes, Index more_bytes, Index max_bytes) {
-  if (used_bytes + more_bytes <= max_bytes) return absl::OkStatus();
-  return OverLimit("--max-stored", "the store holds ", FormatBytes(used_bytes),
-                   " and has no room for ", FormatBytes(more_bytes), " more within its limit of ",
-                   FormatBytes(max_bytes), ": delete jobs or arrays");
-}
-
 absl::Status NoSuchArray(std::string_view name) {
   return absl::NotFoundError(absl::StrCat("there is no array ", Quote(name),
                                           ": it was never uploaded, was deleted or has expired"));

@@ -42,7 +42,6 @@ absl::Status CheckResume(const absl::StatusOr<ArrayRow>& part, const v1::ArrayIn
 absl::Status CheckWhole(const v1::ArrayInfo& array);
 // Also checks that the array is whole.
 absl::Status CheckRuns(const v1::ArrayInfo& array, const ByteRuns& runs);
-absl::Status CheckStoreRoom(Index used_bytes, Index more_bytes, Index max_bytes);
 
 absl::Status NoSuchArray(std::string_view name);
 absl::Status ArrayNeeded(const std::string& name, const std::string& job_id);

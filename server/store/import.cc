@@ -47,15 +47,15 @@ class Importer {
   }
 
   // An empty id stands for no blob, on both sides.
-  absl::StatusOr<std::string> CopyBlob(const std::string& id) {
+  absl::StatusOr<std::string> CopyBlob(const std::string& tenant, const std::string& id) {
     if (id.empty()) return id;
     PURSUIT_TRY_ASSIGN(const Bytes bytes, blobs_.Read(source_, id));
-    return postgres::WriteBlob(target_, {bytes});
+    return postgres::WriteBlob(target_, tenant, {bytes});
   }
 
   absl::Status CopyArray(const std::string& tenant, const std::string& name) {
     PURSUIT_TRY_ASSIGN(const ArrayRow row, FindSqliteArray(source_, tenant, name, 0));
-    PURSUIT_TRY_ASSIGN(const std::string blob, CopyBlob(row.blob));
+    PURSUIT_TRY_ASSIGN(const std::string blob, CopyBlob(tenant, row.blob));
     if (!postgres::OfferBlob(target_, tenant, row.info, blob)) {
       target_.Query("SELECT drop_blob($1)", blob);
     }
@@ -66,20 +66,20 @@ class Importer {
     const std::string id = job.Text(0);
     const std::string tenant = job.Text(kAfterJob);
     PURSUIT_TRY_ASSIGN(const Bytes progress, blobs_.Read(source_, job.Text(kAfterJob + 5)));
-    PURSUIT_TRY_ASSIGN(const std::string request, CopyBlob(job.Text(kAfterJob + 6)));
-    PURSUIT_TRY_ASSIGN(const std::string solution, CopyBlob(job.Text(kAfterJob + 7)));
+    PURSUIT_TRY_ASSIGN(const std::string request, CopyBlob(tenant, job.Text(kAfterJob + 6)));
+    PURSUIT_TRY_ASSIGN(const std::string solution, CopyBlob(tenant, job.Text(kAfterJob + 7)));
     const Index inserted = target_.Int(
         absl::StrCat("INSERT INTO jobs (", kJobColumns,
                      ", tenant, fingerprint, memory, losses, saved_iteration, progress, request, "
                      "solution) VALUES ($1, $2, nullif($3, ''), $4, $5, $6, $7, $8, $9, "
                      "nullif($10, ''), $11, $12, $13 <> 0, $14, $15, $16, $17, $18, $19, "
-                     "nullif($20, ''), nullif($21, ''), nullif($22, '')) "
+                     "$20, $21, $22, nullif($23, ''), nullif($24, ''), nullif($25, '')) "
                      "ON CONFLICT DO NOTHING RETURNING 1"),
         id, Bytea{job.Text(1)}, Bytea{job.Text(2)}, job.Int(3), Bytea{job.Text(4)},
         Time{job.Int(5)}, Time{job.Int(6)}, Time{job.Int(7)}, job.Int(8), Bytea{job.Text(9)},
-        job.Int(10), Bytea{job.Text(11)}, job.Int(12), job.Real(13), tenant,
-        job.Text(kAfterJob + 1), job.Int(kAfterJob + 2), job.Int(kAfterJob + 3),
-        job.Int(kAfterJob + 4), Bytea{progress.view}, request, solution);
+        job.Int(10), Bytea{job.Text(11)}, job.Int(12), job.Real(13), job.Int(14), job.Int(15),
+        job.Int(16), tenant, job.Text(kAfterJob + 1), job.Int(kAfterJob + 2),
+        job.Int(kAfterJob + 3), job.Int(kAfterJob + 4), Bytea{progress.view}, request, solution);
     if (inserted == 0) {
       return absl::AlreadyExistsError(absl::StrCat(
           "the job ", id, " has the request id ", Quote(job.Text(2)),

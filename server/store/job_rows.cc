@@ -46,12 +46,6 @@ absl::Status RequestIdTaken(const std::string& request_id, const std::string& jo
                    " has, with another problem or other options: use a new id"));
 }
 
-absl::Status CheckQueueRoom(Index open_jobs, const Config& config) {
-  if (open_jobs < config.max_queued_jobs) return absl::OkStatus();
-  return OverLimit("--max-queued-jobs", "the queue is full, with ", config.max_queued_jobs,
-                   " jobs that have not ended: try again later");
-}
-
 std::string TooManyLosses(const Config& config) {
   return absl::StrCat("its worker crashed, was killed or stalled in ", config.max_attempts,
                       " attempts in a row, with no checkpoint between them "

@@ -5,6 +5,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "server/store/store.h"
 #include "server/store/times.h"
@@ -14,13 +15,13 @@ namespace pursuit::server {
 // Statements hold these as the API's numbers, which never change.
 static_assert(v1::JOB_STATE_QUEUED == 1 && v1::JOB_STATE_RUNNING == 2 &&
               v1::JOB_STATE_CANCELLED == 4 && v1::JOB_STATE_FAILED == 5 &&
-              v1::SOLVE_STATUS_CANCELLED == 6);
+              v1::SOLVE_STATUS_CANCELLED == 6 && v1::JOB_KIND_SOLVE == 1);
 
 inline constexpr const char* kJobColumns =
     "id, name, request_id, state, description, created, started, ended, attempt, stats, status, "
-    "error, cancel_requested, tolerance";
+    "error, cancel_requested, tolerance, kind, parts, parts_done";
 // The first column that follows those.
-inline constexpr int kAfterJob = 14;
+inline constexpr int kAfterJob = 17;
 
 // Reads a row that starts with kJobColumns.
 template <typename Row>
@@ -43,7 +44,21 @@ v1::Job ToJob(const Row& row, const Config& config) {
   job.set_error(row.Text(11));
   job.set_cancel_requested(row.Int(12) != 0);
   job.set_tolerance(row.Real(13));
+  job.set_kind(static_cast<v1::JobKind>(row.Int(14)));
+  job.set_parts(row.Int(15));
+  job.set_parts_done(row.Int(16));
   return job;
+}
+
+// Reads rows that have the members of Standing, in their order.
+template <typename Rows>
+std::vector<Standing> ToStandings(Rows& rows) {
+  std::vector<Standing> standings;
+  while (rows.Next()) {
+    standings.push_back({rows.Text(0), rows.Int(1), rows.Int(2), rows.Int(3), rows.Int(4),
+                         rows.Text(5), rows.Int(6), rows.Int(7) != 0});
+  }
+  return standings;
 }
 
 // Which jobs a page lists, apart from their names.
@@ -74,7 +89,6 @@ JobProgress UnpackHistory(std::string_view bytes);
 absl::Status NoSuchJob(const std::string& id);
 absl::Status LeaseLost();
 absl::Status RequestIdTaken(const std::string& request_id, const std::string& job_id);
-absl::Status CheckQueueRoom(Index open_jobs, const Config& config);
 // The error of a job that has used up its attempts.
 std::string TooManyLosses(const Config& config);
 

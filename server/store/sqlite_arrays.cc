@@ -131,7 +131,7 @@ class SqliteArrays::SqliteUpload final : public Upload {
   }
 
   ~SqliteUpload() override {
-    store_.blobs_.Expect(-expected_);
+    store_.blobs_.Expect(tenant_, -expected_);
     store_.EndWriting(draft_.id);
   }
 
@@ -151,7 +151,7 @@ class SqliteArrays::SqliteUpload final : public Upload {
         kept_ = received;
       }
     }
-    PURSUIT_TRY(store_.blobs_.CheckRoom(transaction, array_.size_bytes() - kept_));
+    PURSUIT_TRY(store_.blobs_.CheckRoom(transaction, tenant_, array_.size_bytes() - kept_));
     SetExpected(array_.size_bytes() - kept_);
     Files& files = store_.blobs_.files();
     PURSUIT_TRY_ASSIGN(file_, draft_.adopted ? files.Open(draft_.id) : files.Create(draft_.id));
@@ -195,7 +195,9 @@ class SqliteArrays::SqliteUpload final : public Upload {
  private:
   bool whole() const { return draft_.size == array_.size_bytes(); }
 
-  void SetExpected(Index bytes) { store_.blobs_.Expect(bytes - std::exchange(expected_, bytes)); }
+  void SetExpected(Index bytes) {
+    store_.blobs_.Expect(tenant_, bytes - std::exchange(expected_, bytes));
+  }
 
   absl::StatusOr<v1::ArrayInfo> Keep() {
     PURSUIT_TRY(store_.blobs_.files().Sync(file_));
@@ -212,7 +214,7 @@ class SqliteArrays::SqliteUpload final : public Upload {
       return transaction.Fail(UploadOvertaken());
     } else {
       if (rival.ok() && !ours) store_.Delete(transaction, rival->blob);
-      Blobs::Adopt(transaction, draft_);
+      Blobs::Adopt(transaction, draft_, tenant_);
       transaction.Run(
           "REPLACE INTO arrays (tenant, name, type, shape, size, blob, used) "
           "VALUES (?, ?, ?, ?, ?, ?, ?)",

@@ -2,7 +2,7 @@
 
 #include "server/base/crypto.h"
 #include "server/base/status.h"
-#include "server/store/array_rows.h"
+#include "server/store/quotas.h"
 
 namespace pursuit::server {
 namespace {
@@ -37,11 +37,11 @@ absl::StatusOr<std::unique_ptr<Draft>> Blobs::Write(const Pieces& pieces) {
   return draft;
 }
 
-void Blobs::Adopt(Transaction& transaction, Draft& draft) {
+void Blobs::Adopt(Transaction& transaction, Draft& draft, const std::string& tenant) {
   transaction.Run(
-      "INSERT INTO blobs (id, size, data) VALUES (?1, ?2, iif(?3, NULL, ?4)) "
+      "INSERT INTO blobs (id, size, data, owner) VALUES (?1, ?2, iif(?3, NULL, ?4), ?5) "
       "ON CONFLICT (id) DO UPDATE SET size = ?2",
-      draft.id, draft.size, draft.in_file, SqlBlob{draft.data});
+      draft.id, draft.size, draft.in_file, SqlBlob{draft.data}, tenant);
   transaction.AfterCommit([&draft] { draft.adopted = true; });
 }
 
@@ -74,10 +74,26 @@ Index Blobs::StoredBytes(Transaction& transaction) {
   return transaction.Int("SELECT stored_bytes FROM totals");
 }
 
+absl::Status Blobs::CheckRoom(Transaction& transaction, const std::string& tenant,
+                              Index bytes) const {
+  Index used = transaction.Int("SELECT stored_bytes FROM tenant_totals WHERE tenant = ?", tenant);
+  if (std::lock_guard lock(mutex_); expected_by_tenant_.contains(tenant)) {
+    used += expected_by_tenant_.at(tenant);
+  }
+  const absl::Status room = CheckTenantRoom(tenant, used, bytes, config_);
+  return room.ok() ? CheckRoom(transaction, bytes) : transaction.Fail(room);
+}
+
 absl::Status Blobs::CheckRoom(Transaction& transaction, Index bytes) const {
   const absl::Status room =
-      CheckStoreRoom(StoredBytes(transaction) + expected_bytes_, bytes, max_bytes_);
+      CheckStoreRoom(StoredBytes(transaction) + expected_bytes_, bytes, config_);
   return room.ok() ? files_.CheckSpace(bytes) : transaction.Fail(room);
+}
+
+void Blobs::Expect(const std::string& tenant, Index bytes) {
+  std::lock_guard lock(mutex_);
+  expected_by_tenant_[tenant] += bytes;
+  expected_bytes_ += bytes;
 }
 
 }  // namespace pursuit::server

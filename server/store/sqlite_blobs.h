@@ -8,7 +8,9 @@
 #define PURSUIT_SERVER_STORE_SQLITE_BLOBS_H_
 
 #include <atomic>
+#include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -36,29 +38,33 @@ struct Draft {
 
 class Blobs {
  public:
-  Blobs(Files::Place place, const std::string& folder, Index max_bytes)
-      : files_(place, folder), max_bytes_(max_bytes) {}
+  Blobs(Files::Place place, const std::string& folder, const Config& config)
+      : files_(place, folder), config_(config) {}
 
   Files& files() { return files_; }
 
   // Does the slow part of storing, and so is called outside any transaction.
   absl::StatusOr<std::unique_ptr<Draft>> Write(const Pieces& pieces);
   // Gives a draft its row, or brings the row's size up to date.
-  static void Adopt(Transaction& transaction, Draft& draft);
+  static void Adopt(Transaction& transaction, Draft& draft, const std::string& tenant);
   // An empty id stands for no blob.
   absl::StatusOr<Bytes> Read(Transaction& transaction, const std::string& id);
   void Delete(Transaction& transaction, const std::string& id);
   absl::Status RemoveStrayFiles(Database& database);
 
   static Index StoredBytes(Transaction& transaction);
-  // Fails unless `bytes` more fit within the limit and on the disk.
+  // Fails unless `bytes` more fit within the limits and on the disk.
+  absl::Status CheckRoom(Transaction& transaction, const std::string& tenant, Index bytes) const;
+  // Likewise, without any tenant's limit.
   absl::Status CheckRoom(Transaction& transaction, Index bytes) const;
-  // Counts bytes that are on their way against the limit, or with a negative number stops.
-  void Expect(Index bytes) { expected_bytes_ += bytes; }
+  // Counts bytes that are on their way against the limits, or with a negative number stops.
+  void Expect(const std::string& tenant, Index bytes);
 
  private:
   Files files_;
-  const Index max_bytes_;
+  const Config config_;
+  mutable std::mutex mutex_;
+  std::map<std::string, Index> expected_by_tenant_;
   std::atomic<Index> expected_bytes_ = 0;
 };
 

@@ -2,7 +2,9 @@
 #include "server/base/status.h"
 #include "server/store/array_rows.h"
 #include "server/store/job_rows.h"
+#include "server/store/quotas.h"
 #include "server/store/sqlite_parts.h"
+#include "server/store/turns.h"
 
 namespace pursuit::server {
 namespace {
@@ -21,15 +23,20 @@ class SqliteJobs final : public JobStore {
     Transaction transaction(database_);
     PURSUIT_TRY_ASSIGN(const auto repeat, FindRepeat(transaction, job));
     if (repeat) return *repeat;
-    PURSUIT_TRY(CheckQueueRoom(transaction.Int("SELECT open_jobs FROM totals"), config_));
-    PURSUIT_TRY(blobs_.CheckRoom(transaction, request->size));
-    Blobs::Adopt(transaction, *request);
+    const Held open_jobs{
+        transaction.Int("SELECT open_jobs FROM totals"),
+        transaction.Int("SELECT open_jobs FROM tenant_totals WHERE tenant = ?", job.tenant)};
+    PURSUIT_TRY(CheckQueueRoom(job.tenant, open_jobs, config_));
+    PURSUIT_TRY(blobs_.CheckRoom(transaction, job.tenant, request->size));
+    Blobs::Adopt(transaction, *request, job.tenant);
     const std::string id = RandomId();
     transaction.Run(
         "INSERT INTO jobs (id, tenant, request_id, fingerprint, name, description, tolerance, "
-        "memory, created, request) VALUES (?, ?, nullif(?, ''), ?, ?, ?, ?, ?, ?, ?)",
+        "memory, created, request, kind, parts) "
+        "VALUES (?, ?, nullif(?, ''), ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         id, job.tenant, job.job.request_id(), job.fingerprint, job.job.name(),
-        job.job.description(), job.job.tolerance(), job.memory_bytes, NowMicros(), request->id);
+        job.job.description(), job.job.tolerance(), job.memory_bytes, NowMicros(), request->id,
+        int{job.job.kind()}, job.job.parts());
     for (const std::string& name : job.arrays) {
       if (transaction.Run("REPLACE INTO needs (tenant, name, job) SELECT tenant, name, ? "
                           "FROM arrays JOIN blobs ON blob = id "
@@ -81,8 +88,10 @@ class SqliteJobs final : public JobStore {
   absl::StatusOr<JobProgress> ReadProgress(const std::string& id) override {
     Transaction transaction(database_, Transaction::kLazy);
     PURSUIT_TRY_ASSIGN(const Bytes bytes,
-                       blobs_.Read(transaction, Blob(transaction, id, "progress")));
-    return UnpackHistory(bytes.view);
+                       blobs_.Read(transaction, Column(transaction, id, "progress")));
+    JobProgress progress = UnpackHistory(bytes.view);
+    progress.parts_done = transaction.Int("SELECT parts_done FROM jobs WHERE id = ?", id);
+    return transaction.Return(std::move(progress));
   }
 
   absl::StatusOr<Bytes> ReadRequest(const std::string& id) override { return Read(id, "request"); }
@@ -91,23 +100,40 @@ class SqliteJobs final : public JobStore {
     return Read(id, "solution");
   }
 
+  absl::StatusOr<std::vector<Standing>> Standings(Index most_counted) override {
+    Transaction transaction(database_, Transaction::kLazy);
+    return transaction.Return(Standings(transaction, most_counted));
+  }
+
+  absl::StatusOr<Index> CountAhead(const std::string& tenant, const std::string& id,
+                                   Index most_counted) override {
+    Transaction transaction(database_, Transaction::kLazy);
+    return transaction.Return(
+        transaction.Int("SELECT count(*) FROM (SELECT 1 FROM jobs WHERE state = 1 AND tenant = ? "
+                        "AND number < (SELECT number FROM jobs WHERE id = ?) LIMIT ?)",
+                        tenant, id, most_counted));
+  }
+
+  absl::StatusOr<bool> Postpone(const std::string& id) override {
+    Transaction transaction(database_, Transaction::kLazy);
+    const Index changed = transaction.Run(
+        "UPDATE jobs SET due = ?1 + ?2 "
+        "WHERE id = ?3 AND state = 1 AND coalesce(due, created + ?2) <= ?1",
+        NowMicros(), Micros(config_.turn_seconds), id);
+    PURSUIT_TRY(transaction.Commit());
+    return changed == 1;
+  }
+
   absl::StatusOr<std::optional<ClaimedJob>> Claim() override {
     Transaction transaction(database_);
-    ClaimedJob claimed;
-    if (Rows next = transaction.Query(
-            "SELECT id, attempt + 1, tenant, memory FROM jobs WHERE state = 1 AND (losses < 2 OR "
-            "NOT EXISTS (SELECT 1 FROM jobs WHERE state = 2 AND losses >= 2)) ORDER BY number");
-        next.Next()) {
-      claimed = {{next.Text(0), static_cast<int>(next.Int(1))}, next.Text(2), {}, next.Int(3)};
-    } else {
-      return transaction.Return(std::optional<ClaimedJob>());
-    }
+    std::optional<ClaimedJob> claimed = FindNext(transaction);
+    if (!claimed) return transaction.Return(claimed);
     PURSUIT_TRY(blobs_.CheckRoom(transaction, 0));
     transaction.Run(
-        "UPDATE jobs SET state = 2, attempt = attempt + 1, started = coalesce(started, ?), "
-        "lease_end = ? WHERE id = ?",
-        NowMicros(), LeaseEnd(), claimed.lease.job_id);
-    PURSUIT_TRY_ASSIGN(claimed.job, CommitWithJob(transaction, claimed.lease.job_id));
+        "UPDATE jobs SET state = 2, attempt = attempt + 1, started = coalesce(started, ?1), "
+        "turn = ?1, lease_end = ?2 WHERE id = ?3",
+        NowMicros(), LeaseEnd(), claimed->lease.job_id);
+    PURSUIT_TRY_ASSIGN(claimed->job, CommitWithJob(transaction, claimed->lease.job_id));
     return claimed;
   }
 
@@ -133,9 +159,13 @@ class SqliteJobs final : public JobStore {
     return transaction.Commit();
   }
 
-  absl::Status Release(const Lease& lease) override {
+  absl::Status Release(const Lease& lease, std::optional<double> pause_seconds) override {
     Transaction transaction(database_);
     PURSUIT_TRY(Renew(transaction, lease));
+    if (pause_seconds) {
+      transaction.Run("UPDATE jobs SET turn = ?1, due = ?1 + ?2 WHERE id = ?3", NowMicros(),
+                      Micros(*pause_seconds), lease.job_id);
+    }
     Requeue(transaction, lease.job_id);
     return transaction.Commit();
   }
@@ -224,6 +254,34 @@ class SqliteJobs final : public JobStore {
     return repeat;
   }
 
+  std::vector<Standing> Standings(Transaction& transaction, Index most_counted) const {
+    // A job that has lost its worker twice may be unable to start, and so displaces none.
+    Rows rows = transaction.Query(
+        "SELECT held.tenant, (SELECT count(*) FROM jobs WHERE state = 2 AND tenant = held.tenant), "
+        "(SELECT count(*) FROM (SELECT 1 FROM jobs WHERE state = 1 AND tenant = held.tenant "
+        "LIMIT ?)), stored_bytes, (SELECT max(turn) FROM jobs WHERE tenant = held.tenant), "
+        "id, number, losses < 2 AND coalesce(due, created + ?) <= ? "
+        "FROM tenant_totals AS held LEFT JOIN jobs ON number = "
+        "(SELECT min(number) FROM jobs WHERE state = 1 AND tenant = held.tenant) "
+        "WHERE open_jobs > 0",
+        most_counted, Micros(config_.turn_seconds), NowMicros());
+    return ToStandings(rows);
+  }
+
+  std::optional<ClaimedJob> FindNext(Transaction& transaction) const {
+    for (const Standing& standing : InTurn(Standings(transaction, 0), config_)) {
+      Rows next = transaction.Query(
+          "SELECT id, attempt + 1, memory FROM jobs WHERE state = 1 AND tenant = ? AND (losses < 2 "
+          "OR NOT EXISTS (SELECT 1 FROM jobs WHERE state = 2 AND losses >= 2)) ORDER BY number",
+          standing.tenant);
+      if (next.Next()) {
+        return ClaimedJob{
+            {next.Text(0), static_cast<int>(next.Int(1)), standing.tenant}, {}, next.Int(2)};
+      }
+    }
+    return std::nullopt;
+  }
+
   Index LeaseEnd() const { return NowMicros() + Micros(config_.lease_seconds); }
 
   absl::Status Renew(Transaction& transaction, const Lease& lease) const {
@@ -235,7 +293,7 @@ class SqliteJobs final : public JobStore {
   }
 
   // `column` is one of this file's literals, here and below.
-  static std::string Blob(Transaction& transaction, const std::string& id, const char* column) {
+  static std::string Column(Transaction& transaction, const std::string& id, const char* column) {
     Rows rows = transaction.Query(absl::StrCat("SELECT ", column, " FROM jobs WHERE id = ?"), id);
     return rows.Next() ? rows.Text(0) : "";
   }
@@ -243,12 +301,12 @@ class SqliteJobs final : public JobStore {
   absl::StatusOr<Bytes> Read(const std::string& id, const char* column) {
     Transaction transaction(database_, Transaction::kLazy);
     PURSUIT_TRY(Find(transaction, id).status());
-    return blobs_.Read(transaction, Blob(transaction, id, column));
+    return blobs_.Read(transaction, Column(transaction, id, column));
   }
 
   void SetBlob(Transaction& transaction, const std::string& id, const char* column, Draft* draft) {
-    blobs_.Delete(transaction, Blob(transaction, id, column));
-    if (draft != nullptr) Blobs::Adopt(transaction, *draft);
+    blobs_.Delete(transaction, Column(transaction, id, column));
+    if (draft != nullptr) Blobs::Adopt(transaction, *draft, Column(transaction, id, "tenant"));
     transaction.Run(absl::StrCat("UPDATE jobs SET ", column, " = nullif(?, '') WHERE id = ?"),
                     draft != nullptr ? draft->id : "", id);
   }
@@ -259,6 +317,7 @@ class SqliteJobs final : public JobStore {
 
   void SetProgress(Transaction& transaction, const std::string& id, const JobProgress& progress,
                    Draft& history) {
+    transaction.Run("UPDATE jobs SET parts_done = ? WHERE id = ?", progress.parts_done, id);
     if (progress.history.empty()) return;
     SetBlob(transaction, id, "progress", &history);
     transaction.Run("UPDATE jobs SET stats = ? WHERE id = ?",
@@ -271,7 +330,7 @@ class SqliteJobs final : public JobStore {
         1) {
       return;
     }
-    const bool has_result = !Blob(transaction, id, "solution").empty();
+    const bool has_result = !Column(transaction, id, "solution").empty();
     End(transaction, id, v1::JOB_STATE_CANCELLED,
         has_result ? v1::SOLVE_STATUS_CANCELLED : v1::SOLVE_STATUS_UNSPECIFIED, "");
   }

@@ -46,8 +46,7 @@ absl::StatusOr<File> Lock(const fs::path& folder) {
 class SqliteStore final : public Store {
  public:
   explicit SqliteStore(const Config& config)
-      : config_(config),
-        blobs_(PlaceOf(config), config.data_dir + "/blobs", config.max_stored_bytes) {}
+      : config_(config), blobs_(PlaceOf(config), config.data_dir + "/blobs", config) {}
 
   absl::Status Open() {
     if (durable()) {
@@ -122,7 +121,7 @@ class SqliteStore final : public Store {
 class SqliteReader final : public ArrayReader {
  public:
   SqliteReader(const Config& config, std::unique_ptr<Database> database)
-      : blobs_(Files::kFolder, config.data_dir + "/blobs", 0),
+      : blobs_(Files::kFolder, config.data_dir + "/blobs", config),
         database_(std::move(database)),
         arrays_(MakeSqliteArrays(config, *database_, blobs_)) {}
 

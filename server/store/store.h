@@ -81,7 +81,7 @@ class ArrayStore : public ArrayReader {
 
 struct NewJob {
   std::string tenant;
-  // Its name, request id, description and tolerance are read.
+  // Its name, request id, description, tolerance, kind and parts are read.
   v1::Job job;
   // Tells a repeat of a request from another request with the same id.
   std::string fingerprint;
@@ -96,11 +96,11 @@ struct NewJob {
 struct Lease {
   std::string job_id;
   int attempt = 0;
+  std::string tenant;
 };
 
 struct ClaimedJob {
   Lease lease;
-  std::string tenant;
   v1::Job job;
   Index memory_bytes = 0;
 };
@@ -111,6 +111,7 @@ struct JobProgress {
   std::vector<v1::IterationStats> history;
   // The latest, if the job is running and its x is an image. Only a shared store keeps it.
   std::shared_ptr<const v1::Preview> preview;
+  Index parts_done = 0;
 };
 
 struct JobEnd {
@@ -121,6 +122,22 @@ struct JobEnd {
   JobProgress progress;
   // Empty for none.
   Pieces solution;
+};
+
+// A tenant that has queued or running jobs, as the rules of turns.h see it.
+struct Standing {
+  std::string tenant;
+  Index running = 0;
+  // Counted only as far as was asked.
+  Index queued = 0;
+  // May be 0 if tenants have no limit on it.
+  Index stored_bytes = 0;
+  // When one of its jobs last got a worker or yielded one.
+  Index last_turn = 0;
+  // Its oldest queued job, if it has one, and whether that has waited long enough to displace one.
+  std::string next_id;
+  Index next_number = 0;
+  bool overdue = false;
 };
 
 class JobStore {
@@ -147,17 +164,28 @@ class JobStore {
   // The latest checkpoint, or the result of a job that has ended. Empty for none.
   virtual absl::StatusOr<Bytes> ReadSolution(const std::string& id) = 0;
 
-  // Takes the oldest queued job, if there is one. Of the jobs that have lost their worker twice,
-  // a process runs only one at a time, so that a job that crashes it cannot ruin the others. Fails
-  // while the store is over its limit, since the result would have no room.
+  // In no order.
+  virtual absl::StatusOr<std::vector<Standing>> Standings(Index most_counted) = 0;
+  // How many of the tenant's queued jobs are older than this one.
+  virtual absl::StatusOr<Index> CountAhead(const std::string& tenant, const std::string& id,
+                                           Index most_counted) = 0;
+  // Makes an overdue job wait another turn before it is overdue again, and says whether this call
+  // did so. Of all who share the store, one then yields to it. A crash may undo it.
+  virtual absl::StatusOr<bool> Postpone(const std::string& id) = 0;
+
+  // Takes the oldest queued job of the tenant whose turn it is, if there is one. Of the jobs that
+  // have lost their worker twice, a process runs only one at a time, so that a job that crashes it
+  // cannot ruin the others. Fails while the store is over its limit, since the result would have no
+  // room.
   virtual absl::StatusOr<std::optional<ClaimedJob>> Claim() = 0;
   // Extends the lease, and says whether the job is to be cancelled. A crash may undo it.
   virtual absl::StatusOr<bool> Heartbeat(const Lease& lease, const JobProgress& progress) = 0;
   // A checkpoint at a later iteration than the last clears the job's count of lost workers.
   virtual absl::Status SaveCheckpoint(const Lease& lease, const v1::IterationStats& stats,
                                       const Pieces& solution) = 0;
-  // Puts the job back in the queue, at its old place, and does not count that against it.
-  virtual absl::Status Release(const Lease& lease) = 0;
+  // Puts the job back in the queue, at its old place, and does not count that against it. With
+  // `pause_seconds`, it has yielded: its tenant's turn is over, and it is not overdue for so long.
+  virtual absl::Status Release(const Lease& lease, std::optional<double> pause_seconds = {}) = 0;
   virtual absl::Status Finish(const Lease& lease, const JobEnd& end) = 0;
   // Queues again the jobs whose lease has run out, or fails those that have had their attempts.
   // Returns them as they then are.

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import ipaddress
+import logging
 import os
 import threading
 import time
@@ -48,6 +49,11 @@ class Upload:
     """An array that the server has stored. It stands for a dense matrix in any call."""
 
     name: str
+
+
+def _log_waiting(waiting: Message) -> None:
+    reason = waiting.obstacle or f"place {waiting.place} in the queue"
+    logging.getLogger("pursuit").info("waiting for a worker: %s", reason)
 
 
 def _is_loopback(address: str) -> bool:
@@ -143,6 +149,8 @@ class Client:
         def counted(responses: Iterator[Message]) -> Iterator[Message]:
             for response in responses:
                 self._answers += 1
+                if "waiting" in response.DESCRIPTOR.fields_by_name and response.HasField("waiting"):
+                    _log_waiting(response.waiting)
                 yield response
 
         with self._translating():

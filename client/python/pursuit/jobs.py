@@ -18,7 +18,10 @@ from .result import Collector, Result, Stats, stats_from
 
 @dataclass(frozen=True)
 class JobInfo:
-    """`state` is "queued", "running", "done", "cancelled" or "failed". `status` is its result's."""
+    """`state` is "queued", "running", "done", "cancelled" or "failed". `status` is its result's.
+
+    `place` is that of a queued job in the queue, from 1. Only `Job.info` gives it.
+    """
 
     id: str
     name: str
@@ -29,6 +32,7 @@ class JobInfo:
     attempts: int
     stats: Stats | None
     error: str
+    place: int | None = None
 
 
 def _info_from(job: _api.Message) -> JobInfo:
@@ -42,6 +46,7 @@ def _info_from(job: _api.Message) -> JobInfo:
         job.attempts,
         stats_from(job.stats) if job.HasField("stats") else None,
         job.error,
+        job.waiting.place or None,
     )
 
 

@@ -7,7 +7,16 @@
 
 namespace pursuit::server::postgres {
 
-std::string WriteBlob(Session& session, const Pieces& pieces) {
+Holdings ReadHoldings(Session& session, const std::string& tenant) {
+  Rows row = session.Query(
+      "SELECT usage.*, own.* FROM usage, (SELECT sum(stored_bytes)::bigint, sum(open_jobs)::bigint "
+      "FROM tenant_totals WHERE tenant = $1) AS own",
+      tenant);
+  if (!row.Next()) return {};
+  return {{row.Int(0), row.Int(2)}, {row.Int(1), row.Int(3)}};
+}
+
+std::string WriteBlob(Session& session, const std::string& tenant, const Pieces& pieces) {
   std::string id = RandomId();
   Index size = 0;
   for (const Bytes& piece : pieces) size += std::ssize(piece.view);
@@ -15,9 +24,9 @@ std::string WriteBlob(Session& session, const Pieces& pieces) {
   std::string chunk;
   const auto flush = [&] {
     session.Query(
-        "WITH first AS (INSERT INTO blobs (id, size) SELECT $1, $2 WHERE $3 = 0) "
+        "WITH first AS (INSERT INTO blobs (id, size, tenant) SELECT $1, $2, $5 WHERE $3 = 0) "
         "INSERT INTO chunks VALUES ($1, $3, $4)",
-        id, size, start, Bytea{chunk});
+        id, size, start, Bytea{chunk}, tenant);
     start += std::ssize(chunk);
     chunk.clear();
   };

@@ -9,14 +9,21 @@
 
 #include "server/base/bytes.h"
 #include "server/store/postgres/pool.h"
+#include "server/store/quotas.h"
 
 namespace pursuit::server::postgres {
 
 // The most that this release puts in a row. Readers take rows of any size.
 inline constexpr Index kChunkBytes = 4 * kMiB;
 
+struct Holdings {
+  Held stored_bytes;
+  Held open_jobs;
+};
+Holdings ReadHoldings(Session& session, const std::string& tenant);
+
 // Gives the new blob's id. The same transaction must give the blob to a job or an array.
-std::string WriteBlob(Session& session, const Pieces& pieces);
+std::string WriteBlob(Session& session, const std::string& tenant, const Pieces& pieces);
 
 // Passes on a blob's first `size` bytes, in order. NotFound if the blob goes meanwhile.
 absl::Status ReadBlob(Pool& pool, const std::string& id, Index size,

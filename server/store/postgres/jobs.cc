@@ -10,12 +10,33 @@
 #include "server/store/job_rows.h"
 #include "server/store/postgres/blobs.h"
 #include "server/store/postgres/parts.h"
+#include "server/store/turns.h"
 
 namespace pursuit::server::postgres {
 namespace {
 
 // The fence: it holds only for the job's latest attempt, and only until that has ended.
 constexpr const char* kUnderLease = " WHERE id = $1 AND attempt = $2 AND state = 2 RETURNING ";
+
+// `waiting` hops from tenant to tenant in the index of queued jobs, however many each has. A job
+// that has lost its worker twice may be unable to start, and so displaces none.
+constexpr const char* kStandings = R"sql(
+  WITH RECURSIVE waiting (who) AS (
+    SELECT min(tenant) FROM jobs WHERE state = 1
+    UNION ALL SELECT (SELECT min(tenant) FROM jobs WHERE state = 1 AND tenant > who)
+    FROM waiting WHERE who IS NOT NULL
+  ), running (who) AS MATERIALIZED (SELECT tenant FROM jobs WHERE state = 2)
+  SELECT who, workers,
+    (SELECT count(*) FROM (SELECT FROM jobs WHERE state = 1 AND tenant = who LIMIT $1) AS some_jobs),
+    CASE WHEN $2 > 0 THEN
+      (SELECT sum(stored_bytes)::bigint FROM tenant_totals WHERE tenant = who) END,
+    (SELECT turn FROM jobs WHERE tenant = who AND turn IS NOT NULL ORDER BY turn DESC LIMIT 1),
+    id, number, losses < 2 AND coalesce(due, created + $3 * interval '1 s') <= now()
+  FROM (SELECT who, sum(worker) AS workers FROM (
+      SELECT who, 0 AS worker FROM waiting WHERE who IS NOT NULL
+      UNION ALL SELECT who, 1 FROM running) AS every_one GROUP BY who) AS tenants
+  LEFT JOIN LATERAL (SELECT id, number, losses, due, created FROM jobs
+    WHERE state = 1 AND tenant = who ORDER BY number LIMIT 1) AS next ON true)sql";
 
 std::string SelectJobs(const char* condition) {
   return absl::StrCat("SELECT ", kJobColumns, ", number, fingerprint FROM jobs WHERE ", condition);
@@ -98,9 +119,10 @@ class Jobs final : public JobStore {
 
   absl::StatusOr<JobProgress> ReadProgress(const std::string& id) override {
     return pool_.Run([&](Session& session) -> absl::StatusOr<JobProgress> {
-      Rows row = session.Query("SELECT progress, preview FROM jobs WHERE id = $1", id);
+      Rows row = session.Query("SELECT progress, preview, parts_done FROM jobs WHERE id = $1", id);
       if (!row.Next()) return JobProgress();
       JobProgress progress = UnpackHistory(row.View(0));
+      progress.parts_done = row.Int(2);
       if (v1::Preview preview; !row.IsNull(1) && preview.ParseFromString(row.Text(1))) {
         progress.preview = std::make_shared<const v1::Preview>(std::move(preview));
       }
@@ -114,28 +136,55 @@ class Jobs final : public JobStore {
     return Read(id, "solution");
   }
 
+  absl::StatusOr<std::vector<Standing>> Standings(Index most_counted) override {
+    return pool_.Run([&](Session& session) -> absl::StatusOr<std::vector<Standing>> {
+      return Standings(session, most_counted);
+    });
+  }
+
+  absl::StatusOr<Index> CountAhead(const std::string& tenant, const std::string& id,
+                                   Index most_counted) override {
+    return pool_.Run([&](Session& session) -> absl::StatusOr<Index> {
+      return session.Int(
+          "SELECT count(*) FROM (SELECT FROM jobs WHERE state = 1 AND tenant = $1 "
+          "AND number < (SELECT number FROM jobs WHERE id = $2) LIMIT $3) AS ahead",
+          tenant, id, most_counted);
+    });
+  }
+
+  absl::StatusOr<bool> Postpone(const std::string& id) override {
+    return pool_.Run([&](Session& session) -> absl::StatusOr<bool> {
+      return session.Int(
+                 "UPDATE jobs SET due = now() + $2 * interval '1 s' WHERE id = $1 AND state = 1 "
+                 "AND coalesce(due, created + $2 * interval '1 s') <= now() RETURNING 1",
+                 id, config_.turn_seconds) != 0;
+    });
+  }
+
   // If the answer is lost on its way, the job waits until that lease has run out.
   absl::StatusOr<std::optional<ClaimedJob>> Claim() override {
     static const std::string kClaim = absl::StrCat(
         "WITH next AS MATERIALIZED (SELECT id, (SELECT stored_bytes FROM usage) AS stored "
-        "FROM jobs WHERE state = 1 AND (losses < 2 OR NOT EXISTS (SELECT FROM jobs "
+        "FROM jobs WHERE state = 1 AND tenant = $4 AND (losses < 2 OR NOT EXISTS (SELECT FROM jobs "
         "WHERE state = 2 AND worker = $1 AND losses >= 2)) "
         "ORDER BY number LIMIT 1 FOR UPDATE SKIP LOCKED), "
-        "claimed AS (UPDATE jobs SET state = 2, attempt = attempt + 1, worker = $1, "
+        "claimed AS (UPDATE jobs SET state = 2, attempt = attempt + 1, worker = $1, turn = now(), "
         "started = coalesce(started, clock_timestamp()), lease_end = now() + $2 * interval '1 s' "
         "WHERE id = (SELECT id FROM next WHERE stored <= $3) RETURNING ",
-        kJobColumns,
-        ", tenant, memory) SELECT claimed.*, stored FROM next LEFT JOIN claimed ON true");
+        kJobColumns, ", memory) SELECT claimed.*, stored FROM next LEFT JOIN claimed ON true");
     // One at a time, or two could each find that this process runs no suspect.
     std::lock_guard lock(claiming_);
     return pool_.Run([&](Session& session) -> absl::StatusOr<std::optional<ClaimedJob>> {
-      Rows row = session.Query(kClaim, worker_, config_.lease_seconds, config_.max_stored_bytes);
-      if (!row.Next()) return std::nullopt;
-      PURSUIT_TRY(CheckStoreRoom(row.Int(kAfterJob + 2), 0, config_.max_stored_bytes));
-      const v1::Job job = ToJob(row, config_);
-      Tell(job);
-      return ClaimedJob{
-          {job.id(), job.attempts()}, row.Text(kAfterJob), job, row.Int(kAfterJob + 1)};
+      for (const Standing& standing : InTurn(Standings(session, 0), config_)) {
+        Rows row = session.Query(kClaim, worker_, config_.lease_seconds, config_.max_stored_bytes,
+                                 standing.tenant);
+        if (!row.Next()) continue;
+        PURSUIT_TRY(CheckStoreRoom(row.Int(kAfterJob + 1), 0, config_));
+        const v1::Job job = ToJob(row, config_);
+        Tell(job);
+        return ClaimedJob{{job.id(), job.attempts(), standing.tenant}, job, row.Int(kAfterJob)};
+      }
+      return std::nullopt;
     });
   }
 
@@ -144,13 +193,14 @@ class Jobs final : public JobStore {
     const std::string preview = progress.preview ? progress.preview->SerializeAsString() : "";
     const auto beat = [&](Session& session) -> absl::StatusOr<bool> {
       Rows row = session.Query(
-          absl::StrCat("UPDATE jobs SET lease_end = now() + $3 * interval '1 s', "
-                       "progress = coalesce(nullif($4, ''), progress), "
-                       "stats = CASE WHEN $4 = '' THEN stats ELSE $5 END, preview = nullif($6, '')",
-                       kUnderLease,
-                       "cancel_requested, set_config('synchronous_commit', 'off', true)"),
+          absl::StrCat(
+              "UPDATE jobs SET lease_end = now() + $3 * interval '1 s', "
+              "progress = coalesce(nullif($4, ''), progress), "
+              "stats = CASE WHEN $4 = '' THEN stats ELSE $5 END, preview = nullif($6, ''), "
+              "parts_done = $7",
+              kUnderLease, "cancel_requested, set_config('synchronous_commit', 'off', true)"),
           lease.job_id, lease.attempt, config_.lease_seconds, Bytea{history},
-          Bytea{LastStats(progress)}, Bytea{preview});
+          Bytea{LastStats(progress)}, Bytea{preview}, progress.parts_done);
       if (!row.Next()) return LeaseLost();
       return row.Int(0) != 0;
     };
@@ -161,7 +211,7 @@ class Jobs final : public JobStore {
   absl::Status SaveCheckpoint(const Lease& lease, const v1::IterationStats& stats,
                               const Pieces& solution) override {
     return pool_.Transact([&](Session& session) {
-      const std::string blob = WriteBlob(session, solution);
+      const std::string blob = WriteBlob(session, lease.tenant, solution);
       Rows row = session.Query(
           absl::StrCat("UPDATE jobs SET lease_end = clock_timestamp() + $3 * interval '1 s', "
                        "solution = $4, saved_iteration = $5, "
@@ -172,11 +222,14 @@ class Jobs final : public JobStore {
     });
   }
 
-  absl::Status Release(const Lease& lease) override {
+  absl::Status Release(const Lease& lease, std::optional<double> pause_seconds) override {
     const auto release = [&](Session& session) {
-      return Leased(
-          session.Query(absl::StrCat("UPDATE jobs SET state = 1", kUnderLease, kJobColumns),
-                        lease.job_id, lease.attempt));
+      return Leased(session.Query(
+          absl::StrCat(
+              "UPDATE jobs SET state = 1, turn = CASE WHEN $3 < 0 THEN turn ELSE now() END, "
+              "due = CASE WHEN $3 < 0 THEN due ELSE now() + $3 * interval '1 s' END",
+              kUnderLease, kJobColumns),
+          lease.job_id, lease.attempt, pause_seconds.value_or(-1)));
     };
     return Told(pool_.Run(release)).status();
   }
@@ -184,15 +237,17 @@ class Jobs final : public JobStore {
   absl::Status Finish(const Lease& lease, const JobEnd& end) override {
     const std::string history = PackHistory(end.progress);
     const auto finish = [&](Session& session) {
-      const std::string blob = end.solution.empty() ? "" : WriteBlob(session, end.solution);
+      const std::string blob =
+          end.solution.empty() ? "" : WriteBlob(session, lease.tenant, end.solution);
       return Leased(session.Query(
           absl::StrCat("UPDATE jobs SET state = $3, status = $4, error = $5, "
                        "tolerance = coalesce(nullif($6, 0), tolerance), solution = nullif($7, ''), "
                        "progress = coalesce(nullif($8, ''), progress), "
-                       "stats = CASE WHEN $8 = '' THEN stats ELSE $9 END",
+                       "stats = CASE WHEN $8 = '' THEN stats ELSE $9 END, parts_done = $10",
                        kUnderLease, kJobColumns),
           lease.job_id, lease.attempt, int{end.state}, int{end.status}, Bytea{end.error},
-          end.tolerance, blob, Bytea{history}, Bytea{LastStats(end.progress)}));
+          end.tolerance, blob, Bytea{history}, Bytea{LastStats(end.progress)},
+          end.progress.parts_done));
     };
     return Told(pool_.Transact(finish)).status();
   }
@@ -233,21 +288,26 @@ class Jobs final : public JobStore {
   }
 
  private:
+  std::vector<Standing> Standings(Session& session, Index most_counted) const {
+    Rows rows = session.Query(kStandings, most_counted, config_.max_tenant_stored_bytes,
+                              config_.turn_seconds);
+    return ToStandings(rows);
+  }
+
   // After any error but NotFound, it has changed nothing.
   absl::StatusOr<v1::Job> Insert(Session& session, const std::string& id, const NewJob& job) const {
-    Rows usage = session.Query("SELECT stored_bytes, open_jobs FROM usage");
-    usage.Next();
-    PURSUIT_TRY(CheckQueueRoom(usage.Int(1), config_));
-    PURSUIT_TRY(
-        CheckStoreRoom(usage.Int(0), std::ssize(job.request.view), config_.max_stored_bytes));
-    const std::string blob = WriteBlob(session, {job.request});
+    const Holdings held = ReadHoldings(session, job.tenant);
+    PURSUIT_TRY(CheckQueueRoom(job.tenant, held.open_jobs, config_));
+    PURSUIT_TRY(CheckRoom(job.tenant, held.stored_bytes, std::ssize(job.request.view), config_));
+    const std::string blob = WriteBlob(session, job.tenant, {job.request});
     Rows row = session.Query(
         absl::StrCat("INSERT INTO jobs (id, tenant, request_id, fingerprint, name, description, "
-                     "tolerance, memory, request) VALUES ($1, $2, nullif($3, ''), $4, $5, $6, $7, "
-                     "$8, $9) ON CONFLICT DO NOTHING RETURNING ",
+                     "tolerance, memory, request, kind, parts) VALUES ($1, $2, nullif($3, ''), $4, "
+                     "$5, $6, $7, $8, $9, $10, $11) ON CONFLICT DO NOTHING RETURNING ",
                      kJobColumns),
         id, job.tenant, Bytea{job.job.request_id()}, job.fingerprint, Bytea{job.job.name()},
-        Bytea{job.job.description()}, job.job.tolerance(), job.memory_bytes, blob);
+        Bytea{job.job.description()}, job.job.tolerance(), job.memory_bytes, blob,
+        int{job.job.kind()}, job.job.parts());
     if (!row.Next()) {
       session.Query("SELECT drop_blob($1)", blob);
       return absl::UnavailableError("the job with this request_id was just deleted: try again");

@@ -105,7 +105,7 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Config& config) {
   session->RunScript(absl::StrCat(
       "SET search_path = pursuit; SET default_transaction_isolation = 'read committed'; "
       "SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_hashjoin = off; "
-      "SET enable_mergejoin = off; SET jit = off; "
+      "SET enable_mergejoin = off; SET jit = off; SET pursuit.any_kind = on; "
       "SET plan_cache_mode = force_generic_plan; SET tcp_keepalives_idle = 30; "
       "SET idle_in_transaction_session_timeout = ",
       lease_millis));

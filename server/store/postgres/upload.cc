@@ -74,10 +74,10 @@ class BlobUpload final : public Upload {
   absl::StatusOr<std::string> TakeBlob(Session& session, Index offset) {
     const absl::StatusOr<ArrayRow> part = FindArray(session, config_, tenant_, array_.name());
     PURSUIT_TRY(CheckResume(part, array_, offset));
-    const Index used = session.Int("SELECT stored_bytes FROM usage");
+    const Held used = ReadHoldings(session, tenant_).stored_bytes;
     const Index size = array_.size_bytes();
     if (offset > 0 && !part->info.complete()) {
-      PURSUIT_TRY(CheckStoreRoom(used, size - offset, config_.max_stored_bytes));
+      PURSUIT_TRY(CheckRoom(tenant_, used, size - offset, config_));
       if (session.Int("UPDATE blobs SET writer = $2, size = $3, "
                       "held_until = now() + $4 * interval '1 s' "
                       "WHERE id = $1 AND (writer IS NULL AND size = $5 OR writer = $2) RETURNING 1",
@@ -85,11 +85,12 @@ class BlobUpload final : public Upload {
         return blob_ = part->blob;
       }
     }
-    PURSUIT_TRY(CheckStoreRoom(used, size, config_.max_stored_bytes));
+    PURSUIT_TRY(CheckRoom(tenant_, used, size, config_));
     blob_ = writer_;
     session.Query(
-        "INSERT INTO blobs VALUES ($1, $2, $1, now() + $3 * interval '1 s') ON CONFLICT DO NOTHING",
-        blob_, size, kHoldSeconds);
+        "INSERT INTO blobs VALUES ($1, $2, $1, now() + $3 * interval '1 s', $4) "
+        "ON CONFLICT DO NOTHING",
+        blob_, size, kHoldSeconds, tenant_);
     return part.ok() ? part->blob : "";
   }
 

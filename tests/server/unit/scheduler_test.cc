@@ -32,8 +32,9 @@ void WaitUntil(const std::function<bool()>& condition) {
 
 // Work that lasts until it is released or interrupted. It must outlive the scheduler.
 struct Probe {
-  void Submit(Scheduler& scheduler, Index bytes) {
-    task = *scheduler.Submit({.memory_bytes = bytes,
+  void Submit(Scheduler& scheduler, Index bytes, const std::string& tenant = "") {
+    task = *scheduler.Submit({.tenant = tenant,
+                              .memory_bytes = bytes,
                               .interactive = true,
                               .run =
                                   [this, &scheduler](Task& self) {
@@ -41,7 +42,8 @@ struct Probe {
                                     WaitUntil([&] { return released || self.interrupt(); });
                                     if (scheduler.EndTrial(self)) ++ends;
                                   },
-                              .on_stopped_while_waiting = [this] { ++drops; }});
+                              .on_stopped_while_waiting = [this] { ++drops; },
+                              .on_waiting = [this](Index now) { place = now; }});
   }
 
   std::shared_ptr<Task> task;
@@ -49,6 +51,7 @@ struct Probe {
   std::atomic<int> starts = 0;
   std::atomic<int> ends = 0;
   std::atomic<int> drops = 0;
+  Index place = 0;
 };
 
 TEST(Scheduler, TriesTinyWorkOnTheCallersThreadAndMovesItIfItLasts) {
@@ -78,6 +81,47 @@ TEST(Scheduler, StartsWorkInOrderAsWorkersComeFree) {
   first.released = true;
   WaitUntil([&] { return second.starts == 1; });
   EXPECT_EQ(third.starts, 0);
+}
+
+TEST(Scheduler, TenantsTakeTurnsAndLearnTheirPlaces) {
+  std::vector<Probe> ann(4), ben(2);
+  Scheduler scheduler(WithWorkers(1));
+  for (Probe& probe : ann) probe.Submit(scheduler, kLarge, "ann");
+  for (Probe& probe : ben) probe.Submit(scheduler, kLarge, "ben");
+  scheduler.TellPlaces();
+  Probe* running = ann.data();
+  Index place = 0;
+  for (Probe* next : {ben.data(), &ann[1], &ben[1], &ann[2], &ann[3]}) {
+    EXPECT_EQ(next->place, ++place);
+    EXPECT_EQ(next->starts, 0);
+    std::exchange(running, next)->released = true;
+    WaitUntil([&] { return next->starts == 1; });
+  }
+}
+
+TEST(Scheduler, OnlyATenantWithMoreWorkersYieldsAndOnlyAfterAWait) {
+  Probe first, own, other;
+  Scheduler scheduler(WithWorkers(1));
+  first.Submit(scheduler, kLarge, "ann");
+  own.Submit(scheduler, kLarge, "ann");
+  EXPECT_EQ(scheduler.ChooseYielder({"ann"}, 0), std::nullopt);
+  other.Submit(scheduler, kLarge, "ben");
+  EXPECT_EQ(scheduler.ChooseYielder({"ann"}, 1e6), std::nullopt);
+  EXPECT_EQ(scheduler.ChooseYielder({"ann"}, 0), "ann");
+  scheduler.Stop(first.task);
+  WaitUntil([&] { return other.starts == 1; });
+  EXPECT_EQ(own.starts, 0);
+}
+
+TEST(Scheduler, ATenantYieldsToAJobThatWaitsForItsMemory) {
+  Probe busy;
+  Scheduler scheduler(WithWorkers(2));
+  busy.Submit(scheduler, kBudget, "ann");
+  ASSERT_TRUE(
+      scheduler
+          .Submit({.run = [&](Task& task) { scheduler.Grow(task, "ben", kMiB).IgnoreError(); }})
+          .ok());
+  WaitUntil([&] { return scheduler.ChooseYielder({"ann"}, 0) == "ann"; });
 }
 
 TEST(Scheduler, WorkWaitsForMemoryAndIsNotOvertaken) {
@@ -156,9 +200,10 @@ TEST(Scheduler, GrowingWaitsForMemoryOrForAStop) {
   Scheduler scheduler(WithWorkers(3));
   busy.Submit(scheduler, kBudget);
   const auto stopped = *scheduler.Submit(
-      {.run = [&](Task& task) { cancelled = absl::IsCancelled(scheduler.Grow(task, kMiB)); }});
+      {.run = [&](Task& task) { cancelled = absl::IsCancelled(scheduler.Grow(task, "", kMiB)); }});
   ASSERT_TRUE(
-      scheduler.Submit({.run = [&](Task& task) { grown = scheduler.Grow(task, kMiB).ok(); }}).ok());
+      scheduler.Submit({.run = [&](Task& task) { grown = scheduler.Grow(task, "", kMiB).ok(); }})
+          .ok());
   scheduler.Stop(stopped);
   WaitUntil([&] { return cancelled.load(); });
   EXPECT_FALSE(grown);

@@ -13,6 +13,7 @@
 #include "server/base/crypto.h"
 #include "server/store/open.h"
 #include "server/store/postgres/session.h"
+#include "server/store/turns.h"
 
 namespace pursuit::server {
 namespace {
@@ -42,6 +43,14 @@ class StoreTest : public testing::TestWithParam<Placer> {
     return jobs()
         .CreateJob({.tenant = "t", .request = Bytes::Own("request"), .arrays = std::move(needs)})
         ->id();
+  }
+  std::string CreateFor(const std::string& tenant) {
+    return jobs().CreateJob({.tenant = tenant, .request = Bytes::Own("request")})->id();
+  }
+  Index PlaceOf(const std::string& tenant, const std::string& id) {
+    v1::Job job = *jobs().GetJob(tenant, id);
+    EXPECT_EQ(AddPlaceInQueue(jobs(), tenant, config_, job), absl::OkStatus());
+    return job.waiting().place();
   }
   Lease Claim() { return jobs().Claim().value().value_or(ClaimedJob{}).lease; }
   v1::Job Get(const std::string& id) { return *jobs().GetJob("t", id); }
@@ -97,6 +106,61 @@ TEST_P(StoreTest, JobsAreClaimedOnceEachAndOldestFirst) {
   EXPECT_EQ(Claim().job_id, second);
   EXPECT_EQ(Claim().job_id, "");
   EXPECT_EQ(jobs().ReadRequest(first)->view, "request");
+}
+
+TEST_P(StoreTest, TenantsTakeTurnsInTheOrderOfTheirPlaces) {
+  std::vector<std::string> ids;
+  const std::vector<std::string> tenants = {"ann", "ann", "ann", "ben", "ben", "cy"};
+  ids.reserve(tenants.size());
+  for (const std::string& tenant : tenants) ids.push_back(CreateFor(tenant));
+  const std::vector<int> order = {0, 3, 5, 1, 4, 2};
+  Index place = 0;
+  for (const int i : order) EXPECT_EQ(PlaceOf(tenants[i], ids[i]), ++place);
+  for (const int i : order) {
+    const Lease lease = Claim();
+    EXPECT_EQ(lease.job_id, ids[i]);
+    ASSERT_TRUE(jobs().Finish(lease, {}).ok());
+  }
+}
+
+TEST_P(StoreTest, AFreeWorkerGoesToTheTenantThatHasFewest) {
+  for (const char* tenant : {"ann", "ann", "ben", "ben"}) CreateFor(tenant);
+  EXPECT_EQ(Claim().tenant, "ann");
+  ASSERT_TRUE(jobs().Finish(Claim(), {}).ok());
+  EXPECT_EQ(Claim().tenant, "ben");
+}
+
+TEST_P(StoreTest, OneJobYieldsToATenantThatHasWaited) {
+  config_.turn_seconds = 1e6;
+  Reopen();
+  for (const char* tenant : {"ann", "ann"}) CreateFor(tenant);
+  const Lease lease = Claim();
+  CreateFor("ben");
+  EXPECT_EQ(*ChooseYielder(*store_, {"ann"}, config_), std::nullopt);
+
+  const std::string waiting = Claim().job_id;
+  ASSERT_TRUE(jobs().Release({waiting, 1, "ben"}, 0).ok());
+  EXPECT_EQ(*ChooseYielder(*store_, {"ben"}, config_), std::nullopt);
+  EXPECT_EQ(*ChooseYielder(*store_, {"ann"}, config_), "ann");
+  EXPECT_EQ(*ChooseYielder(*store_, {"ann"}, config_), std::nullopt);
+  ASSERT_TRUE(jobs().Release(lease, 1e6).ok());
+  EXPECT_EQ(Claim().job_id, waiting);
+  EXPECT_EQ(*ChooseYielder(*store_, {"ben"}, config_), std::nullopt);
+}
+
+TEST_P(StoreTest, ATenantOverItsBytesHoldsUpNoOther) {
+  config_.max_tenant_stored_bytes = kMiB;
+  Reopen();
+  const std::string first = CreateFor("ann");
+  const std::string second = CreateFor("ann");
+  const JobEnd end{.state = v1::JOB_STATE_DONE, .solution = {Bytes::Own(std::string(kMiB, 'x'))}};
+  ASSERT_TRUE(jobs().Finish(Claim(), end).ok());
+  EXPECT_TRUE(absl::IsResourceExhausted(jobs().CreateJob({.tenant = "ann"}).status()));
+  CreateFor("ben");
+  EXPECT_EQ(Claim().tenant, "ben");
+  EXPECT_EQ(Claim().job_id, "");
+  ASSERT_TRUE(jobs().DeleteJob("ann", first).ok());
+  EXPECT_EQ(Claim().job_id, second);
 }
 
 TEST_P(StoreTest, AStalledWorkerCannotOverwriteItsSuccessor) {
