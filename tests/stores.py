@@ -17,6 +17,12 @@ class Folder:
     def large_blobs(self):
         return list((self.path / "blobs").iterdir())
 
+    def checkpoint(self):
+        """The bytes that the only job has stored."""
+        id = self.number("SELECT solution FROM jobs")
+        data = self.number(f"SELECT data FROM blobs WHERE id = '{id}'")
+        return data or (self.path / "blobs" / id).read_bytes()
+
 
 class Database:
     def __init__(self, url):
@@ -30,6 +36,10 @@ class Database:
 
     def large_blobs(self):
         return self.query("SELECT id FROM blobs")
+
+    def checkpoint(self):
+        sql = "SELECT encode(data, 'hex') FROM jobs JOIN chunks ON blob = solution ORDER BY start"
+        return bytes.fromhex("".join(row[0] for row in self.query(sql)))
 
     def assert_consistent(self):
         """Every blob has an owner and all its bytes, and the totals are the true sums."""

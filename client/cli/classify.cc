@@ -5,6 +5,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "client/cli/alignment.h"
+#include "client/cli/jobs.h"
 #include "client/cli/names.h"
 #include "client/cli/pictures.h"
 #include "client/cli/problem_flags.h"
@@ -78,9 +79,10 @@ Json JsonOf(const std::vector<v1::Recognition>& found, const v1::ClassifySummary
   for (const v1::Recognition& one : found) {
     labels.push_back(JsonOf(one.label(), inputs));
     Json& query = queries.emplace_back();
-    if (!inputs.query_names.empty()) query.Set("name", inputs.query_names[one.index()]);
+    if (!one.name().empty()) query.Set("name", one.name());
     const v1::IterationStats& stats = one.outcome().stats();
-    query.Set("label", labels.back())
+    query.Set("index", one.index())
+        .Set("label", labels.back())
         .Set("nearest", JsonOf(one.nearest(), inputs))
         .Set("concentration", one.concentration())
         .Set("residuals", Json::ListOf(client::Doubles(one.residuals())))
@@ -102,17 +104,17 @@ Json JsonOf(const std::vector<v1::Recognition>& found, const v1::ClassifySummary
       .Set("solve_seconds", summary.seconds());
 }
 
-Table TableOf(const std::vector<v1::Recognition>& found, const Inputs& inputs, bool aligned) {
+Table TableOf(const std::vector<v1::Recognition>& found, bool aligned) {
   Table table = {{"query", "label", "concentration", "status", "gap"}};
   if (aligned) table[0].emplace_back("x,y,scale,degrees");
   for (const v1::Recognition& one : found) {
-    table.push_back(
-        {inputs.query_names.empty() ? absl::StrCat(one.index()) : inputs.query_names[one.index()],
-         one.has_label()     ? one.label()
-         : one.has_nearest() ? absl::StrCat("(rejected, nearest ", one.nearest(), ")")
-                             : "(none)",
-         absl::StrFormat("%.2f", one.concentration()), Word(one.outcome().status(), '_'),
-         absl::StrFormat("%.2g", one.outcome().stats().gap())});
+    table.push_back({one.name().empty() ? absl::StrCat(one.index()) : one.name(),
+                     one.has_label()     ? one.label()
+                     : one.has_nearest() ? absl::StrCat("(rejected, nearest ", one.nearest(), ")")
+                                         : "(none)",
+                     absl::StrFormat("%.2f", one.concentration()),
+                     Word(one.outcome().status(), '_'),
+                     absl::StrFormat("%.2g", one.outcome().stats().gap())});
     if (!one.has_alignment()) continue;
     table.back().push_back(Describe(one.alignment().placement()) +
                            (one.alignment().converged() ? "" : " (not converged)"));
@@ -130,20 +132,38 @@ void WriteCleaned(const std::vector<v1::Recognition>& found, bool as_picture, Ou
   outputs.Write("--cleaned-out", stack.view());
 }
 
-ExitStatus Classify(Invocation& run) {
+Inputs ReadRequest(Invocation& run, v1::ClassifyRequest& request) {
   Arguments& flags = run.flags;
   flags.Require("--train");
   flags.Require("--queries");
+  *request.mutable_options() = ReadOptions(run);
+  request.set_min_concentration(flags.Real("--min-concentration").value_or(0));
+  request.set_align(flags.Switch("--align"));
+  if (request.align() && flags.Given("--start")) *request.mutable_start() = ReadStart(flags);
+  return SendInputs(run, request);
+}
+
+ExitStatus Report(const std::vector<v1::Recognition>& found, const v1::ClassifySummary& summary,
+                  const Inputs& inputs, Outputs& outputs, Invocation& run) {
+  const std::optional<std::string> cleaned = run.flags.Peek("--cleaned-out");
+  if (cleaned && found.front().has_cleaned()) {
+    WriteCleaned(found, formats::IsPicture(*cleaned), outputs);
+  } else if (cleaned) {
+    run.console.Say("--cleaned-out was not written: the job was submitted without --keep-cleaned");
+  }
+  const bool aligned = std::ranges::any_of(found, &v1::Recognition::has_alignment);
+  run.Report(JsonOf(found, summary, inputs), TableOf(found, aligned));
+  return outputs.Finish(ExitStatusOf(summary.status()));
+}
+
+ExitStatus Classify(Invocation& run) {
+  Arguments& flags = run.flags;
   Outputs outputs(run);
   outputs.ClaimArray("--cleaned-out", "cleaned");
   const bool as_picture = formats::IsPicture(flags.Text("--cleaned-out").value_or(""));
   v1::ClassifyRequest request;
-  *request.mutable_options() = ReadOptions(run);
   request.set_return_cleaned(flags.Given("--cleaned-out"));
-  request.set_min_concentration(flags.Real("--min-concentration").value_or(0));
-  request.set_align(flags.Switch("--align"));
-  if (request.align() && flags.Given("--start")) *request.mutable_start() = ReadStart(flags);
-  const Inputs inputs = SendInputs(run, request);
+  const Inputs inputs = ReadRequest(run, request);
   if (as_picture && inputs.query_count != 1) {
     flags.RefuseValue("--cleaned-out", "a .npy or .mat file, unless there is just one query");
   }
@@ -166,12 +186,35 @@ ExitStatus Classify(Invocation& run) {
       (!inputs.query_names.empty() && found.size() != inputs.query_names.size())) {
     Check(absl::DataLossError("the server did not answer each query once"));
   }
-  if (request.return_cleaned()) WriteCleaned(found, as_picture, outputs);
-  run.Report(JsonOf(found, summary, inputs), TableOf(found, inputs, request.align()));
-  return outputs.Finish(ExitStatusOf(summary.status()));
+  for (size_t i = 0; i < inputs.query_names.size(); ++i) found[i].set_name(inputs.query_names[i]);
+  return Report(found, summary, inputs, outputs, run);
+}
+
+ExitStatus Submit(Invocation& run) {
+  run.RequireServer();
+  v1::SubmitJobRequest request;
+  v1::ClassifyJob& job = *request.mutable_classify();
+  job.mutable_request()->set_return_cleaned(run.flags.Switch("--keep-cleaned"));
+  const Inputs inputs = ReadRequest(run, *job.mutable_request());
+  job.set_numeric_labels(inputs.labels.numeric);
+  for (const std::string& name : inputs.query_names) {
+    job.add_query_names(IsUtf8(name) ? name : Printable(name));
+  }
+  return SubmitJob(std::move(request), run);
 }
 
 }  // namespace
+
+ExitStatus DeliverClassification(std::vector<v1::Recognition> found,
+                                 const v1::ClassifySummary& summary, Outputs& outputs,
+                                 Invocation& run) {
+  if (found.empty()) Check(absl::DataLossError("the server answered no query"));
+  std::ranges::sort(found, {}, &v1::Recognition::index);
+  Inputs inputs;
+  inputs.labels.names.assign(summary.classes().begin(), summary.classes().end());
+  inputs.labels.numeric = summary.numeric_labels();
+  return Report(found, summary, inputs, outputs, run);
+}
 
 Command ClassifyCommand() {
   return {
@@ -203,6 +246,13 @@ Command ClassifyCommand() {
        TextFlags(),
        ServerFlags()},
       Classify};
+}
+
+Command SubmitClassifyCommand() {
+  return AsSubmission(
+      ClassifyCommand(), {"--cleaned-out", "--bit-depth"},
+      {"--keep-cleaned", "", "Keep the cleaned queries, for `pursuit result --cleaned-out`."},
+      "pursuit submit classify --server localhost:50051 --train people --queries unknown", Submit);
 }
 
 }  // namespace pursuit::cli

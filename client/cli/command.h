@@ -20,6 +20,7 @@ namespace pursuit::cli {
 class Invocation;
 
 struct Command {
+  // One word, or two for a form of an earlier command: "submit path".
   std::string name;
   std::string summary;
   // Whole command lines, for the help.

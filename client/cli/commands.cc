@@ -15,29 +15,33 @@ Command JobsCommand();
 Command PathCommand();
 Command ResultCommand();
 Command SolveCommand();
+Command SubmitClassifyCommand();
 Command SubmitCommand();
+Command SubmitPathCommand();
 Command UploadCommand();
 Command WatchCommand();
 
 // In the order of the help.
 std::vector<Command> Commands() {
   return {
-      SolveCommand(),       //
-      PathCommand(),        //
-      ApplyCommand(),       //
-      ClassifyCommand(),    //
-      AlignCommand(),       //
-      SubmitCommand(),      //
-      WatchCommand(),       //
-      ResultCommand(),      //
-      CancelCommand(),      //
-      DeleteCommand(),      //
-      JobsCommand(),        //
-      UploadCommand(),      //
-      DownloadCommand(),    //
-      InfoCommand(),        //
-      DemoCommand(),        //
-      CompletionCommand(),  //
+      SolveCommand(),           //
+      PathCommand(),            //
+      ApplyCommand(),           //
+      ClassifyCommand(),        //
+      AlignCommand(),           //
+      SubmitCommand(),          //
+      SubmitPathCommand(),      //
+      SubmitClassifyCommand(),  //
+      WatchCommand(),           //
+      ResultCommand(),          //
+      CancelCommand(),          //
+      DeleteCommand(),          //
+      JobsCommand(),            //
+      UploadCommand(),          //
+      DownloadCommand(),        //
+      InfoCommand(),            //
+      DemoCommand(),            //
+      CompletionCommand(),      //
   };
 }
 

@@ -9,11 +9,12 @@ namespace {
 
 // With no words to offer, `-o default` falls back on file names.
 constexpr const char* kScript = R"sh(_pursuit_words() {
-  local word=$${COMP_WORDS[COMP_CWORD]} words=
+  local word=$${COMP_WORDS[COMP_CWORD]} command=$${COMP_WORDS[1]} words=
+  if [[ " $2" == *" $$command+$${COMP_WORDS[2]-} "* ]]; then command+=+$${COMP_WORDS[2]}; fi
   if ((COMP_CWORD == 1)); then
     words="$0"
   else
-    case "$${COMP_WORDS[1]} $${COMP_WORDS[COMP_CWORD - 1]} $${word:0:1}" in
+    case "$$command $${COMP_WORDS[COMP_CWORD - 1]} $${word:0:1}" in
 $1    esac
   fi
   COMPREPLY=($$(compgen -W "$$words" -- "$$word"))
@@ -22,22 +23,23 @@ complete -o default -F _pursuit_words pursuit
 )sh";
 
 ExitStatus Completion(Invocation&) {
-  std::string names, cases;
+  std::string names, cases, forms;
   for (const Command& command : Commands()) {
-    absl::StrAppend(&names, command.name, " ");
+    const std::string key = absl::StrReplaceAll(command.name, {{" ", "+"}});
+    absl::StrAppend(key == command.name ? &names : &forms, key, " ");
     std::string flags = "--help";
     for (const FlagGroup& group : command.flags) {
       for (const Flag& flag : group.flags) {
         if (flag.name[0] != '-') continue;
         absl::StrAppend(&flags, " ", flag.name);
         if (flag.value.find('|') == std::string::npos) continue;
-        absl::StrAppend(&cases, "      '", command.name, " ", flag.name, " '*) words='",
+        absl::StrAppend(&cases, "      '", key, " ", flag.name, " '*) words='",
                         absl::StrReplaceAll(flag.value, {{"|", " "}}), "' ;;\n");
       }
     }
-    absl::StrAppend(&cases, "      '", command.name, " '*' -') words='", flags, "' ;;\n");
+    absl::StrAppend(&cases, "      '", key, " '*' -') words='", flags, "' ;;\n");
   }
-  std::fputs(absl::Substitute(kScript, names, cases).c_str(), stdout);
+  std::fputs(absl::Substitute(kScript, names, cases, forms).c_str(), stdout);
   return kSuccess;
 }
 

@@ -1,5 +1,8 @@
 // The commands on durable jobs.
 
+#include "client/cli/jobs.h"
+
+#include <algorithm>
 #include <ctime>
 
 #include "absl/strings/str_format.h"
@@ -33,6 +36,9 @@ Json JsonOf(const v1::Job& job) {
       .Set("status", job.status() == 0 ? Json(nullptr) : Word(job.status(), '_'))
       .Set("error", job.error())
       .Set("description", job.description())
+      .Set("kind", job.kind() == 0 ? "solve" : Word(job.kind()))
+      .Set("parts", job.parts())
+      .Set("parts_done", job.parts_done())
       .Set("attempts", job.attempts())
       .Set("create_time", time(job.create_time()))
       .Set("start_time", time(job.start_time()))
@@ -60,13 +66,36 @@ std::string ReadId(Invocation& run) {
   return *run.flags.Unicode("ID");
 }
 
+// A job of several parts is as far as the share of them that is finished.
+client::Observer JobObserver(Console& console) {
+  struct Count {
+    std::int64_t done = 0;
+    std::int64_t all = 0;
+  };
+  const auto count = std::make_shared<Count>();
+  client::Observer observer = ProgressObserver(console);
+  observer.on_job = [count, show = observer.on_job](const v1::Job& job) {
+    *count = {job.parts_done(), job.parts()};
+    show(job);
+  };
+  observer.on_parts_done = [count](std::int64_t done) { count->done = done; };
+  observer.on_progress = [count, &console, show = observer.on_progress](const v1::Progress& at) {
+    if (count->all < 2) return show(at);
+    console.Progress(
+        static_cast<double>(count->done) / static_cast<double>(count->all),
+        absl::StrCat(count->done, " of ", count->all, " done  ", Describe(at.stats())));
+  };
+  return observer;
+}
+
 // Follows a job to its end. Ctrl-C leaves it running.
-client::EndedJob Follow(Invocation& run, const v1::WatchJobRequest& request) {
+client::EndedJob Follow(Invocation& run, const v1::WatchJobRequest& request,
+                        client::JobParts* parts = nullptr) {
   const client::Client& service = run.Ready();
   const Interrupt interrupt;
-  client::Observer observer = ProgressObserver(run.console);
+  client::Observer observer = JobObserver(run.console);
   observer.stop = interrupt.flag();
-  absl::StatusOr<client::EndedJob> ended = service.Watch(request, observer);
+  absl::StatusOr<client::EndedJob> ended = service.Watch(request, observer, parts);
   if (!ended.ok() && *interrupt.flag()) {
     Check(absl::CancelledError("stopped waiting. The job goes on, until `pursuit cancel`"));
   }
@@ -80,13 +109,9 @@ client::EndedJob Follow(Invocation& run, const v1::WatchJobRequest& request) {
 ExitStatus Submit(Invocation& run) {
   run.RequireServer();
   v1::SubmitJobRequest request;
-  request.set_name(run.flags.Unicode("--name").value_or(""));
-  request.set_request_id(run.flags.Unicode("--request-id").value_or(""));
   *request.mutable_options() = ReadOptions(run);
   *request.mutable_problem() = ReadProblem(run);
-  const v1::Job job = Take(run.Ready().Submit(std::move(request)));
-  run.Report(JsonOf(job), {{job.id()}});
-  return kSuccess;
+  return SubmitJob(std::move(request), run);
 }
 
 ExitStatus Watch(Invocation& run) {
@@ -104,8 +129,32 @@ ExitStatus Result(Invocation& run) {
   request.set_id(ReadId(run));
   request.set_omit_progress(!run.console.is_terminal());
   Outputs outputs = ClaimResultFiles(run);
-  const auto [job, result] = Follow(run, request);
-  if (result) return Deliver(*result, outputs, run);
+  outputs.ClaimArray("--best-out", "x");
+  outputs.ClaimArray("--cleaned-out", "cleaned");
+  client::JobParts parts;
+  const auto [job, result] = Follow(run, request, &parts);
+  const auto has_no = [&](std::initializer_list<const char*> flags) {
+    for (const char* flag : flags) {
+      if (run.flags.Given(flag))
+        run.console.Say(absl::StrCat(flag, " was not written: this kind of job has none"));
+    }
+  };
+  if (result) {
+    has_no({"--best-out", "--cleaned-out"});
+    return Deliver(*result, outputs, run);
+  }
+  if (parts.path_summary || parts.classify_summary) {
+    has_no({"--field-out", "--proved-out", "--weights-out", "--trace"});
+  }
+  if (parts.path_summary) {
+    has_no({"--cleaned-out"});
+    return DeliverPath(parts.points, *parts.path_summary, outputs, run);
+  }
+  if (parts.classify_summary) {
+    has_no({"--out", "--dual-out", "--best-out", "--plot"});
+    return DeliverClassification(std::move(parts.recognitions), *parts.classify_summary, outputs,
+                                 run);
+  }
   run.console.Say("the job has no result, so nothing was written");
   // The job's state stands in for the status, which scripts always look at.
   run.Report(JsonOf(job).Set("status", Word(job.state())), TableOf({job}));
@@ -150,23 +199,43 @@ ExitStatus List(Invocation& run) {
 
 Flag IdFlag() { return {"ID", "ID", "The id that `pursuit submit` printed."}; }
 
+FlagGroup JobFlags() {
+  return {"Job",
+          {{"--name", "TEXT", "A label to find the job by.", "name"},
+           {"--request-id", "TEXT", "Submitting again with the same text gives the same job.",
+            "request_id"}}};
+}
+
 }  // namespace
+
+ExitStatus SubmitJob(v1::SubmitJobRequest request, Invocation& run) {
+  request.set_name(run.flags.Unicode("--name").value_or(""));
+  request.set_request_id(run.flags.Unicode("--request-id").value_or(""));
+  const v1::Job job = Take(run.Ready().Submit(std::move(request)));
+  run.Report(JsonOf(job), {{job.id()}});
+  return kSuccess;
+}
+
+Command AsSubmission(Command command, const std::vector<std::string>& dropped, const Flag& keep,
+                     std::string example, ExitStatus (*run)(Invocation&)) {
+  for (FlagGroup& group : command.flags) {
+    std::erase_if(group.flags,
+                  [&](const Flag& flag) { return std::ranges::count(dropped, flag.name) > 0; });
+  }
+  command.flags.emplace_back(JobFlags()).flags.push_back(keep);
+  return {"submit " + command.name,
+          "Start `pursuit " + command.name + "` as a job, and print its id.",
+          {std::move(example)},
+          std::move(command.flags),
+          run};
+}
 
 Command SubmitCommand() {
   return {"submit",
-          "Start a solve that outlives this command, and print its id.",
+          "Start a solve, a path or a classification as a job, and print its id.",
           {"pursuit submit --server localhost:50051 --matrix A.npy --rhs b.npy --model bp"},
-          {OperatorFlags(),
-           ModelFlags(),
-           PriorFlags(),
-           OptionFlags(),
-           {"Job",
-            {{"--name", "TEXT", "A label to find the job by.", "name"},
-             {"--request-id", "TEXT", "Submitting again with the same text gives the same job.",
-              "request_id"}}},
-           ReportFlags(),
-           TextFlags(),
-           ServerFlags()},
+          {OperatorFlags(), ModelFlags(), PriorFlags(), OptionFlags(), JobFlags(), ReportFlags(),
+           TextFlags(), ServerFlags()},
           Submit};
 }
 
@@ -182,9 +251,16 @@ Command WatchCommand() {
 
 Command ResultCommand() {
   return {"result",
-          "Wait for a job, then write and report as solve does.",
+          "Wait for a job, then write and report as solve, path or classify does.",
           {"pursuit result ID --server localhost:50051 --out x.npy"},
-          {{"Job", {IdFlag()}}, ResultFlags(), ReportFlags(), ServerFlags()},
+          {{"Job", {IdFlag()}},
+           ResultFlags(),
+           {"For a path or a classification",
+            {{"--best-out", "FILE", "The coefficients that cross-validation chose."},
+             {"--cleaned-out", "FILE",
+              "After --keep-cleaned: the queries, with their errors removed."}}},
+           ReportFlags(),
+           ServerFlags()},
           Result};
 }
 

@@ -56,10 +56,20 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
   app.get_formatter()->label("SUBCOMMAND", "COMMAND");
   app.require_subcommand(0, 1);
   const Command* chosen = nullptr;
+  CLI::App* own = nullptr;
+  const std::string first = argc > 1 ? argv[1] : "";
+  const std::string both = first + " " + (argc > 2 ? argv[2] : "");
   for (const Command& command : commands) {
-    CLI::App* own = app.add_subcommand(command.name, command.summary)->group("Commands");
-    if (argc > 1 && argv[1] == command.name) Declare(*(chosen = &command), *own);
+    const size_t space = command.name.find(' ');
+    CLI::App* parent =
+        space == std::string::npos ? &app : app.get_subcommand(command.name.substr(0, space));
+    CLI::App* added = parent->add_subcommand(command.name.substr(space + 1), command.summary);
+    added->group("Commands");
+    if (command.name != (parent == &app ? first : both)) continue;
+    chosen = &command;
+    own = added;
   }
+  if (chosen != nullptr) Declare(*chosen, *own);
   app.footer(kFooter);
   if (argc > 1 && chosen == nullptr && argv[1][0] != '-' && argv[1] != std::string("help")) {
     Refuse("there is no command \"", argv[1], "\". `pursuit --help` lists them");
@@ -76,7 +86,10 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
   }
   if (chosen == nullptr) Refuse("the command must come first. See `pursuit --help`");
 
-  const CLI::App* own = app.get_subcommand(chosen->name);
+  if (!own->get_subcommands().empty()) {
+    Refuse("the flags must come after `pursuit ", first, " ", own->get_subcommands()[0]->get_name(),
+           "`");
+  }
   for (const FlagGroup& group : chosen->flags) {
     for (const Flag& flag : group.flags) {
       const std::vector<std::string>& values = own->get_option(flag.name)->results();

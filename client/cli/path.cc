@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "client/cli/jobs.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
 #include "client/cli/plot.h"
@@ -97,7 +98,9 @@ Json JsonOf(const Points& points, const v1::PathSummary& summary) {
       .Set("sparsest_mu", points.at(validation.sparsest_index()).outcome().parameter());
 }
 
-Table TableOf(const Points& points, const v1::PathSummary& summary, bool with_intercept) {
+Table TableOf(const Points& points, const v1::PathSummary& summary) {
+  const bool with_intercept =
+      std::ranges::any_of(points, [](const auto& point) { return point.intercept() != 0; });
   const v1::CrossValidation& validation = summary.validation();
   Table table = {{"point", "mu", "nonzeros", "status", "gap"}};
   if (with_intercept) table[0].emplace_back("intercept");
@@ -142,25 +145,42 @@ ExitStatus Path(Invocation& run) {
                     },
                 .stop = interrupt.flag(),
                 .on_waiting = WaitingObserver(run.console)}));
+  return DeliverPath(points, summary, outputs, run);
+}
+
+ExitStatus Submit(Invocation& run) {
+  run.RequireServer();
+  v1::SubmitJobRequest request;
+  *request.mutable_path() = ReadRequest(run);
+  request.mutable_path()->set_return_duals(run.flags.Switch("--keep-duals"));
+  return SubmitJob(std::move(request), run);
+}
+
+}  // namespace
+
+ExitStatus DeliverPath(const Points& points, const v1::PathSummary& summary, Outputs& outputs,
+                       Invocation& run) {
   if (points.empty()) Refuse("the server sent a path without a point");
 
   if (run.flags.Given("--out")) outputs.Write("--out", ViewOf(Stack(points, &v1::PathPoint::x)));
-  if (request.return_duals()) outputs.Write("--dual-out", ViewOf(Stack(points, &v1::PathPoint::y)));
+  if (run.flags.Given("--dual-out") && points.front().has_y()) {
+    outputs.Write("--dual-out", ViewOf(Stack(points, &v1::PathPoint::y)));
+  } else if (run.flags.Given("--dual-out")) {
+    run.console.Say("--dual-out was not written: the job was submitted without --keep-duals");
+  }
   if (summary.has_validation()) {
     outputs.Write("--best-out", ViewOf(points.at(summary.validation().best_index()).x()));
   } else if (run.flags.Given("--best-out")) {
-    run.console.Say("--best-out was not written: the cross-validation did not finish");
+    run.console.Say("--best-out was not written: no cross-validation has finished");
   }
   if (run.flags.Given("--plot")) outputs.WriteBytes("--plot", PlotPath(points, summary));
-  run.Report(JsonOf(points, summary), TableOf(points, summary, request.intercept()));
+  run.Report(JsonOf(points, summary), TableOf(points, summary));
   if (ExitStatusOf(summary.status()) != kSuccess) {
     run.console.Say(absl::StrCat("the path ended as ", Word(summary.status(), '_'),
                                  ", so not every point and fold is proved"));
   }
   return outputs.Finish(ExitStatusOf(summary.status()));
 }
-
-}  // namespace
 
 Command PathCommand() {
   return {
@@ -194,6 +214,13 @@ Command PathCommand() {
        TextFlags(),
        ServerFlags()},
       Path};
+}
+
+Command SubmitPathCommand() {
+  return AsSubmission(
+      PathCommand(), {"--out", "--dual-out", "--best-out", "--plot"},
+      {"--keep-duals", "", "Keep the dual vectors, for `pursuit result --dual-out`."},
+      "pursuit submit path --server localhost:50051 --matrix X.npy --rhs y.npy --folds 10", Submit);
 }
 
 }  // namespace pursuit::cli

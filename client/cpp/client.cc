@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/job_parts.h"
 #include "client/cpp/stop_watcher.h"
 
 namespace pursuit::client {
@@ -206,9 +207,10 @@ absl::StatusOr<std::vector<v1::Job>> Client::ListJobs(v1::ListJobsRequest reques
   return jobs;
 }
 
-absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request,
-                                       const Observer& observer) const {
+absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request, const Observer& observer,
+                                       JobParts* parts) const {
   EndedJob ended;
+  JobParts collected;
   const auto handle = [&](v1::WatchJobResponse& response) {
     if (response.has_job()) {
       const bool changed = response.job().state() != ended.job.state();
@@ -218,7 +220,10 @@ absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request,
     if (response.has_progress()) {
       request.set_from_iteration(response.progress().stats().iteration() + 1);
     }
-    return Collect(response, observer, ended.result);
+    if (response.has_parts_done() && observer.on_parts_done)
+      observer.on_parts_done(response.parts_done());
+    const absl::StatusOr<bool> taken = CollectPart(response, collected);
+    return taken.value_or(true) ? taken.status() : Collect(response, observer, ended.result);
   };
   const auto attempt = [&] {
     const auto context = connection_->NewContext();
@@ -227,11 +232,14 @@ absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request,
       return true;
     });
     ended.result.reset();
+    collected = {};
     return connection_->Stream(&Stub::WatchJob, *context, request, handle);
   };
   absl::Status status = connection_->Retry(attempt, observer.stop);
   if (ended.result) status.Update(FinishArrays(*ended.result));
+  status.Update(FinishParts(collected));
   if (!status.ok()) return status;
+  if (parts != nullptr) *parts = std::move(collected);
   return ended;
 }
 

@@ -58,6 +58,8 @@ struct Observer {
   // leaving the job to run. A signal handler may set it.
   const std::atomic<bool>* stop = nullptr;
   std::function<void(const v1::Waiting&)> on_waiting;
+  // For a watch: how many of the job's problems, points or queries are finished.
+  std::function<void(std::int64_t)> on_parts_done;
 };
 
 struct PathObserver {
@@ -73,8 +75,17 @@ using TransferCallback = std::function<void(std::int64_t done_bytes, std::int64_
 
 struct EndedJob {
   v1::Job job;
-  // Absent if it was omitted, or if the job failed or was cancelled before it ran.
+  // Absent if it was omitted, or if the job is no solve, failed or was cancelled before it ran.
   std::optional<v1::Result> result;
+};
+
+// The result of a job that is a path or a classification. It has the one summary or the other,
+// unless there is no result.
+struct JobParts {
+  std::vector<v1::PathPoint> points;
+  std::optional<v1::PathSummary> path_summary;
+  std::vector<v1::Recognition> recognitions;
+  std::optional<v1::ClassifySummary> classify_summary;
 };
 
 class Connection;
@@ -117,8 +128,10 @@ class Client {
   absl::StatusOr<v1::Job> GetJob(const std::string& id) const;
   // Follows the pages, up to `limit` jobs.
   absl::StatusOr<std::vector<v1::Job>> ListJobs(v1::ListJobsRequest request, size_t limit) const;
-  // Follows a job to its end, through lost connections and restarts of the server.
-  absl::StatusOr<EndedJob> Watch(v1::WatchJobRequest request, const Observer& observer = {}) const;
+  // Follows a job to its end, through lost connections and restarts of the server. The result of
+  // a path or a classification goes to `parts`.
+  absl::StatusOr<EndedJob> Watch(v1::WatchJobRequest request, const Observer& observer = {},
+                                 JobParts* parts = nullptr) const;
   absl::StatusOr<v1::Job> Cancel(const std::string& id) const;
   absl::Status DeleteJob(const std::string& id) const;
 

@@ -7,8 +7,7 @@
 namespace pursuit::server {
 
 void History::Restore(JobProgress progress) {
-  if (progress.history.empty()) return;
-  last_iteration_ = progress.history.back().iteration();
+  if (!progress.history.empty()) last_iteration_ = progress.history.back().iteration();
   std::lock_guard lock(mutex_);
   progress_ = std::move(progress);
 }
@@ -41,6 +40,11 @@ void History::SetPreview(const Preview& preview) {
   auto encoded = std::make_shared<const v1::Preview>(Encode(preview));
   std::lock_guard lock(mutex_);
   progress_.preview = std::move(encoded);
+}
+
+void History::SetPartsDone(Index parts_done) {
+  std::lock_guard lock(mutex_);
+  progress_.parts_done = parts_done;
 }
 
 JobProgress History::Read() const {

@@ -19,6 +19,7 @@ class History {
   // Costs two comparisons for an iteration that it skips.
   void Add(const IterationStats& stats);
   void SetPreview(const Preview& preview);
+  void SetPartsDone(Index parts_done);
   JobProgress Read() const;
 
  private:

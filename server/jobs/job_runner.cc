@@ -5,12 +5,12 @@
 #include <thread>
 #include <utility>
 
-#include "core/solve.h"
 #include "server/base/log.h"
 #include "server/convert/problem.h"
 #include "server/convert/solution.h"
 #include "server/jobs/guarded.h"
 #include "server/jobs/history.h"
+#include "server/jobs/work.h"
 #include "server/store/turns.h"
 
 namespace pursuit::server {
@@ -22,11 +22,6 @@ constexpr std::chrono::milliseconds kRetryPause(500);
 void Warn(const char* event, const std::string& job, const absl::Status& status) {
   if (status.ok() || absl::IsAborted(status) || absl::IsUnavailable(status)) return;
   Log(LogLevel::kWarning, event, {{"job", job}, {"error", std::string(status.message())}});
-}
-
-bool WasInterrupted(const Solution& solution) {
-  return solution.status == SolveStatus::kCancelled ||
-         std::ranges::count(solution.outcomes, SolveStatus::kCancelled, &Outcome::status) > 0;
 }
 
 }  // namespace
@@ -79,21 +74,22 @@ class JobRunner::Attempt {
   }
 
   void Run() {
-    absl::StatusOr<Solution> solution;
+    absl::StatusOr<Snapshot> end;
     do {
-      solution = Guarded([this] { return Solve(); });
-    } while (absl::IsUnavailable(solution.status()) && Pause());
-    const bool interrupted = solution.ok() ? WasInterrupted(*solution) : task_->interrupt().load();
-    if (interrupted && !(solution.ok() && cancelled_)) {
-      if (solution.ok()) Checkpoint(*solution);
+      end = Guarded([this] { return DoWork(); });
+    } while (absl::IsUnavailable(end.status()) && Pause());
+    const bool interrupted = end.ok() ? end->interrupted : task_->interrupt().load();
+    if (interrupted && !(end.ok() && cancelled_)) {
+      if (end.ok()) Checkpoint(end);
       Release();
       return;
     }
-    const absl::Status status = solution.ok() ? Deliver(*solution, interrupted) : solution.status();
+    const absl::Status status = end.ok() ? Deliver(*end) : end.status();
     // The server is stopping. The lease runs out, and the job goes on from its checkpoint.
     if (status.ok() || absl::IsUnavailable(status)) return;
     Warn("finish_failed", id(),
-         jobs_.Finish(claimed_.lease, {.error = std::string(status.message())}));
+         jobs_.Finish(claimed_.lease,
+                      {.error = std::string(status.message()), .progress = progress()}));
   }
 
  private:
@@ -116,7 +112,7 @@ class JobRunner::Attempt {
     return true;
   }
 
-  absl::StatusOr<Solution> Solve() {
+  absl::StatusOr<Snapshot> DoWork() {
     if (!std::exchange(has_memory_, true)) {
       PURSUIT_TRY(runner_.scheduler_.Grow(*task_, tenant(), claimed_.memory_bytes));
     }
@@ -130,69 +126,71 @@ class JobRunner::Attempt {
     // The copies were counted when the job was accepted.
     Decoder decoder(request, runner_.store_.arrays(), tenant(),
                     [](Index) { return absl::OkStatus(); });
-    PURSUIT_TRY_ASSIGN(const CheckedSolve solve, CheckSolve(decoder, request->problem(),
-                                                            request->options(), runner_.config_));
+    PURSUIT_TRY_ASSIGN(const Work work, PlanWork(decoder, *request, runner_.config_));
 
-    Context context;
-    context.limits = LimitsOf(runner_.config_);
-    context.cancel = &task_->interrupt();
-    context.cache = &runner_.cache_;
-    context.on_progress = [this](const IterationStats& stats) { history_.Add(stats); };
-    context.on_preview = [this](const Preview& preview) { history_.SetPreview(preview); };
-    context.checkpoint_seconds = runner_.config_.checkpoint_seconds;
-    context.on_checkpoint = [&](const Solution& so_far) {
-      // On a slow disk, checkpoints come less often rather than take over the solve.
-      constexpr double kMostShareOfTime = 0.1;
-      if (SecondsSince(last_checkpoint_) * kMostShareOfTime < checkpoint_cost_) return;
-      const Clock::time_point start = Clock::now();
-      // Waiting for a store that is away says nothing of what the next checkpoint will cost.
-      if (Checkpoint(so_far)) checkpoint_cost_ = SecondsSince(start);
-      last_checkpoint_ = Clock::now();
-      // Rounds of reweighting start over.
-      has_advanced_ = solve.options.reweight == 0;
+    Host host;
+    host.context.limits = LimitsOf(runner_.config_);
+    host.context.cancel = &task_->interrupt();
+    host.context.cache = &runner_.cache_;
+    host.context.on_progress = [this](const IterationStats& stats) { history_.Add(stats); };
+    host.context.on_preview = [this](const Preview& preview) { history_.SetPreview(preview); };
+    host.context.checkpoint_seconds = runner_.config_.checkpoint_seconds;
+    PURSUIT_TRY_ASSIGN(host.checkpoint, ReadCheckpoint());
+    host.on_unusable_checkpoint = [this](const absl::Status& fault) {
+      Warn("checkpoint_unusable", id(), fault);
     };
-    PURSUIT_TRY_ASSIGN(const std::optional<Solution> checkpoint, ReadCheckpoint());
-    if (checkpoint) {
-      context.resume = &*checkpoint;
-      absl::StatusOr<Solution> resumed = pursuit::Solve(solve.problem, solve.options, context);
-      if (resumed.ok()) return resumed;
-      Warn("checkpoint_unusable", id(), resumed.status());
-      context.resume = nullptr;
-    }
-    return pursuit::Solve(solve.problem, solve.options, context);
+    host.on_advance = [this](Index parts_done) {
+      history_.SetPartsDone(parts_done);
+      has_advanced_ = true;
+    };
+    host.offer_checkpoint = std::bind_front(&Attempt::CheckpointIfDue, this);
+    return work.run(host);
   }
 
   // Fails only if it is worth another try: starting over would replace a good checkpoint.
-  absl::StatusOr<std::optional<Solution>> ReadCheckpoint() const {
-    if (is_first()) return std::nullopt;
-    const absl::StatusOr<Bytes> packed = jobs_.ReadSolution(id());
-    if (absl::IsUnavailable(packed.status())) return packed.status();
-    if (packed.ok() && packed->view.empty()) return std::nullopt;
-    absl::StatusOr<Solution> checkpoint = packed.ok() ? Unpack(*packed) : packed.status();
-    Warn("checkpoint_unusable", id(), checkpoint.status());
-    return checkpoint.ok() ? std::optional(*std::move(checkpoint)) : std::nullopt;
+  absl::StatusOr<Bytes> ReadCheckpoint() const {
+    if (is_first()) return Bytes();
+    absl::StatusOr<Bytes> packed = jobs_.ReadSolution(id());
+    if (packed.ok() || absl::IsUnavailable(packed.status())) return packed;
+    Warn("checkpoint_unusable", id(), packed.status());
+    return Bytes();
   }
 
-  // A failure leaves the last checkpoint in place, and the solve goes on.
-  bool Checkpoint(const Solution& solution) {
-    const absl::StatusOr<Pieces> packed = Pack(solution);
+  void CheckpointIfDue(const std::function<absl::StatusOr<Snapshot>()>& take) {
+    // On a slow disk, checkpoints come less often rather than take over the solve.
+    constexpr double kMostShareOfTime = 0.1;
+    if (SecondsSince(last_checkpoint_) <
+        std::max(runner_.config_.checkpoint_seconds, checkpoint_cost_ / kMostShareOfTime)) {
+      return;
+    }
+    const Clock::time_point start = Clock::now();
+    // Waiting for a store that is away says nothing of what the next checkpoint will cost.
+    if (Checkpoint(take())) checkpoint_cost_ = SecondsSince(start);
+    last_checkpoint_ = Clock::now();
+  }
+
+  // A failure leaves the last checkpoint in place, and the work goes on.
+  bool Checkpoint(const absl::StatusOr<Snapshot>& so_far) {
+    if (so_far.ok() && so_far->packed.empty()) return true;
     const absl::Status status =
-        packed.ok() ? jobs_.SaveCheckpoint(claimed_.lease, Encode(solution.stats), *packed)
-                    : packed.status();
+        so_far.ok() ? jobs_.SaveCheckpoint(claimed_.lease, Encode(so_far->stats), so_far->packed)
+                    : so_far.status();
     Warn("checkpoint_failed", id(), status);
     checkpoints_fail_ = !status.ok();
     return !absl::IsUnavailable(status);
   }
 
-  absl::Status Deliver(const Solution& solution, bool cancelled) {
-    JobEnd end{.state = cancelled ? v1::JOB_STATE_CANCELLED : v1::JOB_STATE_DONE,
-               .status = ToApi(kSolveStatuses, solution.status),
-               .tolerance = solution.tolerance,
-               .progress = {EncodeTrace(solution.trace, History::kMaxRecords / 2)}};
+  absl::Status Deliver(const Snapshot& result) {
+    JobEnd end{.state = result.interrupted ? v1::JOB_STATE_CANCELLED : v1::JOB_STATE_DONE,
+               .status = result.packed.empty() ? v1::SOLVE_STATUS_UNSPECIFIED : result.status,
+               .tolerance = result.tolerance,
+               .progress = progress(),
+               .solution = result.packed};
     auto& history = end.progress.history;
-    if (!history.empty()) history.pop_back();
-    history.push_back(Encode(solution.stats));
-    PURSUIT_TRY_ASSIGN(end.solution, Pack(solution));
+    if (!result.trace.empty()) history = EncodeTrace(result.trace, History::kMaxRecords / 2);
+    std::erase_if(history,
+                  [&](const auto& stats) { return stats.iteration() >= result.stats.iteration; });
+    history.push_back(Encode(result.stats));
     // The result may have taken hours. A disk is often full for a moment only, and a store that is
     // out of reach is waited for without end.
     constexpr double kPatienceSeconds = 10;
@@ -220,7 +218,7 @@ class JobRunner::Attempt {
   std::atomic<bool> checkpoints_fail_ = false;
   const Clock::time_point start_ = Clock::now();
   bool has_memory_ = false;
-  Clock::time_point last_checkpoint_;
+  Clock::time_point last_checkpoint_ = start_;
   double checkpoint_cost_ = 0;
 };
 

@@ -1,5 +1,6 @@
 #include "server/rpc/activity.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "server/convert/enums.h"
@@ -36,6 +37,9 @@ std::shared_ptr<History> Activity::Begin(const std::string& tenant, v1::Job labe
 void Activity::SetRunning(const std::string& id, bool running) {
   Change(id, [&](Record& record) {
     record.job.set_state(running ? v1::JOB_STATE_RUNNING : v1::JOB_STATE_QUEUED);
+    // What a trial found is found again.
+    parts_.erase(id);
+    record.bytes = 0;
   });
 }
 
@@ -52,7 +56,34 @@ void Activity::SetResult(const std::string& id, const Solution& solution) {
     *record.job.mutable_stats() = Encode(solution.stats);
     record.bytes = kept != nullptr ? bytes : 0;
     record.solution = std::move(kept);
+    record.history->SetPartsDone(
+        std::ssize(solution.outcomes) -
+        std::ranges::count(solution.outcomes, SolveStatus::kCancelled, &Outcome::status));
   });
+}
+
+void Activity::AddPart(const std::string& id, const Part& part) {
+  Change(id, [&](Record& record) {
+    parts_[id].push_back(part);
+    record.bytes += static_cast<Index>(part.event.SpaceUsedLong());
+    for (const Bytes& array : part.arrays) record.bytes += std::ssize(array.view);
+  });
+}
+
+void Activity::SetEnd(const std::string& id, SolveStatus status, const IterationStats& stats) {
+  Change(id, [&](Record& record) {
+    record.job.set_status(ToApi(kSolveStatuses, status));
+    *record.job.mutable_stats() = Encode(stats);
+    if (status != SolveStatus::kCancelled && status != SolveStatus::kTimeLimit) {
+      record.history->SetPartsDone(record.job.parts());
+    }
+  });
+}
+
+Parts Activity::ReadParts(const std::string& id) const {
+  std::lock_guard lock(mutex_);
+  const auto found = parts_.find(id);
+  return found == parts_.end() ? Parts() : found->second;
 }
 
 void Activity::Change(const std::string& id, const std::function<void(Record&)>& change) {
@@ -74,16 +105,22 @@ void Activity::End(const std::string& id, const absl::Status& status) {
     job.set_state(status.ok() ? v1::JOB_STATE_DONE : v1::JOB_STATE_FAILED);
     job.set_error(std::string(status.message()));
   }
+  if (record.bytes > kMostKeptBytes) {
+    parts_.erase(id);
+    record.bytes = 0;
+  }
   kept_bytes_ += record.bytes;
   ended_.push_back(id);
   if (std::ssize(ended_) > kMostEnded) {
     kept_bytes_ -= records_.extract(ended_.front()).mapped().bytes;
+    parts_.erase(ended_.front());
     ended_.pop_front();
   }
   for (auto oldest = ended_.begin(); kept_bytes_ > kMostKeptBytes; ++oldest) {
     Record& old = records_.at(*oldest);
     kept_bytes_ -= std::exchange(old.bytes, 0);
     old.solution.reset();
+    parts_.erase(*oldest);
   }
 }
 
@@ -108,10 +145,10 @@ std::optional<Activity::Record> Activity::Find(const std::string& tenant,
 
 v1::Job Activity::Current(const Record& record) {
   v1::Job job = record.job;
-  if (job.has_stats() || HasEnded(job)) return job;
-  if (const JobProgress progress = record.history->Read(); !progress.history.empty()) {
-    *job.mutable_stats() = progress.history.back();
-  }
+  if (HasEnded(job)) return job;
+  const JobProgress progress = record.history->Read();
+  if (!job.has_stats() && !progress.history.empty()) *job.mutable_stats() = progress.history.back();
+  job.set_parts_done(progress.parts_done);
   return job;
 }
 

@@ -15,6 +15,7 @@
 
 #include "core/api/solution.h"
 #include "pursuit/v1/job.pb.h"
+#include "server/convert/parts.h"
 #include "server/jobs/history.h"
 
 namespace pursuit::server {
@@ -27,6 +28,8 @@ class Activity {
   void SetRunning(const std::string& id, bool running);
   void SetPlace(const std::string& id, Index place);
   void SetResult(const std::string& id, const Solution& solution);
+  void AddPart(const std::string& id, const Part& part);
+  void SetEnd(const std::string& id, SolveStatus status, const IterationStats& stats);
   // Only the latest calls that have ended are remembered, and of those only the latest results.
   void End(const std::string& id, const absl::Status& status);
 
@@ -40,6 +43,8 @@ class Activity {
     Index bytes = 0;
   };
   std::optional<Record> Find(const std::string& tenant, const std::string& id) const;
+  // Of a call that Find has given. Empty for none.
+  Parts ReadParts(const std::string& id) const;
 
  private:
   // Does nothing to a call that has ended.
@@ -48,6 +53,7 @@ class Activity {
 
   mutable std::mutex mutex_;
   std::map<std::string, Record> records_;
+  std::map<std::string, Parts> parts_;
   std::deque<std::string> ended_;  // The oldest first.
   Index kept_bytes_ = 0;
 };

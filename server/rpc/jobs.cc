@@ -1,9 +1,8 @@
 #include <algorithm>
 
-#include "core/tolerance.h"
 #include "server/base/crypto.h"
 #include "server/base/text.h"
-#include "server/convert/problem.h"
+#include "server/jobs/work.h"
 #include "server/rpc/handlers.h"
 #include "server/store/turns.h"
 
@@ -20,8 +19,12 @@ absl::Status AnswerWithJob(const Exchange& exchange, const absl::StatusOr<v1::Jo
 
 // Stored fingerprints must match those of later releases, so this never changes.
 std::string Fingerprint(const v1::SubmitJobRequest& request) {
-  return Sha256Hex(Sha256Hex(request.problem().SerializeAsString()) +
-                   Sha256Hex(request.options().SerializeAsString()));
+  std::string hashes = Sha256Hex(request.problem().SerializeAsString()) +
+                       Sha256Hex(request.options().SerializeAsString());
+  if (request.has_path()) hashes += "path" + Sha256Hex(request.path().SerializeAsString());
+  if (request.has_classify())
+    hashes += "classify" + Sha256Hex(request.classify().SerializeAsString());
+  return Sha256Hex(hashes);
 }
 
 absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& request) {
@@ -33,7 +36,6 @@ absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& r
   PURSUIT_TRY(CheckLabel("name", request.name()));
   PURSUIT_TRY(CheckLabel("request_id", request.request_id()));
   NewJob job{.tenant = exchange.tenant};
-  job.job.set_kind(v1::JOB_KIND_SOLVE);
   job.job.set_name(request.name());
   job.job.set_request_id(request.request_id());
   if (!request.request_id().empty()) {
@@ -43,12 +45,10 @@ absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& r
     if (repeat) return *repeat;
   }
   Decoder decoder = exchange.MakeDecoder();
-  PURSUIT_TRY_ASSIGN(const CheckedSolve solve,
-                     CheckSolve(decoder, request.problem(), request.options(), service.config()));
-  job.memory_bytes = solve.memory_bytes + exchange.held_bytes;
+  PURSUIT_TRY_ASSIGN(const Work work, PlanWork(decoder, request, service.config()));
+  job.memory_bytes = work.memory_bytes + exchange.held_bytes;
   PURSUIT_TRY(service.scheduler().CheckFits(job.memory_bytes));
-  job.job.set_description(Describe(request.problem(), solve.problem));
-  job.job.set_tolerance(ToleranceOf(solve.problem, solve.options));
+  job.job.MergeFrom(work.label);
   job.request = Bytes::Own(request.SerializeAsString());
   job.arrays = decoder.uploads();
   return service.store().jobs().CreateJob(job);

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "server/base/config.h"
+#include "server/convert/parts.h"
 #include "server/convert/solution.h"
 #include "server/rpc/call.h"
 
@@ -26,7 +27,11 @@ class Reply {
   // Puts an array into `target`, a field of head() called `field`: whole while the message has
   // room, and otherwise as chunks.
   void Attach(const std::string& field, const Array& array, v1::Array& target) {
-    Bytes bytes = EncodeHeader(array, target);
+    Attach(field, EncodeHeader(array, target), target);
+  }
+
+  // Likewise, for a `target` that has its type and shape.
+  void Attach(const std::string& field, Bytes bytes, v1::Array& target) {
     bytes_ += std::ssize(bytes.view);
     if (std::ssize(bytes.view) <= room_) {
       room_ -= std::ssize(bytes.view);
@@ -100,6 +105,24 @@ Messages ResultMessages(Solution solution) {
   }
   for (const auto& [name, member, field] : kSolutionArrays) {
     if ((solution.*member).present()) reply.Attach(name, solution.*member, *(result.*field)());
+  }
+  return reply.Take();
+}
+
+// A part's messages. Response needs the field `chunk`, and one of the part's type.
+template <typename Response>
+Messages PartMessages(const Part& part) {
+  Reply<Response> reply;
+  const Message& body = part.body();
+  int place = 0;
+  while (Response::descriptor()->field(place)->message_type() != body.GetDescriptor()) ++place;
+  Message& copy = *Response::GetReflection()->MutableMessage(&reply.head(),
+                                                             Response::descriptor()->field(place));
+  copy.CopyFrom(body);
+  auto bytes = part.arrays.begin();
+  for (const auto* field : part.ArrayFields()) {
+    reply.Attach(field->name(), *bytes++,
+                 static_cast<v1::Array&>(*copy.GetReflection()->MutableMessage(&copy, field)));
   }
   return reply.Take();
 }

@@ -92,6 +92,17 @@ void Run::RecordResult(const Solution& solution) {
   if (history_ != nullptr) service_.activity().SetResult(id_, solution);
 }
 
+Part Run::Record(Part part) {
+  if (history_ != nullptr) service_.activity().AddPart(id_, part);
+  return part;
+}
+
+void Run::RecordEnd(SolveStatus status, const IterationStats& stats) {
+  if (history_ != nullptr && service_.scheduler().EndTrial(*running_)) {
+    service_.activity().SetEnd(id_, status, stats);
+  }
+}
+
 void Run::Stop() {
   std::unique_lock lock(mutex_);
   const std::shared_ptr<Task> task = task_;

@@ -46,6 +46,9 @@ class Run {
   History* history() const { return history_.get(); }
   // Shows a solution on the page, and counts it in the metrics.
   void RecordResult(const Solution& solution);
+  // These show a path or a classification on the page: each part, which is returned, and its end.
+  Part Record(Part part);
+  void RecordEnd(SolveStatus status, const IterationStats& stats);
 
   // Interrupts the work, which still sends what it has.
   void Stop();

@@ -6,6 +6,7 @@
 #include "core/tolerance.h"
 #include "server/base/text.h"
 #include "server/convert/problem.h"
+#include "server/jobs/work.h"
 #include "server/rpc/handlers.h"
 #include "server/rpc/reply.h"
 #include "server/rpc/run.h"
@@ -32,6 +33,9 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
   label.set_name(request.name());
   label.set_description(Describe(request.problem(), checked.problem));
   label.set_tolerance(ToleranceOf(checked.problem, checked.options));
+  if (!exchange.service.config().http.empty()) {
+    label.set_parts(CountProblems(checked.problem, checked.options, exchange.service.config()));
+  }
   auto body = [solve = std::move(checked), interval,
                previews = request.previews()](Run& run) -> absl::StatusOr<Messages> {
     Context context = run.context();

@@ -8,6 +8,30 @@
 namespace pursuit::server {
 namespace {
 
+// The stored parts may be a checkpoint, on which the job ended when it was cancelled.
+Messages StoredPartsMessages(Parts parts, v1::SolveStatus status) {
+  if (v1::WatchJobResponse& last = parts.back().event; last.has_path_summary()) {
+    last.mutable_path_summary()->set_status(status);
+    if (status == v1::SOLVE_STATUS_CANCELLED) last.mutable_path_summary()->clear_validation();
+  }
+  return {[parts = std::move(parts), sent = std::size_t{0}, current = Messages()]() mutable {
+    MessagePtr message = sent > 0 ? current.next() : nullptr;
+    if (message != nullptr || sent == parts.size()) return message;
+    current = PartMessages<v1::WatchJobResponse>(parts[sent++]);
+    return current.next();
+  }};
+}
+
+absl::StatusOr<Messages> ResultOf(const v1::Job& job, JobStore& store) {
+  PURSUIT_TRY_ASSIGN(const Bytes packed, store.ReadSolution(job.id()));
+  if (HasParts(job)) {
+    PURSUIT_TRY_ASSIGN(Parts parts, UnpackParts(packed));
+    return StoredPartsMessages(std::move(parts), job.status());
+  }
+  PURSUIT_TRY_ASSIGN(Solution solution, Unpack(packed));
+  return ResultMessages<v1::WatchJobResponse>(std::move(solution));
+}
+
 // What one watcher has been told so far.
 class Watch {
  public:
@@ -26,6 +50,7 @@ class Watch {
       SendState(job);
     }
     if (HasEnded(job)) {
+      SendPartsDone(job, job.parts_done());
       SendProgress(view->progress);
       SendState(job);
       Finish(job);
@@ -35,6 +60,7 @@ class Watch {
     if (!call_->congested()) {
       SendState(job);
       SendPlace(job);
+      SendPartsDone(job, view->progress.parts_done);
       SendProgress(view->progress);
     }
     return true;
@@ -54,6 +80,15 @@ class Watch {
       return;
     v1::WatchJobResponse response;
     *response.mutable_waiting() = job.waiting();
+    call_->Send(Only(std::move(response)));
+  }
+
+  void SendPartsDone(const v1::Job& job, Index parts_done) {
+    if (request_.omit_progress() || job.parts() < 2 ||
+        std::exchange(parts_done_, parts_done) == parts_done)
+      return;
+    v1::WatchJobResponse response;
+    response.set_parts_done(parts_done);
     call_->Send(Only(std::move(response)));
   }
 
@@ -79,11 +114,10 @@ class Watch {
       call_->Finish();
       return;
     }
-    service_.bulk_threads().Post([&store = service_.store().jobs(), call = call_, id = job.id()] {
+    service_.bulk_threads().Post([&store = service_.store().jobs(), call = call_, job] {
       const absl::Status status = Guarded([&]() -> absl::Status {
-        PURSUIT_TRY_ASSIGN(const Bytes packed, store.ReadSolution(id));
-        PURSUIT_TRY_ASSIGN(Solution solution, Unpack(packed));
-        call->Finish(ResultMessages<v1::WatchJobResponse>(std::move(solution)));
+        PURSUIT_TRY_ASSIGN(Messages result, ResultOf(job, store));
+        call->Finish(std::move(result));
         return absl::OkStatus();
       });
       if (!status.ok()) call->Fail(status);
@@ -96,6 +130,7 @@ class Watch {
   Index next_iteration_;
   std::shared_ptr<const v1::Preview> preview_;  // The last that was sent.
   std::string place_;
+  Index parts_done_ = 0;
   v1::JobState state_ = v1::JOB_STATE_UNSPECIFIED;
 };
 

@@ -233,6 +233,7 @@ def test_every_command_has_help_with_examples(cli):
         ("sol", "solve"),
         ("solve --mu", "--mu --mu-ratio"),
         ("solve --model la", "lasso"),
+        ("submit path --fold-i", "--fold-ids"),
     ],
 )
 def test_completion(line, offered):

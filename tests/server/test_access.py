@@ -85,6 +85,8 @@ def test_another_tenants_ids_are_unknown(connect):
     assert set(methods()) - set(attempts) == {"UploadArray", "ListJobs", "GetServerInfo"}
     for method, request in attempts.items():
         refused(Code.NOT_FOUND, call=lambda: getattr(ben, method)(**request))
+    for task in {"path": attempts["SolvePath"]}, {"classify": {"request": attempts["Classify"]}}:
+        refused(Code.NOT_FOUND, call=lambda: ben.SubmitJob(**task))
     assert not ben.ListJobs().jobs
     assert ben.submit(**denoising(SMALL), request_id="r") != job
     # To know the hash is not to have the array.

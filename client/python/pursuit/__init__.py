@@ -8,7 +8,7 @@ from .client import Client, Upload
 from .errors import AccessDenied, Error, InvalidInput, LimitExceeded, NotFound, Unavailable
 from .errors import NotProvedWarning
 from .images import Blur, Fourier, Mask
-from .jobs import Job, JobInfo, list_jobs, submit
+from .jobs import Job, JobInfo, list_jobs, submit, submit_classify, submit_path
 from .operators import DCT, DFT, Hadamard, Matrix, Operator, Sample
 from .paths import CrossValidation, Path, path
 from .problem import Options, Problem
@@ -57,4 +57,6 @@ __all__ = [
     "path",
     "solve",
     "submit",
+    "submit_classify",
+    "submit_path",
 ]

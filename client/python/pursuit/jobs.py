@@ -1,26 +1,35 @@
-"""Durable solves, which outlive this process and restarts of their server."""
+"""Solves, paths and classifications that outlive this process and restarts of their server."""
 
+import math
+import numbers
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timezone
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from numpy.typing import ArrayLike
 
 from . import _api
 from ._progress import Progress, reporting
-from .client import Server, client_for
-from .errors import Error
+from .client import Client, Server, Upload, client_for
+from .errors import Error, InvalidInput
+from .paths import Path, PathCollector, path_request
 from .problem import Problem, split
+from .recognition import Recognition, RecognitionCollector, classify_request
 from .result import Collector, Result, Stats, stats_from
+
+T = TypeVar("T")
+
+_COLLECTORS = {"solve": Collector, "path": PathCollector, "classify": RecognitionCollector}
 
 
 @dataclass(frozen=True)
 class JobInfo:
     """`state` is "queued", "running", "done", "cancelled" or "failed". `status` is its result's.
 
-    `place` is that of a queued job in the queue, from 1. Only `Job.info` gives it.
+    `place` is that of a queued job in the queue, from 1. Only `Job.info` gives it. `kind` is
+    "solve", "path" or "classify", whose `parts` are problems, points or queries.
     """
 
     id: str
@@ -33,6 +42,9 @@ class JobInfo:
     stats: Stats | None
     error: str
     place: int | None = None
+    kind: str = "solve"
+    parts: int = 0
+    parts_done: int = 0
 
 
 def _info_from(job: _api.Message) -> JobInfo:
@@ -47,14 +59,27 @@ def _info_from(job: _api.Message) -> JobInfo:
         stats_from(job.stats) if job.HasField("stats") else None,
         job.error,
         job.waiting.place or None,
+        _api.word("JobKind", job.kind) if job.kind else "solve",
+        job.parts,
+        job.parts_done,
     )
 
 
-class Job:
+def _number_from(word: str) -> float:
+    try:
+        return int(word)
+    except ValueError:
+        return float(word)
+
+
+class Job(Generic[T]):
     """A handle, which any process can make from the job's id."""
 
-    def __init__(self, id: str, server: Server = None, problem: Problem | None = None) -> None:
+    def __init__(
+        self: "Job[Any]", id: str, server: Server = None, problem: Problem | None = None
+    ) -> None:
         self.id, self._client, self._problem = id, client_for(server), problem
+        self._classes: dict[str, Any] = {}
 
     def __repr__(self) -> str:
         return f"<Job {self.id} at {self._client.address}>"
@@ -63,22 +88,26 @@ class Job:
         return _info_from(self._client.call("GetJob", id=self.id).job)
 
     def cancel(self) -> None:
-        """Stops the job. Its last iterate becomes its result."""
+        """Stops the job. Its last iterate, or the parts that it has finished, are its result."""
         self._client.call("CancelJob", id=self.id)
 
     def delete(self) -> None:
         self._client.call("DeleteJob", id=self.id)
 
-    def result(self, progress: Progress = False) -> Result:
+    def result(self, progress: Progress = False) -> T:
         """Waits for the end, through lost connections. Ctrl-C leaves the job running.
 
+        It returns what `solve`, `path` or `classify` would.
         `progress` is as for `solve`: a function that returns True cancels the job.
         """
         job = self._client.call("GetJob", id=self.id).job
         request = {"id": self.id, "omit_progress": not progress, "from_iteration": 0}
+        kind = _info_from(job).kind
+        if kind not in _COLLECTORS:
+            raise Error(f"job {self.id} is of the kind {kind}, which needs a newer package")
 
-        def attempt() -> Collector:
-            collector = Collector()
+        def attempt() -> Any:
+            collector: Any = _COLLECTORS[kind]()
             with self._client.stream("WatchJob", **request) as responses:
                 for response in responses:
                     collector.add(response)
@@ -92,9 +121,19 @@ class Job:
 
         with reporting(progress, job.tolerance) as report:
             collector = self._client.retry(attempt)
-        if collector.message is None:
+        if (collector.message if kind == "solve" else collector.summary) is None:
             raise Error(f"job {self.id} has no result: {job.error or 'it was cancelled first'}")
-        return collector.finish(self._problem)
+        if kind == "classify":
+            read: Any = _number_from if collector.summary.numeric_labels else str
+            classes = {word: read(word) for word in collector.summary.classes}
+            return collector.finish(self._classes or classes)
+        return collector.finish(self._problem) if kind == "solve" else collector.finish()
+
+
+def _submit(client: Client, name: str, request_id: str | None, **request: Any) -> str:
+    # With an id of its own, a retry cannot make a second job.
+    request_id = request_id or uuid.uuid4().hex
+    return client.call("SubmitJob", name=name, request_id=request_id, **request).job.id
 
 
 def submit(
@@ -106,7 +145,7 @@ def submit(
     name: str = "",
     request_id: str | None = None,
     **settings: Any,
-) -> Job:
+) -> Job[Result]:
     """As `solve`, but returns once the job is stored. The same `request_id` gives the same job.
 
     A job on the private server ends with this process.
@@ -114,9 +153,58 @@ def submit(
     problem, options = split(A, b, model, settings)
     client = client_for(server)
     request = {"problem": problem.describe(client), "options": options.describe(client)}
-    # With an id of its own, a retry cannot make a second job.
-    job = client.call("SubmitJob", name=name, request_id=request_id or uuid.uuid4().hex, **request)
-    return Job(job.job.id, client, problem)
+    return Job(_submit(client, name, request_id, **request), client, problem)
+
+
+def submit_path(
+    A: Any,
+    b: ArrayLike,
+    *,
+    server: Server = None,
+    name: str = "",
+    request_id: str | None = None,
+    **settings: Any,
+) -> Job[Path]:
+    """`path` as a job. The other arguments are as for `submit`."""
+    client = client_for(server)
+    request = path_request(client, A, b, **settings)
+    return Job(_submit(client, name, request_id, path=request), client)
+
+
+def submit_classify(
+    train: ArrayLike | Upload,
+    labels: Iterable[Hashable],
+    queries: ArrayLike,
+    *,
+    server: Server = None,
+    name: str = "",
+    request_id: str | None = None,
+    **settings: Any,
+) -> Job[list[Recognition]]:
+    """`classify` as a job. The other arguments are as for `submit`.
+
+    The returned handle gives the labels back as they are. One made from the id gives numbers as
+    numbers, and any other labels as their `str`.
+    """
+    client, classes = client_for(server), dict[Hashable, str]()
+    words = [classes.setdefault(label, str(label)) for label in labels]
+    if len(set(words)) < len(classes):
+        raise InvalidInput("labels has different values with the same str: make their texts differ")
+    task = {
+        "request": classify_request(client, train, words, queries, **settings),
+        "numeric_labels": all(map(_is_decimal, classes)),
+    }
+    job: Job[list[Recognition]] = Job(_submit(client, name, request_id, classify=task), client)
+    job._classes = {word: label for label, word in classes.items()}
+    return job
+
+
+def _is_decimal(label: Hashable) -> bool:
+    """Whether it is a number that its `str` gives back, unlike True or a fraction."""
+    try:
+        return isinstance(label, numbers.Real) and math.isfinite(_number_from(str(label)))
+    except ValueError:
+        return False
 
 
 def list_jobs(
@@ -125,10 +213,10 @@ def list_jobs(
     """The caller's jobs, the newest first."""
     client, token = client_for(server), None
     words = [states] if isinstance(states, str) else states
-    numbers = [_api.number("JobState", "a state", state) for state in words]
+    values = [_api.number("JobState", "a state", state) for state in words]
     while token != "":
         page = client.call(
-            "ListJobs", states=numbers, name_contains=name_contains, page_token=token
+            "ListJobs", states=values, name_contains=name_contains, page_token=token
         )
         yield from map(_info_from, page.jobs)
         token = page.next_page_token

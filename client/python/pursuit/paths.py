@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _api
 from ._arrays import Array, Assembly, as_integers, as_numbers
-from .client import Server, client_for
+from .client import Client, Server, client_for
 from .problem import split
 from .result import Outcome, outcome_from, warn_unless_met
 
@@ -64,9 +64,34 @@ def path(
     times that. `folds` is a number of folds, or a fold number for each row. `on_point` hears of
     each point as it is solved. `settings` are those of the prior and the solver, as for `solve`.
     """
+    client, collector = client_for(server), PathCollector()
+    grid = {"count": count, "min_ratio": min_ratio, "mu": mu}
+    design = {"intercept": intercept, "standardize": standardize}
+    settings |= grid | design | {"folds": folds, "fold_seed": fold_seed}
+    with client.stream("SolvePath", **path_request(client, A, b, **settings)) as responses:
+        for response in responses:
+            collector.add(response)
+            if on_point and response.HasField("point"):
+                on_point(outcome_from(response.point.outcome))
+    return collector.finish()
+
+
+def path_request(
+    client: Client,
+    A: Any,
+    b: ArrayLike,
+    *,
+    count: int | None = None,
+    min_ratio: float | None = None,
+    mu: ArrayLike | None = None,
+    intercept: bool = False,
+    standardize: bool = False,
+    folds: int | ArrayLike = 0,
+    fold_seed: int = 0,
+    **settings: Any,
+) -> dict[str, Any]:
     problem, options = split(A, b, "lasso", settings)
     problem.refuse_parameters("path")
-    client = client_for(server)
     request = problem.describe(client) | {"options": options.describe(client)}
     del request["model"]
     request |= {"count": count, "min_ratio": min_ratio, "fold_seed": fold_seed}
@@ -77,32 +102,39 @@ def path(
         request["folds"] = folds
     else:
         request["fold_ids"] = client.send(as_integers(folds, "folds"))
+    return request
 
-    outcomes, intercepts, points = [], [], []
-    with client.stream("SolvePath", **request) as responses:
-        for response in responses:
-            if response.HasField("point"):
-                outcomes.append(outcome_from(response.point.outcome))
-                intercepts.append(response.point.intercept)
-                points.append(Assembly(response.point))
-                if on_point:
-                    on_point(outcomes[-1])
-            elif response.HasField("chunk"):
-                points[-1].add(response.chunk)
-            elif response.HasField("summary"):
-                summary = response.summary
 
-    status, scores = _api.word("SolveStatus", summary.status), summary.validation
-    warn_unless_met(status, summary.gap)
-    errors = np.array(scores.error), np.array(scores.standard_error)
-    return Path(
-        status,
-        summary.gap,
-        np.array([outcome.parameter for outcome in outcomes]),
-        np.array([point.finish()["x"].ravel() for point in points]).T,
-        np.array(intercepts),
-        outcomes,
-        CrossValidation(*errors, scores.best_index, scores.sparsest_index)
-        if scores.folds
-        else None,
-    )
+class PathCollector:
+    """Gathers a path from the events that SolvePath and WatchJob have in common."""
+
+    def __init__(self) -> None:
+        self.summary: _api.Message = None
+        self._points: list[tuple[_api.Message, Assembly]] = []
+
+    def add(self, response: _api.Message) -> None:
+        event = response.WhichOneof("event")
+        if event == "point":
+            self._points.append((response.point, Assembly(response.point)))
+            response.point.ClearField("x")  # The assembly has a copy.
+        elif event == "chunk":
+            self._points[-1][1].add(response.chunk)
+        elif event in ("summary", "path_summary"):
+            self.summary = getattr(response, event)
+
+    def finish(self) -> Path:
+        status, scores = _api.word("SolveStatus", self.summary.status), self.summary.validation
+        warn_unless_met(status, self.summary.gap)
+        outcomes = [outcome_from(point.outcome) for point, _ in self._points]
+        errors = np.array(scores.error), np.array(scores.standard_error)
+        return Path(
+            status,
+            self.summary.gap,
+            np.array([outcome.parameter for outcome in outcomes]),
+            np.array([arrays.finish()["x"].ravel() for _, arrays in self._points]).T,
+            np.array([point.intercept for point, _ in self._points]),
+            outcomes,
+            CrossValidation(*errors, scores.best_index, scores.sparsest_index)
+            if scores.folds
+            else None,
+        )

@@ -40,6 +40,7 @@ class Recognition:
     """`label` is None for a query that was rejected, and `nearest` is its label all the same.
 
     `concentration` is 1 if the coefficients lie in one class, and 0 if they are spread evenly.
+    `index` is the query's place in the stack.
     """
 
     label: Any
@@ -49,6 +50,7 @@ class Recognition:
     outcome: Outcome
     cleaned: Array | None
     alignment: Alignment | None
+    index: int = 0
 
 
 def _alignment_from(message: _api.Message, aligned: Array | None = None) -> Alignment:
@@ -90,40 +92,78 @@ def classify(
     index as it is done. `options` are the fields of `Options`, such as reweight.
     """
     client, classes = client_for(server), dict[Hashable, str]()
-    request = _search(client, start, options) | {
+    words = [classes.setdefault(label, str(len(classes))) for label in labels]
+    options |= {"min_concentration": min_concentration, "cleaned": cleaned, "align": align}
+    request = classify_request(client, train, words, queries, start=start, **options)
+    collector = RecognitionCollector()
+    with client.stream("Classify", **request) as responses:
+        for response in responses:
+            collector.add(response)
+            if on_answer and response.HasField("recognition"):
+                on_answer(response.recognition.index)
+    return collector.finish({word: label for label, word in classes.items()})
+
+
+def classify_request(
+    client: Client,
+    train: ArrayLike | Upload,
+    labels: list[str],
+    queries: ArrayLike,
+    *,
+    min_concentration: float = 0,
+    cleaned: bool = False,
+    align: bool = False,
+    start: Iterable[float] | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    return _search(client, start, options) | {
         "train": _pictures(client, train, "train"),
-        "labels": [classes.setdefault(label, str(len(classes))) for label in labels],
+        "labels": labels,
         "queries": _pictures(client, queries, "queries"),
         "min_concentration": min_concentration,
         "return_cleaned": bool(cleaned),
         "align": bool(align),
     }
-    answers = []
-    with client.stream("Classify", **request) as responses:
-        for response in responses:
-            if response.HasField("recognition"):
-                answers.append((response.recognition, Assembly(response.recognition)))
-                if on_answer:
-                    on_answer(response.recognition.index)
-            elif response.HasField("chunk"):
-                answers[-1][1].add(response.chunk)
-    if unmet := [a for a, _ in answers if outcome_from(a.outcome).status not in RULE_WAS_MET]:
-        message = f"{len(unmet)} of the queries ended early, so their labels may be wrong"
-        warnings.warn(message, NotProvedWarning, stacklevel=2)
 
-    names = {number: label for label, number in classes.items()}
-    return [
-        Recognition(
-            names.get(answer.label),
-            names.get(answer.nearest),
-            dict(zip(classes, arrays.finish()["residuals"].tolist())),
-            answer.concentration,
-            outcome_from(answer.outcome),
-            arrays.finish().get("cleaned"),
-            _alignment_from(answer.alignment) if answer.HasField("alignment") else None,
-        )
-        for answer, arrays in sorted(answers, key=lambda pair: pair[0].index)
-    ]
+
+class RecognitionCollector:
+    """Gathers answers from the events that Classify and WatchJob have in common."""
+
+    def __init__(self) -> None:
+        self.summary: _api.Message = None
+        self._answers: list[tuple[_api.Message, Assembly]] = []
+
+    def add(self, response: _api.Message) -> None:
+        event = response.WhichOneof("event")
+        if event == "recognition":
+            self._answers.append((response.recognition, Assembly(response.recognition)))
+        elif event == "chunk":
+            self._answers[-1][1].add(response.chunk)
+        elif event in ("summary", "classify_summary"):
+            self.summary = getattr(response, event)
+
+    def finish(self, classes: dict[str, Any]) -> list[Recognition]:
+        """`classes` has the label that each word stands for, in their order."""
+        found = [
+            Recognition(
+                classes.get(answer.label),
+                classes.get(answer.nearest),
+                dict(zip(classes.values(), arrays.finish()["residuals"].tolist())),
+                answer.concentration,
+                outcome_from(answer.outcome),
+                arrays.finish().get("cleaned"),
+                _alignment_from(answer.alignment) if answer.HasField("alignment") else None,
+                answer.index,
+            )
+            for answer, arrays in sorted(self._answers, key=lambda pair: pair[0].index)
+        ]
+        if unmet := sum(answer.outcome.status not in RULE_WAS_MET for answer in found):
+            message = f"{unmet} of the queries ended early, so their labels may be wrong"
+            warnings.warn(message, NotProvedWarning, stacklevel=3)
+        elif _api.word("SolveStatus", self.summary.status) == "cancelled":
+            message = f"the job was cancelled, and answered only {len(found)} of its queries"
+            warnings.warn(message, NotProvedWarning, stacklevel=3)
+        return found
 
 
 def align(

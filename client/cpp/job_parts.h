@@ -1,0 +1,17 @@
+// Not for callers of the library.
+
+#ifndef PURSUIT_CLIENT_CPP_JOB_PARTS_H_
+#define PURSUIT_CLIENT_CPP_JOB_PARTS_H_
+
+#include "client/cpp/client.h"
+
+namespace pursuit::client {
+
+// Takes the response if it belongs to the result of a path or a classification, and says whether.
+absl::StatusOr<bool> CollectPart(v1::WatchJobResponse& response, JobParts& parts);
+// Checks that every array is whole.
+absl::Status FinishParts(JobParts& parts);
+
+}  // namespace pursuit::client
+
+#endif  // PURSUIT_CLIENT_CPP_JOB_PARTS_H_

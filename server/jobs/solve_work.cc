@@ -1,0 +1,76 @@
+// A solve as a job. Its checkpoint is the core's.
+
+#include <algorithm>
+
+#include "core/model/validation.h"
+#include "core/solve.h"
+#include "core/tolerance.h"
+#include "server/convert/problem.h"
+#include "server/convert/solution.h"
+#include "server/jobs/work.h"
+
+namespace pursuit::server {
+namespace {
+
+Index CountFinished(const Solution& solution) {
+  return std::ssize(solution.outcomes) -
+         std::ranges::count(solution.outcomes, SolveStatus::kCancelled, &Outcome::status);
+}
+
+absl::StatusOr<Snapshot> ToSnapshot(const Solution& solution) {
+  Snapshot snapshot{.status = ToApi(kSolveStatuses, solution.status),
+                    .interrupted = solution.status == SolveStatus::kCancelled ||
+                                   CountFinished(solution) < std::ssize(solution.outcomes),
+                    .stats = solution.stats,
+                    .tolerance = solution.tolerance,
+                    .trace = solution.trace};
+  PURSUIT_TRY_ASSIGN(snapshot.packed, Pack(solution));
+  return snapshot;
+}
+
+absl::StatusOr<Solution> Resume(const CheckedSolve& solve, const Host& host) {
+  Context context = host.context;
+  context.on_checkpoint = [&](const Solution& so_far) {
+    host.offer_checkpoint([&] { return ToSnapshot(so_far); });
+    // Rounds of reweighting start over.
+    if (solve.options.reweight == 0) host.on_advance(CountFinished(so_far));
+  };
+  if (!host.checkpoint.view.empty()) {
+    absl::StatusOr<Solution> solution = Unpack(host.checkpoint);
+    if (solution.ok()) {
+      const Solution checkpoint = *std::move(solution);
+      Context resuming = context;
+      resuming.resume = &checkpoint;
+      solution = Solve(solve.problem, solve.options, resuming);
+    }
+    if (solution.ok()) return solution;
+    host.on_unusable_checkpoint(solution.status());
+  }
+  return Solve(solve.problem, solve.options, context);
+}
+
+}  // namespace
+
+Index CountProblems(const Problem& problem, const Options& options, const Config& config) {
+  const auto info = CheckProblem(problem, options, LimitsOf(config), /*scan_matrix=*/false);
+  return info.ok() ? info->problems() : 0;
+}
+
+absl::StatusOr<Work> PlanSolveWork(Decoder& decoder, const v1::SubmitJobRequest& request,
+                                   const Config& config) {
+  PURSUIT_TRY_ASSIGN(CheckedSolve solve,
+                     CheckSolve(decoder, request.problem(), request.options(), config));
+  Work work{.memory_bytes = solve.memory_bytes};
+  work.label.set_kind(v1::JOB_KIND_SOLVE);
+  work.label.set_description(Describe(request.problem(), solve.problem));
+  work.label.set_tolerance(ToleranceOf(solve.problem, solve.options));
+  work.label.set_parts(CountProblems(solve.problem, solve.options, config));
+  work.run = [solve = std::move(solve)](const Host& host) -> absl::StatusOr<Snapshot> {
+    PURSUIT_TRY_ASSIGN(const Solution solution, Resume(solve, host));
+    host.on_advance(CountFinished(solution));
+    return ToSnapshot(solution);
+  };
+  return work;
+}
+
+}  // namespace pursuit::server
