@@ -292,7 +292,9 @@ int Main(int argc, char** argv) {
   const KernelInfo kernels = Kernels();
   absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(config, OpenStore);
   absl::StatusOr<std::unique_ptr<WebServer>> web = std::unique_ptr<WebServer>();
-  if (server.ok() && !config.http.empty()) web = WebServer::Start((*server)->service());
+  if (server.ok() && !config.http.empty()) {
+    web = WebServer::Start((*server)->service(), (*server)->address());
+  }
   if (const absl::Status error = server.ok() ? web.status() : server.status(); !error.ok()) {
     if (server.ok()) server->reset();
     return Refuse(error);

@@ -1,32 +1,22 @@
 #include "server/web/board.h"
 
-#include <google/protobuf/util/json_util.h>
-
 #include <algorithm>
 #include <future>
 #include <random>
 
-#include "absl/strings/str_join.h"
 #include "core/solve.h"
 #include "pursuit/v1/solve.pb.h"
 #include "server/base/text.h"
 #include "server/convert/solution.h"
 #include "server/rpc/methods.h"
+#include "server/store/turns.h"
+#include "server/web/json.h"
 
 namespace pursuit::server {
 namespace {
 
 constexpr int kMostRows = 1000;
 constexpr Index kMostPoints = 2000;
-
-std::string ToJson(const Message& message) {
-  std::string json;
-  return google::protobuf::util::MessageToJsonString(message, &json).ok() ? json : "null";
-}
-
-std::string JsonList(const std::vector<std::string>& items) {
-  return absl::StrCat("[", absl::StrJoin(items, ","), "]");
-}
 
 // A unary call from within the process.
 class LocalCall final : public Call {
@@ -141,6 +131,7 @@ absl::StatusOr<JobView> Board::Look(const std::string& id) const {
   }
   JobView view;
   PURSUIT_TRY_ASSIGN(view.job, service_.store().jobs().GetJob(tenant_, id));
+  PURSUIT_TRY(AddPlaceInQueue(service_.store().jobs(), tenant_, service_.config(), view.job));
   if (auto live = service_.jobs().LiveProgress(id)) {
     view.progress = *std::move(live);
   } else {
@@ -155,10 +146,19 @@ absl::StatusOr<Solution> Board::ReadSolution(const std::string& id) const {
     if (call->solution == nullptr) return none;
     return *call->solution;
   }
-  PURSUIT_TRY(service_.store().jobs().GetJob(tenant_, id).status());
+  PURSUIT_TRY_ASSIGN(const v1::Job job, service_.store().jobs().GetJob(tenant_, id));
+  if (HasParts(job)) return none;
   PURSUIT_TRY_ASSIGN(const Bytes packed, service_.store().jobs().ReadSolution(id));
   if (packed.view.empty()) return none;
   return Unpack(packed);
+}
+
+absl::StatusOr<Parts> Board::ReadParts(const std::string& id) const {
+  if (service_.activity().Find(tenant_, id)) return service_.activity().ReadParts(id);
+  PURSUIT_TRY_ASSIGN(const v1::Job job, service_.store().jobs().GetJob(tenant_, id));
+  if (!HasParts(job)) return Parts();
+  PURSUIT_TRY_ASSIGN(const Bytes packed, service_.store().jobs().ReadSolution(id));
+  return packed.view.empty() ? Parts() : UnpackParts(packed);
 }
 
 absl::Status Board::Cancel(const std::string& id) const {

@@ -31,6 +31,8 @@ class Board {
   Feed SolvesFeed(const std::vector<std::string>& ids) const;
   // The result, or a running job's checkpoint.
   absl::StatusOr<Solution> ReadSolution(const std::string& id) const;
+  // Likewise for a path or a classification. Empty for any other work, and if there are none yet.
+  absl::StatusOr<Parts> ReadParts(const std::string& id) const;
 
   absl::Status Cancel(const std::string& id) const;
   // Submits a job that takes some seconds, and gives its id.

@@ -10,6 +10,7 @@
 #include "absl/strings/str_join.h"
 #include "server/base/text.h"
 #include "server/convert/solution.h"
+#include "server/web/json.h"
 
 namespace pursuit::server {
 namespace {
@@ -63,20 +64,45 @@ std::string Picture(const Array& x) {
                       absl::Base64Escape(pixels), R"("})");
 }
 
-}  // namespace
+std::string Worst(const std::vector<Outcome>& outcomes) {
+  const auto worst = std::ranges::max_element(outcomes, {}, [](const Outcome& outcome) {
+    return std::pair(outcome.status != SolveStatus::kSolved,
+                     std::max(outcome.stats.gap, outcome.stats.violation));
+  });
+  return absl::StrCat(
+      R"("solved":)", std::ranges::count(outcomes, SolveStatus::kSolved, &Outcome::status),
+      R"(,"worstIndex":)", worst - outcomes.begin(), R"(,"worst":)", ToJson(Encode(*worst)));
+}
 
-Pieces ToNpy(const Array& array) {
+Bytes NpyHeader(const Shape& shape, bool is_complex, bool by_columns) {
   constexpr std::size_t kPrefixBytes = 10;
-  std::string header = absl::StrCat("{'descr': '", array.is_complex ? "<c16" : "<f8",
-                                    "', 'fortran_order': False, 'shape': (",
-                                    absl::StrJoin(array.shape, ", "), ",)}");
+  std::string header = absl::StrCat("{'descr': '", is_complex ? "<c16" : "<f8",
+                                    "', 'fortran_order': ", by_columns ? "True" : "False",
+                                    ", 'shape': (", absl::StrJoin(shape, ", "), ",)}");
   header.resize((kPrefixBytes + header.size()) / 64 * 64 + 64 - kPrefixBytes, ' ');
   header.back() = '\n';
   const std::string prefix = std::string("\x93NUMPY\x01") + '\0' +
                              static_cast<char>(header.size() % 256) +
                              static_cast<char>(header.size() / 256);
+  return Bytes::Own(prefix + header);
+}
+
+}  // namespace
+
+Pieces ToNpy(const Array& array) {
   v1::Array unused;
-  return {Bytes::Own(prefix + header), EncodeHeader(array, unused)};
+  return {NpyHeader(array.shape, array.is_complex, false), EncodeHeader(array, unused)};
+}
+
+Pieces PathAsNpy(const Parts& parts) {
+  Pieces pieces(1);
+  for (const Part& part : parts) {
+    if (part.event.has_point()) pieces.push_back(part.arrays[0]);
+  }
+  const bool is_complex = parts[0].event.point().x().type() == v1::ELEMENT_TYPE_COMPLEX128;
+  const Index rows = std::ssize(pieces[1].view) / (is_complex ? 16 : 8);
+  pieces[0] = NpyHeader({rows, std::ssize(pieces) - 1}, is_complex, true);
+  return pieces;
 }
 
 std::string TraceAsCsv(const Solution& solution) {
@@ -96,7 +122,7 @@ std::string Sketch(const Solution& solution) {
   const Index problems = std::ssize(solution.outcomes);
   const bool is_picture = problems == 1 && x.shape.size() == 2 && std::ranges::min(x.shape) > 1;
   return absl::StrCat(R"({"algorithm":)", JsonString(solution.algorithm), R"(,"problems":)",
-                      problems, R"(,"complex":)", x.is_complex, ",",
+                      problems, R"(,"complex":)", x.is_complex, ",", Worst(solution.outcomes), ",",
                       is_picture ? Picture(x) : Stems(x, problems), "}");
 }
 

@@ -15,6 +15,7 @@
 #include "server/web/board.h"
 #include "server/web/exports.h"
 #include "server/web/page_files.h"
+#include "server/web/part_sketch.h"
 
 namespace pursuit::server {
 namespace {
@@ -27,6 +28,8 @@ constexpr int kMostConnections = 256;
 constexpr int kMostFeeds = kMostConnections / 2;
 constexpr std::size_t kMostCompared = 8;
 constexpr const char* kText = "text/plain; charset=utf-8";
+// As text it would be compressed, which takes httplib far longer than to send it.
+constexpr const char* kSketch = "application/octet-stream";
 
 class Connections final : public httplib::TaskQueue {
  public:
@@ -77,7 +80,8 @@ std::string WithoutBrackets(const std::string& host) {
 
 class HttplibServer final : public WebServer {
  public:
-  explicit HttplibServer(Service& service) : service_(service), config_(service.config()) {}
+  HttplibServer(Service& service, std::string rpc_address)
+      : service_(service), config_(service.config()), rpc_address_(std::move(rpc_address)) {}
 
   absl::Status Start() {
     PURSUIT_TRY_ASSIGN(address_, CheckAddress("--http", config_.http, config_));
@@ -212,6 +216,10 @@ class HttplibServer final : public WebServer {
                  out.set_content(service_.RenderMetrics(), "text/plain; version=0.0.4");
                  return absl::OkStatus();
                }));
+    http_->Get("/api/address", ForTenant([this](const Board&, const Request&, Response& out) {
+                 out.set_content(rpc_address_, kText);
+                 return absl::OkStatus();
+               }));
     http_->Get("/api/list", ForTenant(std::bind_front(&HttplibServer::List, this)));
     http_->Get("/api/solves", ForTenant(std::bind_front(&HttplibServer::Solves, this)));
     http_->Get(R"(/api/solves/(\w+)/(x\.npy|y\.npy|trace\.csv|sketch))", ForTenant(Export));
@@ -253,17 +261,29 @@ class HttplibServer final : public WebServer {
   }
 
   static absl::Status Export(const Board& board, const Request& request, Response& response) {
-    PURSUIT_TRY_ASSIGN(const Solution solution, board.ReadSolution(request.matches[1]));
     const std::string file = request.matches[2];
+    PURSUIT_TRY_ASSIGN(const Parts parts, board.ReadParts(request.matches[1]));
+    if (!parts.empty()) return ExportParts(parts, file, response);
+    PURSUIT_TRY_ASSIGN(const Solution solution, board.ReadSolution(request.matches[1]));
     if (file == "sketch") {
-      // As text it would be compressed, which takes httplib far longer than to send it.
-      response.set_content(Sketch(solution), "application/octet-stream");
+      response.set_content(Sketch(solution), kSketch);
     } else if (file == "trace.csv") {
       Offer(response, file, {Bytes::Own(TraceAsCsv(solution))});
     } else {
       const Array& array = file == "x.npy" ? solution.x : solution.y;
       if (!array.present()) return absl::NotFoundError("the solution has no such array");
       Offer(response, file, ToNpy(array));
+    }
+    return absl::OkStatus();
+  }
+
+  static absl::Status ExportParts(const Parts& parts, const std::string& file, Response& response) {
+    if (file == "sketch") {
+      response.set_content(SketchParts(parts), kSketch);
+    } else if (file == "x.npy" && parts[0].event.has_point()) {
+      Offer(response, file, PathAsNpy(parts));
+    } else {
+      return absl::NotFoundError("this kind of work has no such file");
     }
     return absl::OkStatus();
   }
@@ -288,6 +308,7 @@ class HttplibServer final : public WebServer {
 
   Service& service_;
   const Config& config_;
+  const std::string rpc_address_;
   Address address_;
   int socket_ = -1;
   std::atomic<int> feeds_ = 0;
@@ -297,8 +318,9 @@ class HttplibServer final : public WebServer {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<WebServer>> WebServer::Start(Service& service) {
-  auto server = std::make_unique<HttplibServer>(service);
+absl::StatusOr<std::unique_ptr<WebServer>> WebServer::Start(Service& service,
+                                                            const std::string& rpc_address) {
+  auto server = std::make_unique<HttplibServer>(service, rpc_address);
   PURSUIT_TRY(server->Start());
   return server;
 }

@@ -14,8 +14,10 @@ class Service;
 // tokens and TLS.
 class WebServer {
  public:
-  // It serves once this returns. It must go before the service does.
-  static absl::StatusOr<std::unique_ptr<WebServer>> Start(Service& service);
+  // It serves once this returns. It must go before the service does. The page tells visitors to
+  // send their solves to `rpc_address`.
+  static absl::StatusOr<std::unique_ptr<WebServer>> Start(Service& service,
+                                                          const std::string& rpc_address);
   virtual ~WebServer() = default;
 
   // With the port that it got: "http://127.0.0.1:8080".

@@ -1,10 +1,15 @@
 """The page, in headless Chromium."""
 
+import re
+import time
+
 import numpy as np
 import pytest
 
+import pursuit
 from programs import wait_until
 from stock_client import SMALL, STOPPED, Api, denoising, endless, inline, lasso, to_numpy
+from test_task_jobs import gallery, regression
 from web_client import HTTP, Web
 
 pytestmark = pytest.mark.extras
@@ -63,9 +68,12 @@ def test_a_long_job_is_watched_through_a_restart_cancelled_and_downloaded(
     web = Web(server)
     page.browser.get(web.url)
     page.shows("Nothing is running")
+    page.shows(f"--server {server.address} ")
     id = Api(server.address).submit(**endless(), name=MARKUP)
     page.shows(MARKUP)
     assert page.count("main img, main b") == 0
+    created = time.localtime(Api(server.address).job(id).create_time.seconds)
+    page.shows(time.strftime("%Y-%m-%d %H:%M", created))
     page.press(MARKUP)
     page.shows("Not proved yet")
     assert page.find("h1").text == MARKUP and page.count("main img, main b") == 0
@@ -124,3 +132,51 @@ def test_a_tenant_signs_in_filters_compares_and_runs_the_demo(page, start_server
     page.press("Run a demo")
     page.shows("Proved.")
     assert page.find("h1").text.startswith("Demo")
+
+
+@pytest.mark.parametrize("as_job", [False, True])
+def test_a_path_shows_its_coefficients_and_its_cross_validation(
+    page, start_server, tmp_path, as_job
+):
+    server = start_server(*HTTP)
+    settings = {"count": 30, "folds": 4, "intercept": True, "server": server.address}
+    A, b = regression()
+    path = (pursuit.submit_path(A, b, **settings).result() if as_job
+            else pursuit.path(A, b, **settings))
+    page.browser.get(Web(server).url)
+    page.find(".rows a").click()
+    page.shows("Proved.")
+    page.shows("30 of 30")
+    page.shows(f"The best is μ = {path.mu[path.validation.best]:.4g},")
+    assert page.count("#coefficients .curve") == path.x.any(axis=1).sum()
+    assert page.count("#validation .curve") == 1
+    page.press("Download x")
+    wait_until(lambda: list(tmp_path.glob("*-x.npy")))
+    assert np.array_equal(np.load(next(tmp_path.glob("*-x.npy"))), path.x)
+
+
+def test_a_classification_lists_its_answers_as_text(page, start_server):
+    server = start_server(*HTTP)
+    train, _, queries = gallery(3)
+    job = pursuit.submit_classify(train, [MARKUP, *"bcdef"], queries, server=server.address)
+    page.browser.get(f"{Web(server).url}#{job.id}")
+    page.shows("3 of 3")
+    wait_until(lambda: page.count(".rows .answer") == 3)
+    page.shows(MARKUP)
+    assert page.count("main img, main b") == 0
+
+
+@pytest.mark.filterwarnings("ignore::pursuit.NotProvedWarning")
+def test_a_batchs_proof_has_the_figures_of_its_worst_problem(page, start_server):
+    server = start_server(*HTTP)
+    b = np.random.default_rng(0).standard_normal((60, 5))
+    job = pursuit.submit(regression()[0], b, "lasso", mu=1, algorithm="fista", max_iterations=20,
+                         server=server.address)
+    worst = np.argmax([outcome.stats.gap for outcome in job.result().outcomes])
+    page.browser.get(f"{Web(server).url}#{job.id}")
+    page.shows("5 of 5")
+    page.shows(f"0 of the 5 problems are within the tolerance of 1.0e-6. The worst is problem "
+               f"{worst + 1}, which reached its limit")
+    figures = r"objective (\S+), .* than (\S+)\. .* gap of (\S+),"
+    objective, bound, gap = map(float, re.search(figures, page.find("#proof").text).groups())
+    assert gap == pytest.approx((objective - bound) / objective, rel=0.06)

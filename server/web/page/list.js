@@ -2,7 +2,7 @@
 
 import { follow, request } from "./api.js";
 import { actionButton, html, select, setText } from "./dom.js";
-import { badge, count, duration, fraction, readJob, small } from "./words.js";
+import { badge, count, date, duration, fraction, readJob, small } from "./words.js";
 
 const MOST_COMPARED = 8;
 const STATES = { "": "All states", queued: "Queued", running: "Running", done: "Done",
@@ -15,7 +15,7 @@ export function tableHead() {
   const cell = (text, kind = "") => html("span", { role: "columnheader", class: kind }, text);
   return html("div", { class: "row head", role: "row" }, cell(""), cell("Name"), cell("State"),
     cell("Progress", "wide"), cell("Gap", "number"), cell("Iterations", "number wide"),
-    cell("Time", "number wide"));
+    cell("Time", "number wide"), cell("Created", "number wide"));
 }
 
 // A row that starts with `lead`. Returns its node and the function that brings it up to date.
@@ -24,8 +24,9 @@ export function tableRow(id, lead) {
   const [state, bar] = [html("span"), html("progress", { "aria-label": "Progress" })];
   const cell = (kind, ...children) => html("span", { role: "cell", class: kind }, ...children);
   const [gap, iterations, time] = [cell("number"), cell("number wide"), cell("number wide")];
+  const created = cell("number wide faint");
   const node = html("div", { class: "row", role: "row" }, cell("", lead), cell("name", link, about),
-    cell("", state), cell("wide", bar), gap, iterations, time);
+    cell("", state), cell("wide", bar), gap, iterations, time, created);
   const update = (job) => {
     setText(link, job.title);
     setText(about, job.description ?? "");
@@ -33,6 +34,8 @@ export function tableRow(id, lead) {
     setText(state, text);
     state.className = tone;
     bar.value = fraction(job);
+    bar.title = job.parts > 1 ? `${count(job.partsDone)} of ${count(job.parts)} done` : "";
+    setText(created, date(job.createTime));
     setText(gap, job.stats ? small(job.stats.gap) : "–");
     setText(iterations, job.stats ? count(job.stats.iteration) : "–");
     setText(time, job.stats ? duration(job.stats.seconds) : "–");
@@ -40,15 +43,26 @@ export function tableRow(id, lead) {
   return { node, update };
 }
 
+// A server that listens on every address is reached by the name that this page was. A worker has none.
+async function serverAddress() {
+  const address = await (await request("address")).text();
+  return address.replace(/^(0\.0\.0\.0|\[::\])(?=:)/, location.hostname);
+}
+
 function invitation() {
+  const [hint, command] = [html("p"), html("pre", { hidden: "" })];
+  serverAddress().then((address) => {
+    setText(hint, address ? "Send this server a solve, and it appears here as it runs."
+      : "This server only runs jobs. Submit one through any replica, and it appears here.");
+    setText(command, `pursuit submit --server ${address} --matrix A.npy --rhs b.npy --model bp`);
+    command.hidden = !address;
+  }, () => setText(hint, ""));
   const demo = async () => {
     location.hash = await (await request("demo", { method: "POST" })).text();
   };
   return html("section", { class: "card", id: "invitation", hidden: "" },
     html("h2", {}, "Nothing is running"),
-    html("p", {}, "Send this server a solve, and it appears here as it runs. HOST:PORT is the " +
-      "address that the server printed first."),
-    html("pre", {}, "pursuit submit --server HOST:PORT --matrix A.npy --rhs b.npy --model bp"),
+    hint, command,
     actionButton("Run a demo", demo, { class: "primary" }));
 }
 
