@@ -88,14 +88,15 @@ absl::StatusOr<v1::GetServerInfoResponse> Client::Info() const {
 
 absl::StatusOr<v1::Result> Client::Solve(const v1::SolveRequest& request,
                                          const Observer& observer) const {
-  const auto context = connection_->NewContext();
   SolveStopper stopper(*connection_, observer.stop);
   std::optional<v1::Result> result;
-  absl::Status status =
-      connection_->Stream(&Stub::Solve, *context, request, [&](v1::SolveResponse& response) {
+  absl::Status status = connection_->StreamOnce(
+      &Stub::Solve, request,
+      [&](v1::SolveResponse& response) {
         stopper.Learn(response.solve_id());
         return Collect(response, observer, result);
-      });
+      },
+      observer.stop);
   status.Update(result ? FinishArrays(*result) : absl::DataLossError("the server sent no result"));
   if (!status.ok()) return status;
   return *std::move(result);

@@ -42,8 +42,8 @@ struct ConnectOptions {
   // A bearer token. It leaves this machine without TLS only if `insecure` is set.
   std::string token;
   bool insecure = false;
-  // How long a call keeps trying once a server that had answered is lost. A server that has never
-  // answered fails the call at once.
+  // How long a call keeps trying once a server that had answered is lost. One that has never
+  // answered, as it may be starting, gets five seconds of these.
   double reconnect_seconds = 300;
   // Called when the server is lost, before the retries.
   std::function<void(const absl::Status&)> on_disconnect;

@@ -17,6 +17,9 @@
 namespace pursuit::client {
 namespace {
 
+// Enough for a server to start, or for a balancer to drop one that is stopping.
+constexpr double kFirstContactSeconds = 5;
+
 bool IsLoopback(const std::string& host) {
   in_addr address{};
   return host == "localhost" || host == "[::1]" ||
@@ -87,7 +90,7 @@ absl::StatusOr<std::shared_ptr<Connection>> Connection::Open(const ConnectOption
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 20'000);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 200);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2'000);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1'000);
   // Otherwise a new client would inherit the back-off of another to the same address.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   if (loopback) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
@@ -125,19 +128,19 @@ absl::Status Connection::Finish(const grpc::Status& status) {
 }
 
 absl::Status Connection::Retry(const std::function<absl::Status()>& attempt,
-                               const std::atomic<bool>* stop) {
+                               const std::atomic<bool>* stop, bool briefly) {
   using Clock = std::chrono::steady_clock;
   std::optional<Clock::time_point> lost;
   while (true) {
     const std::int64_t answers_before = answers_;
     absl::Status status = attempt();
-    if (!absl::IsUnavailable(status) || answers_ == 0 || embedded()) return status;
+    if (!absl::IsUnavailable(status) || embedded()) return status;
     const bool newly = !lost || answers_ != answers_before;
     if (newly) lost = Clock::now();
-    if (std::chrono::duration<double>(Clock::now() - *lost).count() >= options_.reconnect_seconds) {
-      return status;
-    }
-    if (newly && options_.on_disconnect) options_.on_disconnect(status);
+    double patience = options_.reconnect_seconds;
+    if (briefly || answers_ == 0) patience = std::min(patience, kFirstContactSeconds);
+    if (std::chrono::duration<double>(Clock::now() - *lost).count() >= patience) return status;
+    if (newly && answers_ > 0 && options_.on_disconnect) options_.on_disconnect(status);
     if (stop != nullptr && *stop) return absl::CancelledError("stopped while reconnecting");
     // While the channel backs off, an attempt fails without touching the network.
     std::this_thread::sleep_for(std::chrono::milliseconds(200));

@@ -34,9 +34,10 @@ class Connection {
   absl::Status Finish(const grpc::Status& status);
 
   // Repeats `attempt` while the server is lost, for the time that the options allow. Whenever the
-  // server answers, that time starts again.
+  // server answers, that time starts again. It is a few seconds at most for a server that has never
+  // answered, and if `briefly`.
   absl::Status Retry(const std::function<absl::Status()>& attempt,
-                     const std::atomic<bool>* stop = nullptr);
+                     const std::atomic<bool>* stop = nullptr, bool briefly = false);
 
   // One attempt at a call with one response.
   template <class Request, class Response>
@@ -72,6 +73,25 @@ class Connection {
     if (!handled.ok()) context.TryCancel();
     handled.Update(Finish(reader->Finish()));
     return handled;
+  }
+
+  // For work that lives and dies with its call: as Stream, with brief retries until a response
+  // comes.
+  template <class Request, class Response, class Handle>
+  absl::Status StreamOnce(std::unique_ptr<grpc::ClientReader<Response>> (Stub::*method)(
+                              grpc::ClientContext*, const Request&),
+                          const Request& request, Handle handle, const std::atomic<bool>* stop) {
+    bool begun = false;
+    absl::Status ended;
+    const auto attempt = [&] {
+      ended = Stream(method, *NewContext(), request, [&](Response& response) {
+        begun = true;
+        return handle(response);
+      });
+      return begun ? absl::OkStatus() : ended;
+    };
+    const absl::Status reached = Retry(attempt, stop, /*briefly=*/true);
+    return begun ? ended : reached;
   }
 
  private:

@@ -29,8 +29,7 @@ absl::StatusOr<v1::PathSummary> Client::SolvePath(const v1::SolvePathRequest& re
     }
     return status;
   };
-  absl::Status status =
-      connection_->Stream(&Stub::SolvePath, *connection_->NewContext(), request, handle);
+  absl::Status status = connection_->StreamOnce(&Stub::SolvePath, request, handle, observer.stop);
   if (point || !summary) status.Update(absl::DataLossError("the server sent a part of the path"));
   if (!status.ok()) return status;
   return *std::move(summary);

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import ipaddress
+import itertools
 import logging
 import os
 import threading
@@ -26,6 +27,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # The server reads an upload without a copy, and caches what it computes from one.
 _MAX_INLINE_BYTES = 256 << 10
 _CHUNK_BYTES = 1 << 20
+# Enough for a server to start, or for a balancer to drop one that is stopping.
+_FIRST_CONTACT_SECONDS = 5
 
 # When a replica dies, a balancer resets its streams or ends them without a status. gRPC reports
 # those under other codes than UNAVAILABLE.
@@ -70,7 +73,7 @@ class Client:
     `ca`, `cert` and `key` are PEM files, and imply `tls`. They and the token default to
     PURSUIT_TLS_CA, PURSUIT_TLS_CERT, PURSUIT_TLS_KEY and PURSUIT_TOKEN. A token leaves this machine
     without TLS only if `insecure` is set. Once a server that had answered is lost, calls that are
-    safe to repeat are retried for `reconnect` seconds.
+    safe to repeat are retried for `reconnect` seconds. One that has never answered gets five.
     """
 
     def __init__(
@@ -98,7 +101,7 @@ class Client:
             "grpc.keepalive_time_ms": 20_000,
             "grpc.http2.max_pings_without_data": 0,
             "grpc.initial_reconnect_backoff_ms": 200,
-            "grpc.max_reconnect_backoff_ms": 2_000,
+            "grpc.max_reconnect_backoff_ms": 1_000,
             "grpc.use_local_subchannel_pool": 1,
             "grpc.enable_http_proxy": int(not _is_loopback(address)),
         }
@@ -144,7 +147,15 @@ class Client:
 
     @contextlib.contextmanager
     def stream(self, method: str, /, **fields: Any) -> Iterator[Iterator[Message]]:
-        """One attempt at a call with many responses. Leaving the block cancels it."""
+        """A call with many responses, retried briefly until one comes. Leaving cancels it."""
+
+        def begin() -> tuple[Any, list[Message]]:
+            with self._translating(), contextlib.ExitStack() as unless_begun:
+                responses = self._start(method, _request(method, fields))
+                unless_begun.callback(responses.cancel)
+                first = list(itertools.islice(responses, 1))
+                unless_begun.pop_all()
+                return responses, first
 
         def counted(responses: Iterator[Message]) -> Iterator[Message]:
             for response in responses:
@@ -153,22 +164,25 @@ class Client:
                     _log_waiting(response.waiting)
                 yield response
 
+        responses, first = self.retry(begin, briefly=True)
         with self._translating():
-            responses = self._start(method, _request(method, fields))
             try:
-                yield counted(responses)
+                yield counted(itertools.chain(first, responses))
             finally:
                 responses.cancel()
 
-    def retry(self, attempt: Callable[[], T]) -> T:
+    def retry(self, attempt: Callable[[], T], briefly: bool = False) -> T:
         """Repeats while the server is lost. Whenever it answers, the time allowed starts again."""
-        deadline, answers = 0.0, 0
+        deadline, answers = 0.0, None
         while True:
             try:
                 return attempt()
             except errors.Unavailable:
                 if self._answers != answers:
-                    deadline, answers = time.monotonic() + self._reconnect, self._answers
+                    answers, patience = self._answers, self._reconnect
+                    if briefly or answers == 0:
+                        patience = min(patience, _FIRST_CONTACT_SECONDS)
+                    deadline = time.monotonic() + patience
                 if time.monotonic() >= deadline:
                     raise
             time.sleep(0.2)
