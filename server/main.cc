@@ -171,6 +171,9 @@ void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   AddTime(app, "--checkpoint-every", config.checkpoint_seconds, "Between checkpoints", 0.01);
   AddTime(app, "--lease", config.lease_seconds, "Silence after which a worker counts as lost", 1);
   AddTime(app, "--grace", config.grace_seconds, "From SIGTERM to exit, at most", 1);
+  AddTime(app, "--linger", config.linger_seconds, "From SIGTERM until new calls are refused");
+  AddTime(app, "--max-connection-age", config.max_connection_seconds,
+          "When clients are asked to connect anew. 0: never");
 }
 
 bool MayHoldPassword(std::string_view word) {
@@ -280,6 +283,11 @@ int Main(int argc, char** argv) {
     RefuseStrayUrls(words);
     app.parse(argc, argv);
     SettleDatabase(app, words, config);
+    if (config.linger_seconds > config.grace_seconds / 3) {
+      throw CLI::ValidationError(
+          "--linger", absl::StrCat(config.linger_seconds, "s is over a third of --grace, which is ",
+                                   config.grace_seconds, "s: shorten it, or raise --grace"));
+    }
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kBadUsage;
   }

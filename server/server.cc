@@ -194,6 +194,12 @@ void TuneConnections(grpc::ServerBuilder& builder, const Config& config) {
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
   builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
+  // Open calls finish on the old connection, however long they take.
+  if (config.max_connection_seconds > 0) {
+    builder.AddChannelArgument(
+        GRPC_ARG_MAX_CONNECTION_AGE_MS,
+        static_cast<int>(std::min(config.max_connection_seconds * 1000, 1e9)));
+  }
   // A compressed message would pass the size limit, and then swell without bound.
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_GZIP, false);
   builder.SetCompressionAlgorithmSupportStatus(GRPC_COMPRESS_DEFLATE, false);
@@ -259,7 +265,10 @@ class GrpcServer final : public Server {
   Service& service() override { return *service_; }
 
   void Drain() override {
+    if (service_->leaving()) return;
     health_.Stop();
+    service_->AnnounceLeaving();
+    std::this_thread::sleep_for(std::chrono::duration<double>(service_->config().linger_seconds));
     service_->Drain();
   }
 

@@ -21,7 +21,7 @@ services:
     build:
       context: ../..
       dockerfile: deploy/Dockerfile
-    command: [--insecure, --grace=20s]
+    command: [--insecure, --grace=20s, --linger=4s]
     restart: unless-stopped
     stop_grace_period: 25s
     environment:

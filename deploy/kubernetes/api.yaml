@@ -37,7 +37,16 @@ spec:
             - --tokens=/etc/pursuit/tokens
             - --grace=20s
             - --max-array-cache=8G
+            # The service balances connections, so a client would otherwise stay with one pod.
+            - --max-connection-age=2m
+            - --http-name=pursuit
+            - --http-name=pursuit.$(NAMESPACE)
+            - --http-name=pursuit.$(NAMESPACE).svc
+            - --http-name=pursuit.$(NAMESPACE).svc.cluster.local
           env:
+            - name: NAMESPACE
+              valueFrom:
+                fieldRef: {fieldPath: metadata.namespace}
             - name: PURSUIT_DATABASE_URL
               valueFrom:
                 secretKeyRef: {name: pursuit, key: database-url}

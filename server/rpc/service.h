@@ -50,6 +50,9 @@ class Service {
   void Start();
   // Waits for nothing, though it may solve a tiny problem.
   void Serve(const CallPtr& call, Arrival arrival);
+  // Says that Drain will follow. Calls are still taken.
+  void AnnounceLeaving() { leaving_ = true; }
+  bool leaving() const { return leaving_; }
   // Refuses new calls, checkpoints the jobs, and gives open calls about half the grace period.
   // Only the first call does anything.
   void Drain();
@@ -95,6 +98,7 @@ class Service {
   JobRunner jobs_;
   Watchers watchers_;
 
+  std::atomic<bool> leaving_ = false;
   std::atomic<bool> draining_ = false;
   std::mutex mutex_;
   std::condition_variable call_ended_;

@@ -207,8 +207,13 @@ class HttplibServer final : public WebServer {
 
   void AddRoutes() {
     http_->Get("/healthz", [](const Request&, Response& out) { out.set_content("ok\n", kText); });
+    // 404 is what HAProxy takes for a server that is to finish its calls and get no new ones.
+    http_->Get("/servingz", [this](const Request&, Response& out) {
+      if (service_.leaving()) return Refuse(out, absl::NotFoundError(Stopping().message()));
+      out.set_content("ok\n", kText);
+    });
     http_->Get("/readyz", [this](const Request&, Response& out) {
-      if (service_.draining()) return Refuse(out, Stopping());
+      if (service_.leaving()) return Refuse(out, Stopping());
       if (!service_.store().Usage().ok()) return Refuse(out, absl::UnavailableError("no store"));
       out.set_content("ok\n", kText);
     });

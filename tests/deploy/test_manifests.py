@@ -11,6 +11,7 @@ import re
 import shutil
 import socket
 import subprocess
+import time
 import urllib.request
 from types import SimpleNamespace
 
@@ -36,8 +37,8 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def get(port, path):
-    headers = {"Authorization": f"Bearer {TOKEN}"}
+def get(port, path, **headers):
+    headers |= {"Authorization": f"Bearer {TOKEN}"}
     request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers)
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(request, timeout=PATIENCE) as response:
@@ -57,7 +58,8 @@ def container(arguments, variables):
         try:
             assert read_line(process.stdout), "the server refused to start"
             succeed(DEPLOY / "image" / "pursuit-health", env=environment)
-            yield SimpleNamespace(grpc=grpc, http=http, address=f"127.0.0.1:{grpc}")
+            yield SimpleNamespace(grpc=grpc, http=http, address=f"127.0.0.1:{grpc}",
+                                  process=process)
         finally:
             process.terminate()
         assert process.wait(PATIENCE) == 0
@@ -124,14 +126,21 @@ def test_a_pod_starts_within_its_limits_and_answers_its_probes(objects, name, da
     (tmp_path / "tokens").write_text(f"tenant {TOKEN}\n")
     mount = next(m["mountPath"] for m in server["volumeMounts"] if m["name"] == "tokens")
     # What the kubelet would fill in, for a pod smaller than any machine.
-    filled = {"limits.cpu": "1", "limits.memory": str(10 << 27), "database-url": database}
+    filled = {"limits.cpu": "1", "limits.memory": str(10 << 27), "database-url": database,
+              "metadata.namespace": "lab"}
     variables = {}
     for variable in server["env"]:
         (source,) = variable["valueFrom"].values()
-        variables[variable["name"]] = filled[source.get("resource") or source["key"]]
+        variables[variable["name"]] = filled[
+            source.get("resource") or source.get("fieldPath") or source["key"]
+        ]
 
-    arguments = [word.replace(mount, str(tmp_path)) for word in server["args"]]
+    arguments = [re.sub(r"\$\((\w+)\)", lambda found: variables[found[1]], word)
+                 .replace(mount, str(tmp_path)) for word in server["args"]]
     with container(arguments, variables) as pod:
+        if name == "pursuit-api":
+            for host in "pursuit", "pursuit.lab", "pursuit.lab.svc.cluster.local":
+                assert "<html" in get(pod.http, "/", Host=f"{host}:8080")
         metrics = dict(re.findall(r"(?m)^(pursuit_\w+) (\S+)$", get(pod.http, "/metrics")))
         assert float(metrics["pursuit_workers"]) == 1
         assert float(metrics["pursuit_memory_limit_bytes"]) == 6 << 27
@@ -167,37 +176,64 @@ def test_compose_mounts_files_that_exist(compose):
     assert os.path.isfile(os.path.join(build["context"], build["dockerfile"]))
 
 
-def test_the_balancer_carries_a_solve_to_a_replica(compose, database, tmp_path):
+@contextlib.contextmanager
+def balancer(replicas, folder):
+    """HAProxy with Compose's file, but for the addresses. Gives its ports for calls and pages."""
     haproxy = shutil.which("haproxy", path=os.environ["PATH"] + ":/usr/sbin")
     original = DEPLOY / "compose" / "haproxy.cfg"
     succeed(haproxy, "-c", "-f", original)
-    replica = compose["replica"]
-    assert set(replica["environment"]) == {"PURSUIT_DATABASE_URL", "PGPASSWORD"}
     front, page = free_port(), free_port()
-    with container(replica["command"], {"PURSUIT_DATABASE_URL": database}) as server:
-        text = re.sub(r"(?s)resolvers docker\n.*?\n\n| resolvers docker init-addr none", "",
-                      original.read_text())
-        for old, new in {
-            "bind :50051": f"bind 127.0.0.1:{front}", "bind :8080": f"bind 127.0.0.1:{page}",
-            "32 replica:50051": f"1 {server.address}", "port 8080": f"port {server.http}",
-            "32 replica:8080": f"1 127.0.0.1:{server.http}",
-        }.items():
-            assert old in text
-            text = text.replace(old, new)
+    text = re.sub(r"(?s)resolvers docker\n.*?\n\n| resolvers docker init-addr none", "",
+                  original.read_text())
+    for port, name in (50051, "grpc"), (8080, "http"):
+        (line,) = re.findall(rf"server-template replica 32 replica:{port}.*", text)
+        rest = line.partition(f":{port}")[2]
+        text = text.replace(line, "\n".join(
+            f"server replica{i} 127.0.0.1:{getattr(each, name)} port {each.http}{rest}"
+            for i, each in enumerate(replicas)
+        ))
+    for old, new in {
+        "bind :50051": f"bind 127.0.0.1:{front}", "bind :8080": f"bind 127.0.0.1:{page}",
         # The verdict of the first health check is then logged.
-        text = text.replace("option httpchk", "option httpchk\n    option log-health-checks")
-        (tmp_path / "haproxy.cfg").write_text(text)
-        command = [haproxy, "-db", "-f", tmp_path / "haproxy.cfg"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, bufsize=0) as balancer:
-            try:
-                while b"grpc/replica1" not in (line := read_line(balancer.stdout)):
+        "option httpchk": "option httpchk\n    option log-health-checks",
+    }.items():
+        assert old in text
+        text = text.replace(old, new)
+    (folder / "haproxy.cfg").write_text(text)
+    command = [haproxy, "-db", "-f", folder / "haproxy.cfg"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, bufsize=0) as process:
+        try:
+            for _ in replicas:
+                while b"grpc/replica" not in (line := read_line(process.stdout)):
                     assert line, "the balancer has ended"
                 assert b"succeeded" in line, line
-                A, _, b = sparse_problem(m=300, n=1000)
-                assert pursuit.submit(A, b, server=f"127.0.0.1:{front}").result().verify()
-                assert "<html" in get(page, "/")
-            finally:
-                balancer.kill()
+            yield front, page
+        finally:
+            process.kill()
+
+
+def test_the_balancer_carries_solves_and_fails_none_while_a_replica_stops(
+    compose, database, tmp_path
+):
+    replica, variables = compose["replica"], {"PURSUIT_DATABASE_URL": database}
+    assert set(replica["environment"]) == {"PURSUIT_DATABASE_URL", "PGPASSWORD"}
+    with (container(replica["command"], variables) as one,
+          container(replica["command"], variables) as other,
+          balancer([one, other], tmp_path) as (front, page)):
+        address = f"127.0.0.1:{front}"
+        A, _, b = sparse_problem(m=300, n=1000)
+        assert pursuit.submit(A, b, server=address).result().verify()
+        assert "<html" in get(page, "/")
+
+        A, _, b = sparse_problem()
+        one.process.terminate()
+        after_the_exit = 0
+        while after_the_exit < 10:
+            # As a client of any make would, these try only once.
+            with pursuit.Client(address, reconnect=0) as client:
+                assert pursuit.solve(A, b, server=client).solved
+            after_the_exit += one.process.poll() is not None
+            time.sleep(0.02)
 
 
 def test_prometheus_accepts_its_configuration_and_rules(tmp_path):

@@ -40,6 +40,7 @@ def test_listening_beyond_loopback_needs_a_guard_or_a_flag(tmp_path):
     (["--max-stored", "-1"], ["--max-stored"]),
     (["--job-ttl", "3 weeks"], ["--job-ttl", "7d"]),
     (["--grace", "nan"], ["--grace"]),
+    (["--linger", "9s"], ["--linger", "third of --grace"]),
     (["--tls-cert", __file__], ["--tls-key"]),
     (["--tls-cert", __file__, "--tls-key", __file__], ["--tls-cert", "PEM"]),
     (["--tokens", "missing"], ["missing"]),
