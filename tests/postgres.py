@@ -1,5 +1,6 @@
 """A private PostgreSQL on loopback. Run as a program, it is scripts/with-postgres."""
 
+import contextlib
 import os
 import random
 import secrets
@@ -92,6 +93,20 @@ class Postgres:
         if self.process is not None:
             self.process.send_signal(signal.SIGQUIT)
             self.process.wait()
+
+    @contextlib.contextmanager
+    def frozen(self):
+        """Its connections stay open, and nothing answers."""
+        pid = self.process.pid
+        self.process.send_signal(signal.SIGSTOP)
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        try:
+            for child in children:
+                os.kill(int(child), signal.SIGSTOP)
+            yield
+        finally:
+            for each in *children, pid:
+                os.kill(int(each), signal.SIGCONT)
 
     def log(self):
         return (self.folder / "log").read_text()

@@ -1,5 +1,7 @@
 #include "server/store/import.h"
 
+#include <cmath>
+
 #include "server/base/text.h"
 #include "server/store/job_rows.h"
 #include "server/store/postgres/blobs.h"
@@ -18,6 +20,7 @@ class Importer {
       : source_(database, Transaction::kLazy), blobs_(blobs), target_(target) {}
 
   absl::StatusOr<Imported> Run() {
+    target_.SetDeadline(INFINITY);
     // The folder's disk may be slow, and no replica waits for this transaction's jobs.
     target_.RunScript("SET LOCAL idle_in_transaction_session_timeout = 0");
     for (Rows array = source_.Query("SELECT tenant, name, blob FROM arrays"); array.Next();) {

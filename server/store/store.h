@@ -220,6 +220,7 @@ class Store {
 
   virtual ArrayStore& arrays() = 0;
   virtual JobStore& jobs() = 0;
+  // For probes, so it waits for a few seconds at most.
   virtual absl::StatusOr<StoreUsage> Usage() = 0;
   // Whether its contents outlive the process.
   virtual bool durable() const = 0;

@@ -162,6 +162,32 @@ def test_a_replica_rides_out_an_outage_longer_than_its_lease(start_server, store
     assert (api.job(id).state, api.job(id).attempts, web.status("/readyz")) == (DONE, 1, 200)
 
 
+def test_a_frozen_database_is_an_outage_that_hangs_no_probe(start_server, postgres, capfd):
+    server = start_server(*HTTP)
+    api, web = Api(server.address), Web(server)
+    id = api.submit(**endless())
+    watch = api.WatchJob(id=id)
+    first_progress(watch)
+    with postgres.frozen():
+        assert (web.status("/readyz"), web.metrics()["pursuit_store_up"]) == (503, 0)
+        wait_until(lambda: "database_lost" in capfd.readouterr().err)
+        refused(Code.UNAVAILABLE, "database", call=lambda: api.job(id))
+        assert_shrunk(api.solve(**denoising(SMALL)), SMALL)
+    wait_until(lambda: "database_back" in capfd.readouterr().err)
+    assert api.CancelJob(id=id).job.attempts == 1 and gather(watch).status == STOPPED
+
+
+def test_a_slow_statement_is_no_outage(start_server, store, capfd):
+    api = Api(start_server("--no-jobs").address)
+    with ThreadPoolExecutor(1) as pool:
+        locking = pool.submit(store.query, "LOCK TABLE jobs; SELECT pg_sleep(7)")
+        wait_until(lambda: locking.done() or store.query(
+            "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
+        ))
+        assert not api.ListJobs().jobs
+    assert "database_lost" not in capfd.readouterr().err
+
+
 def test_many_replicas_may_start_at_once_on_an_empty_database(start_server, store):
     with ThreadPoolExecutor(8) as pool:
         servers = list(pool.map(lambda _: start_server(), range(8)))

@@ -13,6 +13,7 @@ namespace {
 // up.
 constexpr double kPatienceSeconds = 5;
 constexpr std::chrono::milliseconds kPause(100);
+constexpr std::chrono::duration<double> kProbeTime(3);
 // A connection is a process of the database's, so a burst must not hold many for long.
 constexpr double kIdleSeconds = 10;
 
@@ -42,10 +43,11 @@ absl::Status Pool::Retry(const std::function<void(Session&)>& work, Priority pri
     absl::Status status = session.status();
     if (session.ok()) {
       const absl::Cleanup give_back = [&] { Return(*std::move(session)); };
+      if (priority == kProbe) (*session)->SetDeadline(kProbeTime.count());
       work(**session);
       status = (*session)->status();
     }
-    if (!absl::IsUnavailable(status)) return status;
+    if (!absl::IsUnavailable(status) || priority == kProbe) return status;
     if (!first_failure) first_failure = Clock::now();
     if (std::lock_guard lock(mutex_);
         OutageIsLong() || SecondsSince(*first_failure) > kPatienceSeconds) {
@@ -53,6 +55,13 @@ absl::Status Pool::Retry(const std::function<void(Session&)>& work, Priority pri
     }
     std::this_thread::sleep_for(kPause);
   }
+}
+
+void Pool::CountOutage(absl::string_view cause) {
+  last_down_ = Clock::now();
+  if (down_since_) return;
+  down_since_ = last_down_;
+  Log(LogLevel::kWarning, "database_lost", {{"error", std::string(cause)}});
 }
 
 bool Pool::OutageIsLong() const {
@@ -63,8 +72,14 @@ absl::StatusOr<std::unique_ptr<Session>> Pool::Take(Priority priority) {
   std::unique_lock lock(mutex_);
   // One call at a time finds out whether a long outage is over.
   if (OutageIsLong() && lent_ > 0) return OutOfReach();
-  returned_.wait(lock,
-                 [&] { return lent_ < config_.database_connections + int{priority == kUrgent}; });
+  const auto has_room = [&] {
+    return lent_ < config_.database_connections + int{priority != kOrdinary};
+  };
+  if (priority != kProbe) {
+    returned_.wait(lock, has_room);
+  } else if (down_since_ || !returned_.wait_for(lock, kProbeTime, has_room)) {
+    return OutOfReach();
+  }
   ++lent_;
   std::unique_ptr<Session> session;
   for (; session == nullptr && !idle_.empty(); idle_.pop_back()) {
@@ -75,12 +90,8 @@ absl::StatusOr<std::unique_ptr<Session>> Pool::Take(Priority priority) {
     absl::StatusOr<std::unique_ptr<Session>> opened = Session::Open(config_);
     lock.lock();
     // While other connections work, the database has merely no room for one more.
-    const bool down = !opened.ok() && working_ == 0 && idle_.empty();
-    if (down || down_since_) last_down_ = Clock::now();
-    if (down && !down_since_) {
-      down_since_ = last_down_;
-      Log(LogLevel::kWarning, "database_lost", {{"error", std::string(opened.status().message())}});
-    }
+    if (down_since_ || (!opened.ok() && working_ == 0 && idle_.empty()))
+      CountOutage(opened.status().message());
     if (!opened.ok()) {
       --lent_;
       returned_.notify_all();
@@ -101,7 +112,13 @@ void Pool::Return(std::unique_ptr<Session> session) {
   --lent_;
   --working_;
   while (!idle_.empty() && SecondsSince(idle_.front().since) > kIdleSeconds) idle_.pop_front();
-  idle_.push_back({std::move(session), Clock::now()});
+  if (session->met_silence()) {
+    // They look alive, so only a new connection can show that the database is back.
+    idle_.clear();
+    CountOutage("it answers neither a statement nor a new connection");
+  } else if (!session->unfit()) {
+    idle_.push_back({std::move(session), Clock::now()});
+  }
   returned_.notify_all();
 }
 

@@ -23,7 +23,8 @@ namespace pursuit::server::postgres {
 class Pool {
  public:
   // Urgent work may open one connection past the limit, so it never waits behind large arrays.
-  enum Priority { kOrdinary, kUrgent };
+  // A probe is urgent, has one try of a few seconds, and during an outage fails at once.
+  enum Priority { kOrdinary, kUrgent, kProbe };
 
   // Fails at once if the database cannot be reached now.
   static absl::StatusOr<std::unique_ptr<Pool>> Open(const Config& config);
@@ -62,6 +63,8 @@ class Pool {
   absl::Status Retry(const std::function<void(Session&)>& work, Priority priority);
   absl::StatusOr<std::unique_ptr<Session>> Take(Priority priority);
   void Return(std::unique_ptr<Session> session);
+  // These need the lock.
+  void CountOutage(absl::string_view cause);
   bool OutageIsLong() const;
 
   const Config config_;

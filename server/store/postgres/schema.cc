@@ -1,6 +1,7 @@
 #include "server/store/postgres/schema.h"
 
 #include <array>
+#include <cmath>
 
 namespace pursuit::server::postgres {
 namespace {
@@ -324,6 +325,7 @@ absl::StatusOr<Index> ReadVersion(Session& session) {
 
 absl::Status Migrate(Pool& pool) {
   return pool.Transact([](Session& session) -> absl::Status {
+    session.SetDeadline(INFINITY);
     session.Query("SELECT pg_advisory_xact_lock($1)", kMigrationLock);
     PURSUIT_TRY_ASSIGN(Index version, ReadVersion(session));
     // IF NOT EXISTS would need the right to make schemas, even where an operator has made it.

@@ -32,6 +32,12 @@ bool MayHoldPassword(absl::string_view keyword, absl::string_view value, bool is
   return is_url && keyword != "user" && absl::StrContains(value, '@');
 }
 
+bool Answers(const std::string& url) {
+  const std::array keys = {"dbname", "connect_timeout", static_cast<const char*>(nullptr)};
+  const std::array<const char*, keys.size()> values = {url.c_str(), "3"};
+  return PQpingParams(keys.data(), values.data(), 1) != PQPING_NO_RESPONSE;
+}
+
 }  // namespace
 
 Value::Value(Type type, Index bits) : type_(type) {
@@ -88,7 +94,8 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Config& config) {
       "target_session_attrs",      "dbname",           static_cast<const char*>(nullptr)};
   const std::array<const char*, keys.size()> values = {
       "pursuit-server", "5", "5", "5", "2", "15000", "read-write", config.database.c_str()};
-  std::unique_ptr<Session> session(new Session(PQconnectdbParams(keys.data(), values.data(), 1)));
+  std::unique_ptr<Session> session(
+      new Session(PQconnectdbParams(keys.data(), values.data(), 1), config.database));
   if (PQstatus(session->handle_) != CONNECTION_OK) {
     return absl::UnavailableError(OneLine(PQerrorMessage(session->handle_)));
   }
@@ -96,6 +103,7 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Config& config) {
     return absl::FailedPreconditionError(
         absl::StrCat("it is PostgreSQL ", version, ", but must be ", kOldestVersion, " or later"));
   }
+  PQsetnonblocking(session->handle_, 1);
   // They would go to standard error, between the log's lines.
   PQsetNoticeProcessor(
       session->handle_, [](void*, const char*) {}, nullptr);
@@ -116,7 +124,7 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Config& config) {
 Session::~Session() { PQfinish(handle_); }
 
 void Session::RunScript(const std::string& sql) {
-  if (status_.ok()) Check(PQexec(handle_, sql.c_str()));
+  if (status_.ok()) Check(Await(PQsendQuery(handle_, sql.c_str())));
 }
 
 Rows Session::Execute(const std::string& sql, std::initializer_list<Value> values) {
@@ -134,13 +142,44 @@ Rows Session::Execute(const std::string& sql, std::initializer_list<Value> value
   auto known = prepared_.find(sql);
   if (known == prepared_.end()) {
     const std::string name = absl::StrCat("s", prepared_.size());
-    Check(PQprepare(handle_, name.c_str(), sql.c_str(), count, types.data()));
+    Check(Await(PQsendPrepare(handle_, name.c_str(), sql.c_str(), count, types.data())));
     if (!status_.ok()) return Rows();
     known = prepared_.emplace(sql, name).first;
   }
   const std::vector<int> binary(count, 1);
-  return Check(PQexecPrepared(handle_, known->second.c_str(), count, starts.data(), lengths.data(),
-                              binary.data(), 1));
+  return Check(Await(PQsendQueryPrepared(handle_, known->second.c_str(), count, starts.data(),
+                                         lengths.data(), binary.data(), 1)));
+}
+
+pg_result* Session::Await(int sent) {
+  const Clock::time_point start = Clock::now();
+  Rows last;
+  while (sent != 0) {
+    const int unsent = PQflush(handle_);
+    if (unsent < 0) break;
+    if (unsent > 0 || PQisBusy(handle_) != 0) {
+      if (!AwaitSocket(unsent > 0, start) || PQconsumeInput(handle_) == 0) break;
+    } else if (pg_result* result = PQgetResult(handle_)) {
+      last.result_.reset(result);
+    } else {
+      return last.result_.release();
+    }
+  }
+  return nullptr;
+}
+
+bool Session::AwaitSocket(bool writing, Clock::time_point start) {
+  constexpr double kQuietSeconds = 2;
+  pollfd wanted{.fd = socket(), .events = static_cast<short>(writing ? POLLIN | POLLOUT : POLLIN)};
+  while (true) {
+    const double wait = std::clamp(deadline_seconds_ - SecondsSince(start), 0.0, kQuietSeconds);
+    if (poll(&wanted, 1, static_cast<int>(wait * 1000)) != 0) return true;
+    if (wait < kQuietSeconds) return false;
+    // A short deadline would pass while the database is being asked.
+    if (deadline_seconds_ < kDeadlineSeconds || Answers(url_)) continue;
+    met_silence_ = poll(&wanted, 1, 0) == 0;
+    return !met_silence_;
+  }
 }
 
 Rows Session::Check(pg_result* result) {
@@ -168,6 +207,7 @@ Rows Session::Check(pg_result* result) {
 
 void Session::Reset() {
   status_ = absl::OkStatus();
+  deadline_seconds_ = kDeadlineSeconds;
   if (!unfit_ && PQtransactionStatus(handle_) != PQTRANS_IDLE) RunScript("ROLLBACK");
   unfit_ |= !status_.ok();
 }

@@ -16,6 +16,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/base/config.h"
+#include "server/base/threads.h"
 
 struct pg_conn;
 struct pg_result;
@@ -83,6 +84,9 @@ class Rows {
 absl::Status CheckUrl(const std::string& url);
 
 // One connection, for one thread at a time.
+//
+// A frozen database keeps its connections open, and cannot enforce a timeout of its own. So while a
+// statement is silent, this asks every few seconds whether the database still answers at all.
 class Session {
  public:
   // The error names the host and the user, and so is for the operator alone.
@@ -105,6 +109,11 @@ class Session {
 
   // Unavailable if the work may succeed when it is tried again.
   const absl::Status& status() const { return status_; }
+  // Whether that is because the database as a whole did not answer.
+  bool met_silence() const { return met_silence_; }
+  bool unfit() const { return unfit_; }
+  // The longest that a statement may take, until Reset.
+  void SetDeadline(double seconds) { deadline_seconds_ = seconds; }
   // Rolls back what is open and forgets the error.
   void Reset();
   // Also takes in what the database has sent unasked: notifications, or its farewell.
@@ -115,12 +124,21 @@ class Session {
   std::vector<std::string> TakeNotifications();
 
  private:
-  explicit Session(pg_conn* handle) : handle_(handle) {}
+  // Deleting the largest array takes minutes.
+  static constexpr double kDeadlineSeconds = 600;
+
+  Session(pg_conn* handle, std::string url) : handle_(handle), url_(std::move(url)) {}
 
   Rows Execute(const std::string& sql, std::initializer_list<Value> values);
+  // Takes what a PQsend function returned. Gives the last result, or null for a lost connection.
+  pg_result* Await(int sent);
+  bool AwaitSocket(bool writing, Clock::time_point start);
   Rows Check(pg_result* result);
 
   pg_conn* const handle_;
+  const std::string url_;
+  double deadline_seconds_ = kDeadlineSeconds;
+  bool met_silence_ = false;
   absl::Status status_;
   bool unfit_ = false;
   std::map<std::string, std::string, std::less<>> prepared_;

@@ -19,12 +19,15 @@ class SharedStore final : public Store {
   bool durable() const override { return true; }
 
   absl::StatusOr<StoreUsage> Usage() override {
-    return pool_->Run([](Session& session) -> absl::StatusOr<StoreUsage> {
-      Rows row = session.Query(
-          "SELECT stored_bytes, open_jobs, (SELECT count(*) FROM jobs WHERE state = 2) FROM usage");
-      row.Next();
-      return StoreUsage{row.Int(0), row.Int(1) - row.Int(2), row.Int(2)};
-    });
+    return pool_->Run(
+        [](Session& session) -> absl::StatusOr<StoreUsage> {
+          Rows row = session.Query(
+              "SELECT stored_bytes, open_jobs, (SELECT count(*) FROM jobs WHERE state = 2) FROM "
+              "usage");
+          row.Next();
+          return StoreUsage{row.Int(0), row.Int(1) - row.Int(2), row.Int(2)};
+        },
+        Pool::kProbe);
   }
 
   bool Tell(const Notice& notice) override {
