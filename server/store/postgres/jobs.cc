@@ -38,6 +38,9 @@ constexpr const char* kStandings = R"sql(
   LEFT JOIN LATERAL (SELECT id, number, losses, due, created FROM jobs
     WHERE state = 1 AND tenant = who ORDER BY number LIMIT 1) AS next ON true)sql";
 
+// IS TRUE hides the tenant from the planner, which for an empty table would take that index.
+constexpr const char* kOwn = "id = $1 AND (tenant = $2) IS TRUE";
+
 std::string SelectJobs(const char* condition) {
   return absl::StrCat("SELECT ", kJobColumns, ", number, fingerprint FROM jobs WHERE ", condition);
 }
@@ -95,9 +98,8 @@ class Jobs final : public JobStore {
   absl::StatusOr<v1::Job> CancelJob(const std::string& tenant, const std::string& id) override {
     if (!IsId(id)) return NoSuchJob(id);
     return pool_.Run([&](Session& session) -> absl::StatusOr<v1::Job> {
-      Rows row = session.Query(absl::StrCat("UPDATE jobs SET cancel_requested = true WHERE id = $1 "
-                                            "AND tenant = $2 AND state < 3 RETURNING ",
-                                            kJobColumns),
+      Rows row = session.Query(absl::StrCat("UPDATE jobs SET cancel_requested = true WHERE ", kOwn,
+                                            " AND state < 3 RETURNING ", kJobColumns),
                                id, tenant);
       if (!row.Next()) return Find(session, tenant, id);
       notifier_.Tell({Notice::kCancelled, id});
@@ -109,7 +111,7 @@ class Jobs final : public JobStore {
     if (!IsId(id)) return NoSuchJob(id);
     bool was_there = false;  // For a repeat after a commit that was not acknowledged.
     PURSUIT_TRY(pool_.Transact([&](Session& session) {
-      was_there |= session.Int("DELETE FROM jobs WHERE id = $1 AND tenant = $2 RETURNING 1", id,
+      was_there |= session.Int(absl::StrCat("DELETE FROM jobs WHERE ", kOwn, " RETURNING 1"), id,
                                tenant) != 0;
       return was_there ? absl::OkStatus() : NoSuchJob(id);
     }));
@@ -318,7 +320,7 @@ class Jobs final : public JobStore {
 
   absl::StatusOr<v1::Job> Find(Session& session, const std::string& tenant,
                                const std::string& id) const {
-    Rows row = session.Query(SelectJobs("id = $1 AND tenant = $2"), id, tenant);
+    Rows row = session.Query(SelectJobs(kOwn), id, tenant);
     if (!row.Next()) return NoSuchJob(id);
     return ToJob(row, config_);
   }
