@@ -19,7 +19,7 @@ namespace {
 constexpr Index kSmallRequestBytes = 64 * kKiB;
 // Unary calls may number this many more than the limit on streams.
 constexpr Index kSpareUnaryCalls = 1024;
-// How often waiting solves learn their places.
+// How often waiting solves learn their places, and stops that nobody confirmed are answered.
 constexpr double kPlaceSeconds = 0.5;
 // In the metrics, for a job that has ended without a result.
 constexpr const char* kFailedStatus = "failed";
@@ -99,7 +99,10 @@ void Service::Start() {
   if (config_.embedded) return;
   store_->Listen([this](const Notice& notice) { Hear(notice); });
   jobs_.Start();
-  queue_clock_.emplace(kPlaceSeconds, [this] { scheduler_.TellPlaces(); });
+  queue_clock_.emplace(kPlaceSeconds, [this] {
+    scheduler_.TellPlaces();
+    pending_stops_.Expire();
+  });
   if (config_.stall_seconds > 0) {
     stall_clock_.emplace(config_.stall_seconds / 10, [this] { AbortStalledCalls(); });
   }
@@ -192,9 +195,12 @@ void Service::Hear(const Notice& notice) {
   if (notice.kind == Notice::kStopSolve) {
     const std::string id = notice.id.substr(0, notice.id.find('/'));
     const std::shared_ptr<Run> run = FindRun(id);
-    if (run != nullptr && notice.id == OwnedId(run->tenant(), id)) run->Stop();
+    if (run == nullptr || notice.id != OwnedId(run->tenant(), id)) return;
+    run->Stop();
+    store_->Tell({Notice::kStopped, notice.id});
     return;
   }
+  if (notice.kind == Notice::kStopped) return pending_stops_.Confirm(notice.id);
   if (notice.kind == Notice::kQueued) jobs_.Wake();
   if (notice.kind == Notice::kCancelled) jobs_.Cancel(notice.id);
   watchers_.Changed(notice.id);
@@ -251,14 +257,16 @@ void Service::RemoveRun(const std::string& id) {
   runs_.erase(id);
 }
 
-bool Service::StopRun(const std::string& tenant, const std::string& id) {
-  const std::shared_ptr<Run> run = FindRun(id);
-  if (run == nullptr || run->tenant() != tenant) {
-    // A balancer need not send this call where it sent the solve.
-    return IsId(id) && store_->Tell({Notice::kStopSolve, OwnedId(tenant, id)});
+void Service::StopRun(const std::string& tenant, const std::string& id,
+                      const PendingStops::Answer& answer) {
+  if (const std::shared_ptr<Run> run = FindRun(id); run != nullptr && run->tenant() == tenant) {
+    run->Stop();
+    return answer(true);
   }
-  run->Stop();
-  return true;
+  if (!IsId(id) || config_.database.empty()) return answer(false);
+  // A balancer need not send this call where it sent the solve.
+  pending_stops_.Add(OwnedId(tenant, id), answer);
+  store_->Tell({Notice::kStopSolve, OwnedId(tenant, id)});
 }
 
 std::shared_ptr<Run> Service::FindRun(const std::string& id) {

@@ -20,6 +20,7 @@
 #include "server/jobs/watchers.h"
 #include "server/rpc/activity.h"
 #include "server/rpc/call.h"
+#include "server/rpc/pending_stops.h"
 #include "server/rpc/tokens.h"
 #include "server/store/store.h"
 
@@ -74,8 +75,9 @@ class Service {
   // The streaming solves, for as long as their calls last.
   void AddRun(const std::string& id, const std::shared_ptr<Run>& run);
   void RemoveRun(const std::string& id);
-  // Says whether there was such a solve, or may be one on a server that shares the store.
-  bool StopRun(const std::string& tenant, const std::string& id);
+  // Answers whether there was such a solve, here or on a server that shares the store.
+  void StopRun(const std::string& tenant, const std::string& id,
+               const PendingStops::Answer& answer);
 
  private:
   Service(const Config& config, std::unique_ptr<Store> store);
@@ -97,6 +99,7 @@ class Service {
   Scheduler scheduler_;
   JobRunner jobs_;
   Watchers watchers_;
+  PendingStops pending_stops_;
 
   std::atomic<bool> leaving_ = false;
   std::atomic<bool> draining_ = false;

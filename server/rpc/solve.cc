@@ -66,12 +66,16 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
 }
 
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request) {
-  if (!exchange.service.StopRun(exchange.tenant, request.solve_id())) {
-    return absl::NotFoundError(
-        absl::StrCat("there is no solve ", Quote(request.solve_id()), ": its call has ended"));
-  }
-  exchange.call->SetSubject(request.solve_id());
-  return exchange.Answer(v1::StopSolveResponse());
+  const auto answer = [call = exchange.call, id = request.solve_id()](bool found) {
+    if (!found) {
+      return call->Fail(absl::NotFoundError(
+          absl::StrCat("there is no solve ", Quote(id), ": its call has ended")));
+    }
+    call->SetSubject(id);
+    call->Finish(Only(v1::StopSolveResponse()));
+  };
+  exchange.service.StopRun(exchange.tenant, request.solve_id(), answer);
+  return absl::OkStatus();
 }
 
 }  // namespace pursuit::server

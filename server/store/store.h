@@ -208,6 +208,7 @@ struct Notice {
     kChanged = 'c',    // Its state has changed otherwise.
     kCancelled = 'x',  // It has been cancelled or deleted.
     kStopSolve = 's',  // A streaming solve is to stop.
+    kStopped = 'a',    // The answer, from the server that had it.
   };
 
   Kind kind = kChanged;
@@ -225,9 +226,9 @@ class Store {
   // Whether its contents outlive the process.
   virtual bool durable() const = 0;
 
-  // Passes a notice to the other servers, and says whether there can be any. Never blocks. The
+  // Passes a notice to the other servers, if there can be any. Never blocks. The
   // store itself tells of what it does to jobs.
-  virtual bool Tell(const Notice& /*notice*/) { return false; }
+  virtual void Tell(const Notice& /*notice*/) {}
   // `hear` gets the others' notices, on one thread, until the next call returns. It may be null.
   virtual void Listen(const std::function<void(const Notice&)>& /*hear*/) {}
 };

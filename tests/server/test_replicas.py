@@ -59,7 +59,8 @@ def test_a_solve_is_stopped_through_another_replica_by_its_tenant_alone(start_se
     spared, stopped = (Api(one.address, "a").Solve(**endless()) for _ in range(2))
     ids = [next(stream).solve_id for stream in (spared, stopped)]
     first_progress(stopped)
-    Api(other.address, "b").StopSolve(solve_id=ids[0])
+    refused(Code.NOT_FOUND, call=lambda: Api(other.address, "b").StopSolve(solve_id=ids[0]))
+    refused(Code.NOT_FOUND, call=lambda: Api(other.address, "a").StopSolve(solve_id="0" * 24))
     Api(other.address, "a").StopSolve(solve_id=ids[1])
     assert gather(stopped).status == STOPPED
     # Notices arrive in order, so the first has been heard by now.

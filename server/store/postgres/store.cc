@@ -30,10 +30,7 @@ class SharedStore final : public Store {
         Pool::kProbe);
   }
 
-  bool Tell(const Notice& notice) override {
-    notifier_.Tell(notice);
-    return true;
-  }
+  void Tell(const Notice& notice) override { notifier_.Tell(notice); }
   void Listen(const std::function<void(const Notice&)>& hear) override { notifier_.Listen(hear); }
 
  private:
