@@ -4,11 +4,12 @@ groups:
   - name: pursuit
     rules:
       - alert: PursuitDown
-        expr: up{job="pursuit"} == 0
+        # Discovery drops a target that is gone, and its series with it.
+        expr: up{job="pursuit"} == 0 or absent(up{job="pursuit"})
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} does not answer."
+          summary: '{{ or $labels.instance "The whole service" }} does not answer.'
 
       - alert: PursuitStoreDown
         expr: pursuit_store_up == 0
