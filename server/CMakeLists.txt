@@ -6,9 +6,18 @@ find_package(OpenSSL REQUIRED)
 pursuit_library(pursuit_server PUBLIC pursuit_rpc PRIVATE OpenSSL::SSL)
 add_subdirectory(web)
 
+# Reflection can describe only what is linked in, and gRPC's library has no such form of its health check.
+set(health grpc/health/v1/health)
+find_package(Protobuf REQUIRED)
+find_path(PURSUIT_GRPC_PROTOS ${health}.proto PATH_SUFFIXES share/grpc-proto REQUIRED)
+add_custom_command(
+  OUTPUT ${health}.pb.cc ${health}.pb.h
+  COMMAND protobuf::protoc -I ${PURSUIT_GRPC_PROTOS} --cpp_out=. ${health}.proto)
+
 find_package(CLI11 REQUIRED)
 find_library(PURSUIT_GRPC_REFLECTION grpc++_reflection REQUIRED)
-add_library(pursuit_server_main OBJECT main.cc)
+add_library(pursuit_server_main OBJECT main.cc ${CMAKE_CURRENT_BINARY_DIR}/${health}.pb.cc)
+target_include_directories(pursuit_server_main SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 pursuit_target_defaults(pursuit_server_main)
 target_compile_definitions(pursuit_server_main PRIVATE PURSUIT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(pursuit_server_main PUBLIC pursuit_web ${PURSUIT_GRPC_REFLECTION}

@@ -56,6 +56,11 @@ void Call::FlushPreface() {
   Pump();
 }
 
+void Call::SetRewrite(void (*rewrite)(Message&)) {
+  std::lock_guard lock(mutex_);
+  rewrite_ = rewrite;
+}
+
 void Call::Read(std::function<void(std::optional<Payload>)> receive) {
   {
     std::lock_guard lock(mutex_);
@@ -144,6 +149,7 @@ void Call::Pump() {
   const MessagePtr message = Take();
   if (message != nullptr) {
     if (preface_ != nullptr) message->MergeFrom(*std::exchange(preface_, nullptr));
+    if (rewrite_ != nullptr) rewrite_(*message);
     ahead_ = Take();
     closed_ = outcome_ && ahead_ == nullptr;
     writing_ = true;

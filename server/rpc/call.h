@@ -60,6 +60,9 @@ class Call : public std::enable_shared_from_this<Call> {
   void SetPreface(MessagePtr fields);
   void FlushPreface();
 
+  // Passes each response through `rewrite` as it is sent.
+  void SetRewrite(void (*rewrite)(Message&));
+
   // For a stream of requests. `receive` gets the next one, or nothing at the end, on a thread that
   // it must not block.
   void Read(std::function<void(std::optional<Payload>)> receive);
@@ -103,6 +106,7 @@ class Call : public std::enable_shared_from_this<Call> {
   mutable std::mutex mutex_;
   std::deque<Queued> queue_;
   MessagePtr preface_;
+  void (*rewrite_)(Message&) = nullptr;
   MessagePtr ahead_;  // Taken early, to learn whether the message before it was the last.
   std::optional<absl::Status> outcome_;
   bool writing_ = false;

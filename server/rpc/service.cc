@@ -9,6 +9,7 @@
 #include "server/convert/problem.h"
 #include "server/jobs/guarded.h"
 #include "server/rpc/methods.h"
+#include "server/rpc/plain_values.h"
 #include "server/rpc/run.h"
 #include "server/store/times.h"
 
@@ -57,6 +58,7 @@ absl::StatusOr<bool> Parse(const Method& method, Payload payload, Exchange& exch
   PURSUIT_TRY(ParsePayload(payload, *request));
   payload = {};
   exchange.request = request;
+  if (AsksForPlainValues(*request)) exchange.call->SetRewrite(ToPlainValues);
   return Inspect(*request);
 }
 

@@ -193,11 +193,11 @@ def test_reflection_lists_the_service_and_gives_its_files(api):
     ask = api.channel.stream_stream(
         "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
     )
-    name = b"pursuit.v1.PursuitService"
-    list_services, file_with_symbol = b"\x3a\x00", b"\x22" + bytes([len(name)]) + name
-    listed, files = ask(iter([list_services, file_with_symbol]))
-    assert name in listed and b"grpc.health.v1.Health" in listed
-    assert b"SolveRequest" in files
+    for name, request in [(b"pursuit.v1.PursuitService", b"SolveRequest"),
+                          (b"grpc.health.v1.Health", b"HealthCheckRequest")]:
+        list_services, file_with_symbol = b"\x3a\x00", b"\x22" + bytes([len(name)]) + name
+        listed, files = ask(iter([list_services, file_with_symbol]))
+        assert name in listed and request in files
 
 
 def test_a_streaming_solve_stores_nothing(start_server, tmp_path):
