@@ -142,8 +142,11 @@ absl::Status Connection::Retry(const std::function<absl::Status()>& attempt,
     if (std::chrono::duration<double>(Clock::now() - *lost).count() >= patience) return status;
     if (newly && answers_ > 0 && options_.on_disconnect) options_.on_disconnect(status);
     if (stop != nullptr && *stop) return absl::CancelledError("stopped while reconnecting");
-    // While the channel backs off, an attempt fails without touching the network.
-    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    // While the channel backs off, an attempt fails without touching the network. Unless someone
+    // waits for it, gRPC sees that a new connection is up only every five seconds.
+    const auto next = std::chrono::system_clock::now() + std::chrono::milliseconds(200);
+    channel_->WaitForConnected(next);
+    std::this_thread::sleep_until(next);
   }
 }
 

@@ -22,7 +22,7 @@ class Connection {
   static absl::StatusOr<std::shared_ptr<Connection>> Open(const ConnectOptions& options);
 
   Connection(const std::shared_ptr<grpc::Channel>& channel, ConnectOptions options)
-      : stub_(channel), options_(std::move(options)) {}
+      : channel_(channel), stub_(channel), options_(std::move(options)) {}
 
   Stub& stub() { return stub_; }
   bool embedded() const { return options_.address.empty(); }
@@ -98,6 +98,7 @@ class Connection {
   // Far above what checking and storing the largest request takes.
   static constexpr std::chrono::minutes kCallTimeout{5};
 
+  const std::shared_ptr<grpc::Channel> channel_;
   Stub stub_;
   const ConnectOptions options_;
   std::atomic<std::int64_t> answers_ = 0;

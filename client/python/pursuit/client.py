@@ -185,7 +185,15 @@ class Client:
                     deadline = time.monotonic() + patience
                 if time.monotonic() >= deadline:
                     raise
-            time.sleep(0.2)
+            self._pause()
+
+    def _pause(self, seconds: float = 0.2) -> None:
+        """Unless a call waits for it, gRPC sees that a new connection is up only every 5 s."""
+        end = time.monotonic() + seconds
+        with contextlib.suppress(grpc.RpcError):
+            check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
+            check(b"", timeout=seconds, wait_for_ready=True)
+        time.sleep(max(0, end - time.monotonic()))
 
     def send(self, array: Array) -> dict[str, Any]:
         """What stands for an array in a request: itself if it is small, or else its upload."""
