@@ -48,6 +48,8 @@ bool IsUtf8(std::string_view text) {
 }
 
 std::string Printable(std::string_view text) {
+  if (std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~'; }))
+    return std::string(text);
   std::string safe;
   while (!text.empty()) {
     const std::string_view character = text.substr(0, std::max<size_t>(CharacterLength(text), 1));

@@ -1,26 +1,55 @@
 #include "client/cli/json.h"
 
+#include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 namespace pursuit::cli {
 namespace {
 
-using Tree = nlohmann::ordered_json;
+// It writes as it walks, since a second tree of a large batch would take seconds and gigabytes.
+struct Writer {
+  void operator()(std::nullptr_t) const { text += "null"; }
+  void operator()(bool value) const { text += value ? "true" : "false"; }
+  void operator()(std::int64_t value) const { text += std::to_string(value); }
 
-struct ToTree {
-  Tree operator()(const auto& scalar) const { return scalar; }
-
-  Tree operator()(const Json::List& items) const {
-    Tree list = Tree::array();
-    for (const Json& item : items) list.push_back(std::visit(*this, item.value()));
-    return list;
+  void operator()(double value) const {
+    if (!std::isfinite(value)) return (*this)(nullptr);
+    char digits[64];
+    text.append(digits, nlohmann::detail::to_chars(digits, std::end(digits), value));
   }
 
-  Tree operator()(const Json::Members& members) const {
-    Tree object = Tree::object();
-    for (const auto& [key, member] : members) object[key] = std::visit(*this, member.value());
-    return object;
+  void operator()(const std::string& value) const {
+    if (std::ranges::all_of(value,
+                            [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; })) {
+      text.append(1, '"').append(value).append(1, '"');
+    } else {
+      text += nlohmann::json(value).dump(-1, ' ', /*ensure_ascii=*/true,
+                                         nlohmann::json::error_handler_t::replace);
+    }
   }
+
+  void operator()(const Json::List& items) const {
+    text += '[';
+    for (const Json& item : items) {
+      if (&item != items.data()) text += ',';
+      std::visit(*this, item.value());
+    }
+    text += ']';
+  }
+
+  void operator()(const Json::Members& members) const {
+    text += '{';
+    for (const auto& member : members) {
+      if (&member != members.data()) text += ',';
+      (*this)(member.first);
+      text += ':';
+      std::visit(*this, member.second.value());
+    }
+    text += '}';
+  }
+
+  std::string& text;
 };
 
 }  // namespace
@@ -28,13 +57,20 @@ struct ToTree {
 Json::Json() : value_(Members()) {}
 
 Json& Json::Set(std::string key, Json value) {
-  std::get<Members>(value_).emplace_back(std::move(key), std::move(value));
+  auto& members = std::get<Members>(value_);
+  const auto known = std::ranges::find(members, key, &Members::value_type::first);
+  if (known != members.end()) {
+    known->second = std::move(value);
+  } else {
+    members.emplace_back(std::move(key), std::move(value));
+  }
   return *this;
 }
 
 std::string Json::Dump() const {
-  return std::visit(ToTree(), value_)
-      .dump(-1, ' ', /*ensure_ascii=*/true, Tree::error_handler_t::replace);
+  std::string text;
+  std::visit(Writer{text}, value_);
+  return text;
 }
 
 }  // namespace pursuit::cli

@@ -87,7 +87,8 @@ ExitStatus Deliver(const v1::Result& result, Outputs& outputs, Invocation& run) 
   if (run.flags.Given("--plot")) outputs.WriteBytes("--plot", PlotTrace(result));
   Table summary = SummaryOf(result);
   if (!run.flags.Given("--out")) summary.push_back({"", "x was not saved: add --out FILE"});
-  run.Report(JsonOf(result), summary);
+  // That of a large batch takes longer to make than its solve did.
+  run.Report(run.flags.Given("--json") ? JsonOf(result) : Json(), summary);
   return outputs.Finish(ExitStatusOf(result.status()));
 }
 
@@ -125,7 +126,8 @@ Json JsonOf(const v1::Result& result) {
     AddStats(outcome.stats(), item);
     item.Set("nonzeros", outcome.nonzeros()).Set("parameter", outcome.parameter());
   }
-  return object.Set("outcomes", std::move(outcomes));
+  object.Set("outcomes", std::move(outcomes));
+  return object;
 }
 
 Table SummaryOf(const v1::Result& result) {
