@@ -159,6 +159,12 @@ def test_every_job_gets_exactly_one_proved_result(cluster, store, postgres, cli)
         id = persist(lambda: api.submit(**request, request_id=str(number)))
         return id, persist(lambda: api.result(id))
 
+    def trace(number):
+        """A cross-validated path, through the package, which reconnects by itself."""
+        job = pursuit.submit_path(MATRIX, measurements(number), count=30, min_ratio=0.1, folds=2,
+                                  server=cluster.address)
+        return job.id, job.result()
+
     def restart_database():
         postgres.crash()
         postgres.start()
@@ -169,7 +175,7 @@ def test_every_job_gets_exactly_one_proved_result(cluster, store, postgres, cli)
     ]
     pool = ThreadPoolExecutor(32)
     try:
-        following, solving = pool.submit(watcher.follow), []
+        following, solving, tracing = pool.submit(watcher.follow), [], []
         assert watcher.started.wait(PATIENCE)
         # The project's own clients wait for the same job, and must reconnect by themselves.
         process = cli.start("result", watcher.id, server=cluster.address, json=True)
@@ -178,12 +184,14 @@ def test_every_job_gets_exactly_one_proved_result(cluster, store, postgres, cli)
         assert job.info().state == "running"
         command, package = pool.submit(finish, process), pool.submit(job.result)
         for fault, numbers in zip(faults, np.array_split(range(JOBS), len(faults))):
+            tracing.append(pool.submit(trace, len(tracing)))
             batch = [pool.submit(solve, int(number)) for number in numbers]
             # The fault strikes while the rest of the batch is on its way, queued or running.
             wait_until(lambda: any(each.done() for each in batch))
             fault()
             solving += batch
         outcomes = [each.result() for each in solving]
+        paths = [each.result() for each in tracing]
         persist(lambda: api.CancelJob(id=watcher.id))
         assert following.result().status == STOPPED
         assert command.result().report["status"] == package.result().status == "cancelled"
@@ -195,7 +203,11 @@ def test_every_job_gets_exactly_one_proved_result(cluster, store, postgres, cli)
     for number, (id, result) in enumerate(outcomes):
         assert_proved(result, measurements(number))
         assert direct[number % 3].result(id) == result and direct[0].job(id).state == DONE
-    ids = sorted([[id] for id, _ in outcomes] + [[watcher.id]])
+    for number, (_, path) in enumerate(paths):
+        residuals = measurements(number)[:, None] - MATRIX @ path.x
+        assert path.status == "solved" and len(path.validation.error) == 30
+        np.testing.assert_allclose(np.abs(MATRIX.T @ residuals).max(axis=0), path.mu, rtol=1e-2)
+    ids = sorted([[id] for id, _ in outcomes + paths] + [[watcher.id]])
     assert store.query("SELECT id FROM jobs ORDER BY 1") == ids
     assert store.query("SELECT id FROM public.endings ORDER BY 1") == ids
     store.assert_consistent()

@@ -12,18 +12,33 @@ import grpc
 import numpy as np
 
 from stock_client import (
-    DONE, Api, Code, assert_shrunk, endless, lasso, name_of,
+    DONE, Api, Code, assert_shrunk, endless, lasso, name_of, to_numpy,
 )
 
 KILLS = int(os.environ.get("PURSUIT_KILLS", 6))
 # Kills come faster than any real fault, and would use up a job's attempts by chance.
 FLAGS = ("--workers", 2, "--checkpoint-every", "30ms", "--max-attempts", 1000,
          "--log-level", "warning")
+PATH = [4, 3, 2, 1]
 
 
 def measurements(client, step):
     rng = np.random.default_rng([client, step])
     return 2 * rng.standard_normal(int(rng.choice([50, 30_000, 200_000])))
+
+
+def check_path(responses, b):
+    """On the identity, each point is b shrunk by its mu."""
+    points = []
+    for response in responses:
+        if response.HasField("point"):
+            points.append(response.point)
+        elif response.HasField("chunk"):
+            points[-1].x.data += response.chunk.data
+    assert [point.outcome.parameter for point in points] == PATH
+    for mu, point in zip(PATH, points):
+        error = to_numpy(point.x) - np.sign(b) * np.maximum(np.abs(b) - mu, 0)
+        assert error @ error <= 2.01e-6 * mu * point.outcome.stats.objective
 
 
 class Client:
@@ -57,6 +72,9 @@ class Client:
         request = lasso(operator, self.upload(api, b))
         if step % 8 == 7:
             request = endless(time_limit_seconds=0.3)
+        if step % 8 == 4:
+            request = {"path": {"operator": operator, "rhs": request["problem"]["rhs"],
+                                "mu": {"values": PATH}}}
         self.jobs.append(api.submit(**request, request_id=f"{self.number}/{step}"))
         # Results that were seen before a kill must be the same ever after.
         if step % 4 == 3:
@@ -78,6 +96,9 @@ class Client:
             kind = np.int64 if array.type == 3 else np.float64
             assert name_of(np.frombuffer(api.download(name), kind)) == name
         for step, id in enumerate(self.jobs):
+            if step % 8 == 4:
+                check_path(api.WatchJob(id=id), measurements(self.number, step))
+                continue
             result = api.result(id)
             assert api.job(id).state == DONE
             if step % 8 == 7:
