@@ -155,7 +155,7 @@ class Client:
                 unless_begun.callback(responses.cancel)
                 first = list(itertools.islice(responses, 1))
                 unless_begun.pop_all()
-                return responses, first
+            return responses, first
 
         def counted(responses: Iterator[Message]) -> Iterator[Message]:
             for response in responses:
