@@ -14,7 +14,6 @@
 #include "core/model/refinement.h"
 #include "core/operators/checks.h"
 #include "core/solvers/methods.h"
-#include "core/tolerance.h"
 
 namespace pursuit {
 namespace {
@@ -247,13 +246,9 @@ absl::StatusOr<SolveSize> PlanSolve(const Problem& problem, const Options& optio
   const absl::StatusOr<SolvePlan> plan = MakePlan(problem, options, limits, true);
   if (!plan.ok()) return plan.status();
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, limits));
-  return SolveSize{plan->bytes,
-                   EntriesOf(plan->info.signal_shape) * plan->info.columns + problem.rhs.size(),
-                   plan->settings.tolerance, std::make_shared<SolvePlan>(*plan)};
-}
-
-double ToleranceOf(const Problem& problem, const Options& options) {
-  return PlanSolve(problem, options, {}).value_or(SolveSize()).tolerance;
+  return SolveSize{
+      plan->bytes, EntriesOf(plan->info.signal_shape) * plan->info.columns + problem.rhs.size(),
+      plan->info.problems(), plan->settings.tolerance, std::make_shared<SolvePlan>(*plan)};
 }
 
 absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits) {

@@ -33,6 +33,8 @@ struct SolveSize {
   Index memory_bytes = 0;
   // Of the signals and the measurements together.
   Index entries = 0;
+  // In a batch.
+  Index problems = 1;
   // The one that is given, or the default for the prior.
   double tolerance = 0;
   // What the checks found out.

@@ -160,10 +160,23 @@ void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   AddTime(app, "--stall-timeout", config.stall_seconds,
           "How long an upload or a result waits for its client. 0: for ever");
 
+  app.option_defaults()->group("Tenants");
+  AddTime(app, "--turn", config.turn_seconds,
+          "How long a tenant waits before another's job yields. 0: jobs never do");
+  AddCount(app, "--max-tenant-jobs", config.max_tenant_jobs,
+           "One tenant's jobs that have not ended. 0: no limit of its own", 0, kMany);
+  AddCount(app, "--max-tenant-streams", config.max_tenant_streams,
+           "Likewise for its open streaming calls", 0, kMany);
+  AddSize(app, "--max-tenant-stored", config.max_tenant_stored_bytes,
+          "Likewise for its arrays, requests and results");
+
   app.option_defaults()->group("Recovery");
   AddTime(app, "--checkpoint-every", config.checkpoint_seconds, "Between checkpoints", 0.01);
   AddTime(app, "--lease", config.lease_seconds, "Silence after which a worker counts as lost", 1);
   AddTime(app, "--grace", config.grace_seconds, "From SIGTERM to exit, at most", 1);
+  AddTime(app, "--linger", config.linger_seconds, "From SIGTERM until new calls are refused");
+  AddTime(app, "--max-connection-age", config.max_connection_seconds,
+          "When clients are asked to connect anew. 0: never");
 }
 
 bool MayHoldPassword(std::string_view word) {
@@ -273,6 +286,11 @@ int Main(int argc, char** argv) {
     RefuseStrayUrls(words);
     app.parse(argc, argv);
     SettleDatabase(app, words, config);
+    if (config.linger_seconds > config.grace_seconds / 3) {
+      throw CLI::ValidationError(
+          "--linger", absl::StrCat(config.linger_seconds, "s is over a third of --grace, which is ",
+                                   config.grace_seconds, "s: shorten it, or raise --grace"));
+    }
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kBadUsage;
   }
@@ -285,7 +303,9 @@ int Main(int argc, char** argv) {
   const KernelInfo kernels = Kernels();
   absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(config, OpenStore);
   absl::StatusOr<std::unique_ptr<WebServer>> web = std::unique_ptr<WebServer>();
-  if (server.ok() && !config.http.empty()) web = WebServer::Start((*server)->service());
+  if (server.ok() && !config.http.empty()) {
+    web = WebServer::Start((*server)->service(), (*server)->address());
+  }
   if (const absl::Status error = server.ok() ? web.status() : server.status(); !error.ok()) {
     if (server.ok()) server->reset();
     return Refuse(error);

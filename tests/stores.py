@@ -17,6 +17,12 @@ class Folder:
     def large_blobs(self):
         return list((self.path / "blobs").iterdir())
 
+    def checkpoint(self):
+        """The bytes that the only job has stored."""
+        id = self.number("SELECT solution FROM jobs")
+        data = self.number(f"SELECT data FROM blobs WHERE id = '{id}'")
+        return data or (self.path / "blobs" / id).read_bytes()
+
 
 class Database:
     def __init__(self, url):
@@ -30,6 +36,10 @@ class Database:
 
     def large_blobs(self):
         return self.query("SELECT id FROM blobs")
+
+    def checkpoint(self):
+        sql = "SELECT encode(data, 'hex') FROM jobs JOIN chunks ON blob = solution ORDER BY start"
+        return bytes.fromhex("".join(row[0] for row in self.query(sql)))
 
     def assert_consistent(self):
         """Every blob has an owner and all its bytes, and the totals are the true sums."""
@@ -45,4 +55,10 @@ class Database:
             "SELECT (SELECT coalesce(sum(size + 1024), 0) FROM blobs) "
             "+ coalesce(sum(job_bytes(state, progress)), 0), count(*) FILTER (WHERE state < 3) "
             "FROM jobs"
+        )
+        assert not self.query(
+            "SELECT tenant FROM (SELECT tenant, stored_bytes, open_jobs FROM tenant_totals "
+            "UNION ALL SELECT tenant, -size - 1024, 0 FROM blobs "
+            "UNION ALL SELECT tenant, -job_bytes(state, progress), -(state < 3)::integer FROM jobs"
+            ") AS held GROUP BY 1 HAVING sum(stored_bytes) <> 0 OR sum(open_jobs) <> 0"
         )

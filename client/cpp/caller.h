@@ -34,12 +34,13 @@ absl::Status RunWithCaller(Connection& connection, const v1::RunWithCallerReques
                            const Multiplier& multiply,
                            const std::function<absl::Status(v1::RunWithCallerResponse&)>& handle);
 
-// As Connection::Stream, but on RunWithCaller if there is a `multiply`. `handle` may then get
+// As Connection::StreamOnce, but on RunWithCaller if there is a `multiply`. `handle` may then get
 // responses that hold nothing.
 template <class Request, class Response, class Handle>
 absl::Status StreamWork(Connection& connection, const Work<Request, Response>& work,
-                        const Multiplier& multiply, const Request& request, Handle handle) {
-  if (!multiply) return connection.Stream(work.method, *connection.NewContext(), request, handle);
+                        const Multiplier& multiply, const Request& request, Handle handle,
+                        const std::atomic<bool>* stop = nullptr) {
+  if (!multiply) return connection.StreamOnce(work.method, request, handle, stop);
   v1::RunWithCallerRequest first;
   *(first.*work.request)() = request;
   return RunWithCaller(connection, first, multiply, [&](v1::RunWithCallerResponse& envelope) {

@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/cpp/caller.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/job_parts.h"
 #include "client/cpp/stop_watcher.h"
 
 namespace pursuit::client {
@@ -19,6 +20,7 @@ template <class Response>
 absl::Status Collect(Response& response, const Observer& observer,
                      std::optional<v1::Result>& result) {
   if (response.has_progress() && observer.on_progress) observer.on_progress(response.progress());
+  if (response.has_waiting() && observer.on_waiting) observer.on_waiting(response.waiting());
   if (response.has_result()) result = std::move(*response.mutable_result());
   if (!response.has_outcomes() && !response.has_chunk()) return absl::OkStatus();
   if (!result) return absl::DataLossError("the server sent a part of a result before the result");
@@ -94,11 +96,13 @@ absl::StatusOr<v1::Result> Client::Solve(const v1::SolveRequest& request,
                                          const Observer& observer) const {
   SolveStopper stopper(*connection_, observer.stop);
   std::optional<v1::Result> result;
-  absl::Status status =
-      StreamWork(*connection_, kSolve, multiply_, request, [&](v1::SolveResponse& response) {
+  absl::Status status = StreamWork(
+      *connection_, kSolve, multiply_, request,
+      [&](v1::SolveResponse& response) {
         stopper.Learn(response.solve_id());
         return Collect(response, observer, result);
-      });
+      },
+      observer.stop);
   status.Update(result ? FinishArrays(*result) : absl::DataLossError("the server sent no result"));
   if (!status.ok()) return status;
   return *std::move(result);
@@ -210,9 +214,10 @@ absl::StatusOr<std::vector<v1::Job>> Client::ListJobs(v1::ListJobsRequest reques
   return jobs;
 }
 
-absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request,
-                                       const Observer& observer) const {
+absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request, const Observer& observer,
+                                       JobParts* parts) const {
   EndedJob ended;
+  JobParts collected;
   const auto handle = [&](v1::WatchJobResponse& response) {
     if (response.has_job()) {
       const bool changed = response.job().state() != ended.job.state();
@@ -222,7 +227,10 @@ absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request,
     if (response.has_progress()) {
       request.set_from_iteration(response.progress().stats().iteration() + 1);
     }
-    return Collect(response, observer, ended.result);
+    if (response.has_parts_done() && observer.on_parts_done)
+      observer.on_parts_done(response.parts_done());
+    const absl::StatusOr<bool> taken = CollectPart(response, collected);
+    return taken.value_or(true) ? taken.status() : Collect(response, observer, ended.result);
   };
   const auto attempt = [&] {
     const auto context = connection_->NewContext();
@@ -231,11 +239,14 @@ absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request,
       return true;
     });
     ended.result.reset();
+    collected = {};
     return connection_->Stream(&Stub::WatchJob, *context, request, handle);
   };
   absl::Status status = connection_->Retry(attempt, observer.stop);
   if (ended.result) status.Update(FinishArrays(*ended.result));
+  status.Update(FinishParts(collected));
   if (!status.ok()) return status;
+  if (parts != nullptr) *parts = std::move(collected);
   return ended;
 }
 

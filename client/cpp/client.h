@@ -43,8 +43,8 @@ struct ConnectOptions {
   // A bearer token. It leaves this machine without TLS only if `insecure` is set.
   std::string token;
   bool insecure = false;
-  // How long a call keeps trying once a server that had answered is lost. A server that has never
-  // answered fails the call at once.
+  // How long a call keeps trying once a server that had answered is lost. One that has never
+  // answered, as it may be starting, gets five seconds of these.
   double reconnect_seconds = 300;
   // Called when the server is lost, before the retries.
   std::function<void(const absl::Status&)> on_disconnect;
@@ -58,6 +58,9 @@ struct Observer {
   // Once this reads true, a solve soon returns its last iterate, and a watch fails as Cancelled,
   // leaving the job to run. A signal handler may set it.
   const std::atomic<bool>* stop = nullptr;
+  std::function<void(const v1::Waiting&)> on_waiting;
+  // For a watch: how many of the job's problems, points or queries are finished.
+  std::function<void(std::int64_t)> on_parts_done;
 };
 
 struct PathObserver {
@@ -66,6 +69,7 @@ struct PathObserver {
   std::function<void(const v1::PathProgress&)> on_progress;
   // Once this reads true, the point that is being solved soon comes as the last.
   const std::atomic<bool>* stop = nullptr;
+  std::function<void(const v1::Waiting&)> on_waiting;
 };
 
 // Computes the products of the caller's own operators: one row for each of `vectors`, of their
@@ -77,8 +81,17 @@ using TransferCallback = std::function<void(std::int64_t done_bytes, std::int64_
 
 struct EndedJob {
   v1::Job job;
-  // Absent if it was omitted, or if the job failed or was cancelled before it ran.
+  // Absent if it was omitted, or if the job is no solve, failed or was cancelled before it ran.
   std::optional<v1::Result> result;
+};
+
+// The result of a job that is a path or a classification. It has the one summary or the other,
+// unless there is no result.
+struct JobParts {
+  std::vector<v1::PathPoint> points;
+  std::optional<v1::PathSummary> path_summary;
+  std::vector<v1::Recognition> recognitions;
+  std::optional<v1::ClassifySummary> classify_summary;
 };
 
 class Connection;
@@ -105,9 +118,10 @@ class Client {
 
   // Passes each query's recognition to `deliver` as it finishes, in any order. `stop` is as in
   // Observer.
-  absl::StatusOr<v1::ClassifySummary> Classify(const v1::ClassifyRequest& request,
-                                               const std::function<void(v1::Recognition)>& deliver,
-                                               const std::atomic<bool>* stop = nullptr) const;
+  absl::StatusOr<v1::ClassifySummary> Classify(
+      const v1::ClassifyRequest& request, const std::function<void(v1::Recognition)>& deliver,
+      const std::atomic<bool>* stop = nullptr,
+      const std::function<void(const v1::Waiting&)>& on_waiting = {}) const;
   absl::StatusOr<v1::AlignResult> Align(const v1::AlignRequest& request) const;
 
   // What stands for an array in a request: the array itself if it is small, or else its upload.
@@ -123,8 +137,10 @@ class Client {
   absl::StatusOr<v1::Job> GetJob(const std::string& id) const;
   // Follows the pages, up to `limit` jobs.
   absl::StatusOr<std::vector<v1::Job>> ListJobs(v1::ListJobsRequest request, size_t limit) const;
-  // Follows a job to its end, through lost connections and restarts of the server.
-  absl::StatusOr<EndedJob> Watch(v1::WatchJobRequest request, const Observer& observer = {}) const;
+  // Follows a job to its end, through lost connections and restarts of the server. The result of
+  // a path or a classification goes to `parts`.
+  absl::StatusOr<EndedJob> Watch(v1::WatchJobRequest request, const Observer& observer = {},
+                                 JobParts* parts = nullptr) const;
   absl::StatusOr<v1::Job> Cancel(const std::string& id) const;
   absl::Status DeleteJob(const std::string& id) const;
 

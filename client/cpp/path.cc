@@ -14,6 +14,7 @@ absl::StatusOr<v1::PathSummary> Client::SolvePath(const v1::SolvePathRequest& re
   const auto handle = [&](v1::SolvePathResponse& response) {
     stopper.Learn(response.solve_id());
     if (response.has_progress() && observer.on_progress) observer.on_progress(response.progress());
+    if (response.has_waiting() && observer.on_waiting) observer.on_waiting(response.waiting());
     if (response.has_summary()) summary = response.summary();
     if (response.has_point()) {
       if (point) return FinishArrays(*point);
@@ -29,7 +30,8 @@ absl::StatusOr<v1::PathSummary> Client::SolvePath(const v1::SolvePathRequest& re
     }
     return status;
   };
-  absl::Status status = StreamWork(*connection_, kSolvePath, multiply_, request, handle);
+  absl::Status status =
+      StreamWork(*connection_, kSolvePath, multiply_, request, handle, observer.stop);
   if (point || !summary) status.Update(absl::DataLossError("the server sent a part of the path"));
   if (!status.ok()) return status;
   return *std::move(summary);

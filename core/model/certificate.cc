@@ -111,7 +111,9 @@ void Certificate::SetGap(const PrimalFigures& primal, View y, const Bound& bound
   const bool cancels = std::abs(others) <= 8 * kEpsilon * bound.value;
   const double pulled = bound.scale * Dot(primal_.pulled_data(), y) + (cancels ? 0 : others);
   const double gap =
-      Ratio(std::abs(*primal.pulled_objective - std::max(0.0, pulled)), *primal.pulled_objective);
+      Ratio(std::max(0.0, std::abs(*primal.pulled_objective - std::max(0.0, pulled)) -
+                              8 * kEpsilon * instance_.fit->Value(primal_.pulled_data())),
+            *primal.pulled_objective);
   measurement.gap = Larger(measurement.gap, gap);
 }
 

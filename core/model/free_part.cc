@@ -139,9 +139,11 @@ FreePart::Origin FreePart::FindOrigin() const {
   // takes that back, a good part of the way each time.
   const Norm& moduli = instance_.fit->absolute();
   double before = HUGE_VAL;
+  const double rounding =
+      instance_.fit->PulledIn(0) ? 1e-16 * MedianModulus(moduli, instance_.b) : 0;
   while (!is_signed_ && instance_.fit->PulledIn(0) && !Interrupted()) {
     const double median = MedianModulus(moduli, origin.residual);
-    if (!(median < 0.9 * std::exchange(before, median))) break;
+    if (!(median < 0.9 * std::exchange(before, median)) || median <= rounding) break;
     CutModuli(moduli, median, origin.residual);
     AddScaled(1, Fit(origin.residual), origin.x);
     find_residual();

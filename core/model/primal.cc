@@ -57,6 +57,8 @@ PrimalJudge::PrimalJudge(const Instance& instance, const FreePart& free)
       data_(Norm2(instance.b)),
       ignores_outliers_(instance.fit->PulledIn(0) != nullptr),
       residual_(Vector::Uninitialized(instance.A.rows())) {
+  if (ignores_outliers_)
+    least_median_ = kSmallestBound * MedianModulus(instance.fit->absolute(), instance.b);
   // A matrix times a synthesis has the lengths of the matrix's own rows.
   const bool composed = !instance.A.IsMatrix() && instance.signal != nullptr;
   const Operator& A = composed ? *instance.signal->sensing : instance.A;
@@ -147,7 +149,7 @@ void PrimalJudge::Evaluate(double penalty, View data, PrimalFigures& figures) {
 
 void PrimalJudge::PullInOutliers(double penalty, View Ax, View data, PrimalFigures& figures) {
   const Fit& fit = *instance_.fit;
-  const double cap = kOutlier * MedianModulus(fit.absolute(), data);
+  const double cap = kOutlier * std::max(MedianModulus(fit.absolute(), data), least_median_);
   pulled_ = residual_;
   const double removed = CutModuli(fit.absolute(), cap, pulled_);
   if (!(removed > 0) || figures.objective == 0) return;

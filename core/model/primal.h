@@ -57,6 +57,8 @@ class PrimalJudge {
   RowScale rows_;
   double data_;  // ‖b‖₂.
   bool ignores_outliers_;
+  // The free part may fit most measurements exactly, and their median is then rounding.
+  double least_median_ = 0;
   Vector unfitted_;  // b less its least-squares fit by the free part, if that is explicit.
   Vector residual_;
   Vector pulled_;

@@ -62,6 +62,9 @@ class Call : public std::enable_shared_from_this<Call> {
   // Passes every later response through `wrap`, for a method that carries another's messages.
   void SetEnvelope(std::function<MessagePtr(MessagePtr)> wrap);
 
+  // Passes each response through `rewrite` as it is sent.
+  void SetRewrite(void (*rewrite)(Message&));
+
   // For a stream of requests. `receive` gets the next one, or nothing at the end, on a thread that
   // it must not block.
   void Read(std::function<void(std::optional<Payload>)> receive);
@@ -106,6 +109,7 @@ class Call : public std::enable_shared_from_this<Call> {
   std::deque<Queued> queue_;
   MessagePtr preface_;
   std::function<MessagePtr(MessagePtr)> wrap_ = [](MessagePtr message) { return message; };
+  void (*rewrite_)(Message&) = nullptr;
   MessagePtr ahead_;  // Taken early, to learn whether the message before it was the last.
   std::optional<absl::Status> outcome_;
   bool writing_ = false;

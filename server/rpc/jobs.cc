@@ -2,8 +2,9 @@
 
 #include "server/base/crypto.h"
 #include "server/base/text.h"
-#include "server/convert/problem.h"
+#include "server/jobs/work.h"
 #include "server/rpc/handlers.h"
+#include "server/store/turns.h"
 
 namespace pursuit::server {
 namespace {
@@ -18,8 +19,12 @@ absl::Status AnswerWithJob(const Exchange& exchange, const absl::StatusOr<v1::Jo
 
 // Stored fingerprints must match those of later releases, so this never changes.
 std::string Fingerprint(const v1::SubmitJobRequest& request) {
-  return Sha256Hex(Sha256Hex(request.problem().SerializeAsString()) +
-                   Sha256Hex(request.options().SerializeAsString()));
+  std::string hashes = Sha256Hex(request.problem().SerializeAsString()) +
+                       Sha256Hex(request.options().SerializeAsString());
+  if (request.has_path()) hashes += "path" + Sha256Hex(request.path().SerializeAsString());
+  if (request.has_classify())
+    hashes += "classify" + Sha256Hex(request.classify().SerializeAsString());
+  return Sha256Hex(hashes);
 }
 
 absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& request) {
@@ -40,12 +45,10 @@ absl::StatusOr<v1::Job> Submit(Exchange& exchange, const v1::SubmitJobRequest& r
     if (repeat) return *repeat;
   }
   Decoder decoder = exchange.MakeDecoder();
-  PURSUIT_TRY_ASSIGN(const CheckedSolve solve,
-                     CheckSolve(decoder, request.problem(), request.options(), service.config()));
-  job.memory_bytes = solve.planned.memory_bytes + exchange.held_bytes;
+  PURSUIT_TRY_ASSIGN(const Work work, PlanWork(decoder, request, service.config()));
+  job.memory_bytes = work.memory_bytes + exchange.held_bytes;
   PURSUIT_TRY(service.scheduler().CheckFits(job.memory_bytes));
-  job.job.set_description(Describe(request.problem(), solve.problem));
-  job.job.set_tolerance(solve.planned.tolerance);
+  job.job.MergeFrom(work.label);
   job.request = Bytes::Own(request.SerializeAsString());
   job.arrays = decoder.uploads();
   return service.store().jobs().CreateJob(job);
@@ -60,8 +63,10 @@ absl::Status HandleSubmitJob(Exchange& exchange, const v1::SubmitJobRequest& req
 }
 
 absl::Status HandleGetJob(Exchange& exchange, const v1::GetJobRequest& request) {
-  return AnswerWithJob<v1::GetJobResponse>(
-      exchange, exchange.service.store().jobs().GetJob(exchange.tenant, request.id()));
+  JobStore& store = exchange.service.store().jobs();
+  PURSUIT_TRY_ASSIGN(v1::Job job, store.GetJob(exchange.tenant, request.id()));
+  PURSUIT_TRY(AddPlaceInQueue(store, exchange.tenant, exchange.service.config(), job));
+  return AnswerWithJob<v1::GetJobResponse>(exchange, job);
 }
 
 absl::Status HandleListJobs(Exchange& exchange, const v1::ListJobsRequest& request) {

@@ -15,7 +15,8 @@ namespace pursuit::server {
 
 // The work of a streaming call, on the solver's threads. It waits its turn and for its memory, and
 // is interrupted when the call is cancelled, its deadline passes or the server stops. If the
-// method's response has a field `solve_id`, the first one carries an id for StopSolve.
+// method's response has a field `solve_id`, the first one carries an id for StopSolve, and if it
+// has a field `waiting`, that tells of its place in the queue.
 //
 // apply.cc is the shortest example.
 class Run {
@@ -45,6 +46,9 @@ class Run {
   History* history() const { return history_.get(); }
   // Shows a solution on the page, and counts it in the metrics.
   void RecordResult(const Solution& solution);
+  // These show a path or a classification on the page: each part, which is returned, and its end.
+  Part Record(Part part);
+  void RecordEnd(SolveStatus status, const IterationStats& stats);
 
   // Interrupts the work, which still sends what it has.
   void Stop();
@@ -54,6 +58,8 @@ class Run {
   explicit Run(const Exchange& exchange);
 
   void Execute(Task& task, const Body& body);
+  void SetWaiting(bool waiting);
+  void TellPlace(const Message& prototype, Index place);
   bool ReportIsDue(double interval_seconds);
   Messages Retained(Messages messages);
   void SendWithheld();
@@ -67,6 +73,8 @@ class Run {
 
   std::mutex mutex_;
   std::shared_ptr<Task> task_;
+  bool waiting_ = true;
+  Index told_place_ = 0;
 
   // The solver thread's own.
   Task* running_ = nullptr;

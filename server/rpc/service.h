@@ -20,6 +20,7 @@
 #include "server/jobs/watchers.h"
 #include "server/rpc/activity.h"
 #include "server/rpc/call.h"
+#include "server/rpc/pending_stops.h"
 #include "server/rpc/tokens.h"
 #include "server/store/store.h"
 
@@ -50,6 +51,9 @@ class Service {
   void Start();
   // Waits for nothing, though it may solve a tiny problem.
   void Serve(const CallPtr& call, Arrival arrival);
+  // Says that Drain will follow. Calls are still taken.
+  void AnnounceLeaving() { leaving_ = true; }
+  bool leaving() const { return leaving_; }
   // Refuses new calls, checkpoints the jobs, and gives open calls about half the grace period.
   // Only the first call does anything.
   void Drain();
@@ -71,13 +75,14 @@ class Service {
   // The streaming solves, for as long as their calls last.
   void AddRun(const std::string& id, const std::shared_ptr<Run>& run);
   void RemoveRun(const std::string& id);
-  // Says whether there was such a solve, or may be one on a server that shares the store.
-  bool StopRun(const std::string& tenant, const std::string& id);
+  // Answers whether there was such a solve, here or on a server that shares the store.
+  void StopRun(const std::string& tenant, const std::string& id,
+               const PendingStops::Answer& answer);
 
  private:
   Service(const Config& config, std::unique_ptr<Store> store);
 
-  absl::Status Admit(const CallPtr& call, const Method& method);
+  absl::Status Admit(const CallPtr& call, const Method& method, const std::string& tenant);
   absl::Status Dispatch(const CallPtr& call, Arrival arrival, std::string tenant);
   std::shared_ptr<Run> FindRun(const std::string& id);
   void Hear(const Notice& notice);
@@ -94,17 +99,21 @@ class Service {
   Scheduler scheduler_;
   JobRunner jobs_;
   Watchers watchers_;
+  PendingStops pending_stops_;
 
+  std::atomic<bool> leaving_ = false;
   std::atomic<bool> draining_ = false;
   std::mutex mutex_;
   std::condition_variable call_ended_;
   std::set<CallPtr> streams_;
   std::set<CallPtr> unary_calls_;
+  std::map<std::string, Index> streams_by_tenant_;
   std::map<std::string, std::weak_ptr<Run>> runs_;
 
   ThreadPool quick_threads_;
   ThreadPool bulk_threads_;
   std::optional<Ticker> stall_clock_;
+  std::optional<Ticker> queue_clock_;
 };
 
 }  // namespace pursuit::server

@@ -89,7 +89,13 @@ def stream_work(
             yield responses
         return
     outbox: queue.SimpleQueue[_api.Message] = queue.SimpleQueue()
-    outbox.put(request_of("RunWithCaller", {field: fields}))
+
+    def requests() -> Iterator[_api.Message]:
+        nonlocal outbox
+        outbox.put(None)  # Ends the requests of an attempt that reached no server.
+        outbox = queue.SimpleQueue()
+        outbox.put(request_of("RunWithCaller", {field: fields}))
+        return iter(outbox.get, None)
 
     def unwrapped(envelopes: Iterator[_api.Message]) -> Iterator[_api.Message]:
         for envelope in envelopes:
@@ -107,7 +113,7 @@ def stream_work(
                     outbox.put(request_of("RunWithCaller", piece))
 
     try:
-        with client.exchange("RunWithCaller", iter(outbox.get, None)) as envelopes:
+        with client.exchange("RunWithCaller", requests) as envelopes:
             yield unwrapped(envelopes)
     finally:
         outbox.put(None)  # Ends gRPC's thread that reads it.

@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import ipaddress
+import itertools
+import logging
 import os
 import threading
 import time
@@ -24,6 +26,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 # The server reads an upload without a copy, and caches what it computes from one.
 _MAX_INLINE_BYTES = 256 << 10
+# Enough for a server to start, or for a balancer to drop one that is stopping.
+_FIRST_CONTACT_SECONDS = 5
 
 # When a replica dies, a balancer resets its streams or ends them without a status. gRPC reports
 # those under other codes than UNAVAILABLE.
@@ -49,6 +53,11 @@ class Upload:
     name: str
 
 
+def _log_waiting(waiting: Message) -> None:
+    reason = waiting.obstacle or f"place {waiting.place} in the queue"
+    logging.getLogger("pursuit").info("waiting for a worker: %s", reason)
+
+
 def _is_loopback(address: str) -> bool:
     host = address.rpartition(":")[0].strip("[]")
     try:
@@ -63,7 +72,7 @@ class Client:
     `ca`, `cert` and `key` are PEM files, and imply `tls`. They and the token default to
     PURSUIT_TLS_CA, PURSUIT_TLS_CERT, PURSUIT_TLS_KEY and PURSUIT_TOKEN. A token leaves this machine
     without TLS only if `insecure` is set. Once a server that had answered is lost, calls that are
-    safe to repeat are retried for `reconnect` seconds.
+    safe to repeat are retried for `reconnect` seconds. One that has never answered gets five.
     """
 
     def __init__(
@@ -91,7 +100,7 @@ class Client:
             "grpc.keepalive_time_ms": 20_000,
             "grpc.http2.max_pings_without_data": 0,
             "grpc.initial_reconnect_backoff_ms": 200,
-            "grpc.max_reconnect_backoff_ms": 2_000,
+            "grpc.max_reconnect_backoff_ms": 1_000,
             "grpc.use_local_subchannel_pool": 1,
             "grpc.enable_http_proxy": int(not _is_loopback(address)),
         }
@@ -138,37 +147,58 @@ class Client:
     def stream(
         self, method: str, /, **fields: Any
     ) -> contextlib.AbstractContextManager[Iterator[Message]]:
-        """One attempt at a call with many responses. Leaving the block cancels it."""
-        return self.exchange(method, request_of(method, fields))
+        """A call with many responses, retried briefly until one comes. Leaving cancels it."""
+        return self.exchange(method, lambda: request_of(method, fields))
 
     @contextlib.contextmanager
-    def exchange(self, method: str, request: Message) -> Iterator[Iterator[Message]]:
-        """As `stream`, given the request itself, or an iterator of them for a two-way call."""
+    def exchange(self, method: str, request: Callable[[], Any]) -> Iterator[Iterator[Message]]:
+        """As `stream`, given what makes each attempt's request, or its iterator of requests."""
+
+        def begin() -> tuple[Any, list[Message]]:
+            with self._translating(), contextlib.ExitStack() as unless_begun:
+                responses = self._start(method, request())
+                unless_begun.callback(responses.cancel)
+                first = list(itertools.islice(responses, 1))
+                unless_begun.pop_all()
+            return responses, first
 
         def counted(responses: Iterator[Message]) -> Iterator[Message]:
             for response in responses:
                 self._answers += 1
+                if "waiting" in response.DESCRIPTOR.fields_by_name and response.HasField("waiting"):
+                    _log_waiting(response.waiting)
                 yield response
 
+        responses, first = self.retry(begin, briefly=True)
         with self._translating():
-            responses = self._start(method, request)
             try:
-                yield counted(responses)
+                yield counted(itertools.chain(first, responses))
             finally:
                 responses.cancel()
 
-    def retry(self, attempt: Callable[[], T]) -> T:
+    def retry(self, attempt: Callable[[], T], briefly: bool = False) -> T:
         """Repeats while the server is lost. Whenever it answers, the time allowed starts again."""
-        deadline, answers = 0.0, 0
+        deadline, answers = 0.0, None
         while True:
             try:
                 return attempt()
             except errors.Unavailable:
                 if self._answers != answers:
-                    deadline, answers = time.monotonic() + self._reconnect, self._answers
+                    answers, patience = self._answers, self._reconnect
+                    if briefly or answers == 0:
+                        patience = min(patience, _FIRST_CONTACT_SECONDS)
+                    deadline = time.monotonic() + patience
                 if time.monotonic() >= deadline:
                     raise
-            time.sleep(0.2)
+            self._pause()
+
+    def _pause(self, seconds: float = 0.2) -> None:
+        """Unless a call waits for it, gRPC sees that a new connection is up only every 5 s."""
+        end = time.monotonic() + seconds
+        with contextlib.suppress(grpc.RpcError):
+            check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
+            check(b"", timeout=seconds, wait_for_ready=True)
+        time.sleep(max(0, end - time.monotonic()))
 
     def send(self, array: Array) -> dict[str, Any]:
         """What stands for an array in a request: itself if it is small, or else its upload."""

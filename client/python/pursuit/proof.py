@@ -27,6 +27,11 @@ _DATA_ROUNDING = 8 * EPSILON
 _FLOOR = 1e-6
 
 
+def _median_size(values: Array) -> float:
+    sizes = np.sort(np.abs(values[values != 0]))
+    return float(sizes[len(sizes) // 2]) if len(sizes) else 0.0
+
+
 @dataclass(frozen=True)
 class Proof:
     """True if the gap and the violation are within the tolerance.
@@ -161,8 +166,7 @@ class _Check:
 
     @functools.cached_property
     def outlier_size(self) -> float:
-        sizes = np.sort(np.abs(self.d[self.d != 0]))
-        return 10 * float(sizes[len(sizes) // 2]) if len(sizes) else np.inf
+        return 10 * max(_median_size(self.d), _FLOOR * _median_size(self.b)) or np.inf
 
     def penalty(self) -> float:
         total = self.problem.elastic_net * _length(self.x) ** 2 / 2

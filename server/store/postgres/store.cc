@@ -19,18 +19,18 @@ class SharedStore final : public Store {
   bool durable() const override { return true; }
 
   absl::StatusOr<StoreUsage> Usage() override {
-    return pool_->Run([](Session& session) -> absl::StatusOr<StoreUsage> {
-      Rows row = session.Query(
-          "SELECT stored_bytes, open_jobs, (SELECT count(*) FROM jobs WHERE state = 2) FROM usage");
-      row.Next();
-      return StoreUsage{row.Int(0), row.Int(1) - row.Int(2), row.Int(2)};
-    });
+    return pool_->Run(
+        [](Session& session) -> absl::StatusOr<StoreUsage> {
+          Rows row = session.Query(
+              "SELECT stored_bytes, open_jobs, (SELECT count(*) FROM jobs WHERE state = 2) FROM "
+              "usage");
+          row.Next();
+          return StoreUsage{row.Int(0), row.Int(1) - row.Int(2), row.Int(2)};
+        },
+        Pool::kProbe);
   }
 
-  bool Tell(const Notice& notice) override {
-    notifier_.Tell(notice);
-    return true;
-  }
+  void Tell(const Notice& notice) override { notifier_.Tell(notice); }
   void Listen(const std::function<void(const Notice&)>& hear) override { notifier_.Listen(hear); }
 
  private:
