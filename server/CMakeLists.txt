@@ -13,15 +13,18 @@ find_path(PURSUIT_GRPC_PROTOS ${health}.proto PATH_SUFFIXES share/grpc-proto REQ
 add_custom_command(
   OUTPUT ${health}.pb.cc ${health}.pb.h
   COMMAND protobuf::protoc -I ${PURSUIT_GRPC_PROTOS} --cpp_out=. ${health}.proto)
+# A target of its own, or generating its header would wait for every library of the server.
+add_library(pursuit_health OBJECT ${CMAKE_CURRENT_BINARY_DIR}/${health}.pb.cc)
+target_include_directories(pursuit_health SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(pursuit_health PRIVATE protobuf::libprotobuf)
 
 find_package(CLI11 REQUIRED)
 find_library(PURSUIT_GRPC_REFLECTION grpc++_reflection REQUIRED)
-add_library(pursuit_server_main OBJECT main.cc ${CMAKE_CURRENT_BINARY_DIR}/${health}.pb.cc)
-target_include_directories(pursuit_server_main SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+add_library(pursuit_server_main OBJECT main.cc)
 pursuit_target_defaults(pursuit_server_main)
 target_compile_definitions(pursuit_server_main PRIVATE PURSUIT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(pursuit_server_main PUBLIC pursuit_web ${PURSUIT_GRPC_REFLECTION}
-                      PRIVATE CLI11::CLI11)
+                      INTERFACE $<TARGET_OBJECTS:pursuit_health> PRIVATE CLI11::CLI11)
 
 add_executable(pursuit-server mpi/alone.cc)
 pursuit_target_defaults(pursuit-server)
