@@ -155,7 +155,9 @@ def test_a_terminal_gets_a_bar_that_is_cleared(cli, monkeypatch):
     assert "cancelled" in finish(process).stdout
     shown += os.read(screen, 65536)
     os.close(screen)
-    assert b"] gap " in shown and shown.endswith(b"\r\x1b[K") and b"\n" not in shown
+    bar, _, note = shown.partition(b"pursuit: note: ")
+    assert b"] gap " in bar and bar.endswith(b"\r\x1b[K") and b"\n" not in bar
+    assert b"cancelled" in note
 
 
 GOOD = {"matrix": I2, "rhs": B, "model": "bp"}

@@ -25,14 +25,15 @@ def _orthonormal_basis(columns: Array) -> Array:
     """Of their span, however nearly dependent they are, short of float64's rounding."""
     # Powers of two change no digit.
     columns = columns * np.exp2(-np.ceil(np.log2(norm(widened(columns), axis=0).astype(float))))
-    _, R, order = scipy.linalg.qr(columns, mode="economic", pivoting=True)
+    rounded = columns.astype(complex if np.iscomplexobj(columns) else float)
+    Q, R, order = scipy.linalg.qr(rounded, mode="economic", pivoting=True)
     rank = np.count_nonzero(np.abs(R.diagonal()) > 2 * EPSILON)
     R, columns = R[:rank, :rank], columns[:, order[:rank]]
     if abs(R[-1, -1]) > 1e-3:
-        return np.linalg.qr(columns)[0]
+        return Q[:, :rank]
     # The same span with the cancellation done in extended precision, and now well conditioned.
     spread = widened(columns) @ scipy.linalg.solve_triangular(R, np.eye(rank))
-    Q, correction = np.linalg.qr(spread.astype(columns.dtype))
+    Q, correction = np.linalg.qr(spread.astype(rounded.dtype))
     independent = np.abs(R.diagonal() * correction.diagonal()) > 16 * EPSILON
     return Q[:, np.logical_and.accumulate(independent)]
 
@@ -64,7 +65,8 @@ class Unpenalised:
     def _basis_of_images(self, multiply: Callable[[Array], Array]) -> Array:
         images, random = [], np.random.default_rng(0)
         for signal in map(self._signal, range(self.directions)):
-            image = multiply(signal)
+            # A single column has no sum in it that could round.
+            image = multiply(signal if np.count_nonzero(signal) == 1 else widened(signal))
             # With random signs nothing cancels. Far below that, the image is only rounding.
             uncancelled = multiply(signal * random.choice([-1, 1], signal.shape))
             if np.abs(image).max() > 1e-13 * np.abs(uncancelled).max():
