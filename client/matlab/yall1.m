@@ -12,7 +12,9 @@ function [x, Out] = yall1(A, b, opts)
 %   A is a dense or sparse matrix, or a fast transform, which is never formed:
 %     struct('operator', 'wht', 'n', n, 'rows', picks, 'columns', perm, 'sequency', true)
 %   'operator' is 'wht', 'dct' or 'dft'. Lists count from 1, and 'seed' may replace them. A struct
-%   of the function handles times and trans also serves, for A or basis, but is formed as a matrix.
+%   of the function handles times and trans also serves, for A or basis, and so does a handle
+%   A(x, mode), whose modes 1 and 2 are those two. Either is formed as a matrix. If trans takes the
+%   real part of the adjoint's product, x is real.
 %
 %   Out has exit, iter, cputime, cntA, cntAt, y and z, and Pursuit's status, objective and gap.
 %   The program pursuit must be on the PATH, or in the folder that PURSUIT_BIN names.
@@ -22,9 +24,13 @@ function [x, Out] = yall1(A, b, opts)
   mkdir(folder);
   cleanup = onCleanup(@() remove_folder(folder));
 
-  [operator, arrays] = operator_flags(A, b(:));
-  arrays.rhs = b(:);
+  b = full(double(b(:)));
+  [operator, arrays, is_real] = operator_flags(A, b);
+  arrays.rhs = b;
   [options, arrays] = option_flags(opts, arrays, A);
+  if is_real && ~any(strcmp(options, '--nonneg')), options{end + 1} = '--lower=-inf'; end
+  % Octave saves a sparse logical matrix in a form of its own.
+  arrays = structfun(@double, arrays, 'UniformOutput', false);
   inputs = fullfile(folder, 'in.mat');
   if exist('OCTAVE_VERSION', 'builtin') || sum(structfun(@numel, arrays)) < 1e8
     save(inputs, '-v6', '-struct', 'arrays');
@@ -36,6 +42,7 @@ function [x, Out] = yall1(A, b, opts)
   report = jsondecode(call(folder, ...
       [{'solve', '--json'}, operator, options, file_flags(folder, fieldnames(arrays)), outputs]));
   x = getfield(load(outputs{2}), 'x');
+  if is_real, x = real(x); end
   if ~strcmp(report.status, 'solved')
     warning('yall1:notProved', 'The solve ended as %s: x is not proved.', report.status);
   end
@@ -57,11 +64,13 @@ function [x, Out] = yall1(A, b, opts)
     call(folder, [{'apply', '--adjoint', '--in', outputs{4}}, operator, lists, outputs(1:2)]);
     Out.z = getfield(load(outputs{2}), 'x');
   end
+  if is_real, Out.z = real(Out.z); end
   if isfield(arrays, 'basis'), Out.z = arrays.basis * Out.z; end
 end
 
-function [flags, arrays] = operator_flags(A, b)
+function [flags, arrays, is_real] = operator_flags(A, b)
   flags = {};
+  is_real = false;
   arrays = struct();
   if ~isstruct(A) && (isnumeric(A) || islogical(A))
     arrays.matrix = A;
@@ -72,10 +81,49 @@ function [flags, arrays] = operator_flags(A, b)
     if isfield(A, 'columns'), arrays.columns = A.columns(:); end
     if isfield(A, 'sequency') && A.sequency, flags{end + 1} = '--sequency'; end
   elseif isstruct(A) && isfield(A, 'trans')
-    arrays.matrix = form(A.trans, numel(b))';
+    [arrays.matrix, is_real] = form_operator(A, b);
+  elseif isa(A, 'function_handle')
+    handles = struct('times', @(x) A(x, 1), 'trans', @(y) A(y, 2));
+    [arrays.matrix, is_real] = form_operator(handles, b);
   else
-    error('yall1:input', 'A must be a matrix, or a struct with operator or with times and trans.');
+    error('yall1:input', ['A must be a matrix, a handle A(x, mode), or a struct with operator ' ...
+                          'or with times and trans.']);
   end
+end
+
+function [matrix, is_real] = form_operator(A, b)
+% is_real: trans is the adjoint only for a real x, which is how YALL1 is told that x is real.
+  if isfield(A, 'times')
+    matrix = form(A.times, numel(A.trans(b)));
+  else
+    matrix = form(A.trans, numel(b))';
+  end
+  if size(matrix, 1) ~= numel(b)
+    error('yall1:input', 'A gives %d entries, but b has %d.', size(matrix, 1), numel(b));
+  end
+  is_complex = ~isreal(matrix) || ~isreal(b);
+  y = probe(numel(b), is_complex);
+  z = A.trans(y);
+  is_real = is_complex && ~agree(z, matrix' * y);
+  if ~agree(z, matrix' * y) && ~(isfield(A, 'times') && agree(z, real(matrix' * y)))
+    error('yall1:input', 'A.trans is neither the adjoint of A.times, nor its real part.');
+  end
+  x = probe(size(matrix, 2), is_complex && ~is_real);
+  if isfield(A, 'times') && ~agree(A.times(x), matrix * x)
+    error('yall1:input', 'A.times is not linear.');
+  end
+end
+
+function v = probe(count, is_complex)
+% A vector with no pattern, which leaves the caller's random numbers alone.
+  squares = (1:count)' .^ 2;
+  v = cos(squares);
+  if is_complex, v = v + 1i * sin(sqrt(2) * squares); end
+end
+
+function same = agree(given, expected)
+% Loosely enough for code in single precision.
+  same = norm(double(given(:)) - expected) <= 1e-5 * norm(expected);
 end
 
 function [flags, arrays] = option_flags(opts, arrays, A)

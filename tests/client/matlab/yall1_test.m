@@ -14,6 +14,24 @@ function yall1_test(server)
   handles = struct('times', @(v) W * v, 'trans', @(v) W' * v);
   assert(yall1(I, b, tight('rho', 1, 'basis', handles)), 0.8 * b, 1e-4);
   assert(yall1(handles, b), W' * b, 1e-4);
+  modes = @(v, mode) (mode == 1) * W * v + (mode == 2) * W' * v;
+  assert(yall1(modes, b), W' * b, 1e-4);
+  assert(yall1(sparse(I > 0), sparse(b > 0)), [1; 0], 1e-4);
+
+  % One complex measurement fixes two real unknowns, though a complex x could be shorter.
+  F = [1, 2i];
+  parts = struct('times', @(v) F * v, 'trans', @(y) real(F' * y));
+  [x, Out] = yall1(parts, 3 - 8i, tight());
+  assert(isreal(x) && strcmp(Out.status, 'solved'));
+  assert(x, [3; -4], 1e-4);
+  assert(Out.z, [1; -1], 1e-4);
+  assert(yall1(parts, 3 - 8i, tight('rho', 1)), [2; -3.75], 1e-4);
+  assert(yall1(parts, 3 - 8i, tight('rho', 1, 'nonneg', 1)), [2; 0], 1e-4);
+  assert(yall1(parts, 3 - 8i, tight('nu', 0.1)), [3; -4], 1e-4);
+  assert(yall1(setfield(parts, 'trans', @(y) F' * y), 3 - 8i, tight()), [0; -4 - 1.5i], 1e-4);
+  fail('yall1(setfield(handles, ''trans'', @(v) W * v), b)', 'adjoint');
+  fail('yall1(rmfield(parts, ''times''), 3 - 8i)', 'adjoint');
+  fail('yall1(setfield(handles, ''times'', @(v) W * abs(v)), b)', 'not linear');
 
   % Rows of the Walsh matrix, which is the Hadamard matrix sorted by its changes of sign.
   H = hadamard(64) / 8;
