@@ -24,7 +24,18 @@ bool HasAttribute(hid_t object, const char* name) { return H5Aexists(object, nam
 bool HasMember(hid_t object, const char* name) {
   return IsGroup(object) && H5Lexists(object, name, H5P_DEFAULT) > 0;
 }
-Handle Open(hid_t group, const char* name) { return Handle(H5Oopen(group, name, H5P_DEFAULT)); }
+
+Handle Open(hid_t group, const char* name) {
+  H5L_info_t link{};
+  const bool points =
+      H5Lget_info(group, name, &link, H5P_DEFAULT) >= 0 && link.type != H5L_TYPE_HARD;
+  const hid_t object = H5Oopen(group, name, H5P_DEFAULT);
+  if (object < 0 && points) {
+    Fail(name, " is a link to ", link.type == H5L_TYPE_SOFT ? "an object" : "another file",
+         ", and its target is missing or cannot be opened");
+  }
+  return Handle(object);
+}
 
 std::vector<std::string> NamesIn(hid_t group) {
   std::vector<std::string> names;
@@ -177,6 +188,10 @@ Tensor ReadVariable(const Input& input, bool matlab) {
   if (IsGroup(object)) FailInGroup(variable, "", input);
   if (!IsNumeric(variable)) Fail("its variable ", variable.path, " is not a numeric array");
   if (HasAttribute(object, "MATLAB_empty")) Fail("the array is empty");
+  // NetCDF's conventions, by which the stored numbers are not the values.
+  for (const char* name : {"scale_factor", "add_offset", "missing_value", "_FillValue"}) {
+    if (HasAttribute(object, name)) input.Note("read the numbers as stored, and ignored ", name);
+  }
   Tensor tensor = ReadDataset(object, input);
   if (matlab || !octave_type.empty()) {
     std::ranges::reverse(tensor.shape);

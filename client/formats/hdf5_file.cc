@@ -1,6 +1,7 @@
 #include "client/formats/hdf5_file.h"
 
 #include <algorithm>
+#include <climits>
 #include <cstdlib>
 #include <filesystem>
 #include <set>
@@ -92,17 +93,84 @@ void CheckSources(hid_t dataset, std::set<std::string>& open, const Input& input
   }
 }
 
+// The library reads zeros, and reports no error, past the end of a raw file that holds the data.
+void CheckExternalFiles(hid_t dataset, hid_t layout, Index count) {
+  std::uintmax_t left = count * H5Tget_size(*Handle(H5Dget_type(dataset)));
+  for (int i = 0; i < H5Pget_external_count(layout) && left > 0; ++i) {
+    char name[PATH_MAX] = {};
+    off_t offset = 0;
+    hsize_t bytes = 0;
+    Check(H5Pget_external(layout, i, sizeof name - 1, name, &offset, &bytes) >= 0);
+    bytes = std::min<std::uintmax_t>(bytes, left);
+    left -= bytes;
+    // A file that is not here is the library's to find, or to refuse.
+    std::error_code missing;
+    const std::uintmax_t size = fs::file_size(name, missing);
+    if (!missing && size < offset + bytes) {
+      Fail("the dataset's numbers are in ", name, ", which is cut short: it has ", size,
+           " bytes of ", offset + bytes);
+    }
+  }
+}
+
+// It reads the fill value for the chunks that a writer did not reach.
+void NoteMissingChunks(hid_t dataset, hid_t layout, const Input& input) {
+  const Handle space(H5Dget_space(dataset));
+  hsize_t sides[H5S_MAX_RANK], chunk[H5S_MAX_RANK], all = 1, written = 0;
+  const int rank = H5Sget_simple_extent_dims(*space, sides, nullptr);
+  Check(H5Pget_chunk(layout, H5S_MAX_RANK, chunk) == rank &&
+        H5Dget_num_chunks(dataset, *space, &written) >= 0);
+  for (int axis = 0; axis < rank; ++axis) {
+    all *= (sides[axis] - 1) / std::max<hsize_t>(chunk[axis], 1) + 1;
+  }
+  if (written >= all) return;
+  input.Note(all - written, " of the dataset's ", all,
+             " chunks were never written, and were read as its fill value");
+}
+
 void CheckStorage(hid_t dataset, Index count, const Input& input) {
   const Handle layout(H5Dget_create_plist(dataset));
   if (H5Pget_layout(*layout) == H5D_VIRTUAL) {
     std::set<std::string> open;
     return CheckSources(dataset, open, input);
   }
-  if (H5Pget_external_count(*layout) > 0) return;
+  if (H5Pget_external_count(*layout) > 0) return CheckExternalFiles(dataset, *layout, count);
   input.CheckInflatesTo(count);
   if (H5Dget_storage_size(dataset) == 0) {
     input.Note("nothing was written to the dataset, so it was read as its fill value");
+  } else if (H5Pget_layout(*layout) == H5D_CHUNKED) {
+    NoteMissingChunks(dataset, *layout, input);
   }
+}
+
+// For a dataset that could not be read. The library blames its search for a plug-in.
+void RefuseUnknownFilters(hid_t dataset) {
+  const Handle layout(H5Dget_create_plist(dataset));
+  for (int i = 0; i < H5Pget_nfilters(*layout); ++i) {
+    char name[64] = {};
+    const H5Z_filter_t filter =
+        H5Pget_filter2(*layout, i, nullptr, nullptr, nullptr, sizeof name - 1, name, nullptr);
+    if (H5Zfilter_avail(filter) > 0) continue;
+    Fail("the dataset is packed by filter ", filter, ", ", Quote(name), ", which HDF5 lacks here. ",
+         "Save it with gzip, or set HDF5_PLUGIN_PATH to the folder of that filter's plug-in");
+  }
+}
+
+// The type that reads a compound of a real and an imaginary part as a pair of doubles.
+Handle ComplexTypeFor(hid_t stored) {
+  constexpr std::pair<const char*, const char*> kParts[] = {
+      {"real", "imag"}, {"r", "i"}, {"re", "im"}, {"Re", "Im"}};
+  for (const auto& [real, imaginary] : kParts) {
+    if (H5Tget_nmembers(stored) != 2 || H5Tget_member_index(stored, real) < 0 ||
+        H5Tget_member_index(stored, imaginary) < 0) {
+      continue;
+    }
+    Handle pair(H5Tcreate(H5T_COMPOUND, 16));
+    H5Tinsert(*pair, real, 0, H5T_NATIVE_DOUBLE);
+    H5Tinsert(*pair, imaginary, 8, H5T_NATIVE_DOUBLE);
+    return pair;
+  }
+  Fail("the variable is not a numeric array, but has records. Save one field on its own");
 }
 
 }  // namespace
@@ -144,19 +212,20 @@ Tensor ReadDataset(hid_t dataset, const Input& input) {
                 .is_complex = kind == H5T_COMPOUND};
   if (H5Sget_simple_extent_npoints(*space) == 0) return {.shape = {0}};
 
-  const Handle wanted(tensor.is_complex ? H5Tcreate(H5T_COMPOUND, 16) : H5Tcopy(H5T_NATIVE_DOUBLE));
-  const auto has = [&](const char* part) { return H5Tget_member_index(*type, part) >= 0; };
-  if (tensor.is_complex && H5Tget_nmembers(*type) == 2 &&
-      ((has("real") && has("imag")) || (has("r") && has("i")))) {
-    H5Tinsert(*wanted, has("real") ? "real" : "r", 0, H5T_NATIVE_DOUBLE);
-    H5Tinsert(*wanted, has("real") ? "imag" : "i", 8, H5T_NATIVE_DOUBLE);
-  } else if (kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) {
+  const Handle wanted =
+      tensor.is_complex ? ComplexTypeFor(*type) : Handle(H5Tcopy(H5T_NATIVE_DOUBLE));
+  if (!tensor.is_complex && kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) {
     Fail("the variable is not a numeric array");
   }
   const Index count = input.CountEntries(tensor.shape, tensor.is_complex);
   CheckStorage(dataset, count, input);
   tensor.values.resize(count * tensor.width());
-  Check(H5Dread(dataset, *wanted, H5S_ALL, H5S_ALL, H5P_DEFAULT, tensor.values.data()) >= 0);
+  try {
+    Check(H5Dread(dataset, *wanted, H5S_ALL, H5S_ALL, H5P_DEFAULT, tensor.values.data()) >= 0);
+  } catch (const FormatError&) {
+    RefuseUnknownFilters(dataset);
+    throw;
+  }
   return tensor;
 }
 

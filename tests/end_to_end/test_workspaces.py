@@ -127,8 +127,51 @@ def test_entries_that_were_never_written_are_pointed_out(cli):
         layout = h5py.VirtualLayout((2, 3), "f8")
         layout[0] = h5py.VirtualSource(".", "row", (3,))
         file.create_virtual_dataset("half", layout, fillvalue=0)
+        file.create_dataset("begun", (2, 3), "f8", chunks=(1, 2), compression="gzip")[0] = A[0]
+        file.create_dataset("whole", data=A, chunks=(1, 2), compression="gzip")
+    assert "2 of the dataset's 4 chunks" in assert_read(cli, "w.h5:begun", A * [[1], [0]])
+    assert assert_read(cli, "w.h5:whole", A) == ""
     assert "3 of the virtual dataset's 6" in assert_read(cli, "w.h5:half", A * [[1], [0]])
     assert "nothing was written" in assert_read(cli, "w.h5:blank", 0 * A)
+
+
+def test_a_raw_file_that_is_cut_short_is_not_filled_in(cli):
+    raw = cli.folder / "raw.bin"
+    raw.write_bytes(bytes(8) + A.tobytes())
+    with h5py.File(cli.folder / "w.h5", "w") as file:
+        file.create_dataset("A", (2, 3), "f8", external=[(str(raw), 8, h5py.h5f.UNLIMITED)])
+    assert_read(cli, "w.h5", A)
+    raw.write_bytes(A.tobytes())
+    assert_refused(cli, "w.h5", "raw.bin, which is cut short")
+
+
+def test_a_link_to_nothing_is_not_called_damage(cli):
+    with h5py.File(cli.folder / "w.h5", "w") as file:
+        file["far"], file["near"] = h5py.ExternalLink("gone.h5", "A"), h5py.SoftLink("/gone")
+    assert_refused(cli, "w.h5:far", "far is a link to another file")
+    assert_refused(cli, "w.h5:near", "near is a link to an object")
+
+
+def test_a_filter_that_is_not_installed_is_named(cli, monkeypatch):
+    monkeypatch.setenv("HDF5_PLUGIN_PATH", str(cli.folder / "none"))
+    with h5py.File(cli.folder / "w.h5", "w") as file:
+        file.create_dataset("A", data=np.ones((30, 30)), compression="lzf")
+    assert_refused(cli, "w.h5", '"lzf"', "gzip")
+
+
+def test_records_are_complex_only_if_their_fields_say_so(cli):
+    with h5py.File(cli.folder / "w.h5", "w") as file:
+        file["z"] = (A * (1 + 2j)).view([("im", "f8"), ("re", "f8")])
+        file["points"] = (A * 1j).view([("x", "f8"), ("y", "f8")])
+    assert_read(cli, "w.h5:z", A * (2 + 1j))
+    assert_refused(cli, "w.h5:points", "has records")
+
+
+def test_packed_netcdf_numbers_are_pointed_out(cli):
+    with h5py.File(cli.folder / "w.nc", "w") as file:
+        file["A"] = (2 * A).astype("i2")
+        file["A"].attrs["scale_factor"] = 0.5
+    assert "ignored scale_factor" in assert_read(cli, "w.nc", 2 * A)
 
 
 @pytest.mark.parametrize("libver, swmr", [("earliest", False), ("latest", True)])
