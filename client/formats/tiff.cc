@@ -73,6 +73,49 @@ Index ImageJCount(std::string_view description, std::string_view key) {
   return 1;
 }
 
+// The sides in the notes that tifffile writes, or none.
+Shape StatedShape(std::string_view description) {
+  constexpr std::string_view kShape = "\"shape\": [";
+  const size_t at = description.find(kShape);
+  std::string_view sides = at == description.npos ? "" : description.substr(at + kShape.size());
+  sides = sides.substr(0, sides.find(']'));
+  Shape shape;
+  while (const auto side = ParseInteger(TakeWord(sides, ", "))) shape.push_back(*side);
+  return shape;
+}
+
+// The first value of an attribute in OME's XML, or nothing.
+std::string_view OmeAttribute(std::string_view description, std::string_view name) {
+  const size_t at = description.find(Join(" ", name, "="));
+  if (at == description.npos || description.find("<OME") == description.npos) return "";
+  description.remove_prefix(at + name.size() + 2);
+  return TakeWord(description, "\"'");
+}
+
+// Pages that run over two axes, such as slices and channels, are no volume.
+void NoteAxesOfPages(const Tiff& tiff, const Input& input) {
+  const std::string_view description = tiff.Field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
+  const Index samples = tiff.Field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL);
+  const auto count = [&](std::string_view key) { return ImageJCount(description, key); };
+  const auto size = [&](std::string_view axis) {
+    return ParseInteger(OmeAttribute(description, axis)).value_or(1);
+  };
+  const auto long_sides = [](const Shape& shape) {
+    return std::ranges::count_if(shape, [](Index side) { return side > 1; });
+  };
+  if (long_sides({count("channels"), count("slices"), count("frames")}) > 1) {
+    input.Note("read ImageJ's ", count("frames"), " frames of ", count("slices"), " slices of ",
+               count("channels"), " channels as one run of pages, in that order");
+  } else if (long_sides({size("SizeT"), size("SizeZ")}) + (size("SizeC") > samples) > 1) {
+    input.Note("read OME's ", size("SizeT"), " times, ", size("SizeZ"), " slices and ",
+               size("SizeC"), " channels as one run of pages, in the order ",
+               Quote(OmeAttribute(description, "DimensionOrder")), ", the fastest first");
+  } else if (const Shape shape = StatedShape(description);
+             long_sides(shape) > long_sides(PageSize(tiff)) + (samples > 1) + 1) {
+    input.Note("read the first axes of its array of ", Describe(shape), " as one run of pages");
+  }
+}
+
 // The pages that the current directory's notes claim for the whole file, or 1. ImageJ, tifffile
 // and MetaMorph may all write a stack with a single directory.
 Index ClaimedPages(const Tiff& tiff, const Input& input) {
@@ -85,23 +128,14 @@ Index ClaimedPages(const Tiff& tiff, const Input& input) {
     }
   }
   const std::string_view description = tiff.Field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
-  constexpr std::string_view kShape = "\"shape\": [";
-  if (const size_t at = description.find(kShape);
-      at != description.npos && description.find("\"truncated\": true") != description.npos) {
-    std::string_view sides = description.substr(at + kShape.size());
-    sides = sides.substr(0, sides.find(']'));
-    Shape shape, page = PageSize(tiff);
-    while (const auto side = ParseInteger(TakeWord(sides, ", "))) shape.push_back(*side);
+  if (const Shape shape = StatedShape(description);
+      !shape.empty() && description.find("\"truncated\": true") != description.npos) {
+    Shape page = PageSize(tiff);
     page.push_back(tiff.Field<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL));
     return input.CountEntries(shape, /*is_complex=*/false) /
            input.CountEntries(page, /*is_complex=*/false);
   }
-  const auto count = [&](std::string_view key) { return ImageJCount(description, key); };
-  if ((count("channels") > 1) + (count("slices") > 1) + (count("frames") > 1) > 1) {
-    input.Note("read ImageJ's ", count("frames"), " frames of ", count("slices"), " slices of ",
-               count("channels"), " channels as one run of pages, in that order");
-  }
-  return count("images");
+  return ImageJCount(description, "images");
 }
 
 // Whether more pages could follow the current directory's. A program that saves one page of a
@@ -128,6 +162,7 @@ void MakeColour(Tensor& stack) {
 Tensor ReadTiff(const Input& input) {
   const InputPath path(input);
   const Tiff tiff(path.c_str(), "rm");
+  NoteAxesOfPages(tiff, input);
   const Index claimed = ClaimedPages(tiff, input);
   std::vector<Directory> directories = ListDirectories(tiff, input);
   MoveTo(tiff, directories[0].offset);

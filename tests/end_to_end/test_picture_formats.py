@@ -42,6 +42,24 @@ def test_every_page_of_a_stack_is_read(cli, server, how):
     np.testing.assert_array_equal(cli.load("seen.npy"), STACK)
 
 
+@pytest.mark.parametrize("how, note", [
+    ({"imagej": True}, "2 slices of 5 channels"),
+    ({"ome": True}, "2 slices and 5 channels"),
+    ({}, "array of 2x5x20x18"),
+], ids=["ImageJ", "OME", "tifffile"])
+def test_pages_that_run_over_two_axes_are_pointed_out(cli, how, note):
+    def notes(stack, axes, **more):
+        tifffile.imwrite(cli.folder / "s.tif", stack, metadata={"axes": axes}, **how, **more)
+        ended = cli("apply", operator="blur", kernel="box:1", in_="s.tif", out="seen.npy").ok()
+        np.testing.assert_allclose(cli.load("seen.npy").ravel(), stack.ravel(), atol=1e-6)
+        return ended.stderr
+
+    assert note in notes(np.stack([STACK, STACK // 2]), "ZCYX")
+    assert "one run" not in notes(STACK, "ZYX")
+    colours = np.stack([STACK] * 3, axis=-1).astype("u1")
+    assert "one run" not in notes(colours, "ZYXS", photometric="rgb")
+
+
 def test_a_metamorph_stack(cli, server):
     planes = (33629, "2I", 5, [1] * 10, False)
     tifffile.imwrite(cli.folder / "s.stk", STACK, truncate=True, extratags=[planes], metadata=None)
