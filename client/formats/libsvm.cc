@@ -24,6 +24,11 @@ std::optional<std::pair<Index, double>> ParsePair(std::string_view word) {
   return std::pair(*index, *value);
 }
 
+// As "1,4" is in the multi-label form, which is not read.
+bool IsListOfLabels(std::string_view word) {
+  return word.find(',') != word.npos && word.find_first_not_of("0123456789,") == word.npos;
+}
+
 // The index of the first column, if a comment above the samples states it as scikit-learn's does.
 std::optional<Index> StatedBase(std::string_view text) {
   for (Lines lines(text); lines.Next() && WithoutComment(lines.text()).empty();) {
@@ -55,6 +60,8 @@ void Walk(const Input& input, Label label, Feature feature) {
     std::string_view rest = WithoutComment(lines.text());
     if (rest.empty()) continue;
     std::string_view word = TakeWord(rest);
+    if (IsListOfLabels(word))
+      lines.Fail("the sample has several labels, ", Quote(word), ": keep one");
     const std::optional<double> value = ParseReal(word);
     if (!value || !std::isfinite(*value)) lines.Fail("the label ", Quote(word), " is not a number");
     label(*value);
@@ -77,9 +84,10 @@ bool LooksLikeLibsvm(std::string_view text) {
   for (Lines lines(text.substr(0, 1 << 16)); lines.Next();) {
     std::string_view rest = WithoutComment(lines.text());
     if (rest.empty()) continue;
-    if (!ParseReal(TakeWord(rest))) return false;
-    const std::string_view word = TakeWord(rest);
-    if (!word.empty()) return word.starts_with("qid:") || ParsePair(word);
+    const std::string_view label = TakeWord(rest), word = TakeWord(rest);
+    const bool has_pair = word.starts_with("qid:") || ParsePair(word);
+    if (!ParseReal(label)) return has_pair && IsListOfLabels(label);
+    if (!word.empty()) return has_pair;
   }
   return false;
 }

@@ -150,6 +150,11 @@ def test_libsvm_takes_its_base_from_its_header_or_says_which_it_took(cli):
     cli("apply", matrix="wrong.svm", in_=np.ones(1), out="y.npy").refused("one-based")
 
 
+def test_libsvm_with_several_labels_is_not_taken_for_a_table(cli):
+    (cli.folder / "many.svm").write_text("1,4 1:0.5 3:2\n2 2:1\n")
+    cli("apply", matrix="many.svm", in_=np.ones(3), out="y.npy").refused("line 1", "several labels")
+
+
 def test_bart_pair(cli):
     (cli.folder / "k.hdr").write_text("# Dimensions\n1 6 4 1 1\n# Command\nphantom\n")
     COMPLEX.T.astype("c8").tofile(cli.folder / "k.cfl")
