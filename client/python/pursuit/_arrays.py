@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _api
+from ._frames import is_pandas, numbers_in
 from .errors import Error, InvalidInput
 
 Array: TypeAlias = NDArray[Any]
@@ -22,6 +23,8 @@ def as_numbers(value: ArrayLike, argument: str) -> Array:
     """As float64 or complex128, without a copy if it already is."""
     if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
         raise InvalidInput(f"{argument} has masked entries: fill them or leave them out")
+    if is_pandas(value):
+        value = numbers_in(value, argument)
     array = value.toarray() if hasattr(value, "toarray") else np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise InvalidInput(f"{argument} must hold numbers, but its type is {array.dtype}")

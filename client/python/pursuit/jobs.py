@@ -14,8 +14,9 @@ from . import _api
 from ._progress import Progress, reporting
 from .client import Client, Server, Upload, client_for
 from .errors import Error, InvalidInput
+from .operators import as_operator
 from .paths import Path, PathCollector, path_request
-from .problem import Problem, split
+from .problem import Problem, names_of, split
 from .recognition import Recognition, RecognitionCollector, classify_request
 from .result import Collector, Result, Stats, stats_from
 
@@ -80,6 +81,7 @@ class Job(Generic[T]):
     ) -> None:
         self.id, self._client, self._problem = id, client_for(server), problem
         self._classes: dict[str, Any] = {}
+        self._names: list[Hashable] | None = None
 
     def __repr__(self) -> str:
         return f"<Job {self.id} at {self._client.address}>"
@@ -127,7 +129,7 @@ class Job(Generic[T]):
             read: Any = _number_from if collector.summary.numeric_labels else str
             classes = {word: read(word) for word in collector.summary.classes}
             return collector.finish(self._classes or classes)
-        return collector.finish(self._problem) if kind == "solve" else collector.finish()
+        return collector.finish(self._problem if kind == "solve" else self._names)
 
 
 def _submit(client: Client, name: str, request_id: str | None, **request: Any) -> str:
@@ -150,7 +152,7 @@ def submit(
 
     A job on the private server ends with this process.
     """
-    problem, options = split(A, b, model, settings)
+    problem, options = split(A, b, model, settings, submit)
     client = client_for(server)
     request = {"problem": problem.describe(client), "options": options.describe(client)}
     return Job(_submit(client, name, request_id, **request), client, problem)
@@ -166,9 +168,11 @@ def submit_path(
     **settings: Any,
 ) -> Job[Path]:
     """`path` as a job. The other arguments are as for `submit`."""
-    client = client_for(server)
+    client, A = client_for(server), as_operator(A)
     request = path_request(client, A, b, **settings)
-    return Job(_submit(client, name, request_id, path=request), client)
+    job: Job[Path] = Job(_submit(client, name, request_id, path=request), client)
+    job._names = names_of(A)
+    return job
 
 
 def submit_classify(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, Shape, as_integers, as_numbers
 from ._caller import Caller
+from ._frames import column_names
 from .algebra import Operator
 from .client import Client, Upload
 from .errors import InvalidInput
@@ -28,7 +29,7 @@ class _OnVectors(Operator):
 
 
 class Matrix(_OnVectors):
-    """A NumPy or SciPy sparse matrix. Calls also take one without this wrapper."""
+    """A NumPy or SciPy sparse matrix, or a DataFrame. Calls also take one without this wrapper."""
 
     def __init__(self, matrix: Any) -> None:
         if scipy.sparse.issparse(matrix):
@@ -41,6 +42,7 @@ class Matrix(_OnVectors):
         else:
             self.matrix = as_numbers(matrix, "A")
         self.shape = self.matrix.shape
+        self.names = column_names(matrix, self.matrix)
 
     def _multiply(self, columns: Array, adjoint: bool) -> Array:
         matrix, columns = (self.matrix.T, columns.conj()) if adjoint else (self.matrix, columns)

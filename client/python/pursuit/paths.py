@@ -1,6 +1,6 @@
 """The lasso for many values of mu, with cross-validation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from . import _api
 from ._arrays import Array, Assembly, as_integers, as_numbers
 from ._caller import stream_work
+from ._frames import labelled
 from .client import Client, Server, client_for
 from .operators import as_operator
-from .problem import split
+from .problem import names_of, split
 from .result import Outcome, outcome_from, warn_unless_met
 
 
@@ -33,7 +34,8 @@ class CrossValidation:
 class Path:
     """Column k of `x`, and `intercept[k]`, are the answer for `mu[k]`.
 
-    The status and the gap are the worst of any solve, those of the folds included.
+    The status and the gap are the worst of any solve, those of the folds included. `names` are
+    those of the columns of A, if it is a DataFrame.
     """
 
     status: str
@@ -44,6 +46,11 @@ class Path:
     outcomes: list[Outcome]
     validation: CrossValidation | None
     notes: list[str] = field(default_factory=list)
+    names: list[Hashable] | None = None
+
+    def to_pandas(self) -> Any:
+        """`x` as a DataFrame, with a row for each of the `names` and a column for each mu."""
+        return labelled(self.x, self.names, self.mu)
 
 
 def path(
@@ -78,7 +85,7 @@ def path(
             collector.add(response)
             if on_point and response.HasField("point"):
                 on_point(outcome_from(response.point.outcome))
-    return collector.finish()
+    return collector.finish(names_of(A))
 
 
 def path_request(
@@ -95,7 +102,7 @@ def path_request(
     fold_seed: int = 0,
     **settings: Any,
 ) -> dict[str, Any]:
-    problem, options = split(A, b, "lasso", settings)
+    problem, options = split(A, b, "lasso", settings, path)
     problem.refuse_parameters("path")
     request = problem.describe(client) | {"options": options.describe(client)}
     del request["model"]
@@ -127,7 +134,7 @@ class PathCollector:
         elif event in ("summary", "path_summary"):
             self.summary = getattr(response, event)
 
-    def finish(self) -> Path:
+    def finish(self, names: list[Hashable] | None) -> Path:
         status, scores = _api.word("SolveStatus", self.summary.status), self.summary.validation
         warn_unless_met(status, self.summary.gap, self.summary.notes)
         outcomes = [outcome_from(point.outcome) for point, _ in self._points]
@@ -143,4 +150,5 @@ class PathCollector:
             if scores.folds
             else None,
             list(self.summary.notes),
+            names,
         )

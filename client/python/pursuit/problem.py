@@ -1,6 +1,6 @@
 """What `solve` and `submit` take as keywords. The names are those of the command line."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Literal
 
@@ -8,15 +8,19 @@ from numpy.typing import ArrayLike
 
 from . import _api
 from ._arrays import Array, as_integers, as_numbers
+from ._frames import warn_of_response
+from ._keywords import keywords_of, refuse_unknown
 from .algebra import Operator
 from .client import Client
 from .errors import InvalidInput
-from .operators import as_operator
+from .operators import Matrix, as_operator
 
 
 _PARAMETERS = ("delta", "sigma", "mu", "mu_ratio", "nu", "tau")
 # Fields of Problem that stand for those of its only Prior.
 _OF_ONE_PRIOR = ("levels", "weights", "groups", "basis")
+# Stands for an infinite number of iterations.
+_NO_LIMIT = 10**15
 
 
 def _send_given(client: Client, **arrays: ArrayLike | None) -> dict[str, Any]:
@@ -157,11 +161,12 @@ class Options:
 
     def describe(self, client: Client) -> dict[str, Any]:
         """The fields of the API's Options."""
+        most = self.max_iterations
         return {
             "algorithm": self.algorithm,
             "tolerance": self.tol,
             "stop": self.stop and _api.number("StopRule", "stop", self.stop),
-            "max_iterations": None if self.max_iterations is None else int(self.max_iterations),
+            "max_iterations": None if most is None else int(min(most, _NO_LIMIT)),
             "time_limit_seconds": self.time_limit,
             "threads": self.threads,
             "debias": bool(self.debias),
@@ -169,8 +174,24 @@ class Options:
         } | _send_given(client, warm_start=self.warm_start, warm_start_dual=self.warm_start_dual)
 
 
-def split(A: Any, b: ArrayLike, model: str, settings: dict[str, Any]) -> tuple[Problem, Options]:
+SETTINGS = keywords_of(Problem) - {"model"} | keywords_of(Options)
+
+
+def names_of(A: Operator) -> list[Hashable] | None:
+    """Of its columns, if it is a DataFrame."""
+    return A.names if isinstance(A, Matrix) else None
+
+
+def split(
+    A: Any, b: ArrayLike, model: str, settings: dict[str, Any], call: Callable[..., Any]
+) -> tuple[Problem, Options]:
+    """The keywords of `call` are among those that a refusal may suggest."""
+    if unknown := settings.keys() - SETTINGS:
+        refuse_unknown(unknown, (SETTINGS | keywords_of(call)) - unknown)
+    A = as_operator(A)
+    if isinstance(A, Matrix) and A.names:
+        warn_of_response(A.names, A.matrix, b)
     names = {field.name for field in fields(Options)}
     what = {name: value for name, value in settings.items() if name not in names}
     how = {name: value for name, value in settings.items() if name in names}
-    return Problem(as_operator(A), as_numbers(b, "b"), model, **what), Options(**how)
+    return Problem(A, as_numbers(b, "b"), model, **what), Options(**how)

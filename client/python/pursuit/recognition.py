@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _api
 from ._arrays import Array, Assembly, as_numbers
+from ._keywords import keywords_of, refuse_unknown
 from .client import Client, Server, Upload, client_for
 from .errors import NotProvedWarning
 from .problem import Options
@@ -64,7 +65,11 @@ def _pictures(client: Client, pictures: ArrayLike | Upload, argument: str) -> di
     return client.send(as_numbers(pictures, argument))
 
 
-def _search(client: Client, start: Iterable[float] | None, options: Any) -> dict[str, Any]:
+def _search(
+    client: Client, start: Iterable[float] | None, options: Any, call: Callable[..., Any]
+) -> dict[str, Any]:
+    if unknown := options.keys() - keywords_of(Options):
+        refuse_unknown(unknown, (keywords_of(Options) | keywords_of(call)) - unknown)
     return {
         "start": None if start is None else Placement(*start)._asdict(),
         "options": Options(**options).describe(client),
@@ -116,7 +121,7 @@ def classify_request(
     start: Iterable[float] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
-    return _search(client, start, options) | {
+    return _search(client, start, options, classify) | {
         "train": _pictures(client, train, "train"),
         "labels": labels,
         "queries": _pictures(client, queries, "queries"),
@@ -176,7 +181,7 @@ def align(
 ) -> Alignment:
     """Finds where the gallery's frame lies in the image, searching from the `Placement` `start`."""
     client = client_for(server)
-    request = _search(client, start, options) | {
+    request = _search(client, start, options, align) | {
         "gallery": _pictures(client, gallery, "gallery"),
         "image": _pictures(client, image, "image"),
     }

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from . import _api, proof
 from ._arrays import Array, Assembly
+from ._frames import labelled
 from .errors import Error, InvalidInput, NotProvedWarning
-from .problem import Problem
+from .problem import Problem, names_of
 
 RULE_WAS_MET = ("solved", "small_change", "small_residue")
 
@@ -88,6 +89,15 @@ class Result:
     @property
     def iterations(self) -> int:
         return self.stats.iteration
+
+    @property
+    def names(self) -> list[Hashable] | None:
+        """Those of the columns of A, if it is a DataFrame."""
+        return None if self.problem is None else names_of(self.problem.A)
+
+    def to_pandas(self) -> Any:
+        """`x` as a Series with those `names`, or as a DataFrame for a batch."""
+        return labelled(self.x, self.names)
 
     def __repr__(self) -> str:
         return (

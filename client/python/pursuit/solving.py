@@ -33,7 +33,7 @@ def solve(
     `progress` is True for a tqdm bar, or a function of `Stats`, which can return True to stop the
     solve with its last iterate. `server` is "HOST:PORT" or a `Client`.
     """
-    problem, options = split(A, b, model, settings)
+    problem, options = split(A, b, model, settings, solve)
     client, collector, solve_id = client_for(server), Collector(), ""
     request = {"problem": problem.describe(client), "options": options.describe(client)}
     with reporting(progress, options.tol) as report:
