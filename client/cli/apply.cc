@@ -1,6 +1,7 @@
 #include "client/cli/axes.h"
 #include "client/cli/operator_flags.h"
 #include "client/cli/outputs.h"
+#include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -33,6 +34,7 @@ Command ApplyCommand() {
           {"pursuit apply --operator wht --n 1024 --seed 7 --m 300 --in x.npy --out b.npy",
            "pursuit apply --matrix A.npy --adjoint --in b.npy --out z.npy"},
           {OperatorFlags(),
+           ColumnFlags(),
            {"Product",
             {{"--in", "FILE", "A vector, or a matrix whose columns are taken one by one.", "input"},
              {"--shape", "RxC", "With blur: the image's shape, of up to four axes.",

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "absl/strings/strip.h"
+#include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -146,13 +147,16 @@ formats::ReadOptions Invocation::OptionsFor(const std::string& source) {
 formats::Tensor Invocation::Load(const std::string& source, Content content) {
   formats::ReadOptions options = OptionsFor(source);
   options.matrix = content == Content::kMatrix;
+  if (options.matrix && source == flags.Peek("--matrix")) options.columns = ReadColumnChoice(flags);
   options.text.allow_nonfinite = content == Content::kWithHoles;
   formats::Tensor tensor = Take(formats::Read(source, options));
   outlines_[source] = {.shape = tensor.shape,
                        .bit_depth = tensor.bit_depth,
                        .colour = tensor.colour,
                        .pages = tensor.pages,
-                       .bart_sides = tensor.bart_sides};
+                       .bart_sides = tensor.bart_sides,
+                       .column_names = tensor.column_names,
+                       .columns_chosen = tensor.columns_chosen};
   return tensor;
 }
 
@@ -181,6 +185,12 @@ int Invocation::picture_depth() const {
 
 bool Invocation::has_pages() const {
   return std::ranges::any_of(outlines_, [](const auto& file) { return file.second.pages; });
+}
+
+bool Invocation::HasVolumeBesides(const std::string& source) const {
+  return std::ranges::any_of(outlines_, [&](const auto& file) {
+    return file.first != source && file.second.shape.size() - file.second.colour >= 3;
+  });
 }
 
 client::TransferCallback Invocation::TransferProgress(const std::string& label) {

@@ -69,6 +69,8 @@ class Invocation {
   int picture_depth() const;
   // Whether a picture of several pages has been loaded.
   bool has_pages() const;
+  // Whether a file other than this has been loaded that has three axes or more, besides colour.
+  bool HasVolumeBesides(const std::string& source) const;
 
   Arguments& flags;
   Console console;

@@ -12,6 +12,7 @@
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
+#include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -235,8 +236,8 @@ Command SubmitCommand() {
   return {"submit",
           "Start a solve, a path or a classification as a job, and print its id.",
           {"pursuit submit --server localhost:50051 --matrix A.npy --rhs b.npy --model bp"},
-          {OperatorFlags(), ModelFlags(), PriorFlags(), OptionFlags(), JobFlags(), ReportFlags(),
-           TextFlags(), ServerFlags()},
+          {OperatorFlags(), ColumnFlags(), ModelFlags(), PriorFlags(), OptionFlags(), JobFlags(),
+           ReportFlags(), TextFlags(), ServerFlags()},
           Submit};
 }
 

@@ -52,6 +52,12 @@ void Outputs::ClaimBytes(const std::string& flag) {
   if (const File* file = Claim(flag)) Check(formats::CheckPathWritable(file->path));
 }
 
+bool Outputs::NameRows(const std::string& flag, const std::vector<std::string>& names) {
+  if (!files_.contains(flag) || !formats::IsTable(files_[flag].path)) return false;
+  files_[flag].options.row_names = names;
+  return true;
+}
+
 bool Outputs::Succeeded(const absl::Status& status) {
   if (!status.ok()) run_.console.Say(std::string(status.message()));
   failed_ |= !status.ok();
@@ -63,6 +69,12 @@ void Outputs::Write(const std::string& flag, const formats::TensorView& tensor) 
   File& file = files_[flag];
   file.options.source_bit_depth = run_.picture_depth();
   file.options.pages = run_.has_pages();
+  // After --shape, a row of x is no longer one coefficient.
+  std::vector<std::string>& names = file.options.row_names;
+  if (!names.empty() && std::ssize(names) != tensor.shape[0]) {
+    run_.console.Say(flag + " has no names, since its rows are not the matrix's columns");
+    names.clear();
+  }
   if (Succeeded(formats::Write(file.path, tensor, file.options))) return;
   std::error_code ignored;
   const std::string spare =

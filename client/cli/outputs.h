@@ -22,6 +22,9 @@ class Outputs {
   void ClaimArray(const std::string& flag, const std::string& variable);
   void ClaimBytes(const std::string& flag);
 
+  // Gives a name to each row of a claimed array. False unless its file is a text table.
+  bool NameRows(const std::string& flag, const std::vector<std::string>& names);
+
   // A write that fails all the same does not stop the others. An array is then saved as a
   // temporary file, so that the work is not lost.
   void Write(const std::string& flag, const formats::TensorView& tensor);

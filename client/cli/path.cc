@@ -9,6 +9,7 @@
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
+#include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -131,6 +132,7 @@ ExitStatus Path(Invocation& run) {
   outputs.ClaimArray("--best-out", "x");
   ClaimPlot(run, outputs);
   const v1::SolvePathRequest request = ReadRequest(run);
+  NameCoefficients(run, outputs, {"--out", "--best-out"});
   const client::Client& service = run.Ready();
 
   const Interrupt interrupt;
@@ -175,7 +177,7 @@ ExitStatus DeliverPath(const Points& points, const v1::PathSummary& summary, Out
     run.console.Say("--best-out was not written: no cross-validation has finished");
   }
   if (run.flags.Given("--plot")) outputs.WriteBytes("--plot", PlotPath(points, summary));
-  run.Report(JsonOf(points, summary), TableOf(points, summary));
+  run.Report(WithColumnNames(run, JsonOf(points, summary)), TableOf(points, summary));
   for (const std::string& note : summary.notes()) run.console.Say("note: " + note);
   if (ExitStatusOf(summary.status()) != kSuccess) {
     run.console.Say(absl::StrCat("the path ended as ", Word(summary.status(), '_'),
@@ -192,6 +194,7 @@ Command PathCommand() {
        "pursuit path --matrix X.mtx --rhs y.csv --intercept --standardize --folds 10 --best-out "
        "x.csv"},
       {OperatorFlags(),
+       ColumnFlags(),
        {"Path (minimises |Ax-b|_2^2 / 2 + MU |x|_1)",
         {{"--rhs", "FILE", "The response b, a single vector.", "rhs"},
          {"--count", "K", "The number of points. The first has x = 0. Default: 100.", "count"},
@@ -211,6 +214,7 @@ Command PathCommand() {
         {{"--out", "FILE", "The coefficients, one column for each MU."},
          {"--dual-out", "FILE", "The dual vectors that prove them, likewise."},
          {"--best-out", "FILE", "The coefficients that cross-validation chose."},
+         OutNamesFlag(),
          {"--plot", "FILE", "The path and its cross-validation curve, drawn as SVG."}}},
        ReportFlags(),
        TextFlags(),
@@ -220,7 +224,7 @@ Command PathCommand() {
 
 Command SubmitPathCommand() {
   return AsSubmission(
-      PathCommand(), {"--out", "--dual-out", "--best-out", "--plot"},
+      PathCommand(), {"--out", "--dual-out", "--best-out", "--out-names", "--plot"},
       {"--keep-duals", "", "Keep the dual vectors, for `pursuit result --dual-out`."},
       "pursuit submit path --server localhost:50051 --matrix X.npy --rhs y.npy --folds 10", Submit);
 }

@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "client/cli/names.h"
 #include "client/cli/plot.h"
+#include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -88,7 +89,7 @@ ExitStatus Deliver(const v1::Result& result, Outputs& outputs, Invocation& run) 
   Table summary = SummaryOf(result);
   if (!run.flags.Given("--out")) summary.push_back({"", "x was not saved: add --out FILE"});
   // That of a large batch takes longer to make than its solve did.
-  run.Report(run.flags.Given("--json") ? JsonOf(result) : Json(), summary);
+  run.Report(run.flags.Given("--json") ? WithColumnNames(run, JsonOf(result)) : Json(), summary);
   for (const std::string& note : result.notes()) run.console.Say("note: " + note);
   return outputs.Finish(ExitStatusOf(result.status()));
 }

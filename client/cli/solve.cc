@@ -5,6 +5,7 @@
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
+#include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -38,6 +39,7 @@ ExitStatus Solve(Invocation& run) {
   if (run.flags.Given("--field-out") && IsPlainL1(request.problem().prior())) {
     Refuse("--field-out does not apply to the l1 prior, whose proof needs only --dual-out");
   }
+  NameCoefficients(run, outputs, {"--out", "--proved-out"});
   const client::Client& service = run.Ready();
 
   const Interrupt interrupt;
@@ -56,10 +58,12 @@ Command SolveCommand() {
        "pursuit solve --matrix data.mat:A --rhs data.mat:b --model bpdn --sigma 0.01 --out x.mat",
        "pursuit solve --operator wht --n 1024 --seed 7 --rhs b.csv --model bp --out x.csv --json"},
       {OperatorFlags(),
+       ColumnFlags(),
        ModelFlags(),
        PriorFlags(),
        OptionFlags(),
        ResultFlags(),
+       {ResultFlags().title, {OutNamesFlag()}},
        ReportFlags(),
        TextFlags(),
        ServerFlags(),

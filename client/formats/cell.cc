@@ -203,6 +203,10 @@ bool IsQualifiedNumber(std::string_view text) {
   return text.find('.') != text.npos && ParseReal(Trim(text));
 }
 
+bool EndsWithText(const std::vector<Cell>& cells) {
+  return !cells.empty() && Classify(cells.back().text) == CellKind::kText;
+}
+
 size_t CountKind(const std::vector<Cell>& cells, size_t first, CellKind kind) {
   return std::count_if(cells.begin() + std::min(first, cells.size()), cells.end(),
                        [&](const Cell& cell) { return Classify(cell.text) == kind; });

@@ -56,6 +56,9 @@ CellKind Classify(std::string_view text);
 // Such as "about 1.5", which is text, but no header.
 bool IsQualifiedNumber(std::string_view text);
 
+// Whether the last cell is text, which may then hold what looks like the start of a comment.
+bool EndsWithText(const std::vector<Cell>& cells);
+
 // Among the cells from `first` on.
 size_t CountKind(const std::vector<Cell>& cells, size_t first, CellKind kind);
 

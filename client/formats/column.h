@@ -3,8 +3,7 @@
 
 #include <vector>
 
-#include "client/formats/cell.h"
-#include "client/formats/text.h"
+#include "client/formats/headed_table.h"
 
 namespace pursuit::formats {
 
@@ -15,14 +14,14 @@ struct Column {
     Cell cell;
   };
 
+  // As the header spells it.
+  std::string name;
   // None is empty, and there is at least one.
   std::vector<Entry> entries;
   char delimiter;
   // Just before the first entry.
   Lines start;
 };
-
-enum class ColumnContent { kNumbers, kLabels };
 
 // Fails if the column has a gap. Empty cells at its end only make it shorter.
 Column PickColumn(const Input& input, ColumnContent content);

@@ -118,11 +118,11 @@ void DecimalMarkFinder::Study(std::string_view cell, Index line) {
   }
 }
 
-void DecimalMarkFinder::Study(const Lines& start, size_t first_column) {
+void DecimalMarkFinder::Study(const Lines& start) {
   std::vector<Cell> cells;
   for (Lines lines = start; !settled() && lines.Next();) {
     SplitCells(lines.text(), delimiter_, cells);
-    for (size_t i = first_column; i < cells.size(); ++i) Study(cells[i].text, lines.number());
+    for (const Cell& cell : cells) Study(cell.text, lines.number());
   }
 }
 
@@ -135,9 +135,21 @@ char DecimalMarkFinder::Conclude(const Input& input) const {
   return mark_.value_or('.');
 }
 
-void RefuseTotal(std::string_view row_name, const Lines& lines) {
-  if (const std::string word = Lower(row_name); word != "total" && word != "sum") return;
-  lines.Fail("the row ", Quote(row_name), " looks like no data. Remove it, or use --row-names yes");
+void CheckForSummary(std::string_view row_name, const Lines& lines, const Input& input) {
+  constexpr std::string_view kTotals[] = {"total", "totals", "subtotal", "grand total", "sum"};
+  const std::string word = Lower(row_name.substr(0, row_name.size() - row_name.ends_with(':')));
+  if (std::ranges::count(kTotals, word) > 0) {
+    lines.Fail("the row ", Quote(row_name),
+               " looks like no data. Remove it, or use --row-names yes");
+  }
+  if (word != "mean" && word != "average") return;
+  // These may be categories too, but a summary is among the last rows.
+  Lines below = lines;
+  for (int count = 0; below.Next(); ++count) {
+    if (count == 4) return;
+  }
+  input.Note("read the row ", Quote(row_name), " in line ", lines.number(),
+             " as data. If it sums up the others, remove it");
 }
 
 void NoteSkippedLines(Index count, const Input& input) {

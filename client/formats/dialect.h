@@ -29,8 +29,8 @@ class DecimalMarkFinder {
   bool in_doubt() const { return !settled() && doubtful_line_ != 0; }
 
   void Study(std::string_view cell, Index line);
-  // Studies the lines after `start`, in their cells from `first_column` on.
-  void Study(const Lines& start, size_t first_column);
+  // Studies every cell of the lines after `start`.
+  void Study(const Lines& start);
 
   // Fails if in doubt.
   char Conclude(const Input& input) const;
@@ -42,8 +42,9 @@ class DecimalMarkFinder {
   std::string doubtful_cell_;
 };
 
-// Fails for a row whose name says that it sums the others.
-void RefuseTotal(std::string_view row_name, const Lines& lines);
+// Fails for a row whose name says that it is the total of the others, and notes what may be their
+// mean.
+void CheckForSummary(std::string_view row_name, const Lines& lines, const Input& input);
 
 // For the empty lines and comments among a table's rows.
 void NoteSkippedLines(Index count, const Input& input);

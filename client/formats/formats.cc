@@ -142,8 +142,14 @@ Tensor ReadWith(Reader reader, const Input& input) {
 }
 
 Tensor ReadAny(const Input& file) {
+  const auto on_array = [](Reader reader, const Input& input) {
+    if (!input.options.columns.use.empty() || !input.options.columns.drop.empty()) {
+      Fail("it is not a text table or a workbook, so its columns have no names to use or drop");
+    }
+    return ReadWith(reader, input);
+  };
   return Dispatch(
-      file, [](const Input& table) { return ReadWith(ReadTable, table); }, ReadWith);
+      file, [](const Input& table) { return ReadWith(ReadTable, table); }, on_array);
 }
 
 Labels ReadAnyLabels(const Input& file) {
@@ -207,10 +213,13 @@ Result Guard(const std::string& name, Action action) {
   }
 }
 
-// Finds and opens the file of `FILE` or `FILE:NAME`, and passes it to `read`.
-template <class Result>
-absl::StatusOr<Result> ReadSource(const std::string& source, const ReadOptions& options,
-                                  Result (*read)(const Input&)) {
+struct Location {
+  std::string path;
+  std::string variable;
+};
+
+// Splits `FILE` or `FILE:NAME`.
+Location Locate(const std::string& source) {
   std::string path = source, variable;
   // A file's own name may hold a colon, and so may a column's.
   for (size_t colon = source.rfind(':'); !Exists(path) && colon != source.npos && colon > 0;
@@ -223,9 +232,27 @@ absl::StatusOr<Result> ReadSource(const std::string& source, const ReadOptions& 
   // BART names a pair of files without an extension.
   if (ExtensionOf(path) == ".hdr") path = fs::path(path).replace_extension(".cfl");
   if (!Exists(path) && Exists(path + ".cfl")) path += ".cfl";
-  return Guard<absl::StatusOr<Result>>(path, [&] {
-    const FileBytes file(path, options.max_bytes);
-    return read({file.bytes(), path, variable, file.mapped() ? path : "", options});
+  return {path, variable};
+}
+
+// Finds and opens the source's file, and passes it to `read`. Of the sources that are taken, that
+// sees only those in the same file, and only what follows their colons.
+template <class Result>
+absl::StatusOr<Result> ReadSource(const std::string& source, const ReadOptions& given,
+                                  Result (*read)(const Input&)) {
+  const Location own = Locate(source);
+  ReadOptions options = given;
+  options.columns.taken.clear();
+  for (const std::string& taken : given.columns.taken) {
+    const Location other = Locate(taken);
+    std::error_code ignored;
+    if (!other.variable.empty() && fs::equivalent(own.path, other.path, ignored)) {
+      options.columns.taken.push_back(other.variable);
+    }
+  }
+  return Guard<absl::StatusOr<Result>>(own.path, [&] {
+    const FileBytes file(own.path, options.max_bytes);
+    return read({file.bytes(), own.path, own.variable, file.mapped() ? own.path : "", options});
   });
 }
 
@@ -270,6 +297,11 @@ absl::Status CheckWritable(const std::string& destination, const WriteOptions& o
 bool IsPicture(const std::string& destination) {
   const Writer* writer = FindWriter(destination);
   return writer != nullptr && writer->max_bit_depth > 0;
+}
+
+bool IsTable(const std::string& destination) {
+  const Writer* writer = FindWriter(destination);
+  return writer != nullptr && writer->write == WriteTable;
 }
 
 absl::Status WriteBytes(const std::string& path, std::string_view bytes) {

@@ -39,11 +39,22 @@ struct TextOptions {
   bool allow_nonfinite = false;
 };
 
+// Which columns of a table or a sheet make a matrix, by the names in its header.
+struct ColumnChoice {
+  // Only these, in this order. If it is empty, all.
+  std::vector<std::string> use;
+  std::vector<std::string> drop;
+  // Sources that are read for another purpose, such as the response. One that is a column of this
+  // table is left out, with a note.
+  std::vector<std::string> taken;
+};
+
 struct ReadOptions {
   // A matrix is wanted, and not a signal or a list. A sparse file then stays sparse, and a LIBSVM
   // file gives its features instead of its labels.
   bool matrix = false;
   TextOptions text;
+  ColumnChoice columns;
   // A file that would take more memory is refused before it is read.
   Index max_bytes = DefaultMaxBytes();
   NoteSink note;
@@ -89,6 +100,8 @@ struct WriteOptions {
   bool pages = false;
   // The name of a .mat file's variable, unless the destination is `FILE.mat:NAME`.
   std::string variable = "x";
+  // For a text table, a name for each row, or none. They come with a header.
+  std::vector<std::string> row_names;
   NoteSink note;
 };
 
@@ -101,6 +114,9 @@ absl::Status CheckWritable(const std::string& destination, const WriteOptions& o
 
 // Whether the extension names a picture format.
 bool IsPicture(const std::string& destination);
+
+// Whether the destination takes a text table.
+bool IsTable(const std::string& destination);
 
 // As Write and CheckWritable, for a file of any name and content.
 absl::Status WriteBytes(const std::string& path, std::string_view bytes);

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "absl/strings/str_join.h"
 #include "client/formats/column.h"
@@ -45,15 +46,21 @@ std::vector<Row> SplitRows(const Input& input) {
   Lines lines(input.bytes);
   std::optional<char> delimiter = SkipPreamble(lines, input.options.text);
   std::vector<Row> rows;
+  Index comments = 0;
   for (std::vector<Cell> cells; lines.Next();) {
-    if (SplitCells(lines.text(), kNoDelimiter, cells) == 0) continue;
+    if (SplitCells(lines.text(), kNoDelimiter, cells) == 0) {
+      comments += Trim(lines.text()).empty() ? 0 : 1;
+      continue;
+    }
     if (!delimiter) delimiter = DelimiterOf(lines.text());
     SplitCells(lines.text(), *delimiter, cells);
     if (cells.empty()) continue;
+    if (*delimiter != ' ' && EndsWithText(cells)) SplitUncommented(lines.text(), *delimiter, cells);
     Row& row = rows.emplace_back(Row{lines.number()});
     for (const Cell& cell : cells) row.names.push_back(CleanName(Unquote(cell)));
   }
   if (rows.empty()) Fail("it holds no labels");
+  NoteSkippedLines(comments, input);
   return rows;
 }
 
@@ -104,6 +111,30 @@ void NoteLookalikes(const std::vector<std::string>& names, const Input& input) {
   }
 }
 
+void NoteDoubtful(const std::vector<std::string>& names, const Input& input) {
+  const auto missing = std::ranges::find(names, CellKind::kMissing, Classify);
+  if (missing != names.end()) {
+    input.Note("took ", Quote(*missing), " for a class, though it may mark a missing label");
+  }
+  const auto marked = std::ranges::find_if(
+      names, [](const std::string& name) { return name.find(" # ") != name.npos; });
+  if (marked != names.end()) input.Note("took all of ", Quote(*marked), " for a label");
+}
+
+// Gives each number its shortest spelling.
+void Respell(std::vector<std::string>& names, const Input& input) {
+  std::map<std::string, std::string> spellings;
+  bool noted = false;
+  for (std::string& name : names) {
+    const auto& [shortest, first] =
+        *spellings.emplace(Shortest(ParseReal(name).value_or(0)), name).first;
+    if (first != name && !std::exchange(noted, true)) {
+      input.Note(Quote(first), " and ", Quote(name), " are the same number, and so one class");
+    }
+    name = shortest;
+  }
+}
+
 }  // namespace
 
 Labels LabelsFromNumbers(const Tensor& tensor) {
@@ -138,7 +169,9 @@ std::optional<Labels> LabelsFromNpyStrings(const Input& input) {
     std::string name =
         DecodeWideText(Join("\xff\xfe\0\0"sv, data.substr(0, 4 * width))).value_or("");
     name.erase(name.find_last_not_of('\0') + 1);
-    labels.names.push_back(CleanName(name));
+    if (labels.names.emplace_back(CleanName(name)).empty()) {
+      Fail("label ", labels.names.size(), " is missing");
+    }
   }
   NoteLookalikes(labels.names, input);
   return labels;
@@ -148,6 +181,7 @@ Labels LabelsFromText(const Input& input) {
   Labels labels{input.variable.empty() ? ReadList(input) : ReadColumn(input)};
   std::vector<std::string>& names = labels.names;
   NoteLookalikes(names, input);
+  NoteDoubtful(names, input);
   const auto is_number = [](const std::string& name) {
     const std::optional<double> number = ParseReal(name);
     return number && std::abs(*number) < kLargestNumber;
@@ -158,7 +192,7 @@ Labels LabelsFromText(const Input& input) {
     input.Note("took ", Quote(names.front()), " for a header");
     names.erase(names.begin());
   }
-  for (std::string& name : names) name = Shortest(ParseReal(name).value_or(0));
+  Respell(names, input);
   labels.numeric = true;
   return labels;
 }

@@ -2,14 +2,14 @@
 // cannot be data, and then with a note. What could be either is refused.
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <map>
 #include <utility>
 
 #include "client/formats/column.h"
 #include "client/formats/dialect.h"
-#include "client/formats/file.h"
+#include "client/formats/names.h"
+#include "client/formats/selection.h"
 
 namespace pursuit::formats {
 namespace {
@@ -59,7 +59,7 @@ void Append(const Number& number, Tensor& table) {
 char FindDecimalMark(const Column& column, const Input& input) {
   DecimalMarkFinder finder(column.delimiter);
   for (const auto& [line, cell] : column.entries) finder.Study(cell.text, line);
-  if (finder.in_doubt()) finder.Study(column.start, 0);
+  if (finder.in_doubt()) finder.Study(column.start);
   return finder.Conclude(input);
 }
 
@@ -68,6 +68,7 @@ Tensor ReadColumn(const Input& input) {
   const Column column = PickColumn(input, ColumnContent::kNumbers);
   const char mark = options.decimal_mark ? *options.decimal_mark : FindDecimalMark(column, input);
   Tensor tensor{.shape = {std::ssize(column.entries), 1}};
+  if (input.options.matrix) tensor.column_names = {CleanName(column.name)};
   for (const auto& [line, cell] : column.entries) {
     const std::optional<Number> number = ParseEntry(cell.text, mark, options);
     if (!number) {
@@ -94,10 +95,27 @@ class TableReader {
     return ReadRows();
   }
 
+  Tensor Read(const Selection& selection) {
+    selection_ = &selection;
+    start_ = selection.start;
+    delimiter_ = selection.table.delimiter();
+    width_ = selection.places.size();
+    for (const size_t place : selection.places) header_.push_back({selection.table.names()[place]});
+    if (Lines lines = start_; NextRow(lines, first_row_) == 0) Fail("nothing is below its header");
+    if (!selection.may_name_rows) options_.row_names = false;
+    text_names_ = selection.may_name_rows && selection.starts_with_text;
+    FindRowNames();
+    mark_ = options_.decimal_mark ? *options_.decimal_mark : FindDecimalMark();
+    Tensor table = ReadRows();
+    table.columns_chosen = true;
+    return table;
+  }
+
  private:
   // Moves to the next line that has cells. Returns their count with the empty ones at its end, or
   // 0 if there is no such line.
   size_t NextRow(Lines& lines, Cells& cells) const {
+    if (selection_ != nullptr) return NextSelectedRow(lines, cells);
     while (lines.Next()) {
       JoinQuotedLines(lines, delimiter_);
       const size_t width = SplitCells(lines.text(), delimiter_, cells);
@@ -106,9 +124,29 @@ class TableReader {
     return 0;
   }
 
+  size_t NextSelectedRow(Lines& lines, Cells& cells) const {
+    TableRow row{lines};
+    if (!selection_->table.Next(row)) return 0;
+    lines = row.end;
+    // A row that lacks cells may have lost any of them.
+    if (const size_t named = selection_->table.named_width(); row.width < named) {
+      lines.Fail(Quote(Trim(lines.text())), " has ", row.width, row.width == 1 ? " cell" : " cells",
+                 ", but the header has ", named);
+    }
+    row.cells.resize(selection_->table.names().size());
+    cells.clear();
+    for (const size_t place : selection_->places) cells.push_back(row.cells[place]);
+    return cells.size();
+  }
+
   char FindDecimalMark() const {
     DecimalMarkFinder finder(delimiter_);
-    finder.Study(start_, first_);
+    Lines lines = start_;
+    for (Cells cells; !finder.settled() && NextRow(lines, cells) > 0;) {
+      for (size_t i = first_; i < cells.size(); ++i) finder.Study(cells[i].text, lines.number());
+    }
+    // The columns that are left out may tell.
+    if (finder.in_doubt() && selection_ != nullptr) finder.Study(start_);
     return finder.Conclude(input_);
   }
 
@@ -175,8 +213,12 @@ class TableReader {
     Lines lines = start_;
     std::vector<Index> skipped;
     const auto skip = [&] {
-      // A header may be followed by a row of units.
-      if (header_.size() != width_ || cells.size() != width_) header_ = cells;
+      // A header may be followed by a row of units, but not after a gap.
+      if (header_.size() != width_ || cells.size() != width_ ||
+          lines.first_number() > start_.number() + 1) {
+        header_ = cells;
+        header_line_ = lines.number();
+      }
       skipped.push_back(lines.number());
       start_ = lines;
     };
@@ -192,7 +234,9 @@ class TableReader {
     if (skipped.empty() && !options_.header) CheckForNumberedHeader(lines);
     if (skipped.size() == 1) input_.Note("skipped line ", skipped[0], " as a title or header");
     if (skipped.size() > 1) {
-      input_.Note("skipped lines ", skipped[0], " to ", skipped.back(), " as titles or headers");
+      input_.Note(
+          "skipped lines ", skipped[0], " to ", skipped.back(), " as titles or headers",
+          header_.size() == width_ ? Join(". Line ", header_line_, " names the columns") : "");
     }
   }
 
@@ -230,7 +274,10 @@ class TableReader {
     first_ = margin_ + names;
     if (first_ >= width_) Fail("it has one column, so that cannot hold the rows' names");
     if (names && short_header) header_.insert(header_.begin(), Cell{});
-    if (names) input_.Note("skipped the first column, which names the rows");
+    if (!names) return;
+    const std::string_view title = header_.size() == width_ ? header_[margin_].text : "";
+    input_.Note("skipped the first column, which names the rows",
+                title.empty() ? "" : ": " + Quote(title));
   }
 
   void CheckHeaderWidth() {
@@ -248,7 +295,7 @@ class TableReader {
   }
 
   std::string HintToPick() const {
-    if (width_ <= first_ + 1) return "";
+    if (width_ <= first_ + 1 || selection_ != nullptr) return "";
     return Join(". To read one column, which may end before the others, use ", input_.name, ":NAME",
                 header_.empty() ? " and a header" : "");
   }
@@ -266,24 +313,37 @@ class TableReader {
     for (size_t i = 0; i < margin_; ++i) {
       if (!cells[i].text.empty()) lines.Fail("column ", i + 1, " is empty in the rows above");
     }
+    // The rows' names tell of a total even if they are not among the columns.
+    if (selection_ != nullptr && selection_->places[0] != 0 && !input_.options.text.row_names) {
+      Cells all;
+      SplitCells(lines.text(), delimiter_, all);
+      if (!all.empty()) CheckForSummary(all[0].text, lines, input_);
+    }
     if (!text_names_ || names_are_certain_) return;
     const std::string_view name = cells[margin_].text;
     if (Classify(name) == CellKind::kNumber) {
       lines.Fail("the first column holds ", Quote(name), " here and text in other rows. ",
                  "If it names the rows, use --row-names yes");
     }
-    RefuseTotal(name, lines);
+    CheckForSummary(name, lines, input_);
+  }
+
+  std::string NameOfColumn(size_t column) const {
+    if (selection_ == nullptr) return Join("column ", column + 1);
+    const std::string_view name = header_[column].text;
+    return Join("column ", name.empty() ? Join(selection_->places[column] + 1) : Quote(name));
   }
 
   Number ReadCell(const Cells& cells, size_t column, const Lines& lines, bool is_first) const {
     const std::string_view text = cells[column].text;
     if (const std::optional<Number> number = ParseEntry(text, mark_, options_)) return *number;
     if (text.empty()) {
-      lines.Fail("column ", column + 1, " is empty",
-                 is_first ? ". If the line is no data, use --skip-lines" : HintToPick());
+      lines.Fail(NameOfColumn(column), " is empty",
+                 is_first && selection_ == nullptr ? ". If the line is no data, use --skip-lines"
+                                                   : HintToPick());
     }
     const bool perhaps_header = is_first && header_.empty() && !ParseNumber(text, mark_);
-    lines.Fail("column ", column + 1, DescribeHole(text, mark_),
+    lines.Fail(NameOfColumn(column), DescribeHole(text, mark_),
                perhaps_header                      ? ". If the line is a header, use --header yes"
                : Classify(text) == CellKind::kText ? HintToPick()
                                                    : "");
@@ -306,6 +366,9 @@ class TableReader {
     NoteSkippedLines(gaps, input_);
     table.shape = {rows, static_cast<Index>(width_ - first_)};
     CheckForIndexColumn(table);
+    for (size_t i = first_; input_.options.matrix && header_.size() == width_ && i < width_; ++i) {
+      table.column_names.push_back(CleanName(Unquote(header_[i])));
+    }
     return table;
   }
 
@@ -326,7 +389,9 @@ class TableReader {
   }
 
   const Input& input_;
-  const TextOptions& options_;
+  TextOptions options_;
+  // If there is one, a row is only the cells that it chooses.
+  const Selection* selection_ = nullptr;
   Lines start_;
   char delimiter_ = ',';
   char mark_ = '.';
@@ -338,43 +403,26 @@ class TableReader {
   bool text_names_ = false;
   bool names_are_certain_ = false;
   Cells header_;
+  Index header_line_ = 0;
   Cells first_row_;
 };
-
-// The shortest digits that read back exactly. A whole number gets ".0", so that no reader can
-// take "1,5" for one number or a first row for a header.
-void AppendNumber(double value, std::string& text) {
-  char digits[32];
-  const std::string_view number(digits, std::to_chars(digits, std::end(digits), value).ptr);
-  text += number;
-  if (number.find_first_of(".en") == number.npos) text += ".0";
-}
 
 }  // namespace
 
 Tensor ReadTable(const Input& input) {
-  return input.variable.empty() ? TableReader(input).Read() : ReadColumn(input);
-}
-
-void WriteTable(const Output& output, const TensorView& tensor) {
-  if (tensor.shape.size() > 2) {
-    Fail("an array of ", Describe(tensor.shape), " is not a table: write it as .npy or .mat");
+  const ColumnChoice& choice = input.options.columns;
+  const bool listed = !choice.use.empty() || !choice.drop.empty();
+  if (!input.variable.empty()) {
+    if (listed) Fail("leave out :", input.variable, " to use or drop columns by name");
+    return ReadColumn(input);
   }
-  const char delimiter = Lower(output.path).ends_with(".csv") ? ',' : '\t';
-  const size_t per_row = tensor.values.size() / tensor.shape[0];
-  AtomicFile file(output.path);
-  std::string text;
-  for (size_t i = 0; i < tensor.values.size();) {
-    text.clear();
-    AppendNumber(tensor.values[i++], text);
-    if (tensor.is_complex) {
-      if (!std::signbit(tensor.values[i])) text += '+';
-      AppendNumber(tensor.values[i++], text);
-      text += 'j';
-    }
-    file.Append(text += i % per_row == 0 ? '\n' : delimiter);
+  if (listed || !choice.taken.empty()) return TableReader(input).Read(SelectColumns(input));
+  try {
+    return TableReader(input).Read();
+  } catch (const FormatError&) {
+    if (input.options.matrix) RefuseTextColumns(input);
+    throw;
   }
-  file.Commit();
 }
 
 }  // namespace pursuit::formats

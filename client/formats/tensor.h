@@ -46,6 +46,10 @@ struct Tensor {
   // For a BART file: its sides by BART's numbering, up to the last that is not 1. `shape` lacks
   // the sides of 1. Empty for every other format.
   Shape bart_sides;
+  // For a matrix from a table with a header: a name for each column. Otherwise empty.
+  std::vector<std::string> column_names;
+  // Whether a ColumnChoice applied to it.
+  bool columns_chosen = false;
 };
 
 // "3x4", for messages.

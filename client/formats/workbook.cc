@@ -4,6 +4,7 @@
 #include "client/formats/workbook.h"
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 #include <filesystem>
 #include <map>
@@ -31,6 +32,10 @@ bool ShowsDate(std::string_view code) {
     const char c = absl::ascii_tolower(code[at]);
     if (c == 'y' || c == 'm' || c == 'd' || c == 'h' || c == 's') return true;
     if (c == '\\' || c == '_' || c == '*') ++at;
+    // Elapsed time is [h], [mm] or [ss].
+    if (c == '[' && code.substr(0, code.find_first_not_of("hHmMsS", at + 1) + 1).ends_with(']')) {
+      return true;
+    }
     if (c == '"' || c == '[') at = std::min(code.find(c == '"' ? '"' : ']', at + 1), code.size());
   }
   return false;
@@ -48,6 +53,22 @@ Index ColumnOf(std::string_view reference) {
     if (absl::ascii_isalpha(letter)) column = 26 * column + absl::ascii_toupper(letter) - 'A' + 1;
   }
   return column;
+}
+
+// A character that XML cannot hold is spelled as _x000D_, and an underscore before that as _x005F_.
+std::string Unescape(std::string_view text) {
+  std::string plain;
+  for (size_t at = 0; (at = text.find("_x")) != text.npos;) {
+    const std::string_view escape = text.substr(at, 7);
+    unsigned code = 0;
+    const bool known = escape.size() == 7 && escape.ends_with('_') &&
+                       std::from_chars(&escape[2], &escape[6], code, 16).ptr == &escape[6] &&
+                       (code < ' ' || code == '_');
+    plain += text.substr(0, known ? at : at + 1);
+    if (known) plain += code == '_' ? '_' : ' ';
+    text.remove_prefix(known ? at + 7 : at + 1);
+  }
+  return plain += text;
 }
 
 // Gathers a string from its runs of text, less the guides to their pronunciation.
@@ -208,7 +229,7 @@ class Workbook {
   void Add(const StoredCell& cell, SheetText& table) const {
     const std::string_view value = Trim(cell.value.text);
     const auto add_text = [&](std::string_view text) {
-      table.AddText(cell.row, cell.column, text);
+      table.AddText(cell.row, cell.column, Unescape(text));
     };
     if (cell.row < 1 || cell.column < 1) Fail("the sheet has a cell outside its rows");
     if (value.empty()) {
@@ -245,10 +266,33 @@ class Workbook {
   std::vector<bool> date_styles_;
 };
 
-Sheet MakeSheet(const std::string& name, const SheetText& cells, std::string column,
-                const Input& input) {
-  if (cells.empty()) Fail("its sheet ", Quote(name), " is empty");
-  Sheet sheet{cells.Finish(), Join(input.name, ":", name), std::move(column), input.options};
+// What follows a workbook's name and colon.
+struct Address {
+  // Its place among the sheets, if one is named.
+  std::optional<size_t> sheet;
+  std::string column;
+};
+
+Address ParseAddress(const std::string& text, const std::vector<std::string>& sheets) {
+  // A sheet's name can hold neither of these marks.
+  const size_t mark = std::min(text.find_first_of(":/"), text.size());
+  const std::vector<size_t> named = FindName(sheets, text.substr(0, mark));
+  if (named.empty()) return {std::nullopt, text};
+  return {named[0], text.substr(std::min(mark + 1, text.size()))};
+}
+
+Sheet MakeSheet(const std::vector<std::string>& sheets, size_t place, const SheetText& cells,
+                std::string column, const Input& input) {
+  if (cells.empty()) Fail("its sheet ", Quote(sheets[place]), " is empty");
+  Sheet sheet{cells.Finish(), Join(input.name, ":", sheets[place]), std::move(column),
+              input.options};
+  sheet.options.columns.taken.clear();
+  for (const std::string& taken : input.options.columns.taken) {
+    const Address other = ParseAddress(taken, sheets);
+    if (other.sheet.value_or(place) == place && !other.column.empty()) {
+      sheet.options.columns.taken.push_back(other.column);
+    }
+  }
   sheet.options.text.delimiter = SheetText::kDelimiter;
   if (!cells.has_typed_marks()) sheet.options.text.decimal_mark = '.';
   return sheet;
@@ -264,15 +308,13 @@ Sheet ReadSheet(const Input& input) {
   Workbook book(input);
   std::vector<std::string> names;
   for (const Workbook::Entry& sheet : book.sheets()) names.push_back(sheet.name);
-  // A sheet's name can hold neither of these marks.
-  const size_t mark = std::min(input.variable.find_first_of(":/"), input.variable.size());
-  const std::string wanted = input.variable.substr(0, mark);
-  if (const std::vector<size_t> named = FindName(names, wanted); !named.empty()) {
-    return MakeSheet(names[named[0]], book.Cells(book.sheets()[named[0]]),
-                     input.variable.substr(std::min(mark + 1, input.variable.size())), input);
+  if (const auto [place, column] = ParseAddress(input.variable, names); place) {
+    return MakeSheet(names, *place, book.Cells(book.sheets()[*place]), column, input);
   }
+  const std::string wanted = input.variable.substr(0, input.variable.find_first_of(":/"));
   std::optional<SheetText> only;
   std::string name;
+  size_t place = 0;
   for (const Workbook::Entry& sheet : book.sheets()) {
     if (sheet.hidden) continue;
     SheetText cells = book.Cells(sheet);
@@ -284,13 +326,14 @@ Sheet ReadSheet(const Input& input) {
     }
     only = std::move(cells);
     name = sheet.name;
+    place = &sheet - book.sheets().data();
   }
   if (!only) Fail("its visible sheets are empty. It has ", absl::StrJoin(names, ", "));
   if (!wanted.empty()) {
     input.Note("took ", Quote(input.variable), " for a column of the sheet ", Quote(name));
   }
   if (names.size() > 1) input.Note("read ", Quote(name), ", the only visible sheet with cells");
-  return MakeSheet(name, *only, input.variable, input);
+  return MakeSheet(names, place, *only, input.variable, input);
 }
 
 }  // namespace pursuit::formats

@@ -117,6 +117,22 @@ def test_cells_as_other_writers_spell_them(cli):
     assert_read(cli, "w.xlsx", [[2, 1.5], [0, 3], [7, 42]])
 
 
+def test_an_escaped_line_end_is_no_part_of_a_name_or_a_number(cli):
+    save_with_shared_strings(cli, "a")
+    rewrite(cli, STRINGS, [b"<sst><si><t>a_x005F_x0009__x000D_</t></si>",
+                           b"<si><t>7_x000D_</t></si></sst>"])
+    rewrite(cli, SHEET, [b'<w><row><c t="s"><v>0</v></c></row>',
+                         b'<row><c t="s"><v>1</v></c></row></w>'])
+    assert_read(cli, "w.xlsx:a_x0009_", [[7]])
+
+
+def test_elapsed_time_is_not_read_as_days(cli):
+    book = save(cli, Data=[*TABLE, [7, 1.5, 9]])
+    book.active["B3"].number_format = "[h]"
+    book.save(cli.folder / "w.xlsx")
+    assert_refused(cli, "w.xlsx", "line 3: column 2")
+
+
 def rows_of(cell, count):
     return [b"<w>", *[b"<row>" + cell + b"</row>"] * count, b"</w>"]
 

@@ -135,6 +135,9 @@ def with_labels(cli, source, **flags):
     (gzip.compress(b"a\nb\nc\n"), "", ["a", "b", "c"]),
     (b"4 1:0.5\n5 2:1\n4 1:2\n", "", [4, 5, 4]),
     (b"# digits\n1.000e+00\n-2\n2.5\n", "", [1, -2, 2.5]),
+    (b"Room # 1\nRoom # 2\nHall\n", "", ["Room # 1", "Room # 2", "Hall"]),
+    (b"file,at\n1,Room # 1\n2,Room # 2\n3,Hall\n", ":at", ["Room # 1", "Room # 2", "Hall"]),
+    (b"4 # first\n5\n6\n", "", [4, 5, 6]),
     (b"digit\n4\n5\n6\n", "", [4, 5, 6]),
     (b"9007199254740993\n9007199254740992\n1\n", "", ["9007199254740993", "9007199254740992", "1"]),
 ])
@@ -146,6 +149,7 @@ def test_a_text_file_gives_names_or_numbers(cli, tmp_path, content, column, expe
 def test_an_array_of_strings_gives_names(cli):
     assert with_labels(cli, np.array(NAMES)).report["labels"] == NAMES
     assert with_labels(cli, np.array(["a\u00a0", "a", "b"])).report["classes"] == ["a", "b"]
+    with_labels(cli, np.array(["a", " ", "b"])).refused("label 2 is missing")
 
 
 def test_a_workbook_gives_names(cli, tmp_path):
@@ -159,6 +163,17 @@ def test_a_workbook_gives_names(cli, tmp_path):
 def test_labels_that_differ_only_in_case_are_pointed_out(cli):
     ended = with_labels(cli, np.array(["Émilie", "émilie", "b"]))
     assert len(ended.report["classes"]) == 3 and "letter case" in ended.stderr
+
+
+@pytest.mark.parametrize("content, note", [
+    ("1\nNA\n2\n", 'took "NA" for a class'),
+    ("1.1\n1.10\n2\n", '"1.1" and "1.10" are the same number'),
+    ("a # first\nb\nc\n", 'took all of "a # first"'),
+    ("a\n#2\nb\nc\n", "skipped 1 line"),
+])
+def test_labels_that_may_not_be_meant_so_are_pointed_out(cli, tmp_path, content, note):
+    (tmp_path / "labels.csv").write_text(content)
+    assert note in with_labels(cli, "labels.csv").ok().stderr
 
 
 @pytest.mark.parametrize("content, words", [

@@ -48,6 +48,8 @@ def hdf5(file, _):
         octave = root.create_group("o")
         octave.attrs["OCTAVE_NEW_FORMAT"] = 1
         octave["type"], octave["value"] = np.bytes_("matrix"), A
+        root.create_dataset("c", (4, 3), "f8", chunks=(2, 2))[0] = 1
+        root["l"] = h5py.SoftLink("/g/z")
         layout = h5py.VirtualLayout(A.shape, "f8")
         layout[:] = h5py.VirtualSource(".", "A", A.shape)
         root.create_virtual_dataset("v", layout)
@@ -65,7 +67,7 @@ WORKBOOK = "<next>".join([
     '<sheet name="T" state="hidden" r:id="1"/></w>',
     relations(worksheet1="worksheets/sheet1.xml", worksheet2="/xl/worksheets/sheet2.xml",
               sharedStrings="sharedStrings.xml", styles="styles.xml"),
-    "<sst><si><t>a</t></si><si><r><t>1,5</t></r><rPh><t>x</t></rPh></si></sst>",
+    "<sst><si><t>a_x000D_</t></si><si><r><t>1,5</t></r><rPh><t>x</t></rPh></si></sst>",
     '<s><numFmts><numFmt numFmtId="164" formatCode="[Red]&quot;x&quot;\\ yy"/></numFmts>'
     '<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/></cellXfs></s>',
     '<w><row r="2"><c r="B2" t="inlineStr"><is><t>d</t></is></c><c t="s"><v>0</v></c></row>'
@@ -96,6 +98,7 @@ SEEDS = {
         saved(tifffile.imwrite, STACK > 9),
         saved(tifffile.imwrite, STACK[:, :3].T.swapaxes(1, 2), planarconfig="contig"),
         saved(tifffile.imwrite, STACK[0], colormap=np.arange(768, dtype="u2").reshape(3, -1)),
+        saved(tifffile.imwrite, np.stack([STACK] * 2), ome=True),
         saved(thumbnail_first, STACK[0].astype("f4")),
     ],
     "mat": [
@@ -103,7 +106,7 @@ SEEDS = {
         for name in (b"A", b"s/z", b"s/t/L", b"S")
         for packed in (False, True)
     ],
-    "hdf5": [name + b"<next>" + saved(hdf5, None) for name in (b"A", b"g/z", b"o", b"v")],
+    "hdf5": [name + b"<next>" + saved(hdf5, None) for name in (b"A", b"g/z", b"o", b"v", b"c", b"l")],
     "xlsx": [name + b"<next>" + WORKBOOK for name in (b"", b"s:A", b"T")],
     "column": [
         b'B<next>title\n\na,b,note\nmV,mV,\n1.5,2,"x\ny"\n3,4,a # b\n5,,\n',
@@ -111,6 +114,12 @@ SEEDS = {
         b'V1<next>"V1" "V2"\n"1" 1.5 2\n"2" 3 4\n',
         b"y<next># x y\n1 2+1j\n3 4\n",
         b"1<next>,0,1\n0,1.5,2\n",
+    ],
+    "selection": [
+        b'<next>note<next>y<next>t\n\nid,a,y,note\n,V,V,\nx,1.5,2,"x\ny"\nz,3,4,a # b\n',
+        b"c,a<next><next><next>a;b;c;\n1,5;x;1.200;\n",
+        b'<next><next>V1<next>"V1" "V2"\n"1" 1.5 2\n"2" 3 4\n',
+        b"<next><next><next>a,kind,b\n1,x,2\n3,y,4\n",
     ],
     "labels": [
         b'<next>name\nAda\xc2\xa0\n"say ""b"""\nADA\n',

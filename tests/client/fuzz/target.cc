@@ -81,6 +81,15 @@ absl::StatusOr<Tensor> Feed(const std::string& parser, std::string_view bytes,
     return Read(Save(".cfl", bytes), options);
   }
   const auto source = [&](std::string_view content) { return Join(Save("", content), ":", first); };
+  if (parser == "selection") {
+    // Three parts: a column to use, one to drop and one that is taken. Each may be empty.
+    ReadOptions choosing = options;
+    const std::string drop = TakePart(bytes), taken = TakePart(bytes), path = Save("", bytes);
+    if (!first.empty()) choosing.columns.use = absl::StrSplit(first, ',');
+    if (!drop.empty()) choosing.columns.drop = {drop};
+    choosing.columns.taken = {Join(path, ":", taken)};
+    return Read(path, choosing);
+  }
   if (parser == "column" || parser == "hdf5") return Read(source(bytes), options);
   if (parser == "mat") {
     return Read(source(Join(std::string(124, ' '), std::string("\0\1", 2), bytes)), options);
@@ -98,6 +107,9 @@ absl::StatusOr<Tensor> Feed(const std::string& parser, std::string_view bytes,
 }
 
 bool IsWhole(const Tensor& tensor) {
+  if (!tensor.column_names.empty() && std::ssize(tensor.column_names) != tensor.shape.back()) {
+    return false;
+  }
   Index count = tensor.width();
   for (const Index side : tensor.shape) count *= side;
   if (!tensor.sparse) return count > 0 && count == std::ssize(tensor.values);
