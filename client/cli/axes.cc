@@ -38,8 +38,33 @@ const Tensor* OutlineOf(const Invocation& run, const std::string& flag) {
   return run.Outline(run.flags.Peek(flag).value_or(""));
 }
 
-bool HasThreeAxes(const Invocation& run) {
-  if (std::ranges::count(run.flags.Peek("--shape").value_or(""), 'x') >= 2) return true;
+// Whether any part of a tree, or any array that it holds, states a shape of three axes or more.
+bool StatesThreeAxes(const google::protobuf::Message& message) {
+  const auto& reflection = *message.GetReflection();
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  reflection.ListFields(message, &fields);
+  return std::ranges::any_of(fields, [&](const auto* field) {
+    const int count = field->is_repeated() ? reflection.FieldSize(message, field) : 0;
+    if (field->message_type() == nullptr) return field->name() == "shape" && count >= 3;
+    for (int i = 0; i < count; ++i) {
+      if (StatesThreeAxes(reflection.GetRepeatedMessage(message, field, i))) return true;
+    }
+    return !field->is_repeated() && StatesThreeAxes(reflection.GetMessage(message, field));
+  });
+}
+
+// `operand` is the file of what the operator is applied to.
+bool HasThreeAxes(const Invocation& run, const v1::Operator& op, const std::string& operand) {
+  const auto lists_three = [&](const char* flag) {
+    const std::string text = run.flags.Peek(flag).value_or("");
+    // A named kernel's sizes follow a colon.
+    return std::ranges::count(text.substr(text.find(':') + 1), 'x') >= 2;
+  };
+  if (lists_three("--shape")) return true;
+  if (run.flags.Given("--operator-file")) {
+    return StatesThreeAxes(op) || run.HasVolumeBesides(operand);
+  }
+  if (OutlineOf(run, "--kernel") == nullptr && lists_three("--kernel")) return true;
   return std::ranges::any_of(std::array{"--mask", "--kernel"}, [&](const char* flag) {
     const Tensor* file = OutlineOf(run, flag);
     return file != nullptr && file->shape.size() - file->colour >= 3;
@@ -65,7 +90,7 @@ void MovePagesLast(const PageBatch& batch, Shape one, Tensor& tensor) {
 // Makes a batch of the pages, unless the operator takes them all at once.
 void ArrangePages(Invocation& run, Operand operand, const v1::Operator& op, Tensor& stack,
                   const std::string& source) {
-  if (HasThreeAxes(run)) return;
+  if (HasThreeAxes(run, op, source)) return;
   PageBatch batch{.pages = stack.shape[0], .colours = stack.colour ? 3 : 1};
   Shape one = {stack.shape[1], stack.shape[2]};
   if (TakesVectors(op)) one = {Product(one)};

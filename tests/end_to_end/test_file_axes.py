@@ -1,5 +1,7 @@
 """What a file's axes mean travels with its numbers: a TIFF's pages, and BART's sides of 1."""
 
+import json
+
 import numpy as np
 import pytest
 import scipy.ndimage
@@ -48,6 +50,52 @@ def test_each_page_is_solved_alone_and_a_result_is_a_warm_start(cli):
     again = cli("solve", **problem, warm_start="x.npy", warm_start_dual="y.npy", json=True).ok()
     assert again.report["iterations"] < ended.report["iterations"]
     cli("solve", **problem, warm_start=np.zeros((12, 16, 5))).refused("5 pages first")
+
+
+@pytest.mark.parametrize("kernel", ["box:3x3x3", np.ones((3, 3, 3)) / 27], ids=["name", "file"])
+def test_a_kernel_of_three_axes_makes_the_pages_a_volume(cli, kernel):
+    tifffile.imwrite(cli.folder / "in.tif", PAGES)
+    ended = cli("apply", operator="blur", kernel=kernel, in_="in.tif", out="out.tif", bit_depth=64)
+    assert "batch" not in ended.ok().stderr
+    expected = scipy.ndimage.uniform_filter(PAGES.astype(float), 3, mode="wrap")
+    np.testing.assert_allclose(tifffile.imread(cli.folder / "out.tif"), expected)
+
+
+def test_a_mask_of_three_axes_makes_the_pages_a_volume(cli):
+    tifffile.imwrite(cli.folder / "in.tif", PAGES)
+    mask = RNG.random(PAGES.shape) < 0.5
+    tifffile.imwrite(cli.folder / "mask.tif", mask.astype("u1"))
+    cli("apply", operator="fourier", mask="mask.tif", in_="in.tif", out="k.npy").ok()
+    expected = mask * centred_fft(PAGES.astype(float), (0, 1, 2))
+    np.testing.assert_allclose(cli.load("k.npy"), expected, atol=1e-12)
+
+
+def test_a_shape_of_three_axes_lets_the_prior_run_across_the_pages(cli):
+    # Two flat pages each move towards the other by μ. As a batch they would stay.
+    pages = np.stack([np.full((5, 6), 1, "f4"), np.full((5, 6), 9, "f4")])
+    tifffile.imwrite(cli.folder / "b.tif", pages)
+    ended = cli("solve", operator="blur", kernel="box:1", boundary="reflect", shape="2x5x6",
+                prior="tv", rhs="b.tif", model="lasso", mu=1, tol=1e-9, out="x.tif", json=True).ok()
+    assert "outcomes" not in ended.report
+    seen = tifffile.imread(cli.folder / "x.tif")
+    np.testing.assert_allclose(seen, 0.75 * pages + 1.25, atol=1e-3)
+
+
+def test_a_tree_of_three_axes_takes_a_cube_as_it_lies(cli):
+    # A cube would fit with its pages last too. This one is too large to travel with its shape.
+    cube, gains = RNG.random((2, 52, 52, 52)).astype("f4")
+    tifffile.imwrite(cli.folder / "in.tif", cube)
+    np.save(cli.folder / "gains.npy", gains)
+    np.save(cli.folder / "page.npy", gains[0])
+    along = {"shape": cube.shape, "parts": [{"dense": {"matrix": {"file": "page.npy"}}}]}
+    for tree, expected in [
+        ({"diagonal": {"values": {"file": "gains.npy"}}}, gains * cube),
+        ({"along": along}, np.tensordot(gains[0], cube, 1)),
+        ({"diagonal": {"values": {"file": "page.npy"}}}, gains[0] * cube),
+    ]:
+        (cli.folder / "A.json").write_text(json.dumps(tree))
+        cli("apply", operator_file="A.json", in_="in.tif", out="b.npy").ok()
+        np.testing.assert_allclose(cli.load("b.npy"), expected, rtol=1e-5)
 
 
 def test_a_mask_covers_every_page(cli):
@@ -103,12 +151,10 @@ def test_a_bart_pattern_keeps_the_sides_of_one_that_the_image_needs(cli, sides, 
     lines, image = RNG.random(16) < 0.5, RNG.integers(0, 99, (16, 16))
     source = write_cfl(cli.folder, "x", image.reshape(image_sides)) if image_sides else image
 
-    def outcome(mask):
-        ended = cli("apply", operator="fourier", mask=mask, in_=source, out="-")
-        return ended.code, ended.stdout, ended.stderr
-
-    pattern = outcome(write_cfl(cli.folder, "m", lines.reshape(sides)))
-    assert pattern == outcome(lines.reshape(meant)) != outcome(lines)
+    mask = write_cfl(cli.folder, "m", lines.reshape(sides))
+    cli("apply", operator="fourier", mask=mask, in_=source, out="k.npy").ok()
+    expected = lines.reshape(meant) * centred_fft(image, (0, 1))
+    np.testing.assert_allclose(cli.load("k.npy"), expected, atol=1e-9)
 
 
 def test_a_bart_kernel_lies_along_its_own_axis(cli):
