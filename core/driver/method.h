@@ -66,6 +66,7 @@ class Method {
     kContinue,   // The iterate is not yet worth the cost of measuring.
     kMeasure,    // Measure it, and stop if the rule is met.
     kExhausted,  // The same, and further steps would bring nothing.
+    kOptimal,    // Nor would any other method's. Only `auto` is told this.
   };
 
   virtual ~Method() = default;
@@ -82,6 +83,9 @@ class Method {
 
   // Hears what the measurement that a Step asked for found.
   virtual void Observe(const Measurement& /*measurement*/) {}
+
+  // Is asked before a run gives up for rounding. Returns whether it has something else to try.
+  virtual bool Escalate() { return false; }
 
   // For a method that hands over to others: the one that is running.
   virtual std::string_view running() const { return {}; }

@@ -262,7 +262,7 @@ void Run::WatchRounding(const Iterate& iterate, double distance) {
   KeepIfBest(iterate.x, proof);
   // Rounding must be what keeps the gap open, and not just one cause among others.
   const Measurement& found = proof.measurement;
-  if (found.rounding > std::max(settings_.tolerance, Shortfall(found) / 10))
+  if (found.rounding > std::max(settings_.tolerance, Shortfall(found) / 10) && !method_->Escalate())
     FinishUnproved(SolveStatus::kNumericalError);
 }
 

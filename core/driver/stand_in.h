@@ -12,6 +12,7 @@ class StandIn : public Method {
   SharedWork* BeginStep() override { return method_->BeginStep(); }
   After Step() override { return method_->Step(); }
   void Observe(const Measurement& measurement) override { method_->Observe(measurement); }
+  bool Escalate() override { return method_->Escalate(); }
   std::string_view running() const override { return method_->running(); }
 
  protected:

@@ -10,24 +10,27 @@ HWY_BEFORE_NAMESPACE();
 namespace pursuit::HWY_NAMESPACE {
 
 void MixLinesWith(std::span<const WeightedLine> lines, Index count, double* out) {
+  // Four sums at once hide the time of each addition.
+  constexpr Index kSums = 4;
   Index i = 0;
-  for (; i + 2 * kLanes <= count; i += 2 * kLanes) {
-    const WholePack left{i};
-    const WholePack right{i + kLanes};
-    Pack left_sum = Splat(0);
-    Pack right_sum = left_sum;
+  for (; i + kSums * kLanes <= count; i += kSums * kLanes) {
+    Pack sums[kSums] = {Splat(0), Splat(0), Splat(0), Splat(0)};
     for (const WeightedLine& line : lines) {
-      left_sum = hn::MulAdd(Splat(line.weight), left.Load(line.values), left_sum);
-      right_sum = hn::MulAdd(Splat(line.weight), right.Load(line.values), right_sum);
+#pragma GCC unroll 4
+      for (Index k = 0; k < kSums; ++k) {
+        sums[k] =
+            hn::MulAdd(Splat(line.weight), WholePack{i + k * kLanes}.Load(line.values), sums[k]);
+      }
     }
-    left.Store(left_sum, out);
-    right.Store(right_sum, out);
+#pragma GCC unroll 4
+    for (Index k = 0; k < kSums; ++k) WholePack{i + k * kLanes}.Store(sums[k], out);
   }
-  for (; i < count; ++i) {
-    double sum = 0;
-    for (const WeightedLine& line : lines) sum += line.weight * line.values[i];
-    out[i] = sum;
-  }
+  ForEachPack(i, count, [&](auto at) HWY_ATTR {
+    Pack sum = Splat(0);
+    for (const WeightedLine& line : lines)
+      sum = hn::MulAdd(Splat(line.weight), at.Load(line.values), sum);
+    at.Store(sum, out);
+  });
 }
 
 void InterleaveWith(const double* first, const double* second, Index count, double* pairs) {

@@ -126,7 +126,7 @@ void Certificate::Conclude(const PrimalFigures& primal, const FieldViews& duals,
   if (free_.present() ||
       kEpsilon * data_ * Norm2(proof.y) * bound.scale > kHarmlessRounding * divisor) {
     Multiply(instance_.b, proof.y, scratch_);
-    charge += 2 * kEpsilon * Norm2(scratch_);
+    charge += kEpsilon * std::min(4 * SumAbs(scratch_), 8 * Norm2(scratch_));
   }
   if (bound.scale * charge > kHarmlessRounding * divisor) {
     const double plain = std::exchange(bound, BoundFrom(proof.y, duals, charge)).value;

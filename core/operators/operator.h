@@ -26,6 +26,13 @@ struct SparseColumns {
   View means;
 };
 
+struct SparseEntry {
+  Position position;
+  double value;
+};
+// Entries come in any order, and repeats add up.
+using SparseVector = std::vector<SparseEntry>;
+
 // A real linear map. A complex m×n operator is the 2m×2n real one that acts on planes, and its
 // transpose is then the complex adjoint.
 //
@@ -70,6 +77,10 @@ class Operator {
   virtual std::optional<MatrixView> StoredColumns() const { return std::nullopt; }
   // Without lines unless it is held so.
   virtual SparseColumns AsSparse() const { return {}; }
+  // About how many entries a column of op(A) has, if AppendColumn can list them. Otherwise 0.
+  virtual double ColumnEntries(Transpose /*transpose*/) const { return 0; }
+  virtual void AppendColumn(Transpose /*transpose*/, Position /*j*/, double /*factor*/,
+                            SparseVector& /*out*/) const {}
   // This matrix with column which[j] replaced by column j of `columns`. Null if that takes too much
   // memory.
   virtual std::shared_ptr<const Operator> WithColumns(const Positions& which,

@@ -1,13 +1,14 @@
 // The default method, chosen by what the instance offers. A splitting serves every problem, and
 // other methods take turns with it where they are quicker: one that suits the problem may go first,
-// and Newton steps come in if the splitting is slow to finish. Whichever reaches a proof ends the
-// solve.
+// and Newton steps and then an interior point come in if the splitting is slow to finish. Whichever
+// reaches a proof ends the solve.
 
 #include <algorithm>
 #include <limits>
 
 #include "core/kernels/execution.h"
-#include "core/solvers/dense_newton.h"
+#include "core/solvers/conic.h"
+#include "core/solvers/lasso/restricted_lasso.h"
 #include "core/solvers/message_passing.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
@@ -18,14 +19,18 @@ namespace {
 // Newton's method is tried once the splitting has cost as much as this many of its steps.
 constexpr double kNewtonSteps = 30;
 constexpr Index kLeastSplittingSteps = 100;
-constexpr Index kLeastPrimalDualSteps = 1000;
+constexpr Index kLeastStepsBeforeConic = 1000;
 constexpr Index kMostSplittingSteps = 20'000;
 constexpr Index kFirstTurn = 400;
+constexpr Index kNever = std::numeric_limits<Index>::max();
 // Beyond this many rows on a fast transform, a Newton step never repays its columns.
 constexpr Index kMostImplicitRows = 4096;
 // The path has a step for each entry of the support, and the splitting takes a few hundred
 // products whatever the support. Measured on Gaussian matrices, they break even near this rank.
 constexpr Index kLargestHomotopyRank = 512;
+// An interior point takes some twenty products of A* with A, which is worth it up to this size.
+constexpr Index kMostInteriorColumns = 2048;
+constexpr Index kTall = 2;
 // In a batch, each problem's working set gets this share of the memory.
 constexpr Index kBatchShares = 128;
 
@@ -58,21 +63,47 @@ Turn Splitting(const Instance& instance, const MethodSetup& setup, const Instanc
   return {"restarted", SuitsMessagePassing(instance, setup) ? MakeMessagePassing : MakeRestarted};
 }
 
+bool InteriorPointIsAffordable(const InstanceSizes& sizes) {
+  return sizes.is_matrix && sizes.m >= kTall * sizes.n && sizes.n <= kMostInteriorColumns &&
+         InteriorPointMemory(sizes).each <= sizes.memory_budget / 4;
+}
+
+template <MakeMethod kLasso>
+MethodPtr AsLassos(const Instance& instance, const MethodSetup& setup) {
+  return MakePareto(instance, setup, kLasso);
+}
+
 // The first row that suits the instance goes before the splitting.
 Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSizes& sizes) {
+  const Operator& A = instance.A;
+  const Fit& fit = *instance.fit;
   const Penalty& penalty = instance.penalty();
   const bool matrix = sizes.is_separable && sizes.is_matrix;
   const bool scalar = penalty.norm().entrywise() != nullptr && !penalty.norm().layout().is_complex;
-  const bool lasso = instance.fit->is_quadratic() && !penalty.radius();
-  const bool on_path = (instance.fit->is_ball() || penalty.radius()) && !penalty.has_ridge();
+  const bool signed_groups = !scalar && penalty.norm().layout().nonneg;
+  const bool local = sizes.is_separable && scalar && !sizes.orthonormal_rows &&
+                     A.ColumnEntries(Transpose::kNo) > 0;
+  const bool lasso = fit.is_quadratic() && !penalty.radius();
+  const bool cold_and_alone = setup.x.empty() && !setup.in_batch;
+  const bool on_path =
+      (fit.is_ball() || penalty.radius()) && !penalty.has_ridge() && cold_and_alone;
+  const bool absolute = fit.is_polyhedral() && !fit.is_constraint();
   const std::pair<bool, Turn> table[] = {
       {sizes.is_separable_but_for_bounds, {nullptr, MakeUnbounded, kMostSplittingSteps}},
-      {matrix && lasso && scalar, {"working-set", MakeWorkingSet, kFirstTurn}},
+      {(lasso || (fit.is_ball() && !fit.is_equality())) && IsDenoising(instance),
+       {"proximal-map", AsLassos<MakeDenoising>, kFirstTurn}},
+      {lasso && (local || (matrix && (scalar || !(signed_groups || setup.in_batch)))),
+       {"working-set", MakeWorkingSet, kFirstTurn}},
       {matrix && lasso && !setup.in_batch && NewtonIsAffordable(sizes),
        {"newton", MakeNewton, kFirstTurn}},
-      {matrix && on_path && scalar && setup.x.empty() && !setup.in_batch &&
-           HomotopyIsAffordable(sizes),
+      {matrix && on_path && scalar && HomotopyIsAffordable(sizes),
        {"homotopy", MakeHomotopy, 5 * std::min(sizes.m, sizes.n) + 50}},
+      {on_path && !signed_groups && (matrix || (local && !fit.is_equality())),
+       {"working-set", AsLassos<MakeWorkingSet>, kFirstTurn}},
+      {matrix && absolute && scalar && penalty.bounds_dual() && !penalty.norm().layout().nonneg &&
+           cold_and_alone && InteriorPointIsAffordable(sizes) &&
+           A.Cost() * kMostInteriorColumns >= static_cast<double>(sizes.m * sizes.n * sizes.n),
+       {"interior-point", MakeInteriorPoint, kFirstTurn}},
   };
   for (const auto& [suits, turn] : table) {
     if (suits) return turn;
@@ -93,9 +124,11 @@ class Auto final : public Method {
     main_ = Splitting(instance, setup, sizes);
     // The papers' rules are about the iterates of one method.
     if (setup.stop == StopRule::kGap) {
-      if (NeedsPrimalDual(sizes) ? DenseNewtonIsAffordable(instance, sizes)
-                                 : NewtonIsAffordable(sizes)) {
-        next_look_ = kLeastSplittingSteps;
+      if (!NeedsPrimalDual(sizes) && NewtonIsAffordable(sizes)) next_look_ = kLeastSplittingSteps;
+      if (ConicIsAffordable(instance, sizes)) {
+        const double steps = kNewtonSteps * ConicCost(instance) / SplittingStepCost();
+        conic_due_ =
+            std::clamp<Index>(std::lround(steps), kLeastStepsBeforeConic, kMostSplittingSteps);
       }
       turn_ = Opener(instance, setup, sizes);
     }
@@ -116,6 +149,11 @@ class Auto final : public Method {
       interlude_ = nullptr;
       lock_ = nullptr;
     }
+    if (!interlude_ && steps_ >= conic_due_ && TakeLock()) {
+      conic_due_ = kNever;
+      turn_ = {"interior-point", MakeConic, kFirstTurn};
+      interlude_ = turn_.make(instance_, settings_);
+    }
     if (!interlude_ && steps_ >= next_look_) ConsiderNewton();
     return Active().BeginStep();
   }
@@ -127,12 +165,24 @@ class Auto final : public Method {
     }
     if (turn_.steps == 0) return After::kMeasure;
     const After after = interlude_->Step();
-    turn_.steps = after == After::kExhausted ? 0 : turn_.steps - 1;
+    turn_.steps = after >= After::kExhausted ? 0 : turn_.steps - 1;
+    // A tiny tolerance alone never ends a solve.
+    if (after == After::kOptimal && least_shortfall_ > kHarmlessRounding) return After::kExhausted;
     return after == After::kContinue ? after : After::kMeasure;
   }
 
   Iterate Current() override { return Active().Current(); }
-  void Observe(const Measurement& measurement) override { Active().Observe(measurement); }
+
+  void Observe(const Measurement& measurement) override {
+    least_shortfall_ = std::min(least_shortfall_, std::max(measurement.gap, measurement.violation));
+    Active().Observe(measurement);
+  }
+
+  bool Escalate() override {
+    if (conic_due_ == kNever) return interlude_ && turn_.make == MakeConic;
+    conic_due_ = turn_.steps = 0;
+    return true;
+  }
 
   std::string_view running() const override {
     if (!interlude_) return main_.name;
@@ -165,21 +215,27 @@ class Auto final : public Method {
   }
 
   double Spent() const { return static_cast<double>(steps_) * 2 * instance_.A.Cost(); }
+  // With the passes over vectors, which outweigh the products of a cheap operator.
+  double SplittingStepCost() const {
+    return 2 * instance_.A.Cost() + 50 * static_cast<double>(instance_.A.cols());
+  }
+
+  bool TakeLock() {
+    std::weak_ptr<int>& holder = instance_.workspace->Get<NewtonLock>().holder;
+    if (!holder.expired()) return false;
+    holder = lock_ = std::make_shared<int>();
+    return true;
+  }
 
   void ConsiderNewton() {
-    std::weak_ptr<int>& holder = instance_.workspace->Get<NewtonLock>().holder;
-    if (!holder.expired()) return;
+    if (!TakeLock()) return;
     const Iterate iterate = splitting_->Current();
     next_look_ = steps_ + steps_ / 4;
-    const bool dense = main_.make == MakePrimalDual;
-    if (dense ? steps_ < kLeastPrimalDualSteps ||
-                    (Spent() < kNewtonSteps * DenseNewtonCost(instance_) &&
-                     steps_ < kMostSplittingSteps)
-              : !SupportIsCheap(iterate.x)) {
+    if (!SupportIsCheap(iterate.x)) {
+      lock_ = nullptr;
       return;
     }
-    turn_ = {"newton", dense ? MakeDenseNewton : MakeNewton, kFirstTurn << newton_turns_++};
-    holder = lock_ = std::make_shared<int>();
+    turn_ = {"newton", MakeNewton, kFirstTurn << newton_turns_++};
     interlude_ = turn_.make(instance_, From(iterate));
     next_look_ = 4 * steps_;
   }
@@ -192,7 +248,9 @@ class Auto final : public Method {
   MethodPtr interlude_;  // The method of `turn_`, while it runs in the splitting's place.
   std::shared_ptr<int> lock_;
   Index steps_ = 0;  // Of the splitting.
-  Index next_look_ = std::numeric_limits<Index>::max();
+  Index next_look_ = kNever;
+  Index conic_due_ = kNever;
+  double least_shortfall_ = HUGE_VAL;
   int newton_turns_ = 0;
 };
 
@@ -205,7 +263,8 @@ MethodPtr MakeAuto(const Instance& instance, const MethodSetup& setup) {
 MethodMemory AutoMemory(const InstanceSizes& sizes) {
   if (NeedsPrimalDual(sizes)) {
     MethodMemory memory = PrimalDualMemory(sizes);
-    memory.each += DenseNewtonBytes(sizes);
+    memory.shared += ConicBytes(sizes);
+    if (sizes.is_separable) memory.shared += LocalLassoBytes(sizes);
     if (!sizes.is_separable_but_for_bounds) return memory;
     InstanceSizes unbounded = sizes;
     unbounded.is_separable = true;
@@ -215,9 +274,14 @@ MethodMemory AutoMemory(const InstanceSizes& sizes) {
   }
   // Beside the splitting there is one other method at a time, but a working set's columns stay.
   MethodMemory memory = RestartedMemory(sizes);
-  memory.shared += std::max(NewtonIsAffordable(sizes) ? NewtonMemory(sizes).each : 0,
-                            HomotopyIsAffordable(sizes) ? HomotopyMemory(sizes).each : 0);
-  if (!sizes.is_matrix) return memory;
+  memory.shared +=
+      std::max({ConicBytes(sizes), NewtonIsAffordable(sizes) ? NewtonMemory(sizes).each : 0,
+                HomotopyIsAffordable(sizes) ? HomotopyMemory(sizes).each : 0,
+                InteriorPointIsAffordable(sizes) ? InteriorPointMemory(sizes).each : 0});
+  if (!sizes.is_matrix) {
+    if (!sizes.orthonormal_rows) memory.shared += LocalLassoBytes(sizes);
+    return memory;
+  }
   InstanceSizes share = sizes;
   share.memory_budget /= kBatchShares;
   memory.each += WorkingSetMemory(share).each;

@@ -34,6 +34,12 @@ MethodPtr MakeNewton(const Instance& instance, const MethodSetup& setup);
 MethodMemory NewtonMemory(const InstanceSizes& sizes);
 MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup);
 MethodMemory WorkingSetMemory(const InstanceSizes& sizes);
+// Runs a method for the lasso on any instance whose fit is round.
+MethodPtr MakePareto(const Instance& instance, const MethodSetup& setup, MakeMethod make);
+bool IsDenoising(const Instance& instance);
+MethodPtr MakeDenoising(const Instance& instance, const MethodSetup& setup);
+MethodPtr MakeInteriorPoint(const Instance& instance, const MethodSetup& setup);
+MethodMemory InteriorPointMemory(const InstanceSizes& sizes);
 MethodPtr MakeHomotopy(const Instance& instance, const MethodSetup& setup);
 MethodMemory HomotopyMemory(const InstanceSizes& sizes);
 MethodPtr MakePrimalDual(const Instance& instance, const MethodSetup& setup);

@@ -14,6 +14,9 @@ struct Window {
   // The block's own number for such an entry.
   Index Within(Index entry) const { return entry / whole * length + entry % whole - first; }
 
+  // The reverse.
+  Index Outside(Index own) const { return own / length * whole + first + own % length; }
+
   View Read(View vector, Span buffer) const {
     if (std::ssize(vector) == whole) return vector.subspan(first, length);
     const Index planes = std::ssize(vector) / whole;
@@ -76,6 +79,31 @@ class Blocks final : public Operator {
         block.A->Columns({&within, 1}, {column, block.A->rows()});
         block.rows.Add(block.factor, column, out.column(j));
       }
+    }
+  }
+
+  double ColumnEntries(Transpose transpose) const override {
+    double sum = 0;
+    for (const Placed& block : blocks_) {
+      const double entries = block.A->ColumnEntries(transpose);
+      if (entries == 0) return 0;
+      const Window& across = transpose == Transpose::kNo ? block.columns : block.rows;
+      sum += entries * static_cast<double>(across.length) / static_cast<double>(across.whole);
+    }
+    return sum;
+  }
+
+  void AppendColumn(Transpose transpose, Position j, double factor,
+                    SparseVector& out) const override {
+    for (const Placed& block : blocks_) {
+      const Window& across = transpose == Transpose::kNo ? block.columns : block.rows;
+      const Window& down = transpose == Transpose::kNo ? block.rows : block.columns;
+      if (!across.Holds(j)) continue;
+      const std::size_t first = out.size();
+      block.A->AppendColumn(transpose, static_cast<Position>(across.Within(j)),
+                            factor * block.factor, out);
+      for (SparseEntry& entry : std::span(out).subspan(first))
+        entry.position = static_cast<Position>(down.Outside(entry.position));
     }
   }
 

@@ -35,6 +35,19 @@ class Composed final : public Wrapper {
   }
   double Cost() const override { return outer_->Cost() + inner_->Cost(); }
 
+  double ColumnEntries(Transpose transpose) const override {
+    return outer_->ColumnEntries(transpose) * inner_->ColumnEntries(transpose);
+  }
+
+  void AppendColumn(Transpose transpose, Position j, double factor,
+                    SparseVector& out) const override {
+    const bool forward = transpose == Transpose::kNo;
+    SparseVector middle;
+    (forward ? inner_ : outer_)->AppendColumn(transpose, j, factor, middle);
+    for (const auto& [i, value] : middle)
+      (forward ? outer_ : inner_)->AppendColumn(transpose, i, value, out);
+  }
+
   void Rows(Index first, MatrixSpan out) const override {
     const Span middle = Scratch(middle_, outer_->cols());
     for (Index j = 0; j < out.cols; ++j) {
@@ -67,6 +80,14 @@ class Transposed final : public Wrapper {
   bool HasOrthonormalRows() const override { return A_->HasOrthonormalColumns(); }
   bool HasOrthonormalColumns() const override { return A_->HasOrthonormalRows(); }
   double Cost() const override { return A_->Cost(); }
+
+  double ColumnEntries(Transpose transpose) const override {
+    return A_->ColumnEntries(Flipped(transpose));
+  }
+  void AppendColumn(Transpose transpose, Position j, double factor,
+                    SparseVector& out) const override {
+    A_->AppendColumn(Flipped(transpose), j, factor, out);
+  }
 
   // Scaled norms take every entry, which only a dense matrix can afford.
   bool IsMatrix() const override {
@@ -245,6 +266,18 @@ class Picked final : public Operator {
   bool HasOrthonormalRows() const override { return distinct_; }
   double Cost() const override { return static_cast<double>(cols() + 4 * rows()); }
 
+  double ColumnEntries(Transpose /*transpose*/) const override { return distinct_ ? 1 : 0; }
+
+  void AppendColumn(Transpose transpose, Position j, double factor,
+                    SparseVector& out) const override {
+    if (transpose == Transpose::kYes) return out.push_back({picks_[j], factor});
+    if (row_of_.empty()) {
+      row_of_.assign(cols(), -1);
+      for (Position i = 0; i < rows(); ++i) row_of_[picks_[i]] = i;
+    }
+    if (row_of_[j] >= 0) out.push_back({row_of_[j], factor});
+  }
+
  private:
   void DoApply(View x, Span y) const override {
     for (Index i = 0; i < rows(); ++i) y[i] = x[picks_[i]];
@@ -256,6 +289,7 @@ class Picked final : public Operator {
 
   Positions picks_;
   bool distinct_;
+  mutable Positions row_of_;  // For each column, or −1.
 };
 
 }  // namespace

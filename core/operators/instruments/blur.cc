@@ -1,20 +1,17 @@
-// Convolution with a kernel. A blur that does not wrap around is a cyclic one on a larger image,
-// which the boundary rule fills.
+// A blur: the image is extended by the boundary rule, convolved with the kernel, and cropped.
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/diagonal.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
+#include "core/operators/instruments/convolution.h"
 
 namespace pursuit {
 namespace {
-
-Index Wrap(Index i, Index length) { return (i % length + length) % length; }
 
 // The image and the kernel on the same axes, without those along which both are a single pixel.
 struct Geometry {
@@ -50,134 +47,152 @@ Index QuickLength(Index length) {
   }
 }
 
-// The kernel over `scale`, wrapped around the origin of an image.
-Vector WrapKernel(const Array& kernel, const Shape& taps, double scale, const Shape& shape) {
-  const std::vector<Index> places = JoinAxes(taps, Index{0}, [&](int a, Index k) {
-    return Wrap(k - taps[a] / 2, shape[a]) * AxisOf(shape, a).inner;
-  });
-  const Index parts = kernel.is_complex ? 2 : 1;
-  const Index size = EntriesOf(shape);
-  Vector image(parts * size);
-  for (Index i = 0; i < std::ssize(kernel.values); ++i) {
-    image[i % parts * size + places[i / parts]] += kernel.values[i] / scale;
+// Along one axis, the pixel that each of `padded` places copies, or −1 for zero. The image starts
+// after the margin that a kernel of `taps` reaches.
+Positions Sources(Index length, Index taps, Index padded, Boundary boundary) {
+  Positions sources(padded, -1);
+  for (Index place = 0; place < length + taps - 1; ++place) {
+    const Index i = place - (taps - 1) / 2;
+    const Index folded = Wrap(i, 2 * length);
+    const Index nearest = std::clamp<Index>(i, 0, length - 1);
+    if (boundary == Boundary::kZero && nearest != i) continue;
+    sources[place] = static_cast<Position>(boundary == Boundary::kPeriodic ? Wrap(i, length)
+                                           : boundary == Boundary::kReflect
+                                               ? std::min(folded, 2 * length - 1 - folded)
+                                               : nearest);
   }
-  return image;
+  return sources;
 }
 
-class CyclicBlur final : public FourierForm {
- public:
-  static std::shared_ptr<CyclicBlur> Make(const Array& kernel, const Shape& taps, double scale,
-                                          const Shape& shape) {
-    const Grid grid(shape);
-    ImageFourier fourier(grid, kernel.is_complex);
-    Vector phases = fourier.Eigenvalues(WrapKernel(kernel, taps, scale, shape));
-    Vector gain = Vector::Uninitialized(fourier.frequencies());
-    for (Index i = 0; i < gain.size(); ++i) {
-      double& re = phases[i];
-      double& im = phases[gain.size() + i];
-      const double size = std::sqrt(re * re + im * im);
-      // What is left of a zero has no phase, and a real image's would not be symmetric.
-      gain[i] = size > kRounding ? size : 0;
-      re = size > kRounding ? re / size : 1;
-      im = size > kRounding ? im / size : 0;
-    }
-    const Index size = grid.size() * (kernel.is_complex ? 2 : 1);
-    return std::make_shared<CyclicBlur>(size, std::move(fourier), std::move(gain),
-                                        std::move(phases));
-  }
-
-  CyclicBlur(Index size, ImageFourier fourier, Vector gain, Vector phases)
-      : FourierForm(size, size, std::move(fourier), std::move(gain)), phases_(std::move(phases)) {}
-
-  void Lift(View y, Span spectra) const override {
-    fourier().Forward(y, spectra);
-    Turn(-1, spectra);
-  }
-  void Lower(Span spectra, Span y) const override {
-    Turn(1, spectra);
-    fourier().Inverse(spectra, y);
-  }
-
- private:
-  static constexpr double kRounding = 1e-15;
-
-  void Turn(double sign, Span spectra) const {
-    const Index size = fourier().frequencies();
-    MultiplyComplex(Part(phases_, 0, size), Part(phases_, 1, size), sign, spectra);
-  }
-
-  Vector phases_;
-};
-
-// Places an image in the corner of a larger one. The margin that the kernel reaches follows the
-// boundary rule, with what precedes the image wrapped round to the far end.
+// Places an image in a larger one, with the margin that a kernel of `taps` reaches.
 class Extension final : public Operator {
  public:
-  Extension(const Geometry& geometry, const Shape& padded, Boundary boundary)
-      : Operator(EntriesOf(padded), EntriesOf(geometry.image)),
-        image_width_(geometry.image.back()),
-        column_sources_(Sources(image_width_, geometry.taps.back(), padded.back(), boundary)),
-        row_sources_{0} {
+  Extension(const Shape& image, const Shape& taps, const Shape& padded, Boundary boundary)
+      : Operator(EntriesOf(padded), EntriesOf(image)),
+        width_(image.back()),
+        lead_((taps.back() - 1) / 2),
+        columns_(Sources(width_, taps.back(), padded.back(), boundary)),
+        rows_{0} {
     for (std::size_t a = 0; a + 1 < padded.size(); ++a) {
-      const Positions along = Sources(geometry.image[a], geometry.taps[a], padded[a], boundary);
-      for (const Position row : std::exchange(row_sources_, {})) {
-        for (const Position k : along) {
-          row_sources_.push_back(
-              row < 0 || k < 0 ? -1 : static_cast<Position>(row * geometry.image[a] + k));
-        }
+      const Positions along = Sources(image[a], taps[a], padded[a], boundary);
+      for (const Position row : std::exchange(rows_, {})) {
+        for (const Position k : along)
+          rows_.push_back(row < 0 || k < 0 ? -1 : static_cast<Position>(row * image[a] + k));
       }
+    }
+    copies_.resize(cols() / width_);
+    for (Position r = 0; r < std::ssize(rows_); ++r) {
+      if (rows_[r] >= 0) copies_[rows_[r]].push_back(r);
+    }
+    for (Position c = 0; c < std::ssize(columns_); ++c) {
+      if (c < lead_ || c >= lead_ + width_) margin_.push_back(c);
     }
   }
 
   double Cost() const override { return static_cast<double>(rows()); }
 
  private:
-  // The pixel that each place along an axis copies, or −1 for zero.
-  static Positions Sources(Index length, Index taps, Index padded, Boundary boundary) {
-    Positions sources(padded, -1);
-    for (Index i = taps / 2 - taps + 1; i < length + taps / 2; ++i) {
-      const Index folded = Wrap(i, 2 * length);
-      const Index nearest = std::clamp<Index>(i, 0, length - 1);
-      if (boundary == Boundary::kZero && nearest != i) continue;
-      sources[Wrap(i, padded)] = static_cast<Position>(
-          boundary == Boundary::kReflect ? std::min(folded, 2 * length - 1 - folded) : nearest);
-    }
-    return sources;
-  }
-
   void DoApply(View x, Span y) const override {
-    const Index width = std::ssize(column_sources_);
-    for (Index r = 0; r < std::ssize(row_sources_); ++r) {
-      const Span to = Part(y, r, width);
-      if (row_sources_[r] < 0) {
-        Fill(0, to);
-        continue;
+    ForEachBand(std::ssize(rows_), std::ssize(columns_), [&](Index begin, Index end) {
+      for (Index r = begin; r < end; ++r) {
+        const Span to = Part(y, r, std::ssize(columns_));
+        if (rows_[r] < 0) {
+          Fill(0, to);
+          continue;
+        }
+        const View from = Part(x, rows_[r], width_);
+        Copy(from, to.subspan(lead_));
+        for (const Position c : margin_) to[c] = columns_[c] < 0 ? 0 : from[columns_[c]];
       }
-      const View from = Part(x, row_sources_[r], image_width_);
-      Copy(from, to);
-      for (Index c = image_width_; c < width; ++c) {
-        to[c] = column_sources_[c] < 0 ? 0 : from[column_sources_[c]];
-      }
-    }
+    });
   }
 
   void DoAdjoint(View y, Span x) const override {
-    const Index width = std::ssize(column_sources_);
-    Fill(0, x);
-    for (Index r = 0; r < std::ssize(row_sources_); ++r) {
-      if (row_sources_[r] < 0) continue;
-      const View from = Part(y, r, width);
-      const Span to = Part(x, row_sources_[r], image_width_);
-      AddScaled(1, from.first(image_width_), to);
-      for (Index c = image_width_; c < width; ++c) {
-        if (column_sources_[c] >= 0) to[column_sources_[c]] += from[c];
+    ForEachBand(std::ssize(copies_), width_, [&](Index begin, Index end) {
+      for (Index row = begin; row < end; ++row) {
+        const Span to = Part(x, row, width_);
+        for (const Position r : copies_[row]) {
+          const View from = Part(y, r, std::ssize(columns_));
+          if (r == copies_[row].front()) {
+            Copy(from.subspan(lead_, width_), to);
+          } else {
+            AddScaled(1, from.subspan(lead_, width_), to);
+          }
+          for (const Position c : margin_) {
+            if (columns_[c] >= 0) to[columns_[c]] += from[c];
+          }
+        }
       }
+    });
+  }
+
+  Index width_;
+  Index lead_;
+  // The sources of the larger image's columns and rows.
+  Positions columns_;
+  Positions rows_;
+  Positions margin_;               // The columns outside the image.
+  std::vector<Positions> copies_;  // Of each of the image's rows.
+};
+
+// A real blur's product, with the entries of its columns on offer.
+class RealBlur final : public Operator {
+ public:
+  RealBlur(OperatorPtr product, Geometry geometry, const Kernel& kernel, Boundary boundary)
+      : Operator(product->rows(), product->cols()),
+        product_(std::move(product)),
+        geometry_(std::move(geometry)),
+        weights_(kernel.values.values) {
+    Scale(1 / kernel.scale, weights_, weights_);
+    for (std::size_t a = 0; a < geometry_.image.size(); ++a) {
+      sources_.push_back(
+          Sources(geometry_.image[a], geometry_.taps[a], geometry_.extended[a], boundary));
     }
   }
 
-  Index image_width_;
-  Positions column_sources_;
-  Positions row_sources_;
+  double Cost() const override { return product_->Cost(); }
+
+  double ColumnEntries(Transpose transpose) const override {
+    return transpose == Transpose::kNo ? static_cast<double>(weights_.size()) : 0;
+  }
+
+  void AppendColumn(Transpose /*transpose*/, Position j, double factor,
+                    SparseVector& out) const override {
+    Spread(0, j, 0, 0, factor, out);
+  }
+
+ private:
+  // Follows pixel j along axis `a` and those after it, from this output pixel and tap.
+  void Spread(Index a, Position j, Index pixel, Index tap, double factor, SparseVector& out) const {
+    const Axis axis = AxisOf(geometry_.image, a);
+    const Index taps = geometry_.taps[a];
+    const Index lead = (taps - 1) / 2;
+    const Index own = axis.Of(j);
+    const auto spread_from = [&](Index place) {
+      for (Index o = std::max<Index>(0, place - taps + 1); o <= place && o < axis.length; ++o) {
+        const Index next_pixel = pixel * axis.length + o;
+        const Index next_tap = tap * taps + o + taps - 1 - place;
+        if (a + 1 < std::ssize(sources_)) {
+          Spread(a + 1, j, next_pixel, next_tap, factor, out);
+        } else if (weights_[next_tap] != 0) {
+          out.push_back({static_cast<Position>(next_pixel), factor * weights_[next_tap]});
+        }
+      }
+    };
+    spread_from(lead + own);
+    for (Index k = 0; k + 1 < taps; ++k) {
+      const Index place = k < lead ? k : k + axis.length;
+      if (sources_[a][place] == own) spread_from(place);
+    }
+  }
+
+  void DoApply(View x, Span y) const override { product_->Apply(x, y); }
+  void DoAdjoint(View y, Span x) const override { product_->Adjoint(y, x); }
+
+  OperatorPtr product_;
+  Geometry geometry_;
+  Vector weights_;
+  std::vector<Positions> sources_;  // For each axis.
 };
 
 // The kernel's power at the frequencies of the cosine basis, averaged over their signs. For a
@@ -237,13 +252,13 @@ absl::StatusOr<OperatorInfo> Describe(const BlurSpec& spec, const DescribeContex
   }
   PURSUIT_RETURN_IF_ERROR(CheckSignalShape(shape, "operator.blur.shape", context.limits));
   const Index size = EntriesOf(shape);
-  Index bytes = 32 * size + TransformBytes(shape, 1);
+  const Index padded = EntriesOf(Geometry(spec.kernel.shape, shape).extended);
   if (spec.boundary != Boundary::kPeriodic) {
-    const Index padded = EntriesOf(Geometry(spec.kernel.shape, shape).extended);
     PURSUIT_RETURN_IF_ERROR(
         CheckLength(padded, "the size of the image with its kernel's margin", context.limits));
-    bytes += 96 * padded;
   }
+  const Index bytes = 32 * size + TransformBytes(shape, 1) +
+                      (spec.boundary != Boundary::kPeriodic ? 96 * padded : 64 * size);
   return OperatorInfo{.input_shape = shape,
                       .output_shape = shape,
                       .measurements = size,
@@ -258,21 +273,36 @@ absl::StatusOr<BuiltOperator> Build(const BlurSpec& spec, const OperatorInfo& in
   const Geometry geometry(spec.kernel.shape, info.input_shape);
   BuiltOperator built{.scale = std::ldexp(1.0, std::ilogb(SumAbs(spec.kernel.values)))};
   built.spectrum.grid = Grid(geometry.image);
-  if (spec.boundary == Boundary::kPeriodic) {
-    const auto blur = CyclicBlur::Make(spec.kernel, geometry.taps, built.scale, geometry.image);
-    built.op = blur;
-    built.spectrum.exact = blur;
-    return built;
+  const Kernel kernel{spec.kernel, geometry.taps, built.scale};
+  const bool periodic = spec.boundary == Boundary::kPeriodic;
+  Shape origin = geometry.taps;
+  for (Index& tap : origin) tap = periodic ? tap / 2 : tap - 1;
+  Shape padded = periodic ? geometry.image : geometry.extended;
+  for (Index& length : padded) length = periodic ? length : QuickLength(length);
+  const auto cyclic = MakeCyclicConvolution(kernel, origin, padded);
+  if (periodic) {
+    built.op = built.spectrum.exact = cyclic;
+  } else {
+    built.spectrum.cosine_power = std::make_shared<Vector>(CosinePower(*cyclic, geometry, padded));
   }
-  Shape padded = geometry.extended;
-  for (Index& length : padded) length = QuickLength(length);
-  const auto blur = CyclicBlur::Make(spec.kernel, geometry.taps, built.scale, padded);
-  built.spectrum.cosine_power = std::make_shared<Vector>(CosinePower(*blur, geometry, padded));
-  const auto extension = [&](Boundary boundary) {
-    return Repeat(std::make_shared<Extension>(geometry, padded, boundary), info.is_complex ? 2 : 1);
+
+  const auto cropped = [&](const OperatorPtr& convolution, const Shape& shape) {
+    const auto extension = [&](const Shape& taps, Boundary boundary) {
+      return Repeat(std::make_shared<Extension>(geometry.image, taps, shape, boundary),
+                    info.is_complex ? 2 : 1);
+    };
+    return Compose(AdjointOf(extension(Shape(shape.size(), 1), Boundary::kZero)),
+                   Compose(convolution, extension(geometry.taps, spec.boundary)));
   };
-  built.op =
-      Compose(AdjointOf(extension(Boundary::kZero)), Compose(blur, extension(spec.boundary)));
+  const bool margin_is_small = EntriesOf(geometry.extended) <= 2 * EntriesOf(padded);
+  if (const OperatorPtr direct =
+          margin_is_small ? MakeDirectConvolution(kernel, geometry.extended) : nullptr) {
+    built.op = cropped(direct, geometry.extended);
+  } else if (!periodic) {
+    built.op = cropped(cyclic, padded);
+  }
+  if (!info.is_complex)
+    built.op = std::make_shared<RealBlur>(built.op, geometry, kernel, spec.boundary);
   return built;
 }
 

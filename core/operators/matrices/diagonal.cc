@@ -25,6 +25,12 @@ class Diagonal final : public Operator {
   bool IsMatrix() const override { return true; }
   double Cost() const override { return 2 * static_cast<double>(rows()); }
 
+  double ColumnEntries(Transpose /*transpose*/) const override { return im_.empty() ? 1 : 0; }
+  void AppendColumn(Transpose /*transpose*/, Position j, double factor,
+                    SparseVector& out) const override {
+    out.push_back({j, re_.empty() ? factor : factor * re_[j]});
+  }
+
   LineNorms MeasureNorms(View row_scale) const override {
     Vector norms(rows(), 1);
     for (Index i = 0; !re_.empty() && i < rows(); ++i) norms[i] = Modulus(i % re_.size());

@@ -105,6 +105,18 @@ void SparseOperator::Columns(std::span<const Position> which, MatrixSpan out) co
   for (Index j = 0; j < out.cols; ++j) Expand(columns_, which[j], out.column(j));
 }
 
+double SparseOperator::ColumnEntries(Transpose transpose) const {
+  return static_cast<double>(rows_.values.size()) /
+         static_cast<double>(transpose == Transpose::kNo ? cols() : rows());
+}
+
+void SparseOperator::AppendColumn(Transpose transpose, Position j, double factor,
+                                  SparseVector& out) const {
+  const SparseLines& lines = transpose == Transpose::kNo ? columns_ : rows_;
+  for (Index k = lines.starts[j]; k < lines.starts[j + 1]; ++k)
+    out.push_back({lines.positions[k], factor * lines.values[k]});
+}
+
 OperatorPtr SparseOperator::WithColumns(const Positions& which, MatrixView columns) const {
   Positions slot(cols(), -1);
   for (Position k = 0; k < columns.cols; ++k) slot[which[k]] = k;

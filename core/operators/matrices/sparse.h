@@ -36,6 +36,9 @@ class SparseOperator final : public Operator {
   bool IsMatrix() const override { return true; }
   double Cost() const override;
   void Columns(std::span<const Position> which, MatrixSpan out) const override;
+  double ColumnEntries(Transpose transpose) const override;
+  void AppendColumn(Transpose transpose, Position j, double factor,
+                    SparseVector& out) const override;
   OperatorPtr WithColumns(const Positions& which, MatrixView columns) const override;
   void Rows(Index first, MatrixSpan out) const override;
   LineNorms MeasureNorms(View row_scale) const override;

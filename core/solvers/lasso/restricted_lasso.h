@@ -1,37 +1,15 @@
-// The inner problem of the working-set method: the lasso on a few columns of a real matrix.
+// The inner problem of the working-set method: the lasso on a few columns, or groups of them.
 
 #ifndef PURSUIT_CORE_SOLVERS_LASSO_RESTRICTED_LASSO_H_
 #define PURSUIT_CORE_SOLVERS_LASSO_RESTRICTED_LASSO_H_
 
-#include <algorithm>
-#include <cmath>
 #include <memory>
 
 #include "core/operators/matrices/sparse.h"
+#include "core/solvers/lasso/gram_solver.h"
 #include "core/solvers/methods.h"
 
 namespace pursuit {
-
-// One coordinate's terms, in the lasso times μ: threshold·|x| + ridge·x²/2.
-struct Coordinate {
-  // The best value, given the correlation `c` of its column with the residual at the value `x`.
-  double Best(double x, double c) const {
-    const double pull = c + square * x;
-    const double excess = pull - std::clamp(pull, nonneg ? -HUGE_VAL : -threshold, threshold);
-    return excess == 0 ? 0 : excess / (square + ridge);
-  }
-
-  // How far `c` is from what would make `x` optimal, in units of what is tolerated.
-  double Error(double x, double c) const {
-    return std::abs(Best(x, c) - x) * (square + ridge) / tolerated;
-  }
-
-  double square;  // Of the column's length.
-  double threshold;
-  double ridge;
-  double tolerated;
-  bool nonneg;
-};
 
 class RestrictedLasso {
  public:
@@ -43,17 +21,36 @@ class RestrictedLasso {
   // if the set is too large or it was interrupted.
   virtual bool Minimise(const Positions& set, std::span<const Coordinate> terms, View c,
                         double accuracy, Span x, Span Ax) = 0;
+
+  // The largest Error in the set.
+  virtual double Error(const Positions& set, std::span<const Coordinate> terms, View c,
+                       View x) const {
+    double error = 0;
+    for (std::size_t i = 0; i < set.size(); ++i)
+      error = std::max(error, terms[i].Error(x[set[i]], c[set[i]]));
+    return error;
+  }
 };
 
 // Coordinate descent and Newton steps on the set's Gram matrix. With `share`, columns and their
 // products stay with the operator for the next solve on it, as along a path.
 std::unique_ptr<RestrictedLasso> MakeGramLasso(const Instance& instance, Index memory_budget,
                                                bool share);
+// The most columns that a dense Gram matrix may have.
+Index GramCapacity(const InstanceSizes& sizes);
 Index GramLassoBytes(const InstanceSizes& sizes);
 
 // Coordinate descent on the residual with Anderson's extrapolation, which keeps columns sparse.
 // The operator must offer AsSparse.
 std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance);
+
+// Exact solves on small blocks of a sparse Gram matrix, for columns that meet only their
+// neighbours, as a blur's do. The operator must offer ColumnEntries.
+std::unique_ptr<RestrictedLasso> MakeLocalLasso(const Instance& instance, Index memory_budget);
+Index LocalLassoBytes(const InstanceSizes& sizes);
+
+// For groups, complex data and joint sparsity, without `nonneg`. The set is then one of groups.
+std::unique_ptr<RestrictedLasso> MakeGroupLasso(const Instance& instance, Index memory_budget);
 
 }  // namespace pursuit
 

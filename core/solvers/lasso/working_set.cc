@@ -3,6 +3,7 @@
 // that most want to join it, then takes one product to see what all the others want.
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
@@ -20,12 +21,30 @@ constexpr int kMostIdleSteps = 8;
 // A sparse matrix whose largest possible support has fewer entries than this is treated as dense.
 constexpr Index kSmallSparse = Index{1} << 22;
 
+// How far a column is from wanting to join the support, and which it is.
+using Candidate = std::pair<double, Position>;
+
+bool IsScalar(const Instance& instance) {
+  return instance.penalty().norm().groups() == instance.A.cols() &&
+         !instance.penalty().norm().has_groups();
+}
+
 std::unique_ptr<RestrictedLasso> MakeInner(const Instance& instance, const MethodSetup& setup) {
   const Operator& A = instance.A;
+  if (!IsScalar(instance)) return MakeGroupLasso(instance, setup.memory_budget);
   if (A.AsSparse().lines != nullptr && A.rows() * std::min(A.rows(), A.cols()) > kSmallSparse) {
     return MakeSparseLasso(instance);
   }
   return MakeGramLasso(instance, setup.memory_budget, !setup.in_batch);
+}
+
+// Whether neighbouring entries are much alike, as they are where neighbouring columns are.
+bool IsSmooth(View v) {
+  const Index size = std::ssize(v);
+  if (size < kFewestAdded) return false;
+  const double mean = std::reduce(v.begin(), v.end()) / static_cast<double>(size);
+  const double roughness = Distance(v.first(size - 1), v.last(size - 1));
+  return roughness * roughness < (Dot(v, v) - static_cast<double>(size) * mean * mean) / 2;
 }
 
 class WorkingSet final : public Method, public SharedWork {
@@ -34,9 +53,8 @@ class WorkingSet final : public Method, public SharedWork {
       : instance_(instance),
         A_(instance.A),
         mu_(instance.fit->parameter()),
-        tolerance_(setup.tolerance),
-        in_batch_(setup.in_batch),
-        inner_(MakeInner(instance, setup)),
+        scalar_(IsScalar(instance)),
+        settings_(setup.Settings()),
         x_(setup.x.empty() ? Vector(A_.cols()) : Vector(setup.x)),
         Ax_(A_.rows()),
         y_(A_.rows()),
@@ -58,12 +76,27 @@ class WorkingSet final : public Method, public SharedWork {
       A_.Adjoint(y_, c_);
       Scale(mu_, c_, c_);
     }
+    const Norm& norm = instance.penalty().norm();
+    if (!scalar_) group_lengths_ = Vector(norm.Magnitudes(A_.norms().columns));
+    const bool listed = scalar_ && A_.ColumnEntries(Transpose::kNo) > 0;
+    is_local_ =
+        listed && (!A_.IsMatrix() || (A_.rows() * A_.cols() > kSmallSparse && IsSmooth(c_)));
+    inner_ = is_local_ ? MakeLocalLasso(instance, setup.memory_budget) : MakeInner(instance, setup);
+    if (is_local_ || (!scalar_ && IsSmooth(norm.Magnitudes(c_)))) {
+      const bool on_grid =
+          instance.signal != nullptr && instance.signal->grid.size() == norm.groups();
+      neighbours_ = on_grid ? instance.signal->grid : Grid({norm.groups()});
+    }
   }
 
   SharedWork* BeginStep() override {
     if (!Aty_.product().empty()) Scale(mu_, Aty_.product(), c_);
     const double accuracy = ChooseSet();
     stuck_ = set_.empty() || !inner_->Minimise(set_, terms_, c_, accuracy, x_, Ax_);
+    if (stuck_ && A_.IsMatrix() && std::exchange(is_local_, false)) {
+      inner_ = MakeInner(instance_, settings_);
+      stuck_ = false;
+    }
     SetDual();
     return this;
   }
@@ -96,53 +129,77 @@ class WorkingSet final : public Method, public SharedWork {
     Scale(1 / mu_, y_, y_);
   }
 
-  // Returns the accuracy to solve it to.
-  double ChooseSet() {
-    const Penalty& penalty = instance_.penalty();
-    const bool nonneg = penalty.norm().layout().nonneg;
-    const View lengths = A_.norms().columns;
-    const double residual = mu_ * Norm2(y_);
-    const double rounding = 1e-16 * Norm2(instance_.b);
-    const auto term_of = [&](Position j) {
-      const double threshold = mu_ * penalty.norm().weight(j);
-      const double scale = threshold > 0 ? threshold : 1e-3 * lengths[j] * residual;
-      return Coordinate{lengths[j] * lengths[j], threshold, mu_ * penalty.ridge(j),
-                        0.1 * tolerance_ * scale + rounding * lengths[j], nonneg};
-    };
-
-    // Columns that are nearly in are worth having too: they save a step if they come in.
-    constexpr double kNearlyIn = 0.95;
-    set_.clear();
-    candidates_.clear();
-    for (Position j = 0; j < A_.cols(); ++j) {
-      const double pull = nonneg ? c_[j] : std::abs(c_[j]);
-      const double threshold = mu_ * penalty.norm().weight(j);
-      if (x_[j] != 0) {
-        set_.push_back(j);
-      } else if (pull > kNearlyIn * threshold) {
-        candidates_.emplace_back((threshold - pull) / lengths[j], j);
-      }
+  // Where neighbours are alike, one of a cluster is enough to bring in: keeps the local maxima.
+  void ThinOutCandidates() {
+    Vector rank(neighbours_->size(), HUGE_VAL);
+    for (const auto& [slack, j] : candidates_) rank[j] = slack;
+    for (int a = 0; a < neighbours_->axes(); ++a) {
+      const Index stride = neighbours_->axis(a).inner;
+      std::erase_if(candidates_, [&](const Candidate& candidate) {
+        const auto [slack, j] = candidate;
+        return (j >= stride && rank[j - stride] < slack) ||
+               (j + stride < rank.size() && rank[j + stride] < slack);
+      });
     }
+  }
+
+  // How many columns, or groups of them, to add to a support of this many.
+  Index Growth(Index support) const {
     // Beyond m columns the restricted problem is singular, and more of them only slow it.
-    const Index support = std::ssize(set_);
-    const Index room = penalty.has_ridge()
+    const Index room = instance_.penalty().has_ridge()
                            ? support
                            : std::min(support, std::max(A_.rows() - support, support / 8));
     // In a batch a product is cheap, and it pays to take more steps on fewer columns. Alone, √n
     // columns cost a small part of the step's pass over the matrix.
-    const Index wanted = in_batch_
-                             ? std::max(kFewestAddedInBatch, room / 2)
-                             : std::max({kFewestAdded, std::lround(std::sqrt(A_.cols())), room});
-    const Index added = std::min(std::ssize(candidates_), wanted);
-    std::ranges::nth_element(candidates_, candidates_.begin() + added);
-    const bool all_in = added == std::ssize(candidates_) || candidates_[added].first >= 0;
-    for (Index i = 0; i < added; ++i) set_.push_back(candidates_[i].second);
+    if (settings_.in_batch) return std::max(kFewestAddedInBatch, room / 2);
+    const Index columns = A_.block().cols();
+    const Index fewest = std::max(kFewestAdded, std::lround(std::sqrt(columns)));
+    return std::max({fewest * instance_.penalty().norm().groups() / columns, room, Index{1}});
+  }
 
-    terms_.clear();
-    double error = 0;
-    for (const Position j : set_) {
-      error = std::max(error, terms_.emplace_back(term_of(j)).Error(x_[j], c_[j]));
+  // Returns the accuracy to solve it to.
+  double ChooseSet() {
+    const Penalty& penalty = instance_.penalty();
+    const Norm& norm = penalty.norm();
+    const bool nonneg = norm.layout().nonneg;
+    const Vector group_sizes(scalar_ ? View() : norm.Magnitudes(x_));
+    const View sizes = scalar_ ? x_ : group_sizes;
+    const View pulls = scalar_ ? View(c_) : norm.Magnitudes(c_);
+    const View lengths = scalar_ ? A_.norms().columns : group_lengths_;
+
+    // Columns that are nearly in are worth having too: they save a step if they come in.
+    const double nearly_in = is_local_ ? 1 : 0.95;
+    set_.clear();
+    candidates_.clear();
+    for (Position j = 0; j < norm.groups(); ++j) {
+      const double pull = nonneg ? pulls[j] : std::abs(pulls[j]);
+      const double threshold = mu_ * norm.weight(j);
+      if (sizes[j] != 0) {
+        set_.push_back(j);
+      } else if (pull > nearly_in * threshold) {
+        candidates_.emplace_back((threshold - pull) / lengths[j], j);
+      }
     }
+    const Index support = std::ssize(set_);
+    const auto is_in = [](const Candidate& candidate) { return candidate.first < 0; };
+    const Index wanting = std::ranges::count_if(candidates_, is_in);
+    if (neighbours_) ThinOutCandidates();
+    const Index added = std::min(std::ssize(candidates_), Growth(support));
+    std::ranges::nth_element(candidates_, candidates_.begin() + added);
+    const bool all_in = std::ranges::count_if(Part(candidates_, 0, added), is_in) == wanting;
+    for (Index i = 0; i < added; ++i) set_.push_back(candidates_[i].second);
+    if (is_local_) std::ranges::sort(set_);
+
+    const double residual = mu_ * Norm2(y_);
+    const double rounding = 1e-16 * Norm2(instance_.b);
+    terms_.clear();
+    for (const Position j : set_) {
+      const double threshold = mu_ * norm.weight(j);
+      const double scale = threshold > 0 ? threshold : 1e-3 * lengths[j] * residual;
+      terms_.push_back({lengths[j] * lengths[j], threshold, mu_ * penalty.ridge(j),
+                        0.1 * settings_.tolerance * scale + rounding * lengths[j], nonneg});
+    }
+    const double error = inner_->Error(set_, terms_, c_, x_);
     idle_steps_ = error < least_error_ * 0.9 || support > largest_support_ ? 0 : idle_steps_ + 1;
     least_error_ = std::min(least_error_, error);
     largest_support_ = std::max(largest_support_, support);
@@ -152,8 +209,11 @@ class WorkingSet final : public Method, public SharedWork {
   const Instance& instance_;
   const Operator& A_;
   double mu_;
-  double tolerance_;
-  bool in_batch_;
+  bool scalar_;  // Each coordinate is a group of its own.
+  const MethodSetup settings_;
+  bool is_local_;
+  std::optional<Grid> neighbours_;  // If neighbouring columns are alike: how they lie.
+  Vector group_lengths_;
   std::unique_ptr<RestrictedLasso> inner_;
   Vector x_;
   Vector Ax_;
@@ -162,7 +222,7 @@ class WorkingSet final : public Method, public SharedWork {
   Vector c_;  // A*(b − Ax).
   Positions set_;
   std::vector<Coordinate> terms_;
-  std::vector<std::pair<double, Position>> candidates_;
+  std::vector<Candidate> candidates_;
   double least_error_ = HUGE_VAL;
   Index largest_support_ = 0;
   int idle_steps_ = 0;
@@ -176,7 +236,7 @@ MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup) {
 }
 
 MethodMemory WorkingSetMemory(const InstanceSizes& sizes) {
-  return {VectorsOnly<32>(sizes).each + GramLassoBytes(sizes)};
+  return {VectorsOnly<32>(sizes).each + std::max(GramLassoBytes(sizes), LocalLassoBytes(sizes))};
 }
 
 }  // namespace pursuit
