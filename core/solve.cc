@@ -152,6 +152,7 @@ class Call {
       solution.status = Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit;
     }
     solution.stats.seconds = driver_.seconds();
+    AddNotes(formulation_.info().op.notes, solution.notes);
     for (const Answer& answer : answers_) AddNotes(answer.notes, solution.notes);
     if (solution.status != SolveStatus::kSolved)
       solution.notes.push_back(AdviceOn(solution.status, solution.stats));

@@ -28,22 +28,23 @@ ExitStatus Apply(Invocation& run) {
 }  // namespace
 
 Command ApplyCommand() {
-  return {"apply",
-          "Compute Ax or A*y, for example to simulate measurements.",
-          {"pursuit apply --operator wht --n 1024 --seed 7 --m 300 --in x.npy --out b.npy",
-           "pursuit apply --matrix A.npy --adjoint --in b.npy --out z.npy"},
-          {OperatorFlags(),
-           {"Product",
-            {{"--in", "FILE", "A vector, or a matrix whose columns are taken one by one.", "input"},
-             {"--shape", "RxC", "With blur: the image's shape, of up to four axes.",
-              "operator.blur.shape"},
-             {"--adjoint", "", "Apply A* instead of A."},
-             {"--out", "FILE", "Where the product goes. The extension names the format."},
-             BitDepthFlag()}},
-           ReportFlags(),
-           TextFlags(),
-           ServerFlags()},
-          Apply};
+  return {
+      "apply",
+      "Compute Ax or A*y, for example to simulate measurements.",
+      {"pursuit apply --operator wht --n 1024 --seed 7 --m 300 --in x.npy --out b.npy",
+       "pursuit apply --matrix A.npy --adjoint --in b.npy --out z.npy"},
+      {OperatorFlags(),
+       {"Product",
+        {{"--in", "FILE", "A vector, or a matrix whose columns are taken one by one.", "input"},
+         {"--shape", "RxC", "With blur, nufft, radon or coils: x's shape, of up to four axes.",
+          "operator.blur.shape operator.fourier.shape operator.nufft.shape operator.radon.shape"},
+         {"--adjoint", "", "Apply A* instead of A."},
+         {"--out", "FILE", "Where the product goes. The extension names the format."},
+         BitDepthFlag()}},
+       ReportFlags(),
+       TextFlags(),
+       ServerFlags()},
+      Apply};
 }
 
 }  // namespace pursuit::cli

@@ -4,7 +4,9 @@
 #include <array>
 #include <numeric>
 
+#include "client/cli/bart_axes.h"
 #include "client/cli/image_flags.h"
+#include "client/cli/scanner_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -12,9 +14,6 @@ namespace {
 using formats::Index;
 using formats::Shape;
 using formats::Tensor;
-
-// BART's axes from this one on are coils, echoes, time and so on.
-constexpr size_t kBartSpaceAxes = 3;
 
 Index Product(const Shape& shape) {
   return std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
@@ -114,14 +113,14 @@ void RestoreSidesOfOne(Invocation& run, const Tensor& data, v1::Operator& op) {
   if (outline == nullptr || outline->bart_sides.empty()) return;
   const std::string source = *run.flags.Peek(flag);
   const Shape sides = outline->bart_sides;
-  if (!op.has_mask() && sides.size() > kBartSpaceAxes) {
+  if (!op.has_mask() && std::ssize(sides) > kBartSpaceAxes) {
     Refuse(source, ": it varies along BART's axis ", sides.size() - 1, ", but ", flag,
            " may vary only in space, which is axes 0 to 2: solve each part on its own");
   }
   std::optional<Shape> shape;
   if (!data.bart_sides.empty()) {
     shape = OnBartAxes(sides, data.bart_sides);
-    if (shape && op.has_fourier() && sides.size() < kBartSpaceAxes &&
+    if (shape && op.has_fourier() && std::ssize(sides) < kBartSpaceAxes &&
         SideOf(data.bart_sides, 2) > 1) {
       run.console.Say(
           absl::StrCat("took BART's axis 2 as a batch, since ", source, " does not vary along it"));
@@ -145,6 +144,7 @@ void RestoreSidesOfOne(Invocation& run, const Tensor& data, v1::Operator& op) {
 }  // namespace
 
 v1::Array SendOperand(Invocation& run, const std::string& flag, Operand operand, v1::Operator& op) {
+  if (IsMriScan(run)) return SendScan(run, flag, operand, op);
   run.flags.Require(flag);
   const std::string source = *run.flags.Text(flag);
   if (UploadName(source)) return run.SendFile(flag);

@@ -6,6 +6,7 @@ Command AlignCommand();
 Command ApplyCommand();
 Command CancelCommand();
 Command ClassifyCommand();
+Command CoilsCommand();
 Command CompletionCommand();
 Command DeleteCommand();
 Command DemoCommand();
@@ -27,6 +28,7 @@ std::vector<Command> Commands() {
       SolveCommand(),           //
       PathCommand(),            //
       ApplyCommand(),           //
+      CoilsCommand(),           //
       ClassifyCommand(),        //
       AlignCommand(),           //
       SubmitCommand(),          //

@@ -4,7 +4,7 @@
 #include <random>
 
 #include "absl/strings/str_format.h"
-#include "client/cli/demo_mri.h"
+#include "client/cli/demo_phantom.h"
 #include "client/cli/names.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
@@ -87,6 +87,8 @@ std::vector<std::pair<std::string, ExitStatus (*)(Invocation&)>> Demos() {
   return {
       {"spikes", SpikeDemo},
       {"mri", MriDemo},
+      {"coils", CoilsDemo},
+      {"ct", CtDemo},
   };
 }
 
@@ -99,11 +101,11 @@ ExitStatus Demo(Invocation& run) {
 Command DemoCommand() {
   return {"demo",
           "Make a signal, measure it and recover it.",
-          {"pursuit demo", "pursuit demo mri"},
+          {"pursuit demo", "pursuit demo mri", "pursuit demo coils", "pursuit demo ct"},
           {{"Demo",
             {{"NAME", Alternatives(Demos()), Alternatives(Demos()) + ". Default: spikes."},
              {"--out-dir", "DIR",
-              "With mri: where its two pictures go. Default: the current folder."}}},
+              "With mri, coils or ct: where its files go. Default: the current folder."}}},
            ReportFlags(),
            ServerFlags()},
           Demo};

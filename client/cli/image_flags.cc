@@ -159,6 +159,7 @@ void ReadMask(Invocation& run, v1::Operator& op) {
 }
 
 void ReadFourier(Invocation& run, v1::Operator& op) {
+  if (run.flags.Given("--coils")) return;  // SendScan reads that.
   run.flags.Require("--mask", "with --operator fourier: it marks the measured frequencies");
   *op.mutable_fourier()->mutable_mask() = run.SendFile("--mask");
 }

@@ -148,6 +148,8 @@ formats::Tensor Invocation::Load(const std::string& source, Content content) {
   options.matrix = content == Content::kMatrix;
   options.text.allow_nonfinite = content == Content::kWithHoles;
   formats::Tensor tensor = Take(formats::Read(source, options));
+  if (!tensor.nifti_header.empty())
+    nifti_headers.insert(nifti_headers.begin(), tensor.nifti_header);
   outlines_[source] = {.shape = tensor.shape,
                        .bit_depth = tensor.bit_depth,
                        .colour = tensor.colour,

@@ -42,6 +42,8 @@ class Invocation {
 
   // Refuses every flag that has not been read by now, and returns the client.
   const client::Client& Ready();
+  // The client, for a call that is needed to make the command's own.
+  const client::Client& Service();
   // For commands that make no sense with the embedded service.
   void RequireServer() const;
 
@@ -74,9 +76,12 @@ class Invocation {
   Console console;
   // Set by SendOperand.
   std::optional<PageBatch> page_batch;
+  // Likewise: where the axes of the results go in a BART file, by the name of their variable.
+  std::map<std::string, std::vector<int>> bart_axes;
+  // Of the NIfTI files loaded so far, the last one first.
+  std::vector<std::string> nifti_headers;
 
  private:
-  const client::Client& Service();
   formats::ReadOptions OptionsFor(const std::string& source);
 
   const EmbeddedStarter start_embedded_;

@@ -6,6 +6,7 @@
 #include "client/cli/image_flags.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_file.h"
+#include "client/cli/scanner_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -77,6 +78,8 @@ std::vector<std::pair<std::string, OperatorReader>> Operators() {
       {"blur", ReadBlur},
       {"mask", ReadMask},
       {"fourier", ReadFourier},
+      {"nufft", [](Invocation&, v1::Operator&) {}},  // SendScan reads it.
+      {"radon", ReadRadon},
   };
 }
 
@@ -111,7 +114,22 @@ FlagGroup OperatorFlags() {
         "With blur: what lies beyond the edges. Default: periodic. For a photograph use reflect.",
         "operator.blur.boundary"},
        {"--mask", "FILE", "With mask or fourier: not zero where a pixel or frequency was measured.",
-        "operator.mask.mask operator.fourier.mask"}}};
+        "operator.mask.mask operator.fourier.mask"},
+       {"--coils", "FILE",
+        "With fourier or nufft: the coils' maps, with the coils first, or `auto` to estimate them. "
+        "Without --mask, what is not zero in b was measured.",
+        "operator.fourier.coils operator.nufft.coils kspace"},
+       {"--calibration", "W",
+        "With --coils auto: the widest centre to use, in samples. Default: 24.", "calibration"},
+       {"--frames", "", "With fourier and --coils: x's first axis counts frames in time."},
+       {"--points", "FILE", "With nufft: where k-space was sampled, in cycles a pixel.",
+        "operator.nufft.points points"},
+       {"--angles", "FILE", "With radon: the angle of each row of the sinogram, in degrees.",
+        "operator.radon.degrees"},
+       {"--detectors", "D", "With radon: their number. Default: the sinogram's, or x's columns.",
+        "operator.radon.detectors"},
+       {"--center", "C", "With radon: the detector that the axis falls on. Default: the middle.",
+        "operator.radon.center"}}};
 }
 
 v1::Operator ReadOperator(Invocation& run) {

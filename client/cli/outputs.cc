@@ -63,6 +63,8 @@ void Outputs::Write(const std::string& flag, const formats::TensorView& tensor) 
   File& file = files_[flag];
   file.options.source_bit_depth = run_.picture_depth();
   file.options.pages = run_.has_pages();
+  file.options.bart_axes = run_.bart_axes[file.options.variable];
+  file.options.nifti_headers = run_.nifti_headers;
   if (Succeeded(formats::Write(file.path, tensor, file.options))) return;
   std::error_code ignored;
   const std::string spare =

@@ -9,6 +9,7 @@
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
+#include "client/cli/scanner_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -43,7 +44,11 @@ v1::SolvePathRequest ReadRequest(Invocation& run) {
     *request.mutable_fold_ids() = run.Send(client::View(LoadIntegers(run, "--fold-ids")), "folds");
   }
   *request.mutable_operator_() = ReadOperator(run);
-  *request.mutable_rhs() = run.SendFile("--rhs");
+  *request.mutable_rhs() =
+      IsMriScan(run) ? SendScan(run, "--rhs", Operand::kMeasurements, *request.mutable_operator_())
+                     : run.SendFile("--rhs");
+  // A path's results are matrices, with a column for each point.
+  run.bart_axes.clear();
   return request;
 }
 

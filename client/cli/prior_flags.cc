@@ -116,7 +116,8 @@ FlagGroup PriorFlags() {
         "prior.kind prior.weight prior.axes prior.plus", /*repeats=*/true},
        {"--basis", "FILE", "A unitary matrix W, for the prior |Wx|_1.", "prior.basis"},
        {"--shape", "RxC", "The signal's shape, of up to four axes: R rows and C columns, or 8xRxC.",
-        "prior.shape operator.blur.shape"},
+        "prior.shape operator.blur.shape operator.fourier.shape operator.nufft.shape "
+        "operator.radon.shape"},
        {"--levels", "L", "With wavelets and frames: the number of levels. Default: 4.",
         "prior.levels"},
        {"--weights", "FILE", "A weight >= 0 for each coefficient or group. 0 frees it.",

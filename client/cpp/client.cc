@@ -125,6 +125,10 @@ absl::StatusOr<v1::Array> Client::Apply(const v1::ApplyRequest& request) const {
   return std::move(*whole.mutable_output());
 }
 
+absl::StatusOr<v1::CoilMaps> Client::EstimateCoils(const v1::EstimateCoilsRequest& request) const {
+  return connection_->FetchResult(&Stub::EstimateCoils, request);
+}
+
 absl::StatusOr<v1::Array> Client::Send(const ArrayView& array,
                                        const TransferCallback& report) const {
   if (array.bytes.size() <= kMaxInlineBytes) return Inline(array);

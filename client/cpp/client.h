@@ -115,6 +115,7 @@ class Client {
   absl::StatusOr<v1::PathSummary> SolvePath(const v1::SolvePathRequest& request,
                                             const PathObserver& observer) const;
   absl::StatusOr<v1::Array> Apply(const v1::ApplyRequest& request) const;
+  absl::StatusOr<v1::CoilMaps> EstimateCoils(const v1::EstimateCoilsRequest& request) const;
 
   // Passes each query's recognition to `deliver` as it finishes, in any order. `stop` is as in
   // Observer.

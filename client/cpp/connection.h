@@ -97,6 +97,25 @@ class Connection {
     return begun ? ended : reached;
   }
 
+  // As Stream, with retries, for a call that sends one `result` and then its chunks.
+  template <class Request, class Response>
+  auto FetchResult(std::unique_ptr<grpc::ClientReader<Response>> (Stub::*method)(
+                       grpc::ClientContext*, const Request&),
+                   const Request& request)
+      -> absl::StatusOr<std::decay_t<decltype(Response().result())>> {
+    Response whole;
+    const auto handle = [&whole](Response& response) {
+      if (response.has_chunk()) return AppendChunk(response.chunk(), *whole.mutable_result());
+      if (response.has_result()) whole.Swap(&response);
+      return absl::OkStatus();
+    };
+    absl::Status status = Retry([&] { return Stream(method, *NewContext(), request, handle); });
+    status.Update(whole.has_result() ? FinishArrays(*whole.mutable_result())
+                                     : absl::DataLossError("the server sent no result"));
+    if (!status.ok()) return status;
+    return std::move(*whole.mutable_result());
+  }
+
  private:
   // Far above what checking and storing the largest request takes.
   static constexpr std::chrono::minutes kCallTimeout{5};

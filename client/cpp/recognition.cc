@@ -46,18 +46,7 @@ absl::StatusOr<v1::ClassifySummary> Client::Classify(
 }
 
 absl::StatusOr<v1::AlignResult> Client::Align(const v1::AlignRequest& request) const {
-  v1::AlignResult result;
-  const auto handle = [&result](v1::AlignResponse& response) {
-    if (response.has_result()) result.Swap(response.mutable_result());
-    return response.has_chunk() ? AppendChunk(response.chunk(), result) : absl::OkStatus();
-  };
-  absl::Status status = connection_->Retry([&] {
-    return connection_->Stream(&Stub::Align, *connection_->NewContext(), request, handle);
-  });
-  status.Update(result.has_alignment() ? FinishArrays(result)
-                                       : absl::DataLossError("the server sent no result"));
-  if (!status.ok()) return status;
-  return result;
+  return connection_->FetchResult(&Stub::Align, request);
 }
 
 }  // namespace pursuit::client

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <numeric>
+#include <utility>
 
 #include "client/formats/codec.h"
 
@@ -57,6 +59,28 @@ Index Unsigned32(std::string_view bytes, size_t offset, bool big_endian) {
   std::uint32_t value = 0;
   std::memcpy(&value, &bytes[offset], sizeof value);
   return big_endian ? __builtin_bswap32(value) : value;
+}
+
+Tensor Transposed(const TensorView& tensor, const std::vector<int>& order) {
+  Tensor result{.is_complex = tensor.is_complex};
+  Shape strides;
+  for (const int axis : order) {
+    result.shape.push_back(tensor.shape[axis]);
+    strides.push_back(std::reduce(tensor.shape.begin() + axis + 1, tensor.shape.end(),
+                                  Index{result.width()}, std::multiplies()));
+  }
+  result.values.reserve(tensor.values.size());
+  Shape place(order.size());
+  for (Index from = 0; result.values.size() < tensor.values.size();) {
+    for (int part = 0; part < result.width(); ++part)
+      result.values.push_back(tensor.values[from + part]);
+    for (size_t axis = order.size(); axis-- > 0;) {
+      from += strides[axis];
+      if (++place[axis] < result.shape[axis]) break;
+      from -= strides[axis] * std::exchange(place[axis], 0);
+    }
+  }
+  return result;
 }
 
 void ToRowMajor(Tensor& tensor) {

@@ -63,7 +63,19 @@ Tensor ReadCfl(const Input& input) {
   return tensor;
 }
 
-void WriteCfl(const Output& output, const TensorView& tensor) {
+void WriteCfl(const Output& output, const TensorView& given) {
+  Shape sides = given.shape;
+  Tensor arranged;
+  if (const std::vector<int>& axes = output.options.bart_axes; axes.size() == sides.size()) {
+    sides.assign(std::ranges::max(axes) + 1, 1);
+    std::vector<int> order;
+    for (int axis = 0; axis < std::ssize(sides); ++axis) {
+      const auto found = std::ranges::find(axes, axis);
+      if (found != axes.end()) sides[axis] = given.shape[order.emplace_back(found - axes.begin())];
+    }
+    arranged = Transposed(given, order);
+  }
+  const TensorView tensor = arranged.shape.empty() ? given : arranged.view();
   const int width = tensor.is_complex ? 2 : 1;
   std::vector<float> numbers(tensor.values.size() / width * 2);
   bool rounded = false;
@@ -76,7 +88,6 @@ void WriteCfl(const Output& output, const TensorView& tensor) {
     }
   });
   // BART's reader for MATLAB needs two sides at least, and its writer lists five.
-  Shape sides = tensor.shape;
   sides.resize(std::max<size_t>(sides.size(), 5), 1);
   AtomicFile data(output.path), header(HeaderPath(output.path));
   data.Append(AsBytes(numbers));

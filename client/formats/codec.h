@@ -91,6 +91,7 @@ Tensor ReadMat4(const Input& input);
 Tensor ReadMat5(const Input& input);
 Tensor ReadMat73(const Input& input);
 Tensor ReadMatrixMarket(const Input& input);
+Tensor ReadNifti(const Input& input);
 Tensor ReadNpy(const Input& input);
 Tensor ReadNpz(const Input& input);
 Tensor ReadPng(const Input& input);
@@ -109,9 +110,11 @@ bool LooksLikeMat4(std::string_view bytes);
 // Whether there is the header of version 5, which version 7.3 has too.
 bool LooksLikeMat5(std::string_view bytes);
 bool LooksLikeMatrixMarket(std::string_view text);
+bool LooksLikeNifti(std::string_view bytes);
 
 void WriteCfl(const Output& output, const TensorView& tensor);
 void WriteMat(const Output& output, const TensorView& tensor);
+void WriteNifti(const Output& output, const TensorView& tensor);
 void WriteNpy(const Output& output, const TensorView& tensor);
 void WritePng(const Output& output, const TensorView& tensor);
 void WritePnm(const Output& output, const TensorView& tensor);

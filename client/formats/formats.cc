@@ -26,10 +26,11 @@ struct Writer {
 };
 
 constexpr Writer kWriters[] = {
-    {".npy", WriteNpy},     {".mat", WriteMat},      {".csv", WriteTable},
-    {".tsv", WriteTable},   {".txt", WriteTable},    {".cfl", WriteCfl},
-    {".png", WritePng, 16}, {".tif", WriteTiff, 64}, {".tiff", WriteTiff, 64},
-    {".pgm", WritePnm, 16}, {".ppm", WritePnm, 16},
+    {".npy", WriteNpy},      {".mat", WriteMat},      {".csv", WriteTable},
+    {".tsv", WriteTable},    {".txt", WriteTable},    {".cfl", WriteCfl},
+    {".png", WritePng, 16},  {".tif", WriteTiff, 64}, {".tiff", WriteTiff, 64},
+    {".pgm", WritePnm, 16},  {".ppm", WritePnm, 16},  {".nii", WriteNifti},
+    {".nii.gz", WriteNifti},
 };
 
 // Files that people try, and what to do instead.
@@ -85,6 +86,7 @@ Reader FindBinaryReader(const Input& input) {
   if (ExtensionOf(input) == ".cfl") return Unnamed<ReadCfl>;
   if (bytes.empty()) Fail("it is empty");
   if (bytes.starts_with("\x93NUMPY")) return Unnamed<ReadNpy>;
+  if (LooksLikeNifti(bytes)) return Unnamed<ReadNifti>;
   if (LooksLikeZip(bytes)) return ReadNpz;
   if (bytes.starts_with("\x89PNG")) return Unnamed<ReadPng>;
   if (bytes.starts_with("\xff\xd8\xff")) return Unnamed<ReadJpeg>;
@@ -105,8 +107,9 @@ Reader FindBinaryReader(const Input& input) {
 Reader FindTextReader(const Input& input) {
   const std::string_view start = input.bytes.substr(0, 1024);
   if (start.find('\0') != start.npos) {
-    Fail("its format is not known. Use .npy, .npz, .mat, HDF5, .cfl, Matrix Market, LIBSVM, PNG, ",
-         "TIFF, JPEG, PGM, .xlsx or a text table");
+    Fail(
+        "its format is not known. Use .npy, .npz, .mat, HDF5, .cfl, NIfTI, Matrix Market, LIBSVM, ",
+        "PNG, TIFF, JPEG, PGM, .xlsx or a text table");
   }
   if (LooksLikeMatrixMarket(start)) return Unnamed<ReadMatrixMarket>;
   // Without its banner it would pass for a table of three columns.
@@ -162,7 +165,8 @@ Output Resolve(const std::string& destination, const WriteOptions& options) {
 }
 
 const Writer* FindWriter(const std::string& path) {
-  const std::string extension = path == kStandardStream ? ".txt" : ExtensionOf(path);
+  std::string extension = path == kStandardStream ? ".txt" : ExtensionOf(path);
+  if (extension == ".gz") extension = ExtensionOf(fs::path(path).stem()) + extension;
   const auto* found =
       std::find_if(std::begin(kWriters), std::end(kWriters),
                    [&](const Writer& writer) { return writer.extension == extension; });

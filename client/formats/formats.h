@@ -87,6 +87,10 @@ struct WriteOptions {
   int source_bit_depth = 0;
   // The first of three axes counts pages, even if the last could be three colours.
   bool pages = false;
+  // BART's number for each axis of a .cfl file. Unless there is one for each, they count from 0.
+  std::vector<int> bart_axes;
+  // A NIfTI file takes the geometry of the first of these that has its first three sides.
+  std::vector<std::string> nifti_headers;
   // The name of a .mat file's variable, unless the destination is `FILE.mat:NAME`.
   std::string variable = "x";
   NoteSink note;

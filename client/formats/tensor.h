@@ -46,7 +46,12 @@ struct Tensor {
   // For a BART file: its sides by BART's numbering, up to the last that is not 1. `shape` lacks
   // the sides of 1. Empty for every other format.
   Shape bart_sides;
+  // For a NIfTI file: its header, which says where the array lies in space.
+  std::string nifti_header;
 };
+
+// Axis i of the result is axis order[i] of `tensor`.
+Tensor Transposed(const TensorView& tensor, const std::vector<int>& order);
 
 // "3x4", for messages.
 std::string Describe(const Shape& shape);

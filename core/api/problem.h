@@ -97,6 +97,29 @@ struct MaskSpec {
 struct FourierSpec {
   Array mask;
   Shape shape;  // As for MaskSpec.
+  // Optional: the coils, then up to three axes of space. b[c] is then the transform of coils[c]·x.
+  // If x has one more axis than a map, its first counts frames, which are transformed one by one.
+  Array coils;
+};
+
+// Σᵤ x[u]·exp(−2πi k·(u − ⌊shape/2⌋))/√n at each point k, to 1e-7.
+struct NufftSpec {
+  // … × d, in cycles a pixel. With frames, the first axis counts them, or is 1.
+  Array points;
+  // Of x: d axes, or the frames and then those.
+  Shape shape;
+  Array coils;  // As for FourierSpec.
+};
+
+// Integrals along parallel lines, as angles × detectors for each slice.
+struct RadonSpec {
+  Array degrees;
+  // Of x: rows × columns, or the slices and then those.
+  Shape shape;
+  // 0 means as many as the measurements have or, without any, as x has columns.
+  Index detectors = 0;
+  // The detector that the axis of rotation falls on. The default is the middle.
+  std::optional<double> center;
 };
 
 struct IdentitySpec {
@@ -182,7 +205,7 @@ struct AlongSpec {
 using OperatorSpec =
     std::variant<DenseSpec, SparseSpec, TransformSpec, SampleSpec, BlurSpec, MaskSpec, FourierSpec,
                  HostedSpec, IdentitySpec, DiagonalSpec, WaveletSpec, CallerSpec, ProductSpec,
-                 SumSpec, StackSpec, ScaledSpec, AdjointSpec, AlongSpec>;
+                 SumSpec, StackSpec, ScaledSpec, AdjointSpec, AlongSpec, NufftSpec, RadonSpec>;
 
 struct OperatorPart {
   OperatorSpec op;

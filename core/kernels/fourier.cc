@@ -24,6 +24,16 @@ fftw_complex* Pairs(double* data) { return reinterpret_cast<fftw_complex*>(data)
 
 }  // namespace
 
+Index QuickLength(Index length) {
+  for (;; ++length) {
+    Index rest = length;
+    for (const Index prime : {2, 3, 5}) {
+      while (rest % prime == 0) rest /= prime;
+    }
+    if (rest == 1) return length;
+  }
+}
+
 struct FourierPlan::Plan {
   Plan(Kind kind, const Shape& shape, Index entries) {
     // The planner looks only at these addresses, so the pages are never touched.

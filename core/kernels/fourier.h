@@ -9,6 +9,9 @@
 
 namespace pursuit {
 
+// The next length that has only small prime factors.
+Index QuickLength(Index length);
+
 // Here, unlike elsewhere in the core, complex entries are pairs with the real part first.
 class FourierPlan {
  public:

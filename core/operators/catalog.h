@@ -34,6 +34,8 @@ struct OperatorInfo {
   BroadcastMask mask;
   // It takes arrays flat as well as in their shapes.
   bool takes_flat = false;
+  // What looks like a mistake in its arrays, but need not be one.
+  std::vector<std::string> notes;
   // Of a tree.
   std::vector<OperatorInfo> parts;
 };
@@ -89,6 +91,8 @@ PURSUIT_DECLARE_OPERATOR(SampleSpec);
 PURSUIT_DECLARE_OPERATOR(BlurSpec);
 PURSUIT_DECLARE_OPERATOR(MaskSpec);
 PURSUIT_DECLARE_OPERATOR(FourierSpec);
+PURSUIT_DECLARE_OPERATOR(NufftSpec);
+PURSUIT_DECLARE_OPERATOR(RadonSpec);
 PURSUIT_DECLARE_OPERATOR(CallerSpec);
 PURSUIT_DECLARE_OPERATOR(ProductSpec);
 PURSUIT_DECLARE_OPERATOR(SumSpec);

@@ -50,6 +50,11 @@ void Operator::DoBackProject(View b, Factor factor, Span x, Span scratch) const 
   DoAdjoint(scratch, x);
 }
 
+void Operator::DoNormal(View x, Span out, Vector& scratch) const {
+  DoApply(x, Scratch(scratch, rows_));
+  DoAdjoint(Scratch(scratch, rows_), out);
+}
+
 void Operator::DoApplyMany(MatrixView X, MatrixSpan Y) const {
   for (Index j = 0; j < X.cols; ++j) DoApply(X.column(j), Y.column(j));
 }

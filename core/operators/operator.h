@@ -49,6 +49,12 @@ class Operator {
   // x ← factor(‖r‖₂)·A*r for the residual r = b − Ax. `scratch` is as long as b.
   using Factor = absl::FunctionRef<double(double)>;
   void BackProject(View b, Factor factor, Span x, Span scratch) const;
+  // out = A*Ax for one vector, which counts as two products. It may be off by up to 1e-7 of
+  // ‖A‖²‖x‖, so no proof may rest on it. `scratch` grows as it must.
+  void Normal(View x, Span out, Vector& scratch) const {
+    CountProducts(2);
+    DoNormal(x, out, scratch);
+  }
 
   // The vectors that the calls above have taken so far.
   Index products() const { return products_; }
@@ -101,6 +107,7 @@ class Operator {
   virtual void DoAdjoint(View y, Span x) const = 0;
   virtual void DoApplyConsuming(Span x, Span y) const { DoApply(x, y); }
   virtual void DoBackProject(View b, Factor factor, Span x, Span scratch) const;
+  virtual void DoNormal(View x, Span out, Vector& scratch) const;
   // Several vectors, as columns. Worth overriding where they can share a pass over memory.
   virtual void DoApplyMany(MatrixView X, MatrixSpan Y) const;
   virtual void DoAdjointMany(MatrixView Y, MatrixSpan X) const;

@@ -128,7 +128,16 @@ OperatorSpec DecodePart(Decoder& decoder, const std::string& above, const v1::Op
                       decoder.Axes(path + ".shape", op.mask().shape())};
     case v1::Operator::kFourier:
       return FourierSpec{decoder.Values(path + ".mask", op.fourier().mask()),
-                         decoder.Axes(path + ".shape", op.fourier().shape())};
+                         decoder.Axes(path + ".shape", op.fourier().shape()),
+                         decoder.Values(path + ".coils", op.fourier().coils())};
+    case v1::Operator::kNufft:
+      return NufftSpec{decoder.Values(path + ".points", op.nufft().points()),
+                       decoder.Axes(path + ".shape", op.nufft().shape()),
+                       decoder.Values(path + ".coils", op.nufft().coils())};
+    case v1::Operator::kRadon:
+      return RadonSpec{decoder.Values(path + ".degrees", op.radon().degrees()),
+                       decoder.Axes(path + ".shape", op.radon().shape()), op.radon().detectors(),
+                       op.radon().has_center() ? std::optional(op.radon().center()) : std::nullopt};
     case v1::Operator::kIdentity:
       return IdentitySpec{op.identity().n()};
     case v1::Operator::kDiagonal:

@@ -14,6 +14,7 @@ absl::Status HandleSolvePath(Exchange& exchange, const v1::SolvePathRequest& req
 absl::Status HandleStopSolve(Exchange& exchange, const v1::StopSolveRequest& request);
 absl::Status HandleApply(Exchange& exchange, const v1::ApplyRequest& request);
 absl::Status HandleRunWithCaller(Exchange& exchange);
+absl::Status HandleEstimateCoils(Exchange& exchange, const v1::EstimateCoilsRequest& request);
 
 absl::Status HandleClassify(Exchange& exchange, const v1::ClassifyRequest& request);
 absl::Status HandleAlign(Exchange& exchange, const v1::AlignRequest& request);

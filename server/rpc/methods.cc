@@ -25,6 +25,7 @@ std::map<std::string, Method> Handlers() {
       {"StopSolve", Handler(HandleStopSolve)},
       {"Apply", Handler(HandleApply)},
       {"RunWithCaller", {.handle = HandleRunWithCaller}},
+      {"EstimateCoils", Handler(HandleEstimateCoils)},
       {"Classify", Handler(HandleClassify)},
       {"Align", Handler(HandleAlign)},
       {"UploadArray", {.handle = HandleUploadArray}},

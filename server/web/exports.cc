@@ -64,6 +64,16 @@ std::string Picture(const Array& x) {
                       absl::Base64Escape(pixels), R"("})");
 }
 
+// The last two axes, at the middle of the others.
+Array MiddleSlice(Array x) {
+  while (x.shape.size() > 2) {
+    const std::size_t size = x.values.size() / x.shape[0];
+    x.values = x.values.subspan(x.shape[0] / 2 * size, size);
+    x.shape.erase(x.shape.begin());
+  }
+  return x;
+}
+
 std::string Worst(const std::vector<Outcome>& outcomes) {
   const auto worst = std::ranges::max_element(outcomes, {}, [](const Outcome& outcome) {
     return std::pair(outcome.status != SolveStatus::kSolved,
@@ -120,10 +130,12 @@ std::string TraceAsCsv(const Solution& solution) {
 std::string Sketch(const Solution& solution) {
   const Array& x = solution.x;
   const Index problems = std::ssize(solution.outcomes);
-  const bool is_picture = problems == 1 && x.shape.size() == 2 && std::ranges::min(x.shape) > 1;
+  const Array slice = MiddleSlice(x);
+  const bool is_picture =
+      problems == 1 && slice.shape.size() == 2 && std::ranges::min(slice.shape) > 1;
   return absl::StrCat(R"({"algorithm":)", JsonString(solution.algorithm), R"(,"problems":)",
                       problems, R"(,"complex":)", x.is_complex, ",", Worst(solution.outcomes), ",",
-                      is_picture ? Picture(x) : Stems(x, problems), "}");
+                      is_picture ? Picture(slice) : Stems(x, problems), "}");
 }
 
 }  // namespace pursuit::server

@@ -19,8 +19,8 @@ Pieces PathAsNpy(const Parts& parts);
 std::string TraceAsCsv(const Solution& solution);
 
 // JSON of a bounded size from which to draw x: a "picture", or "stems" as [index, value] pairs.
-// Complex entries show as their magnitudes, and a batch as its first problem. "worst" is the
-// problem that is furthest from its proof.
+// Complex entries show as their magnitudes, a volume as its middle slice, and a batch as its first
+// problem. "worst" is the problem that is furthest from its proof.
 std::string Sketch(const Solution& solution);
 
 }  // namespace pursuit::server

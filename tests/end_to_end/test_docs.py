@@ -19,7 +19,9 @@ HEAVY = pytest.mark.extras
 PAGES = [
     pytest.param("README.md", marks=HEAVY),
     "docs/command-line.md",
+    "docs/ct.md",
     "docs/files.md",
+    pytest.param("docs/mri.md", marks=HEAVY),
     "docs/operators.md",
     "docs/python.md",
     pytest.param("docs/languages.md", marks=HEAVY),

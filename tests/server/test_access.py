@@ -80,6 +80,7 @@ def test_another_tenants_ids_are_unknown(connect):
         "SolvePath": {"operator": operator, "rhs": {"values": SMALL}},
         "Classify": {"train": {"upload": name}, "queries": {"upload": name}},
         "Align": {"gallery": {"upload": name}, "image": {"upload": name}},
+        "EstimateCoils": {"kspace": {"upload": name}},
         "StopSolve": {"solve_id": solve},
         **dict.fromkeys(["GetArray", "DownloadArray", "DeleteArray"], {"name": name}),
         **dict.fromkeys(["GetJob", "WatchJob", "CancelJob", "DeleteJob"], {"id": job}),

@@ -1,5 +1,6 @@
 """What --http serves, without a browser."""
 
+import base64
 import io
 import json
 import shutil
@@ -50,6 +51,17 @@ def test_a_streaming_solve_is_listed_followed_stopped_and_downloaded(start_serve
     sketch = json.loads(web.read(f"/api/solves/{id}/sketch"))
     assert sketch["nonzeros"] == np.count_nonzero(x)
     assert max(value for _, value in sketch["stems"]) == pytest.approx(x.max(), rel=1e-5)
+
+
+def test_a_volume_is_sketched_by_its_middle_slice(start_server):
+    server = start_server(*HTTP)
+    api, volume = Api(server.address), np.zeros((3, 2, 4))
+    volume[1, 0, 3] = volume[0, 1, 1] = 5
+    id = api.submit(**lasso({"mask": {"mask": inline(np.ones_like(volume))}}, volume, mu=1))
+    api.result(id)
+    picture = json.loads(Web(server).read(f"/api/solves/{id}/sketch"))["picture"]
+    assert (picture["rows"], picture["columns"]) == (2, 4)
+    assert list(base64.b64decode(picture["pixels"])) == [0, 0, 0, 255, 0, 0, 0, 0]
 
 
 def test_a_complex_batch_downloads_in_its_shape(start_server):

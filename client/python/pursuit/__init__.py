@@ -16,6 +16,7 @@ from .problem import Options, Prior, Problem
 from .proof import Proof
 from .recognition import Alignment, Placement, Recognition, align, classify
 from .result import Outcome, Result, Stats
+from .scanners import NUFFT, Radon, estimate_coils
 from .solving import apply, info, solve
 from .wavelets import Wavelet
 
@@ -39,6 +40,7 @@ __all__ = [
     "LimitExceeded",
     "Mask",
     "Matrix",
+    "NUFFT",
     "NotFound",
     "NotProvedWarning",
     "Operator",
@@ -49,6 +51,7 @@ __all__ = [
     "Prior",
     "Problem",
     "Proof",
+    "Radon",
     "Recognition",
     "Result",
     "Sample",
@@ -61,6 +64,7 @@ __all__ = [
     "as_operator",
     "block_diag",
     "classify",
+    "estimate_coils",
     "hstack",
     "info",
     "list_jobs",

@@ -50,6 +50,10 @@ class Operator(abc.ABC):
         """Which entries of a flat b are measurements, when this is the whole operator."""
         return np.ones(self.sizes()[0], bool)
 
+    def accuracy(self) -> float:
+        """How far the service's products may be from those here, beyond rounding. Relative."""
+        return sum(part.accuracy() for part in self.parts)
+
     def sizes(self) -> tuple[int, int]:
         """The rows and columns of its matrix."""
         out, into = self.shapes()

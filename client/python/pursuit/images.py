@@ -2,7 +2,7 @@
 colours or a batch."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -123,18 +123,77 @@ class Mask(_OnImages):
         return {self._field: {"mask": client.send(self.mask), "shape": self.shape}}
 
 
+def through_coils(
+    transform: Callable[[Array], Array],
+    coils: Array | None,
+    space: Shape,
+    columns: Array,
+    adjoint: bool,
+) -> Array:
+    """`transform` of each coil's map times the columns, one above another, or the adjoint."""
+    if coils is None:
+        return transform(columns)
+    if coils.shape[1:] != space:
+        raise InvalidInput(f"coils has shape {coils.shape}, but needs the coils, and then {space}")
+    # The coils go through the transform together, as more columns.
+    maps, count = coils.reshape(len(coils), -1).T[..., None], columns.shape[1]
+    if adjoint:
+        side_by_side = np.hstack(np.split(columns, len(coils)))
+        images = transform(side_by_side).reshape(-1, *maps.shape[:2], count)
+        return np.asarray((maps.conj() * images).sum(axis=2).reshape(-1, count))
+    images = maps * columns.reshape(-1, len(maps), 1, count)
+    return np.vstack(np.hsplit(transform(images.reshape(len(columns), -1)), len(coils)))
+
+
 class Fourier(Mask):
-    """The frequencies where `mask` is not zero, of the unitary fftshift(fftn(ifftshift(x)))."""
+    """The frequencies where `mask` is not zero, of the unitary fftshift(fftn(ifftshift(x))).
+
+    `coils` are an MRI scanner's sensitivities, with the coils first. So is b, and b[c] is the
+    transform of coils[c] * x. If the mask or `shape` has one more axis than a map, the first counts
+    frames, which are transformed one by one.
+    """
 
     _field = "fourier"
 
-    def _centred(self, transform: Any, columns: Array) -> Array:
-        axes = range(self.mask.ndim)
-        shifted = scipy.fft.ifftshift(columns.reshape(*self.shapes()[0], -1), axes)
-        spectra = scipy.fft.fftshift(transform(shifted, axes=axes, norm="ortho"), axes)
-        return spectra.reshape(columns.shape)
+    def __init__(
+        self, mask: ArrayLike, shape: Sequence[int] | None = None, coils: ArrayLike | None = None
+    ) -> None:
+        super().__init__(mask, shape)
+        self.coils = None if coils is None else as_numbers(coils, "coils")
+
+    def sized_for(self, array: Array) -> Operator:
+        return super().sized_for(array) if self.coils is None else self
+
+    def shapes(self) -> tuple[Shape, Shape]:
+        if self.coils is None:
+            return super().shapes()
+        count, *space = self.coils.shape
+        shape = self.shape or (*self.mask.shape[: -len(space)], *space)
+        sides = zip(reversed(self.mask.shape), reversed(shape))
+        fits = len(space) <= self.mask.ndim <= len(shape) <= len(space) + 1
+        if not fits or any(side not in (1, to) for side, to in sides):
+            raise InvalidInput(
+                f"the mask has shape {self.mask.shape} and coils {self.coils.shape}, but the coils "
+                "must be on the first axis, and then the mask's sides"
+            )
+        return (count, *shape), shape
 
     def _multiply(self, columns: Array, adjoint: bool) -> Array:
-        if adjoint:
-            return self._centred(scipy.fft.ifftn, super()._multiply(columns, adjoint))
-        return super()._multiply(self._centred(scipy.fft.fftn, columns), adjoint)
+        shape = self.shapes()[1]
+        axes = range(0 if self.coils is None else len(shape) + 1 - self.coils.ndim, len(shape))
+
+        def centred(vectors: Array) -> Array:
+            transform = scipy.fft.ifftn if adjoint else scipy.fft.fftn
+            shifted = scipy.fft.ifftshift(vectors.reshape(*shape, -1), axes)
+            spectra = scipy.fft.fftshift(transform(shifted, axes=axes, norm="ortho"), axes)
+            return spectra.reshape(vectors.shape)
+
+        given = super()._multiply(columns, adjoint) if adjoint else columns
+        product = through_coils(centred, self.coils, shape[axes.start :], given, adjoint)
+        return product if adjoint else super()._multiply(product, adjoint)
+
+    def describe(self, client: Client) -> dict[str, Any]:
+        fields = super().describe(client)
+        if self.coils is not None:
+            fields[self._field]["coils"] = client.send(self.coils)
+        return fields

@@ -2,7 +2,8 @@
 
 A y that meets the dual constraints gives a lower bound on every x's objective. So an x that meets
 its own constraint, with an objective close to that bound, is close to optimal. Products are taken
-in extended precision.
+in extended precision. Where the service computes an operator only to a stated accuracy, the check
+allows for that.
 """
 
 import functools
@@ -100,6 +101,10 @@ class _Model:
         # A transform spreads the rounding of a typical column to all, even to one that is zero.
         typical = np.median(lengths[lengths > 0]) if lengths.any() else 0
         return lengths + typical * _DATA_ROUNDING / _PRODUCT_ROUNDING
+
+    def uncertainty(self, y: Array) -> Array:
+        """Of each entry of A*y."""
+        return (_PRODUCT_ROUNDING + self.A.accuracy()) * _length(y) * self.column_lengths
 
     @functools.cached_property
     def rows(self) -> tuple[Array, Array]:
@@ -272,7 +277,7 @@ class _Check:
             q = q.real
             room = np.where(q > 0, self.model.upper - self.x.real, self.x.real - self.model.lower)
         size = max(_length(array) for array in (z, *fields))
-        excess = (np.abs(q) - _PRODUCT_ROUNDING * _length(y) * self.model.column_lengths).clip(0)
+        excess = (np.abs(q) - self.model.uncertainty(y)).clip(0)
         if _length(excess[room == np.inf]) > _ROUNDING * size:
             return np.inf
         charged = (room < np.inf) & (excess > _PRODUCT_ROUNDING * size)
@@ -280,7 +285,7 @@ class _Check:
 
     def vanishes_where_free(self, term: Term, p: Array, y: Array) -> bool:
         """To rounding: beside its own column under plain l1, and else beside all of p."""
-        rounding = _PRODUCT_ROUNDING * _length(y) * self.model.column_lengths
+        rounding = self.model.uncertainty(y)
         if term.kind == "l1" and not self.model.has_dual_field:
             allowed = rounding[term.free] + _DATA_ROUNDING * _length(p)
         else:
@@ -343,4 +348,4 @@ def check(
         figures.append(_Check(model, b_part, x_part, field_part).run(y_part, parameter))
     table = np.array(figures, float)
     sums, worst = table.sum(axis=0).tolist(), table.max(axis=0).tolist()
-    return Proof(sums[0], sums[1], worst[2], worst[3], tolerance)
+    return Proof(sums[0], sums[1], worst[2], worst[3], tolerance + model.A.accuracy())

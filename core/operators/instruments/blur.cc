@@ -39,17 +39,6 @@ struct Geometry {
   Shape extended;  // With the margin that the kernel reaches.
 };
 
-// The next length that has only small prime factors.
-Index QuickLength(Index length) {
-  for (;; ++length) {
-    Index rest = length;
-    for (const Index prime : {2, 3, 5}) {
-      while (rest % prime == 0) rest /= prime;
-    }
-    if (rest == 1) return length;
-  }
-}
-
 // The kernel over `scale`, wrapped around the origin of an image.
 Vector WrapKernel(const Array& kernel, const Shape& taps, double scale, const Shape& shape) {
   const std::vector<Index> places = JoinAxes(taps, Index{0}, [&](int a, Index k) {

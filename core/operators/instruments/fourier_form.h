@@ -32,14 +32,16 @@ class FourierForm : public Operator {
   mutable Vector spectrum_;
 };
 
-// What solvers can use of an image operator's structure. At most one pointer is set.
+// What solvers can use of an image operator's structure. At most one of the three is set.
 struct OperatorSpectrum {
-  bool present() const { return exact || cosine_power; }
+  bool present() const { return exact || cosine_power || nearly_circulant; }
 
   Grid grid;
   std::shared_ptr<const FourierForm> exact;
   // For a blur that does not wrap around: about the diagonal of A*A in the cosine basis.
   std::shared_ptr<const Vector> cosine_power;
+  // A*A is close to a convolution, as a scanner's is.
+  bool nearly_circulant = false;
 };
 
 }  // namespace pursuit

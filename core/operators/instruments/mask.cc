@@ -11,6 +11,7 @@
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
+#include "core/operators/instruments/coils.h"
 
 namespace pursuit {
 namespace {
@@ -129,16 +130,22 @@ absl::StatusOr<BuiltOperator> Build(const MaskSpec& /*spec*/, const OperatorInfo
 }
 
 absl::StatusOr<OperatorInfo> Describe(const FourierSpec& spec, const DescribeContext& context) {
+  if (spec.coils.present()) return DescribeCoilFourier(spec, context);
   absl::StatusOr<OperatorInfo> info = DescribeMask(spec.mask, spec.shape, "fourier", context);
   if (!info.ok()) return info;
+  if (context.data != nullptr) {
+    if (auto note = NoteOnCorner(*context.data, 0, std::ssize(spec.mask.shape)))
+      info->notes.push_back(*std::move(note));
+  }
   info->is_complex = info->has_spectrum = true;
   info->bytes =
       25 * (info->mask.size() + info->measurements) + TransformBytes(info->input_shape, 2);
   return info;
 }
 
-absl::StatusOr<BuiltOperator> Build(const FourierSpec& /*spec*/, const OperatorInfo& info,
+absl::StatusOr<BuiltOperator> Build(const FourierSpec& spec, const OperatorInfo& info,
                                     SetupCache* /*cache*/) {
+  if (spec.coils.present()) return BuildCoilFourier(spec, info);
   const Grid grid(info.input_shape);
   const ImageFourier fourier(grid, true);
   const Positions entries = fourier.JoinFrequencies(Position{0}, [&](int a, Index k) {

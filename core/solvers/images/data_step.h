@@ -40,7 +40,10 @@ struct DataSetup {
 // Null unless the operator's rows are orthonormal, or it is a cyclic blur under a round fit.
 std::unique_ptr<DataStep> MakeExactStep(const DataSetup& setup);
 
-// For any operator and fit.
+// For any operator and fit, with two products a step. It suits an A*A that is near a convolution.
+std::unique_ptr<DataStep> MakeCirculantStep(const DataSetup& setup);
+
+// For any operator and fit. A step solves a linear system with A.
 std::unique_ptr<DataStep> MakeSplitStep(const DataSetup& setup);
 
 }  // namespace pursuit

@@ -267,7 +267,7 @@ class BlurStep final : public SplitStep {
 
 std::unique_ptr<DataStep> MakeSplitStep(const DataSetup& setup) {
   const OperatorSpectrum& spectrum = setup.signal.spectrum;
-  if (setup.signal.sensing->HasOrthonormalRows() || !spectrum.present()) {
+  if (setup.signal.sensing->HasOrthonormalRows() || !(spectrum.exact || spectrum.cosine_power)) {
     return std::make_unique<ProjectedStep>(setup);
   }
   return std::make_unique<BlurStep>(setup);

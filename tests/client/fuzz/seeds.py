@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 import h5py
+import nibabel
 import numpy as np
 import scipy.io
 import scipy.sparse
@@ -103,6 +104,7 @@ SEEDS = {
         for name in (b"A", b"s/z", b"s/t/L", b"S")
         for packed in (False, True)
     ],
+    "nifti": [kind(A, np.eye(4)).to_bytes() for kind in (nibabel.Nifti1Image, nibabel.Nifti2Image)],
     "hdf5": [name + b"<next>" + saved(hdf5, None) for name in (b"A", b"g/z", b"o", b"v")],
     "xlsx": [name + b"<next>" + WORKBOOK for name in (b"", b"s:A", b"T")],
     "column": [

@@ -72,7 +72,7 @@ absl::StatusOr<Tensor> Feed(const std::string& parser, std::string_view bytes,
   if (parser == "libsvm") return Parse(Join(bytes, "\n1 1:1\n"), "f", options);
   if (parser == "pnm") return Parse(Join("P", bytes), "f", options);
   if (parser == "jpeg") return Parse(Join("\xff\xd8\xff", bytes), "f", options);
-  if (parser == "tiff" || parser == "table") return Parse(bytes, "f", options);
+  if (parser == "tiff" || parser == "nifti" || parser == "table") return Parse(bytes, "f", options);
 
   // The others start with what follows the colon, or for a .cfl with its header.
   const std::string first = TakePart(bytes);

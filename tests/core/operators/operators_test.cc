@@ -7,6 +7,7 @@
 #include "core/linalg/matrix.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
+#include "core/operators/checks.h"
 #include "core/operators/matrices/dense.h"
 #include "core/operators/transforms/cosine_basis.h"
 #include "core/operators/transforms/gradient.h"
@@ -24,6 +25,30 @@ OperatorPtr Built(const OperatorSpec& spec) {
   EXPECT_EQ(op->HasOrthonormalRows(), info.orthonormal_rows);
   EXPECT_EQ(op->HasOrthonormalColumns(), info.orthonormal_columns);
   return op;
+}
+
+std::vector<OperatorPtr> Scanners() {
+  const auto maps = [&](const Shape& shape) {
+    const Vector values = ProbeVector(2 * EntriesOf(shape), 3);
+    return Array::Own(shape, {values.begin(), values.end()}, true);
+  };
+  const auto points = [](const Shape& shape) {
+    Vector values = ProbeVector(EntriesOf(shape));
+    Scale(0.5, values, values);
+    return Array::Own(shape, {values.begin(), values.end()});
+  };
+  const Array degrees = Real({0, 20.5, 45, 90, 133, 200, -70});
+  return {
+      Built(FourierSpec{Real({1, 0, 1, 1, 0, 1}, {2, 3}), {}, maps({2, 2, 3})}),
+      Built(FourierSpec{Real({1, 0, 1, 1}, {1, 4, 1}), {}, maps({2, 3, 4, 2})}),
+      Built(FourierSpec{Real({1, 0, 0, 1, 1, 0}, {2, 1, 3}), {}, maps({3, 2, 3})}),
+      Built(FourierSpec{Real({0, 1, 1}, {3, 1}), {}, maps({1, 3, 64})}),
+      Built(NufftSpec{points({9, 1}), {32}}),
+      Built(NufftSpec{points({2, 5, 2}), {2, 5, 4}, maps({2, 5, 4})}),
+      Built(NufftSpec{points({6, 3}), {3, 2, 4}}),
+      Built(RadonSpec{degrees, {5, 7}, 11, 4.3}),
+      Built(RadonSpec{degrees, {2, 6, 3}}),
+  };
 }
 
 std::vector<OperatorPtr> AllOperators() {
@@ -80,6 +105,7 @@ std::vector<OperatorPtr> AllOperators() {
   all.push_back(Compose(all[0], AdjointOf(MakeCosineBasis(Grid({5, 18})))));
   all.push_back(MakeDense(*all.back()));
   all.push_back(Rescale(*all[0], ProbeVector(5), ProbeVector(90)));
+  for (const OperatorPtr& scanner : Scanners()) all.push_back(scanner);
   return all;
 }
 
@@ -107,6 +133,20 @@ TEST(EveryOperator, HasItsAdjointAndKeepsItsClaims) {
       A->Adjoint(Ax, Aty);
       EXPECT_LT(Distance(Aty, x), 1e-13);
     }
+  }
+}
+
+TEST(EveryOperator, HasTheNormalOperatorOfItsProducts) {
+  for (const OperatorPtr& A : AllOperators()) {
+    SCOPED_TRACE(::testing::Message() << A->rows() << "x" << A->cols());
+    const Vector x = ProbeVector(A->cols());
+    Vector image(A->rows());
+    Vector expected(A->cols());
+    Vector normal(A->cols());
+    A->Apply(x, image);
+    A->Adjoint(image, expected);
+    A->Normal(x, normal, image);
+    EXPECT_LE(Distance(normal, expected), 1e-7 * Norm2(expected));
   }
 }
 

@@ -118,7 +118,12 @@ void ChooseSquare(Chooser& choose, int n, v1::Operator& op) {
     kind.mutable_mask()->mutable_shape()->Assign(sides.begin(), sides.end());
     FillWhole(choose, static_cast<int>(n / shape[0] * sides[0]), 3, *kind.mutable_mask());
   };
-  switch (choose.Below(7)) {
+  const auto set_coil = [&](auto& kind) {
+    Shape sides = shape;
+    (sides.size() > 1 && choose.OneIn(2) ? sides[0] : *sides.insert(sides.begin(), 1)) = 1;
+    Fill(choose, sides, *kind.mutable_coils());
+  };
+  switch (choose.Below(10)) {
     case 0:
       return op.mutable_identity()->set_n(n);
     case 1:
@@ -139,6 +144,23 @@ void ChooseSquare(Chooser& choose, int n, v1::Operator& op) {
                   *op.mutable_blur()->mutable_kernel());
     case 5:
       return set_mask(*op.mutable_mask());
+    case 6:
+      set_coil(*op.mutable_fourier());
+      return set_mask(*op.mutable_fourier());
+    case 7: {
+      set_shape(*op.mutable_nufft());
+      if (choose.OneIn(2)) set_coil(*op.mutable_nufft());
+      v1::Array& points = *op.mutable_nufft()->mutable_points();
+      for (const Index side : {Index{n}, std::ssize(shape)}) points.add_shape(side);
+      for (Index i = 0; i < n * std::ssize(shape); ++i)
+        points.add_values(choose.Below(33) / 32.0 - 0.5);
+      return;
+    }
+    case 8:
+      set_shape(*op.mutable_radon());
+      if (choose.OneIn(2)) op.mutable_radon()->set_center(choose.Tame());
+      return FillWhole(choose, static_cast<int>(shape[std::max<Index>(std::ssize(shape) - 2, 0)]),
+                       180, *op.mutable_radon()->mutable_degrees());
     default:
       return set_mask(*op.mutable_fourier());
   }

@@ -1,0 +1,45 @@
+#include "client/cli/outputs.h"
+#include "client/cli/scanner_flags.h"
+
+namespace pursuit::cli {
+namespace {
+
+ExitStatus Coils(Invocation& run) {
+  run.flags.Require("--out");
+  Outputs outputs(run);
+  outputs.ClaimArray("--out", "coils");
+  const v1::CoilMaps maps = EstimateCoils(run, "--in");
+  run.Ready();
+  outputs.Write("--out", ViewOf(maps.coils()));
+  run.Report(Json()
+                 .Set("shape", Json::ListOf(maps.coils().shape()))
+                 .Set("calibration", Json::ListOf(maps.calibration())),
+             {});
+  return outputs.Finish(kSuccess);
+}
+
+}  // namespace
+
+Command CoilsCommand() {
+  return {"coils",
+          "Estimate the sensitivities of MRI coils from the centre of k-space, by ESPIRiT.",
+          {"pursuit coils --in kspace.cfl --out maps.cfl",
+           "pursuit coils --in spokes.npy --points points.npy --shape 256x256 --out maps.npy"},
+          {{"Scan",
+            {{"--in", "FILE", "The k-space, with the coils first or in BART's layout.", "kspace"},
+             {"--mask", "FILE", "Not zero where it was measured. Default: where it is not zero.",
+              "mask"},
+             {"--points", "FILE", "Where it was sampled, if not on the grid.", "points"},
+             {"--shape", "RxC", "With --points: the image's shape.", "shape"},
+             {"--frames", "", "On the grid: the axis after the coils counts frames."},
+             {"--calibration", "W", "The widest centre to use, in samples. Default: 24.",
+              "calibration"},
+             {"--out", "FILE", "Where the maps go. The extension names the format."},
+             BitDepthFlag()}},
+           ReportFlags(),
+           TextFlags(),
+           ServerFlags()},
+          Coils};
+}
+
+}  // namespace pursuit::cli

@@ -1,0 +1,35 @@
+// Interpolation from a periodic grid of complex values to scattered points, and its adjoint.
+
+#ifndef PURSUIT_CORE_KERNELS_GRIDDING_H_
+#define PURSUIT_CORE_KERNELS_GRIDDING_H_
+
+#include "core/kernels/padded_fourier.h"
+
+namespace pursuit {
+
+// The cells along each axis that a point takes its value from.
+inline constexpr Index kFootprint = 12;
+
+struct Footprints {
+  int axes = 1;
+  // The caller's number of each point. Neighbours here are near each other on the grid.
+  Positions numbers;
+  // For each point and axis: the first cell, and kFootprint weights from it on.
+  Positions cells;
+  std::vector<double> weights;
+};
+
+// Where each cell lies along the two axes before the last. Those tables, and the rows of the grid
+// itself, run on periodically for kFootprint cells.
+using CellPlaces = std::array<std::vector<Index>, 2>;
+
+void Interpolate(const Footprints& points, const CellPlaces& places, Planes<const double> grid,
+                 Planes<double> values);
+
+// Adds the adjoint of that to the grid.
+void Spread(const Footprints& points, const CellPlaces& places, Planes<const double> values,
+            Planes<double> grid);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_KERNELS_GRIDDING_H_
