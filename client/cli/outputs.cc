@@ -75,6 +75,8 @@ void Outputs::Write(const std::string& flag, const formats::TensorView& tensor) 
     run_.console.Say(flag + " has no names, since its rows are not the matrix's columns");
     names.clear();
   }
+  file.options.bart_axes = run_.bart_axes[file.options.variable];
+  file.options.nifti_headers = run_.nifti_headers;
   if (Succeeded(formats::Write(file.path, tensor, file.options))) return;
   std::error_code ignored;
   const std::string spare =

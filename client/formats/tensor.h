@@ -50,7 +50,12 @@ struct Tensor {
   std::vector<std::string> column_names;
   // Whether a ColumnChoice applied to it.
   bool columns_chosen = false;
+  // For a NIfTI file: its header, which says where the array lies in space.
+  std::string nifti_header;
 };
+
+// Axis i of the result is axis order[i] of `tensor`.
+Tensor Transposed(const TensorView& tensor, const std::vector<int>& order);
 
 // "3x4", for messages.
 std::string Describe(const Shape& shape);

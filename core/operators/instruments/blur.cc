@@ -9,6 +9,7 @@
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
 #include "core/operators/instruments/convolution.h"
+#include "core/kernels/fourier.h"
 
 namespace pursuit {
 namespace {
@@ -35,17 +36,6 @@ struct Geometry {
   Shape taps;
   Shape extended;  // With the margin that the kernel reaches.
 };
-
-// The next length that has only small prime factors.
-Index QuickLength(Index length) {
-  for (;; ++length) {
-    Index rest = length;
-    for (const Index prime : {2, 3, 5}) {
-      while (rest % prime == 0) rest /= prime;
-    }
-    if (rest == 1) return length;
-  }
-}
 
 // Along one axis, the pixel that each of `padded` places copies, or −1 for zero. The image starts
 // after the margin that a kernel of `taps` reaches.
