@@ -256,6 +256,18 @@ inline constexpr int kMostPriors = 8;
 
 enum class ModelKind { kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball };
 
+// The lasso's ℓ(b, t), for the prediction t = Ax + intercept + offset.
+enum class LossKind { kSquared, kLogistic, kPoisson, kCounts, kHuber, kQuantile };
+
+struct LossSpec {
+  LossKind kind = LossKind::kSquared;
+  std::optional<double> parameter;  // kHuber: the threshold. kQuantile: the quantile.
+  // One value ≥ 0 for each measurement. Absent means all 1.
+  Array sample_weights;
+  // One value, or one for each measurement. Absent means 0.
+  Array offset;
+};
+
 // Exactly one parameter that fits `kind` must be set, and none for kBp.
 struct ModelSpec {
   ModelKind kind = ModelKind::kBp;
@@ -266,6 +278,8 @@ struct ModelSpec {
   std::optional<double> nu;        // l1l1
   std::optional<double> tau;       // l1-ball
   bool estimate_sigma = false;     // bpdn: σ comes from the finest detail of b
+  LossSpec loss;
+  bool intercept = false;  // Also fits a constant term, which is not penalised.
 };
 
 struct Problem {

@@ -57,6 +57,7 @@ struct Outcome {
   // The δ, μ, ν or τ that was used, with `sigma` and `mu_ratio` worked out. 0 for bp.
   double parameter = 0;
   Index nonzeros = 0;
+  double intercept = 0;  // If the model asks for one.
 };
 
 struct Solution {

@@ -17,7 +17,7 @@
 namespace pursuit {
 
 struct PathTask {
-  // Its model is ignored.
+  // Of its model, only the loss counts.
   Problem problem;
   // The iteration limit is for each point, and the time limit for the whole task.
   Options options;
@@ -56,7 +56,7 @@ struct PathProgress {
 
 struct CrossValidation {
   Index folds = 0;
-  // For each point: the mean squared error on held-out rows, and its standard error.
+  // For each point: twice the mean loss on held-out rows, and its standard error.
   std::vector<double> error;
   std::vector<double> standard_error;
   // The point with the least error, and the first within one standard error of it.
