@@ -16,6 +16,7 @@
 #include "absl/status/statusor.h"
 #include "client/cpp/array.h"
 #include "pursuit/v1/caller.pb.h"
+#include "pursuit/v1/coils.pb.h"
 #include "pursuit/v1/info.pb.h"
 #include "pursuit/v1/job.pb.h"
 #include "pursuit/v1/path.pb.h"
