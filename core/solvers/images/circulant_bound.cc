@@ -1,16 +1,9 @@
 #include "core/solvers/images/circulant_bound.h"
 
-#include <cstdlib>
-
 #include "core/kernels/arithmetic.h"
 
 namespace pursuit {
 namespace {
-
-double Env(const char* name, double v) {
-  const char* t = getenv(name);
-  return t ? atof(t) : v;
-}
 
 // Adds the sizes of the transform of A*A's response to one point, under a triangular window. The
 // sum over the planes covers a frequency and its negative, which a complex A may weigh differently.
@@ -24,7 +17,7 @@ void AddResponse(const Signal& signal, const ImageFourier& fourier, const Shape&
   unit[entry] = 1;
   signal.sensing->Normal(unit, response, scratch);
   const auto triangle = [&](int a, Index k) {
-    const double reach = std::max(1.0, Env("WIN", 0.5) * static_cast<double>(grid.lengths()[a]));
+    const double reach = std::max(1.0, 0.5 * static_cast<double>(grid.lengths()[a]));
     return std::max(0.0, 1 - static_cast<double>(std::abs(k - point[a])) / reach);
   };
   const std::vector<double> window = JoinAxes(grid.lengths(), 1.0, triangle, std::multiplies());
@@ -52,9 +45,8 @@ CirculantBound::CirculantBound(const Signal& signal)
   AddResponse(signal, fourier_, centre, eigenvalues_);
   mean_ = SumAbs(eigenvalues_) / static_cast<double>(eigenvalues_.size());
   if (!(mean_ > 0)) mean_ = 1;
-  const double floor = Env("FLOOR", 0.5) * mean_;
+  const double floor = 0.5 * mean_;
   for (double& value : eigenvalues_) value = std::max(value, floor);
-  Scale(Env("GAIN", 1), eigenvalues_, eigenvalues_);
 }
 
 void CirculantBound::SetMetric(const Metric& metric, double penalty) {
@@ -66,7 +58,7 @@ void CirculantBound::SetMetric(const Metric& metric, double penalty) {
 }
 
 void CirculantBound::Raise(double factor) {
-  factor *= Env("MARGIN", 1.2);
+  factor *= 1.2;
   Scale(factor, eigenvalues_, eigenvalues_);
   gain_ *= factor;
   SetMetric(metric_, penalty_);

@@ -3,9 +3,6 @@
 //   d = (M + sC)⁻¹(A*y − g),   y⁺ = the proximal point of s·fit* at y + s(b − A(x + 2d)).
 // So a step takes two products and two Fourier transforms, and solves no system with A.
 
-#include <cstdio>
-#include <cstdlib>
-
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/solvers/images/circulant_bound.h"
@@ -15,30 +12,20 @@
 namespace pursuit {
 namespace {
 
-double Env(const char* name, double v) {
-  const char* t = getenv(name);
-  return t ? atof(t) : v;
-}
-
 class CirculantStep : public DataStep {
  public:
   void SetMetric(const Metric& metric) final {
     const double unit = metric.Bound() / bound_.mean();
     const View y = Dual();
     if (s_ == 0) {
-      s_ = Env("S0", 0.1) * unit;
-      if (fit_.is_quadratic() && Env("SMU", 0) > 0) s_ = Env("SMU", 0) / fit_.parameter();
+      s_ = 0.1 * unit;
     } else {
       const double w = Distance(y, y_anchor_) / bound_.Length(moved_);
-      if (Env("LOG", 0))
-        fprintf(stderr, "   sigma %.3g s/unit %.3g smu %.3g wanted/s %.3g gain %.3g\n",
-                metric.Bound(), s_ / unit, s_ * fit_.parameter(), w / s_, bound_.gain());
-      if (Env("SH", 0.5) > 0) s_ *= Towards(s_, Env("SH", 0.5) * w);
-      if (Env("SH", 0.5) < 0) s_ = Env("S0", 0.1) * unit;
+      s_ *= Towards(s_, 0.5 * w);
       stale_ = true;
     }
     s_ = std::clamp(s_, unit / kWidest, unit * kWidest);
-    if (fit_.is_quadratic()) s_ = std::min(s_, Env("SMAX", 1) / fit_.parameter());
+    if (fit_.is_quadratic()) s_ = std::min(s_, 1 / fit_.parameter());
     Copy(y, y_anchor_);
     Fill(0, moved_);
     bound_.SetMetric(metric, s_);

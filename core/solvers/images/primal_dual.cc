@@ -85,10 +85,8 @@ class PrimalDual final : public Method {
     if (instance.bounds_dual() && (data_ || instance.fit->is_round())) {
       control.best_loss = instance.priors.front().K ? kAnalysisLoss : kSynthesisLoss;
     }
-    if (getenv("SIG")) control.first_sigma *= atof(getenv("SIG"));
-    if (getenv("LOSS")) control.best_loss = atof(getenv("LOSS"));
     control_ = StepControl(control);
-    if (!data_ && !options.inner_steps && (signal_.spectrum.nearly_circulant || getenv("CIRC")))
+    if (!data_ && !options.inner_steps && signal_.spectrum.nearly_circulant)
       data_ = MakeCirculantStep(data);
     if (!data_) data_ = MakeSplitStep(data);
     SetMetric();
@@ -116,13 +114,7 @@ class PrimalDual final : public Method {
     return measure ? After::kMeasure : After::kContinue;
   }
 
-  void Observe(const Measurement& measurement) override {
-    if (getenv("LOG"))
-      fprintf(stderr, "%ld obj %.7g gap %.3g loss %.3g viol %.3g", iterations_,
-              measurement.objective * instance_.units.objective, measurement.gap,
-              measurement.scaling_loss, measurement.violation);
-    control_.Observe(measurement);
-  }
+  void Observe(const Measurement& measurement) override { control_.Observe(measurement); }
 
   Iterate Current() override {
     const Span x = Scratch(answer_, x_.size());
