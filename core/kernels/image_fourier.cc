@@ -10,25 +10,91 @@ namespace pursuit {
 
 ImageFourier::ImageFourier(const Grid& grid, bool is_complex)
     : grid_(grid), is_complex_(is_complex) {
+  for (int a = 0; a < grid.axes(); ++a) frequencies_ *= Kept(a);
   for (int a = 0; a < grid.axes(); ++a) {
-    const bool is_real = !is_complex && a + 1 == grid.axes();
-    frequencies_ *= lines_.emplace_back(grid.lengths()[a], is_real).frequencies();
+    const Index length = grid.lengths()[a];
+    if (const Index lines = frequencies_ / Kept(a); BundleFourier::IsWide(length, lines)) {
+      lines_.emplace_back(BundleFourier(length, lines));
+    } else {
+      lines_.emplace_back(LineTransform(length, IsReal(a)));
+    }
   }
   if (grid.axes() > 2) other_ = Vector::Uninitialized(2 * frequencies_);
+}
+
+Positions ImageFourier::Order(int a) const {
+  if (const auto* line = std::get_if<LineTransform>(&lines_[a])) return line->Order();
+  return Counting(Kept(a));
 }
 
 double* ImageFourier::After(int a, double* spectrum) const {
   return a > 0 && a % 2 == 0 ? other_.data() : spectrum;
 }
 
+// Real lines go in pairs, as the two parts of a complex one. They go backwards, which undoes the
+// sign that unfolding gives the imaginary parts.
+void ImageFourier::PassInBundles(bool inverse, int a, double* lines, double* transformed) const {
+  constexpr Index kWidth = Bundle::kWidest;
+  const auto& fourier = std::get<BundleFourier>(lines_[a]);
+  const Index length = fourier.length();
+  const Index kept = Kept(a);
+  const Index count = frequencies_ / kept;
+  const bool is_real = IsReal(a);
+  const double scale = 1 / std::sqrt(static_cast<double>(length));
+  const LineSteps steps = a == 0 ? LineSteps{1, kept} : LineSteps{count, 1};
+  Positions samples = Counting(length);
+  if (is_real) std::reverse(samples.begin() + 1, samples.end());
+  const Bundle::Places places = Bundle::Places(fourier.places()).first(kept);
+  Positions mirrored(kept, static_cast<Position>(length));
+  std::vector<double> phases(2 * kept);
+  for (Index k = 1; is_real && 2 * k < length; ++k) {
+    mirrored[k] = fourier.places()[length - k];
+    phases[2 * k] = 1;
+  }
+  ForEachBand(count, length, [&](Index begin, Index end) {
+    Bundle bundle = fourier.MakeBundle();
+    for (Index first = begin; first < end; first += is_real ? 2 * kWidth : kWidth) {
+      const auto move = [&](bool spectrum, bool inwards) {
+        for (const int part : {0, 1}) {
+          const Index line = std::min(end, is_real ? first + part * kWidth : first);
+          const Index plane = is_real ? 0 : part;
+          const auto one = [&](Bundle::Places where, double* values, LineSteps how) {
+            if (inwards) return bundle.Load(part, where, values, how, std::min(kWidth, end - line));
+            bundle.Store(part, where, scale, values, how, std::min(kWidth, end - line));
+          };
+          if (!spectrum) {
+            one(samples, lines + (plane * count + line) * length, {1, length});
+            continue;
+          }
+          double* values = transformed + plane * frequencies_ + line * steps.across;
+          one(places, values, steps);
+          if (is_real) one(mirrored, values + frequencies_, steps);
+        }
+      };
+      move(inverse, true);
+      if (inverse) {
+        if (is_real) fourier.Fold(phases, bundle);
+        fourier.Adjoint(bundle);
+      } else {
+        fourier.Forward(bundle);
+        if (is_real) fourier.Unfold(phases, bundle);
+        bundle.Clear(length, 1);
+      }
+      move(!inverse, false);
+    }
+  });
+}
+
 void ImageFourier::Pass(bool inverse, int a, double* lines, double* transformed) const {
+  if (std::holds_alternative<BundleFourier>(lines_[a]))
+    return PassInBundles(inverse, a, lines, transformed);
   // Lines are transposed this many at a time, so that whole cache lines are written.
   constexpr Index kStrip = 16;
-  const LineTransform& transform = lines_[a];
+  const auto& transform = std::get<LineTransform>(lines_[a]);
   const Index length = transform.length();
   const Index kept = transform.frequencies();
   const Index count = frequencies_ / kept;
-  const bool is_real = !is_complex_ && a + 1 == grid_.axes();
+  const bool is_real = IsReal(a);
   const double scale = 1 / std::sqrt(static_cast<double>(length));
   // Aligned, and never a multiple of the cache's own pitch.
   const Index pitch = (kept + 15) / 16 * 16 + 8;
@@ -83,9 +149,10 @@ void ImageFourier::Inverse(Span spectra, Span images) const {
 }
 
 std::vector<double> ImageFourier::Gains() const {
-  return JoinFrequencies(
-      std::sqrt(static_cast<double>(grid_.size())),
-      [this](int a, Index k) { return 1 / lines_[a].Weight(k); }, std::multiplies());
+  const auto gain = [this](int a, Index k) {
+    return IsReal(a) && k > 0 && 2 * k < grid_.width() ? 1 / std::numbers::sqrt2 : 1;
+  };
+  return JoinFrequencies(std::sqrt(static_cast<double>(grid_.size())), gain, std::multiplies());
 }
 
 Vector ImageFourier::Eigenvalues(View image) const {

@@ -1,6 +1,9 @@
 #ifndef PURSUIT_CORE_KERNELS_IMAGE_FOURIER_H_
 #define PURSUIT_CORE_KERNELS_IMAGE_FOURIER_H_
 
+#include <variant>
+
+#include "core/kernels/bundle_fourier.h"
 #include "core/kernels/grid.h"
 #include "core/kernels/line_transform.h"
 
@@ -33,7 +36,7 @@ class ImageFourier {
     Shape lengths;
     std::vector<Positions> orders;
     for (int place = 0; place < grid_.axes(); ++place) {
-      lengths.push_back(std::ssize(orders.emplace_back(lines_[axis_at(place)].Order())));
+      lengths.push_back(std::ssize(orders.emplace_back(Order(axis_at(place)))));
     }
     return JoinAxes(
         lengths, first,
@@ -49,16 +52,21 @@ class ImageFourier {
 
  private:
   Index image_size() const { return grid_.size() * (is_complex_ ? 2 : 1); }
+  bool IsReal(int a) const { return !is_complex_ && a + 1 == grid_.axes(); }
+  // The frequencies that are kept along an axis, and the one at each place.
+  Index Kept(int a) const { return IsReal(a) ? grid_.width() / 2 + 1 : grid_.lengths()[a]; }
+  Positions Order(int a) const;
   // Eigenvalues over a spectrum.
   std::vector<double> Gains() const;
   // Where the pass along axis `a` leaves its result.
   double* After(int a, double* spectrum) const;
   // Transforms axis `a`, whose lines lie in the two planes of `lines`, or the reverse.
   void Pass(bool inverse, int a, double* lines, double* transformed) const;
+  void PassInBundles(bool inverse, int a, double* lines, double* transformed) const;
 
   Grid grid_;
   bool is_complex_;
-  std::vector<LineTransform> lines_;  // For each axis.
+  std::vector<std::variant<LineTransform, BundleFourier>> lines_;  // For each axis.
   Index frequencies_ = 1;
   mutable Vector other_;  // For three axes and more.
 };

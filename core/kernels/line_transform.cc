@@ -31,10 +31,6 @@ Positions LineTransform::Order() const {
   return order;
 }
 
-double LineTransform::Weight(Index frequency) const {
-  return is_real_ && frequency > 0 && 2 * frequency < length_ ? sqrt2 : 1;
-}
-
 void LineTransform::ScaleEnds(double factor, double* re, double* im) const {
   for (double* plane : {re, im}) {
     plane[0] *= factor;

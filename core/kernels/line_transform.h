@@ -19,7 +19,6 @@ class LineTransform {
   Index frequencies() const { return is_real_ ? length_ / 2 + 1 : length_; }
   // The frequency at each place of a spectrum.
   Positions Order() const;
-  double Weight(Index frequency) const;
 
   Vector MakeScratch() const { return Vector::Uninitialized(2 * Half()); }
 

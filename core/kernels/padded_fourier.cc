@@ -1,8 +1,6 @@
 #include "core/kernels/padded_fourier.h"
 
-#include "core/kernels/arithmetic.h"
 #include "core/kernels/grid.h"
-#include "core/kernels/matrix_matrix.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/padded_fourier.cc"
@@ -41,27 +39,8 @@ HWY_EXPORT(FactorLine);
 
 namespace {
 
-// Columns are transposed this many at a time, so that whole cache lines are moved.
-constexpr Index kStrip = 16;
-
 // Aligned, and never a multiple of the cache's own pitch.
 Index Pitch(Index length) { return length < 64 ? length : (length + 15) / 16 * 16 + 8; }
-
-// A run of an image's line, and where it lies in the padded line whose first entry is the origin.
-struct Run {
-  Index in_image;
-  Index in_line;
-  Index count;
-};
-
-std::array<Run, 2> RunsOf(Index length, Index padded) {
-  return {{{length / 2, 0, length - length / 2}, {0, padded - length / 2, length / 2}}};
-}
-
-void ClearPadding(Index length, Index padded, Planes<double> line) {
-  for (double* plane : {line.re, line.im})
-    std::fill_n(plane + length - length / 2, padded - length, 0.0);
-}
 
 // The axis that a filter is applied along.
 int FirstAxis(const std::array<bool, 3>& varies) { return varies[0] ? 0 : varies[1] ? 1 : 2; }
@@ -80,85 +59,80 @@ PaddedFourier::PaddedFourier(const Shape& image, const Shape& grid, Index margin
   strides_ = {Pitch(grid_[1] * pitch), pitch, 1};
   work_ = Vector::Uninitialized(2 * grid_[0] * strides_[0]);
   for (int a = 0; a < 3; ++a) {
-    const Positions order = lines_.emplace_back(grid_[a], false).Order();
-    places_[a].resize(grid_[a]);
-    for (Index i = 0; i < grid_[a]; ++i) places_[a][order[i]] = i * strides_[a];
+    lines_.emplace_back(grid_[a], Lines(a));
+    for (Index k = 0; k < grid_[a]; ++k) places_[a].push_back(k * strides_[a]);
+    for (Index u = 0; u < image_[a]; ++u)
+      pixels_[a].push_back(static_cast<Position>((u + grid_[a] - image_[a] / 2) % grid_[a]));
   }
 }
 
-void PaddedFourier::Transform(int axis, const Work& work, Index line, Planes<double> values,
-                              Span scratch) const {
-  const auto [re, im] = values;
-  const Index length = grid_[axis];
-  if (work.forward) lines_[axis].Forward(re, im, 1, re, im, scratch);
-  for (double* plane : {re, im}) {
-    const Span all(plane, length);
-    if (work.filter != nullptr) Multiply({work.filter + line * length, all.size()}, all, all);
+Index PaddedFourier::BundlesInBlock(int axis) const {
+  return (Lines(axis) + lines_[axis].width() - 1) / lines_[axis].width();
+}
+
+template <typename Body>
+void PaddedFourier::ForEachBundle(int axis, Body body) const {
+  const Index width = lines_[axis].width();
+  const Index bundles = BundlesInBlock(axis);
+  ForEachBand(Blocks(axis) * bundles, 4 * width * grid_[axis], [&](Index begin, Index end) {
+    Bundle bundle = lines_[axis].MakeBundle();
+    for (Index task = begin; task < end; ++task) {
+      const Index first = task % bundles * width;
+      body(bundle, task, task / bundles, first, std::min(width, Lines(axis) - first));
+    }
+  });
+}
+
+void PaddedFourier::Transform(int axis, const Work& work, Index task, Index count,
+                              const Strip& strip, Bundle& bundle) const {
+  const BundleFourier& fourier = lines_[axis];
+  const Positions& taken = work.forward ? pixels_[axis] : fourier.places();
+  const Positions& given = work.adjoint ? pixels_[axis] : fourier.places();
+  bundle.Load(0, taken, strip.start.re, strip.steps, count);
+  bundle.Load(1, taken, strip.start.im, strip.steps, count);
+  if (work.forward) {
+    bundle.Clear(image_[axis] - image_[axis] / 2, grid_[axis] - image_[axis]);
+    fourier.Forward(bundle);
   }
-  if (work.adjoint) lines_[axis].Adjoint(re, im, 1, re, im, scratch);
+  const std::size_t size = grid_[axis] * fourier.width();
+  if (work.filter != nullptr) bundle.Multiply({work.filter + task * size, size});
+  if (work.adjoint) fourier.Adjoint(bundle);
+  bundle.Store(0, given, 1, strip.start.re, strip.steps, count);
+  bundle.Store(1, given, 1, strip.start.im, strip.steps, count);
 }
 
 void PaddedFourier::PassRows(const Work& work, Input image, Input factor, Planes<double> sum) {
   const auto multiply = HWY_DYNAMIC_DISPATCH(FactorLine);
   const Index width = image_[2];
-  const auto factor_at = [&](Index i) { return factor.re != nullptr ? factor + i : factor; };
-  ForEachBand(image_[0] * image_[1], 4 * grid_[2], [&](Index begin, Index end) {
-    Vector scratch = lines_[2].MakeScratch();
-    for (Index row = begin; row < end; ++row) {
-      const Planes<double> line =
-          PlanesOf(work_) + (row / image_[1] * strides_[0] + row % image_[1] * strides_[1]);
-      if (image.re != nullptr) {
-        ClearPadding(width, grid_[2], line);
-        for (const Run& run : RunsOf(width, grid_[2])) {
-          const Index i = row * width + run.in_image;
-          multiply(false, factor_at(i), image + i, run.count, line + run.in_line);
-        }
+  ForEachBundle(2, [&](Bundle& bundle, Index task, Index block, Index first, Index count) {
+    const Strip rows{PlanesOf(work_) + (block * strides_[0] + first * strides_[1]),
+                     {1, strides_[1]}};
+    const auto each_row = [&](auto visit) {
+      for (Index row = 0; row < count; ++row) {
+        const Index i = (block * image_[1] + first + row) * width;
+        visit(i, factor.re != nullptr ? factor + i : factor, rows.start + row * strides_[1]);
       }
-      Transform(2, work, row, line, scratch);
-      if (sum.re == nullptr) continue;
-      for (const Run& run : RunsOf(width, grid_[2])) {
-        const Index i = row * width + run.in_image;
-        multiply(true, factor_at(i), Input{line.re, line.im} + run.in_line, run.count, sum + i);
-      }
+    };
+    if (image.re != nullptr) {
+      each_row([&](Index i, Input weights, Planes<double> line) {
+        multiply(false, weights, image + i, width, line);
+      });
+    }
+    if (work.forward || work.adjoint) Transform(2, work, task, count, rows, bundle);
+    if (sum.re != nullptr) {
+      each_row([&](Index i, Input weights, Planes<double> line) {
+        multiply(true, weights, {line.re, line.im}, width, sum + i);
+      });
     }
   });
 }
 
 void PaddedFourier::PassColumns(int axis, const Work& work) {
-  const Index length = grid_[axis];
-  if (length == 1) return;
-  const Index blocks = axis == 0 ? grid_[1] : image_[0];
-  const Index strips = (grid_[2] + kStrip - 1) / kStrip;
-  const Index pitch = Pitch(length);
-  const std::array<Run, 2> of_image = RunsOf(image_[axis], length);
-  const std::array<Run, 2> of_spectrum = {{{0, 0, length}, {0, 0, 0}}};
-  ForEachBand(blocks * strips, 4 * kStrip * length, [&](Index begin, Index end) {
-    Vector scratch = lines_[axis].MakeScratch();
-    Vector strip = Vector::Uninitialized(2 * kStrip * pitch);
-    for (Index task = begin; task < end; ++task) {
-      const Index block = task / strips;
-      const Index first = task % strips * kStrip;
-      const Index count = std::min(kStrip, grid_[2] - first);
-      const auto move = [&](const std::array<Run, 2>& runs, bool inwards) {
-        for (const Index plane : {0, 1}) {
-          double* corner = &work_[plane * work_.size() / 2 + block * strides_[1 - axis] + first];
-          for (const Run& run : runs) {
-            const MatrixSpan far(corner + run.in_image * strides_[axis], count, run.count,
-                                 strides_[axis]);
-            const MatrixSpan near(&strip[plane * kStrip * pitch + run.in_line], run.count, count,
-                                  pitch);
-            CopyTransposed(inwards ? far : near, inwards ? near : far);
-          }
-        }
-      };
-      move(work.forward ? of_image : of_spectrum, true);
-      for (Index k = 0; k < count; ++k) {
-        const Planes<double> line = PlanesOf(strip, k, pitch);
-        if (work.forward) ClearPadding(image_[axis], length, line);
-        Transform(axis, work, block * grid_[2] + first + k, line, scratch);
-      }
-      move(work.adjoint ? of_image : of_spectrum, false);
-    }
+  if (grid_[axis] == 1) return;
+  ForEachBundle(axis, [&](Bundle& bundle, Index task, Index block, Index first, Index count) {
+    const Strip columns{PlanesOf(work_) + (block * strides_[1 - axis] + first),
+                        {strides_[axis], 1}};
+    Transform(axis, work, task, count, columns, bundle);
   });
 }
 
@@ -177,27 +151,24 @@ PaddedFourier::Filter PaddedFourier::MakeFilter(
   for (int a = 0; a < 3; ++a) varies[a] = varies[a] && grid_[a] > 1;
   const int first = FirstAxis(varies);
   varies[first] = true;
-  // The filter lies as the lines of its pass do. It makes up for the gain of the transforms that
+  // The filter lies as the bundles of its pass do. It makes up for the gain of the transforms that
   // are left out.
   const int outer = first == 0 ? 1 : 0;
   const int inner = first == 2 ? 1 : 2;
   double gain = 1;
   for (int a = 0; a < 3; ++a) gain *= varies[a] ? 1 : static_cast<double>(grid_[a]);
-  Filter filter{varies, Vector::Uninitialized(grid_[0] * grid_[1] * grid_[2])};
-  double* next = filter.values.data();
-  const Positions inners = lines_[inner].Order();
-  const Positions along = lines_[first].Order();
-  Triple k;
-  for (const Position i : lines_[outer].Order()) {
-    k[outer] = i;
-    for (const Position j : inners) {
-      k[inner] = j;
-      for (const Position l : along) {
-        k[first] = l;
-        *next++ = gain * value(k);
-      }
+  const Index width = lines_[first].width();
+  const Index size = width * grid_[first];
+  Filter filter{varies, Vector(Blocks(first) * BundlesInBlock(first) * size)};
+  const Positions& places = lines_[first].places();
+  ForEachBundle(first, [&](Bundle& /*bundle*/, Index task, Index block, Index line, Index count) {
+    Triple k;
+    k[outer] = block;
+    for (k[first] = 0; k[first] < grid_[first]; ++k[first]) {
+      double* entry = &filter.values[task * size + places[k[first]] * width];
+      for (k[inner] = line; k[inner] < line + count; ++k[inner]) *entry++ = gain * value(k);
     }
-  }
+  });
   return filter;
 }
 

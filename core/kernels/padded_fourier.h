@@ -4,7 +4,7 @@
 #include <array>
 
 #include "absl/functional/function_ref.h"
-#include "core/kernels/line_transform.h"
+#include "core/kernels/bundle_fourier.h"
 
 namespace pursuit {
 
@@ -67,7 +67,21 @@ class PaddedFourier {
     bool adjoint = false;
   };
 
-  void Transform(int axis, const Work& work, Index line, Planes<double> values, Span scratch) const;
+  // The lines of a pass lie in blocks, and are taken a bundle at a time.
+  Index Blocks(int axis) const { return axis == 0 ? grid_[1] : image_[0]; }
+  Index Lines(int axis) const { return axis == 2 ? image_[1] : grid_[2]; }
+  Index BundlesInBlock(int axis) const;
+  // Calls body(bundle, task, block, first line, lines) for each bundle of the pass.
+  template <typename Body>
+  void ForEachBundle(int axis, Body body) const;
+
+  struct Strip {
+    Planes<double> start;
+    LineSteps steps;
+  };
+  // Does the work on `count` lines, in place.
+  void Transform(int axis, const Work& work, Index task, Index count, const Strip& strip,
+                 Bundle& bundle) const;
   // Along the last axis: reads `image` if it is not null, and adds to `sum` if that is not.
   void PassRows(const Work& work, Input image, Input factor, Planes<double> sum);
   void PassColumns(int axis, const Work& work);
@@ -75,7 +89,9 @@ class PaddedFourier {
   Triple image_;
   Triple grid_;
   Triple strides_;
-  std::vector<LineTransform> lines_;
+  std::vector<BundleFourier> lines_;
+  // Where each pixel goes in a padded line, whose first entry is the origin.
+  std::array<Positions, 3> pixels_;
   std::array<std::vector<Index>, 3> places_;
   Vector work_;
 };

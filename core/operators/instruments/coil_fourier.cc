@@ -23,19 +23,13 @@ class CoilFourier final : public Operator {
         fourier_(space.lengths(), space.lengths()),
         marks_(marks) {
     for (Index frame = 0; frame < cols() / 2 / pixels_; ++frame) {
-      std::vector<std::pair<Index, Position>> samples;
+      starts_.push_back(std::ssize(order));
       ForEachFrequency([&](const Triple& k) {
         const Index entry = frame * pixels_ + EntryOf(k);
         if (!marks[entry]) return;
-        samples.emplace_back(
-            fourier_.places(0)[k[0]] + fourier_.places(1)[k[1]] + fourier_.places(2)[k[2]], entry);
+        places_.push_back(fourier_.places(0)[k[0]] + fourier_.places(1)[k[1]] + k[2]);
+        order.push_back(static_cast<Position>(entry));
       });
-      if (!std::ranges::is_sorted(samples)) std::ranges::sort(samples);
-      starts_.push_back(std::ssize(order));
-      for (const auto& [place, entry] : samples) {
-        places_.push_back(place);
-        order.push_back(entry);
-      }
     }
     starts_.push_back(std::ssize(order));
   }

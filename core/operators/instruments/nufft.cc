@@ -3,7 +3,6 @@
 // semicircle, as in FINUFFT. A*A is a convolution, which needs no interpolation.
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numbers>
 
@@ -22,18 +21,11 @@ using Input = PaddedFourier::Input;
 // A trajectory in float32 may round to just beyond its ends.
 constexpr double kFarthestPoint = 0.5 + 1e-6;
 
-// Half as long again, which with kFootprint cells gives an error near 1e-8 at worst. A power of two
-// would have its frequencies out of order.
-Index FineLength(Index length) {
-  const Index fine = QuickLength(std::max(kFootprint, (3 * length + 1) / 2));
-  return ScrambledFourier::Serves(fine) ? QuickLength(fine + 1) : fine;
-}
+// Half as long again, which with kFootprint cells gives an error near 1e-8 at worst.
+Index FineLength(Index length) { return QuickLength(std::max(kFootprint, (3 * length + 1) / 2)); }
 
-// Long enough for a convolution not to wrap around. A power of two is worth a third more.
-Index DoubledLength(Index length) {
-  const auto power = static_cast<Index>(std::bit_ceil(static_cast<std::uint64_t>(2 * length)));
-  return 3 * power <= 8 * length ? power : QuickLength(2 * length);
-}
+// Long enough for a convolution not to wrap around.
+Index DoubledLength(Index length) { return QuickLength(2 * length); }
 
 Shape Mapped(Shape shape, Index (*length)(Index)) {
   std::ranges::transform(shape, shape.begin(), length);
