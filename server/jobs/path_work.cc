@@ -104,6 +104,9 @@ class PathJob {
     if (stretch.validation) {
       summary_.mutable_validation()->MergeFrom(ToPart(stretch).event.path_summary().validation());
     }
+    for (const std::string& note : stretch.notes) {
+      if (std::ranges::count(summary_.notes(), note) == 0) summary_.add_notes(note);
+    }
     Advance(stretch.status, stretch.stats.gap);
     return true;
   }
