@@ -16,7 +16,7 @@ struct Footprints {
   Positions numbers;
   // For each point and axis: the first cell, and kFootprint weights from it on.
   Positions cells;
-  std::vector<double> weights;
+  Vector weights;
 };
 
 // Where each cell lies along the two axes before the last. Those tables, and the rows of the grid

@@ -33,6 +33,30 @@ void MixLinesWith(std::span<const WeightedLine> lines, Index count, double* out)
   });
 }
 
+HWY_FLATTEN void MixLinesTwiceWith(std::span<const TwiceWeightedLine> lines, Index count,
+                                   double* first, double* second) {
+  const auto mix = [=](auto... at) HWY_ATTR {
+    constexpr int kPacks = sizeof...(at);
+    Pack sums[2][kPacks] = {{(static_cast<void>(at), Splat(0))...},
+                            {(static_cast<void>(at), Splat(0))...}};
+    for (const TwiceWeightedLine& line : lines) {
+      const Pack values[] = {at.Load(line.values)...};
+#pragma GCC unroll 4
+      for (int k = 0; k < kPacks; ++k) {
+        sums[0][k] = hn::MulAdd(Splat(line.weights[0]), values[k], sums[0][k]);
+        sums[1][k] = hn::MulAdd(Splat(line.weights[1]), values[k], sums[1][k]);
+      }
+    }
+    int k = 0;
+    ((at.Store(sums[0][k], first), at.Store(sums[1][k++], second)), ...);
+  };
+  Index i = 0;
+  for (; i + 4 * kLanes <= count; i += 4 * kLanes) {
+    mix(WholePack{i}, WholePack{i + kLanes}, WholePack{i + 2 * kLanes}, WholePack{i + 3 * kLanes});
+  }
+  ForEachPack(i, count, mix);
+}
+
 void InterleaveWith(const double* first, const double* second, Index count, double* pairs) {
   Index i = 0;
   for (; i + kLanes <= count; i += kLanes) {
@@ -85,6 +109,7 @@ HWY_AFTER_NAMESPACE();
 namespace pursuit {
 
 HWY_EXPORT(MixLinesWith);
+HWY_EXPORT(MixLinesTwiceWith);
 HWY_EXPORT(InterleaveWith);
 HWY_EXPORT(DeinterleaveWith);
 HWY_EXPORT(InterleaveRunsWith);
@@ -92,6 +117,11 @@ HWY_EXPORT(DeinterleaveRunsWith);
 
 void MixLines(std::span<const WeightedLine> lines, Index count, double* out) {
   HWY_DYNAMIC_DISPATCH(MixLinesWith)(lines, count, out);
+}
+
+void MixLinesTwice(std::span<const TwiceWeightedLine> lines, Index count, double* first,
+                   double* second) {
+  HWY_DYNAMIC_DISPATCH(MixLinesTwiceWith)(lines, count, first, second);
 }
 
 void Interleave(const double* first, const double* second, Index count, double* pairs) {

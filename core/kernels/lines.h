@@ -3,6 +3,7 @@
 #ifndef PURSUIT_CORE_KERNELS_LINES_H_
 #define PURSUIT_CORE_KERNELS_LINES_H_
 
+#include <array>
 #include <span>
 
 #include "core/kernels/vector.h"
@@ -16,6 +17,14 @@ struct WeightedLine {
 
 // out[i] = Σ weight·values[i]. `out` may be one of the lines, but must not overlap one otherwise.
 void MixLines(std::span<const WeightedLine> lines, Index count, double* out);
+
+// Two such sums of the same lines, in one pass. Neither overlaps a line.
+struct TwiceWeightedLine {
+  std::array<double, 2> weights;
+  const double* values;
+};
+void MixLinesTwice(std::span<const TwiceWeightedLine> lines, Index count, double* first,
+                   double* second);
 
 // pairs = (first[0], second[0], first[1], …), and the reverse with each value times `scale`.
 void Interleave(const double* first, const double* second, Index count, double* pairs);

@@ -11,12 +11,30 @@
 HWY_BEFORE_NAMESPACE();
 namespace pursuit::HWY_NAMESPACE {
 
-// out = factor∘in, or out += conj(factor)∘in. A null factor is 1.
-void FactorLine(bool adjoint, Planes<const double> factor, Planes<const double> in, Index count,
+HWY_INLINE void LoadPairs(WholePack /*at*/, const double* pairs, Pack& re, Pack& im) {
+  hn::LoadInterleaved2(kTag, pairs, re, im);
+}
+
+HWY_INLINE void LoadPairs(PartPack at, const double* pairs, Pack& re, Pack& im) {
+  HWY_ALIGN double lanes[2 * kLanes];
+  const Index count = 2 * at.count;
+  hn::Store(PartPack{0, std::min(count, kLanes)}.Load(pairs), kTag, lanes);
+  hn::Store(count > kLanes ? PartPack{kLanes, count - kLanes}.Load(pairs) : Splat(0), kTag,
+            lanes + kLanes);
+  hn::LoadInterleaved2(kTag, lanes, re, im);
+}
+
+// out = factor∘in, or out += conj(factor)∘in.
+void FactorLine(bool adjoint, ImageFactor factor, Planes<const double> in, Index count,
                 Planes<double> out) {
   ForEachPack(0, count, [=](auto at) HWY_ATTR {
-    const Pack c = factor.re != nullptr ? at.Load(factor.re) : Splat(1);
-    const Pack s = factor.re != nullptr ? at.Load(factor.im) : Splat(0);
+    Pack c = Splat(1);
+    Pack s = Splat(0);
+    if (factor.pairs != nullptr) {
+      LoadPairs(at, factor.pairs + 2 * at.offset, c, s);
+      c *= Splat(factor.scale);
+      s *= Splat(factor.scale);
+    }
     const Pack re = at.Load(in.re);
     const Pack im = at.Load(in.im);
     if (adjoint) {
@@ -101,7 +119,8 @@ void PaddedFourier::Transform(int axis, const Work& work, Index task, Index coun
   bundle.Store(1, given, 1, strip.start.im, strip.steps, count);
 }
 
-void PaddedFourier::PassRows(const Work& work, Input image, Input factor, Planes<double> sum) {
+void PaddedFourier::PassRows(const Work& work, Input image, ImageFactor factor,
+                             Planes<double> sum) {
   const auto multiply = HWY_DYNAMIC_DISPATCH(FactorLine);
   const Index width = image_[2];
   ForEachBundle(2, [&](Bundle& bundle, Index task, Index block, Index first, Index count) {
@@ -110,17 +129,17 @@ void PaddedFourier::PassRows(const Work& work, Input image, Input factor, Planes
     const auto each_row = [&](auto visit) {
       for (Index row = 0; row < count; ++row) {
         const Index i = (block * image_[1] + first + row) * width;
-        visit(i, factor.re != nullptr ? factor + i : factor, rows.start + row * strides_[1]);
+        visit(i, factor + i, rows.start + row * strides_[1]);
       }
     };
     if (image.re != nullptr) {
-      each_row([&](Index i, Input weights, Planes<double> line) {
+      each_row([&](Index i, ImageFactor weights, Planes<double> line) {
         multiply(false, weights, image + i, width, line);
       });
     }
     if (work.forward || work.adjoint) Transform(2, work, task, count, rows, bundle);
     if (sum.re != nullptr) {
-      each_row([&](Index i, Input weights, Planes<double> line) {
+      each_row([&](Index i, ImageFactor weights, Planes<double> line) {
         multiply(true, weights, {line.re, line.im}, width, sum + i);
       });
     }
@@ -136,12 +155,12 @@ void PaddedFourier::PassColumns(int axis, const Work& work) {
   });
 }
 
-void PaddedFourier::Forward(Input image, Input factor) {
+void PaddedFourier::Forward(Input image, ImageFactor factor) {
   PassRows({.forward = true}, image, factor, {});
   for (const int axis : {1, 0}) PassColumns(axis, {.forward = true});
 }
 
-void PaddedFourier::AddAdjoint(Input factor, Planes<double> image) {
+void PaddedFourier::AddAdjoint(ImageFactor factor, Planes<double> image) {
   for (const int axis : {0, 1}) PassColumns(axis, {.adjoint = true});
   PassRows({.adjoint = true}, {}, factor, image);
 }
@@ -172,7 +191,7 @@ PaddedFourier::Filter PaddedFourier::MakeFilter(
   return filter;
 }
 
-void PaddedFourier::AddFiltered(Input image, Input factor, const Filter& filter,
+void PaddedFourier::AddFiltered(Input image, ImageFactor factor, const Filter& filter,
                                 Planes<double> sum) {
   const int first = FirstAxis(filter.varies);
   const Work both{true, filter.values.data(), true};

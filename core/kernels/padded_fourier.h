@@ -24,6 +24,16 @@ auto PlanesOf(Values&& values, Index index = 0, Index length = 0) {
   return Planes<Value>{values.data(), values.data() + std::ssize(values) / 2} + index * length;
 }
 
+// A complex number for each pixel, as the caller's arrays hold them, times `scale`. Null is 1.
+struct ImageFactor {
+  ImageFactor operator+(Index offset) const {
+    return {pairs != nullptr ? pairs + 2 * offset : nullptr, scale};
+  }
+
+  const double* pairs = nullptr;
+  double scale = 1;
+};
+
 // The unnormalised Fourier transform of a complex image times a factor, such as a coil's map, on a
 // grid that may be larger than the image. The image's origin is at half of each length, rounded
 // down. Lines that hold only padding are not transformed.
@@ -43,10 +53,9 @@ class PaddedFourier {
   // Where each frequency along an axis lies in a plane of the spectrum. The three places add up.
   const std::vector<Index>& places(int axis) const { return places_[axis]; }
 
-  // A null `factor` stands for 1.
-  void Forward(Input image, Input factor);
+  void Forward(Input image, ImageFactor factor);
   // Adds the adjoint of that to `image`, and overwrites the spectrum.
-  void AddAdjoint(Input factor, Planes<double> image);
+  void AddAdjoint(ImageFactor factor, Planes<double> image);
 
   // A real function of the frequencies.
   struct Filter {
@@ -57,7 +66,7 @@ class PaddedFourier {
   Filter MakeFilter(std::array<bool, 3> varies,
                     absl::FunctionRef<double(const Triple&)> value) const;
   // As Forward, a product with the filter and AddAdjoint, in fewer passes over memory.
-  void AddFiltered(Input image, Input factor, const Filter& filter, Planes<double> sum);
+  void AddFiltered(Input image, ImageFactor factor, const Filter& filter, Planes<double> sum);
 
  private:
   // What a pass does to each line, in this order.
@@ -83,7 +92,7 @@ class PaddedFourier {
   void Transform(int axis, const Work& work, Index task, Index count, const Strip& strip,
                  Bundle& bundle) const;
   // Along the last axis: reads `image` if it is not null, and adds to `sum` if that is not.
-  void PassRows(const Work& work, Input image, Input factor, Planes<double> sum);
+  void PassRows(const Work& work, Input image, ImageFactor factor, Planes<double> sum);
   void PassColumns(int axis, const Work& work);
 
   Triple image_;

@@ -11,25 +11,37 @@
 HWY_BEFORE_NAMESPACE();
 namespace pursuit::HWY_NAMESPACE {
 
+// The entries that a pack of places needs lie within two packs of the line. Looking them up there
+// is several times as quick as gathering them.
 void ResamplePiece(Index begin, Index end, const Resampling& how, const double* line, double* sum) {
   const hn::RebindToSigned<Tag> integers;
   // Adding this leaves a whole number in the low bits, which converts it on any vector unit.
   const Pack magic = Splat(0x1.8p52);
-  const Pack start = Splat(how.start);
-  const Pack step = Splat(how.step);
   const Pack height = Splat(how.height);
   const Pack slope = Splat(how.slope);
-  Pack k = hn::Iota(kTag, static_cast<double>(begin));
-  ForEachPack(begin, end, [&](auto at) HWY_ATTR {
-    const Pack place = hn::MulAdd(k, step, start);
+  const Pack rest = Splat(how.height - how.slope);
+  const double step = how.step;
+  const double lowest = std::min(0.0, (kLanes - 1) * step);
+  const Pack offsets = hn::Max(hn::Iota(kTag, 0) * Splat(step) - Splat(lowest), Splat(0));
+  // Counted from the margin's start, places are positive, and a cast rounds them down.
+  const double start = how.start + lowest + kLineMargin;
+  ForEachPack(begin, end, [=](auto at) HWY_ATTR {
+    const double least = start + static_cast<double>(at.offset) * step;
+    const auto first = static_cast<Index>(least);
+    const Pack place = offsets + Splat(least - static_cast<double>(first));
     const Pack below = hn::Floor(place);
-    const auto j = hn::BitCast(integers, below + magic) - hn::BitCast(integers, magic);
-    const Pack fall = slope * (place - below);
-    const Pack left = hn::Max(height - fall, Splat(0));
-    const Pack right = hn::Max(height - slope + fall, Splat(0));
-    const Pack part = hn::MulAdd(left, hn::GatherIndex(kTag, line, j), at.Load(sum));
-    at.Store(hn::MulAdd(right, hn::GatherIndex(kTag, line + 1, j), part), sum);
-    k += Splat(kLanes);
+    const auto lanes = hn::IndicesFromVec(
+        kTag, hn::And(hn::BitCast(integers, below + magic), hn::Set(integers, kLanes - 1)));
+    const auto is_near = hn::Lt(below, Splat(kLanes));
+    const auto look_up = [=](const double* window) HWY_ATTR {
+      return hn::IfThenElse(is_near, hn::TableLookupLanes(hn::LoadU(kTag, window), lanes),
+                            hn::TableLookupLanes(hn::LoadU(kTag, window + kLanes), lanes));
+    };
+    const double* window = line + first - kLineMargin;
+    const Pack left = hn::Max(hn::NegMulAdd(slope, place - below, height), Splat(0));
+    const Pack right = hn::Max(hn::MulAdd(slope, place - below, rest), Splat(0));
+    const Pack part = hn::MulAdd(left, look_up(window), at.Load(sum));
+    at.Store(hn::MulAdd(right, look_up(window + 1), part), sum);
   });
 }
 

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/lines.h"
 #include "core/operators/checks.h"
 
 namespace pursuit {
@@ -46,17 +45,14 @@ EnergyShares SharesAlong(const Array& array, Index axis) {
 
 }  // namespace
 
-CoilMaps::CoilMaps(const Array& coils) {
+CoilMaps::CoilMaps(const Array& coils) : maps_(coils) {
   if (!coils.present()) return;
   count_ = coils.shape[0];
   scale_ = std::ldexp(1.0, std::ilogb(MaxAbs(coils.values)));
-  values_ = Vector(2 * coils.size());
-  const auto [re, im] = PlanesOf(values_);
-  if (coils.is_complex) {
-    Deinterleave(coils.values.data(), 1 / scale_, coils.size(), re, im);
-  } else {
-    Scale(1 / scale_, coils.values, Part(values_, 0, coils.size()));
-  }
+  if (coils.is_complex) return;
+  std::vector<double> pairs(2 * coils.size());
+  for (Index i = 0; i < coils.size(); ++i) pairs[2 * i] = coils.values[i];
+  maps_ = Array::Own(coils.shape, std::move(pairs), true);
 }
 
 absl::Status CheckCoils(const Array& coils, const Shape& space, bool is_mask,

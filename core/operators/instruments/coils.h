@@ -20,15 +20,15 @@ class CoilMaps {
   Index count() const { return count_; }
   // The caller's maps are this power of two times those here.
   double scale() const { return scale_; }
-  Planes<const double> operator[](Index coil) const {
-    if (values_.empty()) return {};
-    return PlanesOf(values_, coil, values_.size() / 2 / count_);
+  ImageFactor operator[](Index coil) const {
+    if (!maps_.present()) return {};
+    return ImageFactor{maps_.values.data(), 1 / scale_} + coil * (maps_.size() / count_);
   }
 
  private:
   Index count_ = 1;
   double scale_ = 1;
-  Vector values_;
+  Array maps_;  // The caller's own, unless those are real.
 };
 
 // That the maps are sound, and have the coils and then the axes of `space`, whose sides of 1 fit

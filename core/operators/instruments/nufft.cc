@@ -38,12 +38,30 @@ class Kernel {
   Kernel(Index length, Index fine)
       : fine_(static_cast<double>(fine)),
         beta_(0.97 * pi * kFootprint * (1 - length / (2 * fine_))) {
-    for (Index i = 0; i < kFootprint; ++i) nodes_[i] = (*this)(i / 2.0);
+    for (Index i = 0; i < kFootprint; ++i) nodes_[i] = At(i / 2.0);
+    for (int node = 0; node < kTerms; ++node) {
+      const double angle = pi * (node + 0.5) / kTerms;
+      for (Index cell = 0; cell < kFootprint; ++cell) {
+        const double value = At(cell + (1 + std::cos(angle) - kFootprint) / 2) / kTerms;
+        for (int k = 0; k < kTerms; ++k) series_[k][cell] += 2 * value * std::cos(k * angle);
+      }
+    }
   }
 
-  double operator()(double distance) const {
-    const double z = 2 * distance / kFootprint;
-    return std::exp(beta_ * (std::sqrt(std::max(0.0, 1 - z * z)) - 1));
+  // At the cells of a footprint, whose first lies `shift`, from 0 to 1, within the kernel's end.
+  // Clenshaw's recurrence is several times as quick as the exponentials.
+  void Weights(double shift, double* weights) const {
+    Cells last{};
+    Cells before{};
+    const double twice = 4 * shift - 2;
+    for (int k = kTerms - 1; k > 1; k -= 2) {
+      for (Index i = 0; i < kFootprint; ++i) {
+        before[i] = series_[k][i] + twice * last[i] - before[i];
+        last[i] = series_[k - 1][i] + twice * before[i] - last[i];
+      }
+    }
+    for (Index i = 0; i < kFootprint; ++i)
+      weights[i] = (series_[0][i] + twice * last[i]) / 2 - before[i];
   }
 
   // At a pixel this far from the origin, by the trapezoid rule, which is exact to the kernel's
@@ -55,9 +73,19 @@ class Kernel {
   }
 
  private:
+  using Cells = std::array<double, kFootprint>;
+  // Odd, and enough for an error of 1e-11.
+  static constexpr int kTerms = 11;
+
+  double At(double distance) const {
+    const double z = 2 * distance / kFootprint;
+    return std::exp(beta_ * (std::sqrt(std::max(0.0, 1 - z * z)) - 1));
+  }
+
   double fine_;
   double beta_;
-  std::array<double, kFootprint> nodes_;
+  Cells nodes_;
+  std::array<Cells, kTerms> series_{};  // Each cell's Chebyshev series in the shift.
 };
 
 // The points of one frame, without the coordinates of axes that are one pixel long.
@@ -73,28 +101,36 @@ struct Trajectory {
 Footprints FootprintsOf(const Trajectory& points, const Shape& fine,
                         const std::vector<Kernel>& kernels) {
   const int axes = static_cast<int>(fine.size());
+  const auto start = [&](Index i, int a) { return points.at(i, a) * fine[a] - kFootprint / 2.0; };
   const auto first_cell = [&](Index i, int a) {
-    return static_cast<Index>(std::ceil(points.at(i, a) * fine[a] - kFootprint / 2.0));
+    const auto cell = static_cast<Index>(std::ceil(start(i, a)));
+    return cell < 0 ? cell + fine[a] : cell;
   };
-  const auto wrapped = [&](Index cell, int a) { return cell < 0 ? cell + fine[a] : cell; };
-  // By tiles of the grid that fit in the cache.
-  std::vector<std::pair<Index, Position>> tiles(points.count());
-  for (Position i = 0; i < points.count(); ++i) {
+  // A counting sort by tiles of the grid that fit in the cache.
+  const auto tile_of = [&](auto cell) {
     Index tile = 0;
-    for (int a = 0; a < axes; ++a)
-      tile = tile * fine[a] + wrapped(first_cell(i, a), a) / (a + 1 < axes ? 8 : 32);
-    tiles[i] = {tile, i};
-  }
-  std::ranges::sort(tiles);
-  Footprints footprints{axes};
-  footprints.weights.reserve(points.count() * axes * kFootprint);
-  for (const auto& [tile, i] : tiles) {
-    footprints.numbers.push_back(i);
     for (int a = 0; a < axes; ++a) {
-      const Index first = first_cell(i, a);
-      footprints.cells.push_back(static_cast<Position>(wrapped(first, a)));
-      for (Index cell = first; cell < first + kFootprint; ++cell)
-        footprints.weights.push_back(kernels[a](cell - points.at(i, a) * fine[a]));
+      const int bits = a + 1 < axes ? 3 : 5;
+      tile = tile * ((fine[a] >> bits) + 1) + (cell(a) >> bits);
+    }
+    return tile;
+  };
+  Positions tiles(points.count());
+  Positions next(tile_of([&](int a) { return fine[a]; }) + 2);
+  for (Index i = 0; i < points.count(); ++i) {
+    tiles[i] = static_cast<Position>(tile_of([&](int a) { return first_cell(i, a); }));
+    ++next[tiles[i] + 1];
+  }
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  Footprints footprints{axes, Positions(points.count()), Positions(points.count() * axes),
+                        Vector::Uninitialized(points.count() * axes * kFootprint)};
+  for (Position i = 0; i < points.count(); ++i) footprints.numbers[next[tiles[i]]++] = i;
+  Index place = 0;
+  for (const Position i : footprints.numbers) {
+    for (int a = 0; a < axes; ++a, ++place) {
+      footprints.cells[place] = static_cast<Position>(first_cell(i, a));
+      kernels[a].Weights(std::ceil(start(i, a)) - start(i, a),
+                         &footprints.weights[place * kFootprint]);
     }
   }
   return footprints;
@@ -159,7 +195,7 @@ class Nufft final : public Operator {
   }
 
   // Adds the adjoint for one coil, but for the correction.
-  void AddSpread(Index path, Input values, Input map, Planes<double> image) const {
+  void AddSpread(Index path, Input values, ImageFactor map, Planes<double> image) const {
     Fill(0, fourier_.spectrum());
     Spread(footprints_[path], cell_places_, values, PlanesOf(fourier_.spectrum()));
     ForEachRow([](double* start, const double* margin) {

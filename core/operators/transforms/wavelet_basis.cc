@@ -17,44 +17,52 @@ constexpr double kDb4Filter[] = {0.2303778133088965,    0.7148465705529157,   0.
                                  -0.027983769416859854, -0.18703481171909309, 0.030841381835560764,
                                  0.0328830116668852,    -0.010597401785069032};
 
-// One level maps the even and the odd samples to the coarse and the fine half. Each output is a sum
-// of cyclic shifts of the two inputs, and so is each output of the inverse.
+// One level maps the even and the odd samples to the coarse and the fine half. Both outputs are
+// sums of the same cyclic shifts of the two inputs. So are those of the inverse, if its odd samples
+// lag.
 class Filters {
  public:
   static constexpr Index kLongestShift = kMostTaps / 4;
 
-  explicit Filters(View scaling) {
+  explicit Filters(View scaling) : lag_(1 - std::ssize(scaling) / 2 % 2) {
     const Index count = std::ssize(scaling);
+    taps_[1].resize(count);
     for (Index j = 0; j < count; ++j) {
       const Index offset = j + 1 - count / 2;
       const int parity = static_cast<int>(offset & 1);
-      const double weights[] = {scaling[j], (j % 2 == 0 ? 1 : -1) * scaling[count - 1 - j]};
+      const std::array weights = {scaling[j], (j % 2 == 0 ? 1 : -1) * scaling[count - 1 - j]};
+      taps_[0].push_back({weights, parity, offset >> 1});
       for (int half = 0; half < 2; ++half) {
-        taps_[0][half].push_back({weights[half], parity, offset >> 1});
-        taps_[1][parity].push_back({weights[half], half, -(offset >> 1)});
+        Tap& tap = taps_[1][j / 2 * 2 + half];
+        tap.weights[parity] = weights[half];
+        tap.input = half;
+        if (parity == 0) tap.shift = -(offset >> 1);
       }
     }
   }
 
+  // Place k of the inverse's second output is odd sample k − lag, cyclically.
+  Index lag() const { return lag_; }
+
   // line(input, shift) gives that input, advanced by `shift`.
   template <typename Line>
-  void Run(bool inverse, int output, Line line, Index count, double* out) const {
-    std::array<WeightedLine, kMostTaps> lines{};
+  void Run(bool inverse, Line line, Index count, double* first, double* second) const {
+    std::array<TwiceWeightedLine, kMostTaps> lines;
     std::size_t used = 0;
-    for (const Tap& tap : taps_[inverse ? 1 : 0][output]) {
-      lines[used++] = {tap.weight, line(tap.input, tap.shift)};
-    }
-    MixLines({lines.data(), used}, count, out);
+    for (const Tap& tap : taps_[inverse ? 1 : 0])
+      lines[used++] = {tap.weights, line(tap.input, tap.shift)};
+    MixLinesTwice({lines.data(), used}, count, first, second);
   }
 
  private:
   struct Tap {
-    double weight;
+    std::array<double, 2> weights;
     int input;
     Index shift;
   };
 
-  std::vector<Tap> taps_[2][2];
+  Index lag_;
+  std::vector<Tap> taps_[2];
 };
 
 class WaveletBasis final : public Operator {
@@ -105,9 +113,10 @@ class WaveletBasis final : public Operator {
     const Index half = pass.length / 2;
     const Index fine = pass.length - half;
     ForEachBand(std::ssize(pass.starts), pass.length, [&](Index begin, Index end) {
-      Vector storage = Vector::Uninitialized(4 * (half + 2 * kMargin));
-      const MatrixSpan buffer(storage, half + 2 * kMargin);
-      const auto line = [&](int input, Index shift) { return &buffer(kMargin + shift, input); };
+      // Each line starts on a cache line.
+      const Index pitch = (half + 23) / 8 * 8;
+      Vector storage = Vector::Uninitialized(4 * pitch);
+      const auto line = [&](int input, Index shift) { return &storage[input * pitch + 8 + shift]; };
       for (Index r = begin; r < end; ++r) {
         const double* from = in + pass.starts[r];
         double* to = out + pass.starts[r];
@@ -124,9 +133,11 @@ class WaveletBasis final : public Operator {
             values[-1 - k] = values[half - 1 - k];
           }
         }
-        filters_.Run(inverse, 0, line, half, inverse ? line(2, 0) : to);
-        filters_.Run(inverse, 1, line, half, inverse ? line(3, 0) : to + fine);
-        if (inverse) Interleave(line(2, 0), line(3, 0), half, to);
+        filters_.Run(inverse, line, half, inverse ? line(2, 0) : to,
+                     inverse ? line(3, 0) : to + fine);
+        if (!inverse) continue;
+        *line(3, half) = *line(3, 0);
+        Interleave(line(2, 0), line(3, filters_.lag()), half, to);
       }
     });
   }
@@ -142,13 +153,14 @@ class WaveletBasis final : public Operator {
       for (Index i = begin; i < end; ++i) {
         const Index start = pass.starts[i / half];
         const Index k = i % half;
-        const auto line = [&](int input, Index shift) {
-          return in + start +
-                 place(!inverse, input, (k + shift + Filters::kLongestShift * half) % half);
+        const auto shifted = [&](Index shift) {
+          return k + shift >= 0 && k + shift < half ? k + shift : (k + shift + 2 * half) % half;
         };
-        for (int output = 0; output < 2; ++output) {
-          filters_.Run(inverse, output, line, width, out + start + place(inverse, output, k));
-        }
+        const auto line = [&](int input, Index shift) {
+          return in + start + place(!inverse, input, shifted(shift));
+        };
+        filters_.Run(inverse, line, width, out + start + place(inverse, 0, k),
+                     out + start + place(inverse, 1, shifted(inverse ? -filters_.lag() : 0)));
         if (k == 0 && pass.length % 2 == 1) {
           std::copy_n(in + start + place(!inverse, 0, half), width,
                       out + start + place(inverse, 0, half));

@@ -3,10 +3,13 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
+#include <numbers>
+
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/lines.h"
 #include "core/kernels/random.h"
 #include "core/operators/poisson.h"
+#include "core/operators/transforms/cosine_basis.h"
 #include "core/operators/transforms/gradient.h"
 
 namespace pursuit {
@@ -31,9 +34,9 @@ Vector PlainSpectrum(const ImageFourier& fourier, View image) {
 }
 
 TEST(ImageFourier, MatchesFftwOnEveryTargetAndShape) {
-  const Shape shapes[] = {{16, 16},   {32, 45},      {45, 32},     {9, 64}, {128, 15},
-                          {4096, 17}, {11, 2048},    {1, 16},      {1},     {270, 256},
-                          {5, 64, 6}, {64, 3, 1, 7}, {3, 4, 5, 64}};
+  const Shape shapes[] = {{16, 16},   {32, 45},      {45, 32},      {9, 64},  {128, 15},
+                          {4096, 17}, {11, 2048},    {1, 16},       {1},      {270, 256},
+                          {5, 64, 6}, {64, 3, 1, 7}, {3, 4, 5, 64}, {46, 49}, {67, 122}};
   for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
     for (const Shape& shape : shapes) {
@@ -55,6 +58,32 @@ TEST(ImageFourier, MatchesFftwOnEveryTargetAndShape) {
     }
   }
   hwy::SetSupportedTargetsForTest(0);
+}
+
+TEST(CosineBasis, IsTheSumOfCosinesAlongEachAxisOnEveryTarget) {
+  const Grid grid({7, 2, 18, 12});
+  const Vector x = ProbeVector(grid.size());
+  for (int a = 0; a < grid.axes(); ++a) {
+    const Axis axis = grid.axis(a);
+    Vector expected(x.size());
+    for (Index i = 0; i < x.size(); ++i) {
+      const Index k = axis.Of(i);
+      for (Index j = 0; j < axis.length; ++j) {
+        expected[i] += std::sqrt((k == 0 ? 1.0 : 2.0) / axis.length) * x[i + (j - k) * axis.inner] *
+                       std::cos(std::numbers::pi * (j + 0.5) * k / axis.length);
+      }
+    }
+    for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+      hwy::SetSupportedTargetsForTest(target);
+      const OperatorPtr cosine = MakeCosineBasis(grid, {a});
+      Vector actual(x.size());
+      cosine->Apply(x, actual);
+      EXPECT_LE(Distance(actual, expected), 1e-14 * Norm2(x)) << hwy::TargetName(target) << a;
+      cosine->Adjoint(expected, actual);
+      EXPECT_LE(Distance(actual, x), 1e-14 * Norm2(x)) << hwy::TargetName(target) << a;
+    }
+    hwy::SetSupportedTargetsForTest(0);
+  }
 }
 
 TEST(PoissonSolver, InvertsAMetricOnItsRange) {

@@ -12,6 +12,7 @@
 #include "core/operators/transforms/cosine_basis.h"
 #include "core/operators/transforms/gradient.h"
 #include "core/operators/transforms/seeded.h"
+#include "hwy/targets.h"
 #include "tests/core/support.h"
 
 namespace pursuit::testing {
@@ -48,6 +49,8 @@ std::vector<OperatorPtr> Scanners() {
       Built(NufftSpec{points({6, 3}), {3, 2, 4}}),
       Built(RadonSpec{degrees, {5, 7}, 11, 4.3}),
       Built(RadonSpec{degrees, {2, 6, 3}}),
+      Built(FourierSpec{Real({1, 0, 1, 1, 0}, {1, 5}), {}, maps({2, 9, 5})}),
+      Built(RadonSpec{degrees, {11, 19}, 25}),
   };
 }
 
@@ -133,6 +136,25 @@ TEST(EveryOperator, HasItsAdjointAndKeepsItsClaims) {
       A->Adjoint(Ax, Aty);
       EXPECT_LT(Distance(Aty, x), 1e-13);
     }
+  }
+}
+
+TEST(Scanners, HaveTheSameProductsOnEveryInstructionSet) {
+  for (const OperatorPtr& A : Scanners()) {
+    const auto there_and_back = [&] {
+      Vector image(A->rows());
+      Vector back(A->cols());
+      A->Apply(ProbeVector(A->cols()), image);
+      A->Adjoint(image, back);
+      return back;
+    };
+    const Vector expected = there_and_back();
+    for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+      hwy::SetSupportedTargetsForTest(target);
+      EXPECT_LE(Distance(there_and_back(), expected), 1e-12 * Norm2(expected))
+          << hwy::TargetName(target) << " " << A->rows() << "x" << A->cols();
+    }
+    hwy::SetSupportedTargetsForTest(0);
   }
 }
 
