@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "core/kernels/arithmetic.h"
+#include "core/model/tightening.h"
 
 namespace pursuit {
 namespace {
@@ -165,6 +166,15 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
   }
   DualRepair::Defect defect;
   if (!is_zero) defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+  if (!is_zero && repair_->is_direct() && std::isfinite(defect.after) &&
+      primal.violation <= tolerance_) {
+    const Bound bound = BoundFrom(proof.y, ViewsOf(proof.fields), 0);
+    const double unscaled = Unscaled(proof.y, ViewsOf(proof.fields));
+    const ScalingCost cost{bound.scale, unscaled - bound.value,
+                           unscaled - (1 - tolerance_) * primal.objective};
+    if (TightenFields(instance_, cost, proof.fields))
+      defect.after = repair_->Repair(iterate.x, proof.y, proof.fields, thorough).after;
+  }
   if (std::isinf(defect.after)) {
     Fill(0, proof.y);
     for (Vector& field : proof.fields) Fill(0, field);

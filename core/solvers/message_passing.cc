@@ -91,6 +91,10 @@ class MessagePassing final : public Method {
     return {.x = x_, .y = y_, .Aty = w_};
   }
 
+  void Observe(const Measurement& measurement) override {
+    if (splitting_) splitting_->Observe(measurement);
+  }
+
  private:
   // A fixed point is the lasso's answer, with the μ and the residual below.
   bool ReachedTheModel() const {

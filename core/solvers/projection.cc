@@ -264,16 +264,20 @@ void Projection::Request(Span w, Span v, double t) {
   ++steps_;
 }
 
-std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget) {
-  const Operator& block = scaled.original.block();
+bool IsWorthFactoring(const Operator& A, Index memory_budget) {
+  const Operator& block = A.block();
   const auto m = static_cast<double>(block.rows());
   const auto n = static_cast<double>(block.cols());
   const double setup = std::min(m, n) * m * n / (2 * kBlockedSpeedup);
-  if (!block.IsMatrix() || !FitsInMemory(std::min(block.rows(), block.cols()), memory_budget) ||
-      setup > kMostSetupProducts * block.Cost()) {
+  return block.IsMatrix() && FitsInMemory(std::min(block.rows(), block.cols()), memory_budget) &&
+         setup <= kMostSetupProducts * block.Cost();
+}
+
+std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget) {
+  if (!IsWorthFactoring(scaled.original, memory_budget))
     return std::make_unique<IterativeProjection>(scaled);
-  }
-  if (m <= n) return std::make_unique<WideProjection>(scaled);
+  const Operator& block = scaled.original.block();
+  if (block.rows() <= block.cols()) return std::make_unique<WideProjection>(scaled);
   return std::make_unique<TallProjection>(scaled);
 }
 

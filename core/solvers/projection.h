@@ -54,6 +54,9 @@ class Projection : public SharedWork {
   double weight_ = 1;
 };
 
+// Whether A is a matrix whose smaller Gram matrix can be factored in reasonable time and memory.
+bool IsWorthFactoring(const Operator& A, Index memory_budget);
+
 // By a cached factorisation of the smaller Gram matrix where that is affordable, and otherwise by
 // conjugate gradients.
 std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget);

@@ -19,6 +19,8 @@ namespace {
 
 // A measurement costs about as much as an iteration.
 constexpr Index kMeasureEvery = 10;
+// A solve that takes more iterations than this is a hard one, whose errors fall as a power of them.
+constexpr Index kEasyIterations = 500;
 
 Vector Scaled(double scale, View v) {
   Vector result(scale == 0 ? View() : v);
@@ -44,7 +46,8 @@ class OrthonormalSplitting final : public Method {
     if (std::exchange(stepped_, true)) Advance();
     const Span w = x_.exchange();
     const Fit& fit = *instance_.fit;
-    const bool measure = ++iterations_ % kMeasureEvery == 0;
+    const Index period = kMeasureEvery * (iterations_ < kEasyIterations ? 1 : 5);
+    const bool measure = ++iterations_ % period == 0;
     has_y_ = measure || watched_ || !fit.is_round();
     if (has_y_) {
       instance_.A.ApplyConsuming(w, y_);
@@ -63,7 +66,25 @@ class OrthonormalSplitting final : public Method {
     return {.x = x_.Primal(), .y = y_, .Aty = x_.exchange(), .dual_residual = dual_residual_};
   }
 
+  void Observe(const Measurement& measurement) override { seen_ = measurement; }
+
  private:
+  // A longer step cuts what scaling y costs, and a shorter one cuts x's own error. A hard solve
+  // ends soonest if the two arrive together, so it leans that way, within a range of the movements'
+  // step.
+  double NextStep() {
+    constexpr double kLean = 10;
+    constexpr double kResponse = 0.4;
+    const SplittingBlock::Movement moved = x_.Moved();
+    const auto balanced = [&](double lean) {
+      return schedule_.Balanced(x_.step(), {lean * moved.primal, moved.dual});
+    };
+    const double loss = seen_.scaling_loss;
+    const double own = std::max(seen_.violation, seen_.gap - loss);
+    if (iterations_ < kEasyIterations || !(loss > 0 && own > 0)) return balanced(1);
+    return std::clamp(x_.step() * std::pow(loss / own, kResponse), balanced(1), balanced(kLean));
+  }
+
   SplittingBlock Start(const MethodSetup& setup) const {
     const Operator& A = instance_.A;
     if (setup.splitting) {
@@ -79,7 +100,7 @@ class OrthonormalSplitting final : public Method {
   void Advance() {
     const double residual = std::sqrt(x_.Advance(schedule_.relaxation(), schedule_.pull()));
     dual_residual_ = residual / x_.step();
-    if (schedule_.restarting()) x_.Restart(schedule_.Balanced(x_.step(), x_.Moved()));
+    if (schedule_.restarting()) x_.Restart(NextStep());
     schedule_.Observe(residual);
   }
 
@@ -93,6 +114,7 @@ class OrthonormalSplitting final : public Method {
   bool stepped_ = false;
   bool has_y_ = false;
   std::optional<double> dual_residual_;
+  Measurement seen_;
 };
 
 // For an equilibrated instance. r's step is x's times the projection's `weight`.

@@ -5,6 +5,12 @@
 namespace pursuit {
 namespace {
 
+// One point's response is too low between a scan's samples, where a move that is not spread over
+// the image sees the nearest of them. So C is at least this many times its mean. Tuned on CT and
+// MRI.
+constexpr double kFloor = 1.5;
+constexpr double kMargin = 1.2;
+
 // Adds the sizes of the transform of A*A's response to one point, under a triangular window. The
 // sum over the planes covers a frequency and its negative, which a complex A may weigh differently.
 void AddResponse(const Signal& signal, const ImageFourier& fourier, const Shape& point, Span sum) {
@@ -44,8 +50,11 @@ CirculantBound::CirculantBound(const Signal& signal)
   for (Index& place : centre) place /= 2;
   AddResponse(signal, fourier_, centre, eigenvalues_);
   mean_ = SumAbs(eigenvalues_) / static_cast<double>(eigenvalues_.size());
+  // The centre may be all but unseen.
+  const View lengths = signal.sensing->norms().columns;
+  mean_ = std::max(mean_, Dot(lengths, lengths) / static_cast<double>(2 * lengths.size()));
   if (!(mean_ > 0)) mean_ = 1;
-  const double floor = 0.5 * mean_;
+  const double floor = kFloor * mean_;
   for (double& value : eigenvalues_) value = std::max(value, floor);
 }
 
@@ -58,9 +67,8 @@ void CirculantBound::SetMetric(const Metric& metric, double penalty) {
 }
 
 void CirculantBound::Raise(double factor) {
-  factor *= 1.2;
+  factor *= kMargin;
   Scale(factor, eigenvalues_, eigenvalues_);
-  gain_ *= factor;
   SetMetric(metric_, penalty_);
 }
 

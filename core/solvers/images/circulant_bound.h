@@ -13,7 +13,6 @@ class CirculantBound {
 
   // Of its eigenvalues.
   double mean() const { return mean_; }
-  double gain() const { return gain_; }
 
   // Prepares to invert the metric, with cyclic differences, plus penalty·C.
   void SetMetric(const Metric& metric, double penalty);
@@ -36,7 +35,6 @@ class CirculantBound {
   Vector scratch_;
   Vector spectra_;
   double mean_ = 0;
-  double gain_ = 1;
   Metric metric_;
   double penalty_ = 0;
 };

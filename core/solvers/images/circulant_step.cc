@@ -8,6 +8,7 @@
 #include "core/solvers/images/circulant_bound.h"
 #include "core/solvers/images/data_step.h"
 #include "core/solvers/images/step_control.h"
+#include "core/solvers/projection.h"
 
 namespace pursuit {
 namespace {
@@ -18,13 +19,12 @@ class CirculantStep : public DataStep {
     const double unit = metric.Bound() / bound_.mean();
     const View y = Dual();
     if (s_ == 0) {
-      s_ = 0.1 * unit;
+      s_ = kFirstPenalty * unit;
     } else {
-      const double w = Distance(y, y_anchor_) / bound_.Length(moved_);
-      s_ *= Towards(s_, 0.5 * w);
-      stale_ = true;
+      s_ *= Towards(s_, kMovementShare * Distance(y, y_anchor_) / bound_.Length(moved_));
     }
     s_ = std::clamp(s_, unit / kWidest, unit * kWidest);
+    // At 1/μ a step on squares is already a whole step along the gradient.
     if (fit_.is_quadratic()) s_ = std::min(s_, 1 / fit_.parameter());
     Copy(y, y_anchor_);
     Fill(0, moved_);
@@ -32,7 +32,7 @@ class CirculantStep : public DataStep {
   }
 
   void Step(View x, Span g, double relaxation) final {
-    if (std::exchange(stale_, false)) Refresh(x);
+    if (steps_++ % kRefreshEvery == 0) Refresh(x);
     Subtract(Aty_, g, pull_);
     // A move on which C falls short of A*A is taken again, under a larger C.
     for (int tries = 0; tries < kMostTries; ++tries) {
@@ -74,11 +74,14 @@ class CirculantStep : public DataStep {
   Vector Aty_;
 
  private:
+  // In units of the penalty that weighs C as the metric. Tuned on CT and MRI scans.
+  static constexpr double kFirstPenalty = 0.1;
+  static constexpr Index kRefreshEvery = 50;
   static constexpr double kWidest = 1e8;
   static constexpr int kMostTries = 8;
 
   CirculantBound bound_;
-  bool stale_ = true;
+  Index steps_ = 0;
   Vector pull_;
   // Since the penalty last changed: x's move, and y as it was.
   Vector moved_;
@@ -169,6 +172,13 @@ class SquaresStep final : public CirculantStep {
 };
 
 }  // namespace
+
+bool SuitsCirculantStep(const DataSetup& setup) {
+  const OperatorSpectrum& spectrum = setup.signal.spectrum;
+  if (spectrum.present()) return spectrum.nearly_circulant;
+  return !setup.instance.is_separable() &&
+         !IsWorthFactoring(*setup.signal.sensing, setup.memory_budget);
+}
 
 std::unique_ptr<DataStep> MakeCirculantStep(const DataSetup& setup) {
   if (setup.instance.fit->is_quadratic()) return std::make_unique<SquaresStep>(setup);

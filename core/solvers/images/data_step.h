@@ -37,8 +37,12 @@ struct DataSetup {
   Index memory_budget;
 };
 
-// Null unless the operator's rows are orthonormal, or it is a cyclic blur under a round fit.
+// Null unless the operator's rows are orthonormal, or the fit is round and the Fourier or the
+// cosine basis makes the operator diagonal.
 std::unique_ptr<DataStep> MakeExactStep(const DataSetup& setup);
+
+// Whether the next is likely to be quicker than a split step.
+bool SuitsCirculantStep(const DataSetup& setup);
 
 // For any operator and fit, with two products a step. It suits an A*A that is near a convolution.
 std::unique_ptr<DataStep> MakeCirculantStep(const DataSetup& setup);

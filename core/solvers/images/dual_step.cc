@@ -57,10 +57,12 @@ class DirectStep final : public DualStep {
 
   double Balance(View x_move) override {
     const double moved = anchor_.empty() ? Norm2(p_) : Distance(p_, anchor_);
-    anchor_ = p_;
+    Copy(p_, Scratch(anchor_, p_.size()));
     if (!normal_.has_differences()) return moved / (std::sqrt(normal_.identity) * Norm2(x_move));
-    K_->Apply(x_move, Scratch(c_, p_.size()));
-    return moved / Norm2(c_);
+    K_->Apply(x_move, anchor_);
+    const double length = Norm2(anchor_);
+    Copy(p_, anchor_);
+    return moved / length;
   }
 
   View field() const override { return p_; }

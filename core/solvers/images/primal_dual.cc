@@ -26,6 +26,13 @@ constexpr double kAnalysisLoss = 12;
 constexpr double kSynthesisLoss = 2;
 // A further term's penalty stays within this factor of where it started, beside the first prior's.
 constexpr double kShareRange = 300;
+// The bounds' first penalty, as a share of the first prior's. Beside differences, a large one holds
+// the smooth parts of x back.
+constexpr double kBoundsShare = 0.5;
+constexpr double kBoundsShareOfDifferences = 0.02;
+constexpr Index kCirculantMeasureEvery = 10;
+// An operator that has taken this many circulant steps is far from a convolution.
+constexpr Index kCirculantPatience = 2000;
 // Differences this small beside an image's own values are rounding.
 constexpr double kFlat = 1e-11;
 
@@ -64,6 +71,7 @@ class PrimalDual final : public Method {
         signal_(SignalOf(instance)),
         S_(signal_.synthesis.get()),
         options_(options),
+        memory_budget_(setup.memory_budget),
         d_(instance.A.cols()) {
     const Index before = signal_.sensing->products();
     ColdStart start = FindColdStart(instance, signal_);
@@ -85,10 +93,13 @@ class PrimalDual final : public Method {
     if (instance.bounds_dual() && (data_ || instance.fit->is_round())) {
       control.best_loss = instance.priors.front().K ? kAnalysisLoss : kSynthesisLoss;
     }
-    control_ = StepControl(control);
-    if (!data_ && !options.inner_steps && signal_.spectrum.nearly_circulant)
+    if (!data_ && !options.inner_steps && SuitsCirculantStep(data)) {
       data_ = MakeCirculantStep(data);
+      control.measure_every = kCirculantMeasureEvery;
+      if (!signal_.spectrum.nearly_circulant) split_at_ = kCirculantPatience;
+    }
     if (!data_) data_ = MakeSplitStep(data);
+    control_ = StepControl(control);
     SetMetric();
     CountSince(before);
   }
@@ -97,8 +108,9 @@ class PrimalDual final : public Method {
     const Index before = signal_.sensing->products();
     AddScaled(relaxation_, d_, x_);
     if (S_ != nullptr) AddScaled(relaxation_, values_move_, values_);
+    if (iterations_ == split_at_) SplitResidual();
     if (control_.IsDue(iterations_)) Rebalance();
-    const bool measure = ++iterations_ % StepControl::kMeasureEvery == 0;
+    const bool measure = control_.IsMeasured(++iterations_);
     // An over-relaxed field lies outside its ball, which would cost the proof.
     relaxation_ = measure ? 1 : options_.relaxation;
 
@@ -140,7 +152,10 @@ class PrimalDual final : public Method {
       priors_.push_back(
           {step ? std::move(step) : MakeDualStep(term, fields[j]), penalties[j] / penalties[0]});
     }
-    if (instance_.bounds) bounds_ = {MakeDualStep(*instance_.bounds, fields.back()), 0.5};
+    if (!instance_.bounds) return;
+    const bool beside_differences = priors_.front().step->normal().identity == 0;
+    bounds_ = {MakeDualStep(*instance_.bounds, fields.back()),
+               beside_differences ? kBoundsShareOfDifferences : kBoundsShare};
   }
 
   double Sigma(const DualBlock& block) const { return block.share * control_.sigma(); }
@@ -157,6 +172,13 @@ class PrimalDual final : public Method {
     // Total variation along sides of 1 alone leaves nothing.
     if (metric.Bound() == 0) metric.identity = control_.sigma();
     data_->SetMetric(metric);
+  }
+
+  void SplitResidual() {
+    const Vector y(data_->Dual());
+    data_ = nullptr;
+    data_ = MakeSplitStep({instance_, signal_, S_ != nullptr ? values_ : x_, y, memory_budget_});
+    SetMetric();
   }
 
   void Rebalance() {
@@ -223,10 +245,12 @@ class PrimalDual final : public Method {
   const Signal signal_;
   const Operator* S_;
   const SplittingOptions options_;
+  const Index memory_budget_;
   StepControl control_{StepControl::Options{}};
   std::vector<DualBlock> priors_;
   DualBlock bounds_;
   std::unique_ptr<DataStep> data_;
+  std::optional<Index> split_at_;  // The iteration at which a split step takes its place.
 
   // The last step led from x_ to x_ + d_, and the next starts from x_ + relaxation_·d_.
   Vector x_;

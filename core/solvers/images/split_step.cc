@@ -31,7 +31,7 @@ class SplitStep : public DataStep {
       wanted = 1 / fit.parameter();
     } else if (gamma_ > 0 && fit.is_ball()) {
       // The 1/μ of the lasso that has the same answer.
-      wanted = gamma_ * Towards(gamma_, Norm2(multiplier_) / fit.parameter());
+      wanted = gamma_ * Towards(gamma_, ball_share_ * Norm2(multiplier_) / fit.parameter());
     } else if (gamma_ > 0) {
       const double moved = Distance(multiplier_, multiplier_anchor_) / Distance(r_, r_anchor_);
       wanted = gamma_ * Towards(gamma_, kMovementShare * moved);
@@ -86,6 +86,8 @@ class SplitStep : public DataStep {
   const double power_;
   Metric metric_;
   double gamma_ = 0;
+  // Under a ball, γ follows this share of 1/μ.
+  double ball_share_ = 1;
 
  private:
   // In units of the penalty that weighs A*A as the metric. Tuned with those of primal_dual.cc.
@@ -179,7 +181,10 @@ class BlurStep final : public SplitStep {
         image_(A_.rows()),
         miss_(A_.cols()) {
     A_.Apply(setup.x, Ax_);
-    if (form_ == nullptr) cosine_ = MakeCosineBasis(signal_.grid);
+    if (form_ == nullptr) {
+      cosine_ = MakeCosineBasis(signal_.grid);
+      ball_share_ = kIterativeShare;
+    }
     spectrum_ = Vector(form_ != nullptr ? form_->fourier().SpectrumSize(A_.cols()) : A_.cols());
   }
 
@@ -187,6 +192,8 @@ class BlurStep final : public SplitStep {
   // The error that is left is a fraction of the move, so it vanishes as the method converges.
   static constexpr double kReduction = 0.05;
   static constexpr int kMostSteps = 100;
+  // A softer penalty takes a few more iterations, with about half the conjugate gradients in each.
+  static constexpr double kIterativeShare = 0.3;
 
   double Prepare(double wanted) override {
     metric_.identity = metric_.Floor(signal_.grid);

@@ -29,6 +29,7 @@ StepControl::StepControl(const Options& options)
       sigma_(options.first_sigma),
       least_sigma_(sigma_ / kPenaltyRange),
       most_sigma_(sigma_ * kPenaltyRange),
+      next_change_(options.measure_every),
       next_review_(kFirstReview) {}
 
 bool StepControl::SteersByGap(Index iteration) const {
@@ -63,7 +64,7 @@ void StepControl::Change(Index iteration, double balance) {
   if (!std::isnan(factor)) sigma_ = std::clamp(sigma_ * factor, least_sigma_, most_sigma_);
   if (iteration >= next_review_) Review(iteration);
   // Changes come ever more seldom, so each penalty has time to converge.
-  next_change_ += kMeasureEvery * (1 + iteration / (8 * kMeasureEvery));
+  next_change_ += options_.measure_every * (1 + iteration / (8 * options_.measure_every));
 }
 
 }  // namespace pursuit

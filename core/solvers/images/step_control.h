@@ -14,13 +14,12 @@ double Towards(double penalty, double wanted);
 // Adapts the penalty σ of a primal-dual method, by counts and measurements and never by the clock.
 class StepControl {
  public:
-  // A measurement costs about four iterations.
-  static constexpr Index kMeasureEvery = 20;
-
   struct Options {
     double first_sigma = 1;
     // The best ratio of the gap's dual part to its primal part, if σ controls that ratio.
     std::optional<double> best_loss;
+    // A measurement costs about four iterations that take no product.
+    Index measure_every = 20;
   };
 
   explicit StepControl(const Options& options);
@@ -29,6 +28,8 @@ class StepControl {
 
   void Observe(const Measurement& measurement) { seen_ = measurement; }
 
+  // Whether this many iterations end with a measurement.
+  bool IsMeasured(Index iterations) const { return iterations % options_.measure_every == 0; }
   // Whether σ is to change before this iteration, counted from 0.
   bool IsDue(Index iteration) const { return iteration == next_change_; }
   // Whether that change will follow the gap, and so has no use for `balance`.
@@ -45,7 +46,7 @@ class StepControl {
   double least_sigma_;
   double most_sigma_;
   Measurement seen_;
-  Index next_change_ = kMeasureEvery;
+  Index next_change_;
   Index next_review_;
   double reviewed_distance_ = INFINITY;
 };
