@@ -4,8 +4,11 @@
 #include <benchmark/benchmark.h>
 #include <dlfcn.h>
 
+#include <cmath>
 #include <cstdlib>
 #include <cstring>
+#include <numbers>
+#include <numeric>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
@@ -97,9 +100,43 @@ void TimeProducts(benchmark::State& state, const Operator& A) {
   });
 }
 
+OperatorPtr Built(const OperatorSpec& spec) {
+  return BuildOperator(spec, DescribeOperator(spec, {}).value(), nullptr).value().op;
+}
+
 void CosinePair(benchmark::State& state) {
-  const OperatorSpec spec = Seeded(TransformKind::kDct, Length(state));
-  TimeProducts(state, *BuildOperator(spec, DescribeOperator(spec, {}).value(), nullptr).value().op);
+  TimeProducts(state, *Built(Seeded(TransformKind::kDct, Length(state))));
+}
+
+// For these the length is a square image's side. bench/speed/scanner_products.py has the same
+// scans.
+NufftSpec Spokes(Index side) {
+  std::vector<double> points;
+  for (Index spoke = 0; spoke < side / 2; ++spoke) {
+    const double angle = 2 * std::numbers::pi * spoke / side;
+    for (Index k = -side; k < side; ++k) {
+      const double radius = 0.5 * k / side;
+      points.insert(points.end(), {radius * std::cos(angle), radius * std::sin(angle)});
+    }
+  }
+  return {Array::Own({side * side, 2}, std::move(points)), {side, side}};
+}
+
+void NufftPair(benchmark::State& state) { TimeProducts(state, *Built(Spokes(Length(state)))); }
+
+// The set-up and one product.
+void NufftFromScratch(benchmark::State& state) {
+  const OperatorSpec spec = Spokes(Length(state));
+  const Vector x = ProbeVector(2 * Length(state) * Length(state));
+  Vector y(x.size());
+  Time(state, [&] { Built(spec)->Apply(x, y); });
+}
+
+void RadonPair(benchmark::State& state) {
+  const Index side = Length(state);
+  std::vector<double> degrees(180);
+  std::iota(degrees.begin(), degrees.end(), 0.0);
+  TimeProducts(state, *Built(RadonSpec{Array::Own({180}, degrees), {side, side}, 3 * side / 2}));
 }
 
 // The argument is the number of threads.
@@ -130,6 +167,9 @@ BENCHMARK(Ffht)->Apply(Lengths);
 BENCHMARK(Memcpy)->Apply(Lengths);
 BENCHMARK(ProductInSolve)->Apply(Lengths)->UseManualTime()->Iterations(1);
 BENCHMARK(CosinePair)->Arg(13)->Arg(16)->Arg(20);
+BENCHMARK(NufftPair)->Arg(8)->Arg(9);
+BENCHMARK(NufftFromScratch)->Arg(8)->Arg(9);
+BENCHMARK(RadonPair)->Arg(8)->Arg(9);
 BENCHMARK(DensePair)->Arg(1)->Arg(2)->UseRealTime();
 BENCHMARK(PlainRead)->Arg(1)->Arg(2)->UseRealTime();
 

@@ -10,9 +10,9 @@ from .ours import BIN, Bench
 from .report import Section, against, duration, figure, timed
 
 
-def measure() -> dict[tuple[str, int], float]:
-    """The least time of each family and argument."""
-    flags = ["format=json", "min_time=0.05", "repetitions=5"]
+def measure(families: str) -> dict[tuple[str, int], float]:
+    """The least time of each argument in the families that match, or with a minus that do not."""
+    flags = ["format=json", "min_time=0.05", "repetitions=5", f"filter={families}"]
     command = [str(BIN / "kernel_bench"), *(f"--benchmark_{flag}" for flag in flags)]
     times: dict[tuple[str, int], float] = {}
     for run in json.loads(subprocess.check_output(command))["benchmarks"]:
@@ -29,7 +29,7 @@ def scipy_cosine(power: int) -> float:
 
 
 def run(_: Bench) -> list[Section]:
-    times = measure()
+    times = measure("-Nufft|Radon")
     transforms = Section(
         "Transforms",
         "One in-place Hadamard transform. A product in a solve is the time of `restarted` on basis "

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -55,6 +56,14 @@ class Bench:
             ["/usr/bin/time", "-q", "-f", "%M", "-o", str(peak), *command], stdout=subprocess.PIPE
         )
         return json.loads(done.stdout), 1024 * int(peak.read_text())
+
+    def peer(self, name: str, **arrays: Any) -> dict[str, Array]:
+        """The results of scanner_peers.py, which are none if PEER_PYTHON lacks that package."""
+        file, script = self.folder / "peer.npz", Path(__file__).with_name("scanner_peers.py")
+        np.savez(file, **arrays)
+        python = os.environ.get("PEER_PYTHON", sys.executable)
+        subprocess.run([python, "-I", script, name, file], check=True)
+        return dict(np.load(file))
 
 
 @contextlib.contextmanager
