@@ -8,7 +8,7 @@ import matplotlib.figure
 
 import pursuit
 
-from . import early, hadamard, kernels, lasso, latency, matrices, mri, ours, ranks, scale
+from . import early, hadamard, kernels, lasso, latency, matrices, mri, ours, ranks, scale, structure
 from .report import Section, figure
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "early": early.run,
     "lasso": lasso.run,
     "matrices": matrices.run,
+    "structure": structure.run,
     "mri": mri.run,
     "kernels": kernels.run,
     "threads": scale.run_threads,

@@ -30,6 +30,12 @@ class Bench:
     folder: Path
     # The folder with ALLAML.mat and brain512.mat, if any.
     data: Path | None
+    process: int
+
+    def peak(self) -> int:
+        """The most memory that the service has held, in bytes."""
+        status = Path(f"/proc/{self.process}/status").read_text()
+        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
     def solve(self, A: Any, b: Array, model: str, **settings: Any) -> tuple[float, pursuit.Result]:
         """The solver's own time, set-up included. The answer must pass the check in NumPy."""
@@ -66,7 +72,7 @@ def start(data: Path | None) -> Iterator[Bench]:
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
             try:
                 assert server.stdout is not None
-                yield Bench(server.stdout.readline().split()[2], Path(folder), data)
+                yield Bench(server.stdout.readline().split()[2], Path(folder), data, server.pid)
             finally:
                 server.kill()
 
