@@ -65,8 +65,9 @@ class Method {
   enum class After {
     kContinue,   // The iterate is not yet worth the cost of measuring.
     kMeasure,    // Measure it, and stop if the rule is met.
-    kExhausted,  // The same, and further steps would bring nothing.
-    kOptimal,    // Nor would any other method's. Only `auto` is told this.
+    kProve,      // It is so near that a whole proof is worth its cost.
+    kExhausted,  // Further steps would bring nothing.
+    kOptimal,    // Nor would any other method's.
   };
 
   virtual ~Method() = default;

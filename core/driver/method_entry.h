@@ -45,7 +45,7 @@ inline InstanceSizes SizesOf(const Instance& instance, Index memory_budget) {
           instance.signal != nullptr && instance.signal->spectrum.present(),
           S != nullptr && S->cols() > S->rows(),
           instance.is_separable(),
-          instance.bounds && instance.priors.size() == 1 && !instance.priors.front().K};
+          instance.is_separable_but_for_bounds()};
 }
 
 // Upper estimates, in bytes.

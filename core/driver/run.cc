@@ -177,14 +177,15 @@ bool Run::Judge() {
     FinishUnproved(SolveStatus::kSmallChange);
   } else if (due_) {
     const Iterate& iterate = *due_;
-    if (certificate_.NeedsProof(iterate.y)) fresh_proof_ = certificate_.Prove(iterate);
+    if (after_ >= Method::After::kProve || certificate_.NeedsProof(iterate.y))
+      KeepIfBest(iterate.x, fresh_proof_.emplace(certificate_.Prove(iterate)));
     const Measurement estimate =
         fresh_proof_ ? fresh_proof_->measurement : certificate_.Estimate(iterate);
     Record(estimate);
     method_->Observe(estimate);
     if (settings_.stop == StopRule::kResidue && estimate.residue <= settings_.tolerance) {
       FinishUnproved(SolveStatus::kSmallResidue);
-    } else if (!estimate.IsFinite() || (after_ == Method::After::kExhausted && !Interrupted())) {
+    } else if (!estimate.IsFinite() || (IsStuck() && !Interrupted())) {
       FinishUnproved(on_change && estimate.IsFinite() ? SolveStatus::kSmallChange
                                                       : SolveStatus::kNumericalError);
     } else if (last) {
@@ -204,6 +205,12 @@ bool Run::Judge() {
   return true;
 }
 
+bool Run::IsStuck() const {
+  // A tiny tolerance alone never ends a solve.
+  return after_ == Method::After::kExhausted ||
+         (after_ == Method::After::kOptimal && least_shortfall_ > kHarmlessRounding);
+}
+
 bool Run::ChangeIsSmall(const Iterate& iterate) {
   const View x = iterate.tracked.empty() ? iterate.x : iterate.tracked;
   if (previous_.size() != std::ssize(x)) previous_ = Vector(std::ssize(x));
@@ -219,7 +226,7 @@ Proof Run::Prove(const Iterate& iterate) {
 
 void Run::TryProof(const Iterate& iterate) {
   const Index iteration = answer_.outcome.stats.iteration;
-  if (iteration < next_proof_) return;
+  if (iteration < next_proof_ && !fresh_proof_) return;
   Proof proof = Prove(iterate);
   if (proof.measurement.Within(settings_.tolerance)) {
     if (settings_.keep_products && iterate.record != nullptr && !iterate.Aty.empty() &&
@@ -238,21 +245,34 @@ void Run::TryProof(const Iterate& iterate) {
 
 void Run::KeepIfBest(View x, const Proof& proof) {
   const Measurement& own = proof.measurement;
-  if (!(own.rounding > settings_.tolerance / 2) || !own.IsFinite()) return;
+  if (!own.IsFinite()) return;
+  least_shortfall_ = std::min(least_shortfall_, Shortfall(own));
+  const bool may_end_so = own.rounding > settings_.tolerance / 2 || after_ >= Method::After::kProve;
+  if (!may_end_so || own.Within(settings_.tolerance)) return;
+  if (!best_ || own.lower_bound > best_dual_.measurement.lower_bound) best_dual_ = proof;
   // A gap that is all rounding tells nothing, but the objective still does.
   if (best_) {
-    const Measurement& best = best_->second.measurement;
+    const Measurement& best = best_->measurement;
     const double violation = std::max(best.violation, settings_.tolerance);
     if (own.violation > violation ||
         (own.objective >= best.objective && best.violation <= settings_.tolerance))
       return;
   }
-  best_.emplace(Vector(x), proof);
+  best_ = {Vector(x), own, proof.column};
+}
+
+void Run::FinishAtBest() {
+  Proof proof =
+      certificate_.Prove({.x = best_->x, .y = best_dual_.y, .fields = ViewsOf(best_dual_.fields)});
+  double& rounding = proof.measurement.rounding;
+  rounding = std::max({rounding, best_->measurement.rounding, best_dual_.measurement.rounding});
+  if (proof.column < 0) proof.column = std::max(best_->column, best_dual_.column);
+  const bool proved = proof.measurement.Within(settings_.tolerance);
+  Finish(proved ? SolveStatus::kSolved : SolveStatus::kNumericalError, best_->x, std::move(proof));
 }
 
 void Run::WatchRounding(const Iterate& iterate, double distance) {
   const Index iteration = answer_.outcome.stats.iteration;
-  if (fresh_proof_) KeepIfBest(iterate.x, *fresh_proof_);
   // An estimate within the tolerance whose proof failed has come no nearer.
   least_distance_ = std::min(least_distance_, std::max(distance, settings_.tolerance));
   if (iteration < next_review_) return;
@@ -319,8 +339,7 @@ void Run::FinishUnproved(SolveStatus status) {
   const bool by_rule = status == SolveStatus::kSmallChange || status == SolveStatus::kSmallResidue;
   if (!by_rule && proof.measurement.Within(settings_.tolerance)) status = SolveStatus::kSolved;
   KeepIfBest(Current().x, proof);
-  if (status == SolveStatus::kNumericalError && best_)
-    return Finish(status, best_->first, std::move(best_->second));
+  if (status == SolveStatus::kNumericalError && best_) return FinishAtBest();
   if (proof.measurement.IsFinite()) return Finish(status, Current().x, std::move(proof));
   Vector x(instance_.A.cols());
   instance_.Confine(x);

@@ -83,6 +83,8 @@ class Run {
   void Record(const Measurement& measurement);
   void Finish(SolveStatus status, View x, Proof proof);
   void FinishUnproved(SolveStatus status);
+  void FinishAtBest();
+  bool IsStuck() const;
   bool ChangeIsSmall(const Iterate& iterate);
   void TryProof(const Iterate& iterate);
   void WatchRounding(const Iterate& iterate, double distance);
@@ -117,9 +119,16 @@ class Run {
   // Where only a whole proof can measure an iterate, it is kept until that step ends.
   std::optional<Proof> fresh_proof_;
 
-  // Where rounding stands in the way of a proof: the best try, and how near the iterates had come
-  // when they were last looked at, and since.
-  std::optional<std::pair<Vector, Proof>> best_;
+  // Where rounding stands in the way of a proof: the best x, and the duals with the best bound.
+  struct Try {
+    Vector x;
+    Measurement measurement;
+    Index column;
+  };
+  std::optional<Try> best_;
+  Proof best_dual_;
+  double least_shortfall_ = HUGE_VAL;  // Of any proof.
+  // How near the iterates had come when they were last looked at, and since.
   Index next_review_;
   double reviewed_distance_ = HUGE_VAL;
   double least_distance_ = HUGE_VAL;

@@ -10,6 +10,7 @@ constexpr double kFirstCap = 30;
 constexpr double kCapGrowth = 1000;
 // Early iterates chase outliers, so only one that is this near to optimal shows a cap to be low.
 constexpr double kNearlyOptimal = 1e-2;
+constexpr Index kMostStepsToMeet = 900;
 
 class Winsorised final : public StandIn {
  public:
@@ -34,13 +35,16 @@ class Winsorised final : public StandIn {
 
   After Step() override {
     const After after = method_->Step();
+    ++steps_;
     if (after == After::kContinue || !certificate_) return after;
     const Iterate iterate = method_->Current();
     const Measurement own = certificate_->Estimate(iterate);
     method_->Observe(own);
-    if (after == After::kExhausted || own.Within(std::max(settings_.tolerance, kNearlyOptimal))) {
+    if (after >= After::kExhausted || own.Within(std::max(settings_.tolerance, kNearlyOptimal))) {
       cap_is_low_ = ReachesCap(iterate.x);
     }
+    // A cap that cuts into the signal can leave a constraint that nothing meets.
+    if (steps_ > kMostStepsToMeet && own.violation > kNearlyOptimal) cap_is_low_ = true;
     return cap_is_low_ ? After::kMeasure : after;
   }
 
@@ -54,6 +58,7 @@ class Winsorised final : public StandIn {
   void Start(const MethodSetup& setup) {
     method_ = nullptr;
     certificate_.reset();
+    steps_ = 0;
     pulled_.emplace(original_);
     const double removed = CutModuli(original_.fit->absolute(), cap_, pulled_->b);
     pulled_->fit = removed > 0 ? original_.fit->PulledIn(removed) : nullptr;
@@ -78,6 +83,7 @@ class Winsorised final : public StandIn {
   const MethodSetup settings_;
   MakeMethod make_;
   double cap_;
+  Index steps_ = 0;  // Under this cap.
   bool cap_is_low_ = false;
   std::optional<Instance> pulled_;
   std::optional<Certificate> certificate_;  // Of `pulled_`, if the method is solving that.
@@ -87,8 +93,9 @@ class Winsorised final : public StandIn {
 
 MethodPtr MakeWinsorised(const Instance& instance, const MethodSetup& setup, MakeMethod make) {
   if (instance.fit->is_equality() || !instance.fit->PulledIn(0)) return make(instance, setup);
-  const double cap = kFirstCap * MedianModulus(instance.fit->absolute(), instance.b);
-  if (MaxAbs(instance.b) <= 2 * cap) return make(instance, setup);
+  const double rounding = instance.rounding / std::sqrt(instance.measurements());
+  const double cap = kFirstCap * MedianModulus(instance.fit->absolute(), instance.b, rounding);
+  if (cap == 0 || MaxAbs(instance.b) <= 2 * cap) return make(instance, setup);
   return std::make_unique<Winsorised>(instance, setup, make, cap);
 }
 

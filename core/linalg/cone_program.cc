@@ -101,9 +101,11 @@ ConeProgram::Direction ConeProgram::Solve(Vector sum, double share) const {
   Unscale(miss);
   Vector target = Vector::Uninitialized(weighed);
   for (Index i = 0; i < weighed; ++i)
-    target[i] = i < conic_ ? share * lambda_[i] + sum[i] - miss[i] : -share * values()[i];
+    target[i] = i < conic_ ? sum[i] - miss[i] : -share * values()[i];
   Vector move = Vector::Uninitialized(scaled_.cols());
   for (Index j = 0; j < move.size(); ++j) move[j] = -share * rows_.slopes(weighed, j);
+  // From z itself: λ keeps few of its digits near the cones' edges.
+  MatrixVector(share, rows_.slopes.topRows(conic_), Transpose::kYes, z_, 1, move);
   MatrixVector(1, scaled_, Transpose::kYes, target, 1, move);
   SolveCholesky(factor_, move);
 

@@ -166,17 +166,12 @@ class Auto final : public Method {
     if (turn_.steps == 0) return After::kMeasure;
     const After after = interlude_->Step();
     turn_.steps = after >= After::kExhausted ? 0 : turn_.steps - 1;
-    // A tiny tolerance alone never ends a solve.
-    if (after == After::kOptimal && least_shortfall_ > kHarmlessRounding) return After::kExhausted;
-    return after == After::kContinue ? after : After::kMeasure;
+    return after == After::kExhausted ? After::kMeasure : after;
   }
 
   Iterate Current() override { return Active().Current(); }
 
-  void Observe(const Measurement& measurement) override {
-    least_shortfall_ = std::min(least_shortfall_, std::max(measurement.gap, measurement.violation));
-    Active().Observe(measurement);
-  }
+  void Observe(const Measurement& measurement) override { Active().Observe(measurement); }
 
   bool Escalate() override {
     if (conic_due_ == kNever) return interlude_ && turn_.make == MakeConic;
@@ -215,9 +210,12 @@ class Auto final : public Method {
   }
 
   double Spent() const { return static_cast<double>(steps_) * 2 * instance_.A.Cost(); }
-  // With the passes over vectors, which outweigh the products of a cheap operator.
+  // With the passes over vectors and the calls, which outweigh the products of a small operator.
   double SplittingStepCost() const {
-    return 2 * instance_.A.Cost() + 50 * static_cast<double>(instance_.A.cols());
+    double cost = 2 * instance_.A.Cost() + 10'000;
+    for (const Term& term : instance_.priors)
+      cost += 50 * static_cast<double>(term.f->norm().size()) + (term.K ? 2 * term.K->Cost() : 0);
+    return cost;
   }
 
   bool TakeLock() {
@@ -250,7 +248,6 @@ class Auto final : public Method {
   Index steps_ = 0;  // Of the splitting.
   Index next_look_ = kNever;
   Index conic_due_ = kNever;
-  double least_shortfall_ = HUGE_VAL;
   int newton_turns_ = 0;
 };
 

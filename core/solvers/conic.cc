@@ -37,9 +37,11 @@ class Conic final : public Method {
     const double gap = program_->infeasibility() < 1e-6 ? program_->gap() / objective : 1;
     // Well past the tolerance, so that what is to be zero has become tiny.
     const bool near = std::abs(gap) <= std::max(1e-3 * tolerance_, kLeastGap);
-    converged_ = converged_ || near || program_->infeasibility() < 1e-30;
+    // So near to the end, only rounding stops a step.
+    const bool stalled = !moved && std::abs(gap) < 1e-2;
+    converged_ = converged_ || near || stalled || program_->infeasibility() < 1e-30;
     ended_ = !moved || std::abs(gap) <= kLeastGap || ++steps_ >= kMostSteps;
-    if (!ended_ || ++passes_ < kPasses) return near || ended_ ? After::kMeasure : After::kContinue;
+    if (!ended_ || ++passes_ < kPasses) return near || ended_ ? After::kProve : After::kContinue;
     return converged_ && !Interrupted() ? After::kOptimal : After::kExhausted;
   }
 

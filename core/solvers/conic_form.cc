@@ -38,10 +38,12 @@ ConicForm::ConicForm(const Instance& instance)
     : instance_(instance), n_(instance.A.cols()), reach_(n_) {
   terms_.emplace_back(-RowsOf(&instance.A, n_));
   const double data = std::max(Norm2(instance.b), 1e-100);
-  for (Index j = 0; j < n_; ++j) {
-    const double length = terms_.front().row(j).norm();
-    reach_[j] = length > 0 ? data / length : data;
-  }
+  const Eigen::VectorXd lengths = terms_.front().rowwise().norm();
+  const double longest = std::max(lengths.maxCoeff(), 1e-100);
+  // In a transform or a product, a column that should be zero comes out as rounding.
+  const bool exact = instance.A.IsMatrix() && instance.synthesis() == nullptr;
+  for (Index j = 0; j < n_; ++j)
+    reach_[j] = data / (lengths[j] > (exact ? 0 : 1e-12 * longest) ? lengths[j] : longest);
   AddFit();
   for (const Term& term : instance.priors) {
     const Index number = std::ssize(terms_);
@@ -60,6 +62,8 @@ ConicForm::ConicForm(const Instance& instance)
     terms_.push_back(RowsOf(instance.synthesis(), n_));
     AddBounds(std::ssize(terms_) - 1, instance.bounds->bounds());
   }
+  // The method needs a cone, if only one that nothing draws on.
+  if (cones_.empty()) budget_ = 1;
   if (budget_) cones_.push_back({{{.offset = *budget_}}});
 }
 
@@ -165,7 +169,9 @@ ConeProgram ConicForm::Pose(View x, bool afar) const {
   for (std::size_t k = 0; k < cones_.size(); ++k) {
     const Cone& cone = cones_[k];
     if (cone.weight == 0) continue;
-    (cone.in_budget ? share : gap) += cone.weight * (tail(k) + (afar ? swing(cone.rows[1]) : 0));
+    double size = tail(k);
+    for (const Row& row : std::span(cone.rows).subspan(1)) size += afar ? swing(row) : 0;
+    (cone.in_budget ? share : gap) += cone.weight * size;
   }
   Vector slacks(View(rows.values).first(conic));
   Vector duals(conic);
@@ -221,6 +227,7 @@ void ConicForm::Snap(double share, Span x) const {
     while (parents[j] != j) j = parents[j];
     return j;
   };
+  const double largest = MaxAbs(x);
   for (const Cone& cone : cones_) {
     for (const Row& row : std::span(cone.rows).subspan(1)) {
       if (row.term == 0) break;
@@ -230,13 +237,20 @@ void ConicForm::Snap(double share, Span x) const {
       const Index low = count == 1 ? n_ : std::ranges::min_element(entries) - entries.begin();
       const bool ties =
           count == 1 ? entries[high] > 0 : count == 2 && entries[low] == -entries[high];
-      if (ties && std::abs(x[high] - (low == n_ ? 0 : x[low])) <= share * reach_[high]) {
+      const double little = share * std::min(reach_[high], largest);
+      if (ties && std::abs(x[high] - (low == n_ ? 0 : x[low])) <= little) {
         const auto [child, parent] = std::minmax({root(high), root(low)});
         parents[child] = parent;
       }
     }
   }
   for (Index j = 0; j < n_; ++j) x[j] = root(j) == n_ ? 0 : x[root(j)];
+  if (!instance_.bounds || instance_.synthesis() != nullptr) return;
+  const Bounds& bounds = instance_.bounds->bounds();
+  for (Index j = 0; j < n_; ++j) {
+    for (const double bound : {bounds.lower[j], bounds.upper[j]})
+      x[j] = std::abs(x[j] - bound) <= share * std::min(reach_[j], largest) ? bound : x[j];
+  }
 }
 
 }  // namespace pursuit

@@ -22,7 +22,8 @@ class ConicForm {
   void ReadDuals(const ConeProgram& program, Vector& y, Fields& fields) const;
 
   // An interior point leaves no exact zeros. Where a prior's coefficient is an entry of x or the
-  // difference of two, and moves Ax by less than this share of b, this makes it exactly zero.
+  // difference of two, and is under this share of x and of b in its effect, this makes it exactly
+  // zero. Likewise for the distance to a bound.
   void Snap(double share, Span x) const;
 
  private:

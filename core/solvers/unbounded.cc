@@ -20,7 +20,9 @@ class Unbounded final : public StandIn {
         tolerance_(setup.tolerance) {
     MethodSetup start = setup;
     start.fields.clear();
-    method_ = MakeAuto(unbounded_, start);
+    const FreePart& free = certificate_.free_part();
+    if (free.present()) origin_ = free.FindOrigin();
+    method_ = MakeCentred(unbounded_, free, origin_, start, MakeAuto);
   }
 
   // The method's instance is a member, and must outlive it.
@@ -32,7 +34,7 @@ class Unbounded final : public StandIn {
     const Iterate iterate = method_->Current();
     const Measurement own = certificate_.Estimate(iterate);
     method_->Observe(own);
-    if (after == After::kExhausted || own.Within(tolerance_ / 4)) return After::kExhausted;
+    if (after >= After::kExhausted || own.Within(tolerance_ / 4)) return After::kExhausted;
     if (!own.Within(std::max(tolerance_, kNearlyOptimal)))
       return ++measured_ % kReportEvery == 0 ? after : After::kContinue;
     const bool binds = Distance(Confined(iterate.x), iterate.x) > kNearlyOptimal * Norm2(iterate.x);
@@ -69,6 +71,7 @@ class Unbounded final : public StandIn {
   const Instance& original_;
   const Instance unbounded_;
   Certificate certificate_;
+  FreePart::Origin origin_;
   double tolerance_;
   Index measured_ = 0;
   Vector x_;

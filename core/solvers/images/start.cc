@@ -13,7 +13,8 @@ double FitAlong(const Operator& A, View direction, Span x, Span residual) {
   A.Apply(direction, image);
   const double square = Dot(image, image);
   // A direction that A does not see would be magnified without bound.
-  if (!(square > 1e-20 * Dot(direction, direction))) return 0;
+  const double gain = A.IsMatrix() ? MaxAbs(A.norms().columns) : 1;
+  if (!(square > 1e-20 * gain * gain * Dot(direction, direction))) return 0;
   const double length = Dot(image, residual) / square;
   AddScaled(length, direction, x);
   AddScaled(-length, image, residual);
