@@ -34,6 +34,14 @@ double Box::Conjugate(View q, double scale) const {
   return scale * sum;
 }
 
+double Box::ConjugateTerms(View q) const {
+  double sum = 0;
+  for (Index i = 0; i < std::ssize(q); ++i) {
+    if (q[i] != 0) sum += std::abs(q[i] * (q[i] > 0 ? bounds_.upper : bounds_.lower)[i]);
+  }
+  return sum;
+}
+
 Box Box::Shifted(View origin) const {
   Bounds shifted = bounds_;
   for (const Span side : {Span(shifted.lower), Span(shifted.upper)}) Subtract(side, origin, side);

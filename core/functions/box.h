@@ -18,6 +18,8 @@ class Box final : public Function {
   ProxJacobian Linearize(View u, double t) const override;
   // For a q that is admitted. It may be negative.
   double Conjugate(View q, double scale) const override;
+  // The sum of the moduli of its terms, which its rounding goes by.
+  double ConjugateTerms(View q) const;
 
   void Clip(View u, Span x) const;
   bool Contains(View x) const;

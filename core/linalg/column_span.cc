@@ -10,8 +10,11 @@
 namespace pursuit {
 namespace {
 
-// A plain QR spans columns that are this far apart to 1e-12.
-constexpr double kWellApart = 1e-4;
+constexpr double kNearlyDependent = 1e-4;
+
+// A plain QR serves for the columns that are this far apart. It spans them to ε over their
+// distance.
+double WellApart(const Matrix& B) { return B.size() * B.cols() <= Index{1} << 24 ? 0.1 : 1e-4; }
 
 // A sum of products that carries its own rounding error along (Ogita, Rump and Oishi, "Accurate Sum
 // and Dot Product").
@@ -33,6 +36,12 @@ class AccurateSum {
   double error_ = 0;
 };
 
+double CompensatedDot(View u, View v) {
+  AccurateSum sum;
+  for (std::size_t i = 0; i < u.size(); ++i) sum.Add(u[i], v[i]);
+  return sum.value();
+}
+
 }  // namespace
 
 ColumnSpan::ColumnSpan(Matrix B, double noise) : B_(std::move(B)), scale_(B_.cols(), 1) {
@@ -41,10 +50,13 @@ ColumnSpan::ColumnSpan(Matrix B, double noise) : B_(std::move(B)), scale_(B_.col
     if (std::isnormal(length)) scale_[j] = std::ldexp(1.0, std::ilogb(length));
     Scale(1 / scale_[j], Column(B_, j), Column(B_, j));
   }
-  const PivotedQr qr(B_, kWellApart);
+  const PivotedQr qr(B_, WellApart(B_));
   rank_ = qr.rank();
   Q_ = qr.Basis(rank_);
   T_ = qr.Orthonormalizer();
+  if (rank_ > 0) magnification_ = std::max(1.0, T_.colwise().norm().maxCoeff());
+  // Columns that are products have several roundings each.
+  if (noise > 0) magnification_ *= 4;
   Q_.conservativeResize(Eigen::NoChange, B_.cols());
   T_.conservativeResize(Eigen::NoChange, B_.cols());
   for (Index k = rank_; k < B_.cols() && rank_ < B_.rows(); ++k) Extend(qr.order()[k], noise);
@@ -71,8 +83,7 @@ void ColumnSpan::Extend(Index j, double noise) {
   }
   Scale(1 / distance, v, Column(Q_, rank_));
   Scale(1 / distance, t, Column(T_, rank_++));
-  if (distance < independence_) weakest_ = j;
-  independence_ = std::min(independence_, distance);
+  if (distance < kNearlyDependent) independence_ = std::min(independence_, distance);
 }
 
 Vector ColumnSpan::Remove(Span v) const {
@@ -94,20 +105,38 @@ Vector ColumnSpan::Combination(View coordinates) const {
   return w;
 }
 
-void ColumnSpan::Match(View target, Span y) const {
+double ColumnSpan::Match(View target, Span y) const {
+  const double before = Norm2(y);
   Remove(y);
-  if (rank_ == 0) return;
+  if (Norm2(y) <= 8 * std::numeric_limits<double>::epsilon() * before) Fill(0, y);
+  if (rank_ == 0) return 0;
   Vector scaled(target);
   for (Index j = 0; j < scaled.size(); ++j) scaled[j] /= scale_[j];
   Vector coordinates(rank_);
   MatrixVector(1, T_.leftCols(rank_), Transpose::kYes, scaled, 0, coordinates);
   MatrixVector(1, basis(), Transpose::kNo, coordinates, 1, y);
+  return Uncertainty(y) + 2 * T_.leftCols(rank_).norm() * Norm2(scaled) / std::sqrt(B_.rows());
+}
+
+double ColumnSpan::Uncertainty(View y) const {
+  return (2 + 2 * magnification_) * Norm2(y) / std::sqrt(B_.rows());
 }
 
 double ColumnSpan::AccurateDot(Index j, View y) const {
-  AccurateSum sum;
-  for (Index i = 0; i < B_.rows(); ++i) sum.Add(B_(i, j), y[i]);
-  return scale_[j] * sum.value();
+  return scale_[j] * CompensatedDot(Column(B_, j), y);
+}
+
+Vector ColumnSpan::DotsOutside(MatrixSpan columns, View y) const {
+  Vector products(B_.cols());
+  for (Index j = 0; j < B_.cols(); ++j) products[j] = CompensatedDot(Column(B_, j), y);
+  Vector inside(rank_);
+  if (rank_ > 0) MatrixVector(1, T_.leftCols(rank_), Transpose::kYes, products, 0, inside);
+  Vector dots(columns.cols);
+  for (Index k = 0; k < columns.cols; ++k) {
+    dots[k] = CompensatedDot(columns.column(k), y);
+    dots[k] -= Dot(Remove(columns.column(k)), inside);
+  }
+  return dots;
 }
 
 }  // namespace pursuit

@@ -14,8 +14,7 @@ class ColumnSpan {
   ColumnSpan(Matrix B, double noise);
 
   MatrixView basis() const { return Q_.leftCols(rank_); }
-  // The column that is nearest to the span of the others, and how near, relative to its length.
-  Index weakest() const { return weakest_; }
+  // How near a column comes to the span of the others, relative to its length. 1 if none is near.
   double independence() const { return independence_; }
   // A column that was left out though it is not exactly dependent, or −1.
   Index rounded() const { return rounded_; }
@@ -24,10 +23,16 @@ class ColumnSpan {
   Vector Remove(Span v) const;
   // The w for which B·w = Q·coordinates.
   Vector Combination(View coordinates) const;
-  // Changes y the least that gives B*y = `target`, which is to be in the range of B*.
-  void Match(View target, Span y) const;
+  // How long a part in the span Remove may leave in y, over ε. It spreads its rounding over all of
+  // y, whatever the size of each entry.
+  double Uncertainty(View y) const;
+  // Changes y the least that gives B*y = `target`, which is to be in the range of B*. Returns the
+  // like uncertainty.
+  double Match(View target, Span y) const;
   // Column j of B times y, as if in twice the precision.
   double AccurateDot(Index j, View y) const;
+  // Takes from each column its part in the span, and returns the rest times y, as accurately.
+  Vector DotsOutside(MatrixSpan columns, View y) const;
 
  private:
   void Extend(Index j, double noise);
@@ -37,7 +42,7 @@ class ColumnSpan {
   Matrix Q_;
   Matrix T_;  // B_·T_ = Q_.
   Index rank_ = 0;
-  Index weakest_ = 0;
+  double magnification_ = 1;  // Q is off by about this many times ε.
   double independence_ = 1;
   Index rounded_ = -1;
 };

@@ -10,6 +10,9 @@ namespace pursuit {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+constexpr Index kMostAccurateEntries = Index{1} << 22;
+// The rounding of extended precision, in which a caller may check a proof, over that of float64.
+constexpr double kExtended = 1.0 / 2048;
 
 double Ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 
@@ -121,14 +124,14 @@ void Certificate::Conclude(const PrimalFigures& primal, const FieldViews& duals,
                            Proof& proof) {
   Measurement& measurement = proof.measurement;
   const double divisor = Larger(primal.objective, primal.floor);
+  const double harmless = kHarmlessRounding * primal.objective;
   Bound bound = primal.objective == 0 ? Bound{} : BoundFrom(proof.y, duals, 0);
   // y is orthogonal to the free part only to rounding, and that part may fit most of b.
-  if (free_.present() ||
-      kEpsilon * data_ * Norm2(proof.y) * bound.scale > kHarmlessRounding * divisor) {
+  if (free_.present() || kEpsilon * data_ * Norm2(proof.y) * bound.scale > harmless) {
     Multiply(instance_.b, proof.y, scratch_);
     charge += kEpsilon * std::min(4 * SumAbs(scratch_), 8 * Norm2(scratch_));
   }
-  if (bound.scale * charge > kHarmlessRounding * divisor) {
+  if (bound.scale * charge > harmless) {
     const double plain = std::exchange(bound, BoundFrom(proof.y, duals, charge)).value;
     measurement.rounding += Ratio(plain - bound.value, divisor);
   }
@@ -168,14 +171,18 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
   if (std::isinf(defect.after)) {
     Fill(0, proof.y);
     for (Vector& field : proof.fields) Fill(0, field);
-    defect.after = 0;
+    defect.after = defect.charge = 0;
   }
   const FieldViews duals = ViewsOf(proof.fields);
   proof.measurement = Describe(primal, {.y = iterate.y, .dual_residual = defect.before}, duals);
   // A defect d makes the bound false by at most d·x for the optimal x.
   const double radius =
       repair_->Radius(iterate.x, instance_.penalty().radius().value_or(primal.objective));
-  Conclude(primal, duals, defect.after * radius, proof);
+  Conclude(primal, duals, defect.after * radius + defect.charge, proof);
+  const bool by_columns =
+      instance_.A.IsMatrix() && !instance_.priors.front().K && instance_.synthesis() == nullptr;
+  if (by_columns && proof.measurement.rounding > tolerance_ / 2)
+    proof.column = Culprit(iterate.x, true);
   return proof;
 }
 
@@ -202,7 +209,7 @@ double Certificate::Uncertainty(View y) {
   return kEpsilon * std::sqrt(A.rows()) * Norm2(y) * longest_;
 }
 
-bool Certificate::AddRounding(View y, View z) {
+bool Certificate::AddRounding(View y, View z, const ColumnSpan* span) {
   const Operator& A = instance_.A;
   const Norm& norm = instance_.penalty().norm();
   // Under a radius, A*y has no bound of its own to be measured against.
@@ -217,8 +224,27 @@ bool Certificate::AddRounding(View y, View z) {
   const Vector terms = A.MeasureNorms(scratch_).columns;
   const double unit = kEpsilon * std::sqrt(A.rows());
   const Span moved = Scratch(z_, A.cols());
-  for (Index j = 0; j < A.cols(); ++j) {
-    moved[j] = z[j] + std::copysign(unit * terms[j], norm.layout().nonneg ? 1 : z[j]);
+  const auto move = [&](Index j, double value, double terms) {
+    moved[j] = value + std::copysign(unit * terms, norm.layout().nonneg ? 1 : value);
+  };
+  Positions unsure;
+  norm.ForEachCoordinate([&](Index j, Index group, bool) {
+    move(j, z[j], terms[j]);
+    const double limit = size * norm.weight(group);
+    if (limit > 0 && unit * terms[j] > kHarmlessRounding * limit)
+      unsure.push_back(static_cast<Position>(j));
+  });
+  const Index count = std::ssize(unsure);
+  if (span == nullptr || !A.IsMatrix() || count == 0 || count * A.rows() > kMostAccurateEntries)
+    return true;
+  // Only a column's part outside the span counts, which is short for dates beside an intercept.
+  Matrix columns(A.rows(), count);
+  A.Columns(unsure, columns);
+  const Vector dots = span->DotsOutside(columns, y);
+  const double largest = MaxAbs(y);
+  for (Index k = 0; k < count; ++k) {
+    const double own = terms[unsure[k]];
+    move(unsure[k], dots[k], std::clamp(largest * Norm2(Column(columns, k)), kExtended * own, own));
   }
   return true;
 }
@@ -280,16 +306,19 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
   proof.multiple = changed ? 0 : 1;
   const std::shared_ptr<const ColumnSpan> span =
       projects ? Orthogonalize(iterate.x, negligible, proof.y) : nullptr;
+  // The basis of nearly dependent columns is not small on the rows that are only rounding.
+  for (int round = 0; round < 2 && span && IgnoreRoundingRows(proof.y); ++round)
+    span->Remove(proof.y);
   if (changed || z.empty()) z = Correlations(proof.y);
 
   // Without a basis, y is orthogonal to each free column only to 1e-13, which large entries
   // magnify.
-  double charge = 0;
+  double charge = span ? kEpsilon * data_ * span->Uncertainty(proof.y) : 0;
   for (const Position j : free_.entries()) charge += span ? 0 : 2 * std::abs(z[j] * iterate.x[j]);
 
   if (Uncertainty(proof.y) > 0) {
     const double plain = primal.objective == 0 ? 0 : BoundFrom(proof.y, {z}, 0).value;
-    if (AddRounding(proof.y, z)) {
+    if (AddRounding(proof.y, z, span.get())) {
       z = z_;
       double hoped = plain;
       if (span && instance_.A.IsMatrix()) {
@@ -358,6 +387,20 @@ Proof Certificate::Prove(const Iterate& iterate) {
   if (proof.measurement.rounding > 0 && instance_.A.IsMatrix())
     proof.column = Culprit(iterate.x, primal.rounding > proof.measurement.rounding / 2);
   return proof;
+}
+
+double Certificate::WeightRange() const {
+  double least = HUGE_VAL;
+  double most = 0;
+  for (const Term& term : instance_.priors) {
+    const View weights = term.f->norm().weights();
+    for (Index g = 0; g < std::max<Index>(1, std::ssize(weights)); ++g) {
+      const double weight = term.f->norm().weight(g);
+      least = std::min(least, weight > 0 ? weight : least);
+      most = std::max(most, weight);
+    }
+  }
+  return most / least;
 }
 
 Index Certificate::Culprit(View x, bool in_product) const {

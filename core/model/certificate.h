@@ -64,6 +64,8 @@ class Certificate {
   double ResidualViolation(View x, View r) { return primal_.ResidualViolation(x, r); }
   // Of a coordinate of x, whatever its plane.
   Index ColumnNumber(Index i) const { return i % (instance_.A.cols() / instance_.planes()); }
+  // The largest of the priors' weights over the least that is not 0.
+  double WeightRange() const;
   const FreePart& free_part() const { return free_; }
   const RowScale& row_scale() const { return primal_.row_scale(); }
 
@@ -100,8 +102,8 @@ class Certificate {
   Positions NegligibleColumns(View x, View y, double objective);
   // Puts z = A*y in z_, moved outwards by what rounding may have hidden, if that could matter. It
   // does for a y so long that the terms of the product cancel, as when it drifts along the null
-  // space of A*.
-  bool AddRounding(View y, View z);
+  // space of A*. y is taken to be exactly orthogonal to `span`, if there is one.
+  bool AddRounding(View y, View z, const ColumnSpan* span);
   // At least the rounding in any entry of A*y, over its weight.
   double Uncertainty(View y);
   // The column with the largest term in Ax, or else the longest beside its weight.

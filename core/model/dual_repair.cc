@@ -15,6 +15,8 @@ constexpr double kRounding = 1e-13;
 constexpr double kMostDefect = 1e-10;
 // One round is exact but for rounding, which the Poisson equation of a long signal magnifies.
 constexpr int kMostRounds = 4;
+// An entry is at its bound if the way there would move Ax by this share of b.
+constexpr double kNearBound = 1e-2;
 
 }  // namespace
 
@@ -30,20 +32,101 @@ DualRepair::DualRepair(const Instance& instance, const FreePart& free)
     const double mean = weights.empty() ? 1 : SumAbs(weights) / static_cast<double>(weights.size());
     metric_.Add(mobility_.emplace_back(mean > 0 ? mean * mean : 1), term.normal);
     least_metric_.Add(least * least, term.normal);
+    if (least > 0) least_weight_ = std::min(least_weight_, least);
     has_zero_weights_ = has_zero_weights_ || term.f->has_free_entries();
   }
-  direct_ = !has_zero_weights_ && (!free.present() || free.span() != nullptr);
-  if (direct_) poisson_.emplace(instance.signal->grid, metric_);
   const Operator& A = instance.A;
   gain_ =
       A.HasOrthonormalRows() ? 1 : Norm2(A.norms().rows) / std::sqrt(static_cast<double>(A.rows()));
+  direct_ = !has_zero_weights_ && (!free.present() || free.span() != nullptr);
+  if (direct_) poisson_.emplace(instance.signal->grid, metric_);
+  const auto on_entries = [](const Term& term) { return !term.K; };
+  if (has_zero_weights_ && std::ranges::all_of(instance.priors, on_entries)) FindFreeEntries();
+}
+
+void DualRepair::FindFreeEntries() {
+  const Operator& A = instance_.A;
+  Vector shares(A.cols());
+  for (std::size_t j = 0; j < mobility_.size(); ++j) {
+    Fill(1, defect_);
+    Weigh(j, defect_);
+    AddScaled(1, defect_, shares);
+  }
+  Positions entries;
+  Vector lengths = A.norms().columns;
+  for (Position j = 0; j < A.cols(); ++j) {
+    if (shares[j] > 0) continue;
+    entries.push_back(j);
+    lengths[j] = 0;
+  }
+  if (!entries.empty()) span_ = SpanOfColumns(instance_, entries);
+  if (!entries.empty() && !span_) return;
+  // Under a synthesis y must meet a q on each, which dependent columns may not allow.
+  if (span_ && instance_.synthesis() != nullptr && span_->basis().cols < std::ssize(entries)) {
+    span_ = nullptr;
+    return;
+  }
+  direct_ = true;
+  entries_ = std::move(entries);
+  inverse_shares_ = Reciprocals(shares);
+  gain_ = Norm2(lengths) / std::sqrt(static_cast<double>(A.rows()));
+  least_metric_ = {.identity = least_weight_ * least_weight_};
+}
+
+double DualRepair::MatchFreeEntries(View x, Span q, Span y) {
+  const Operator& A = instance_.A;
+  const Bounds& bounds = instance_.bounds->bounds();
+  const View lengths = A.norms().columns;
+  const double data = Norm2(instance_.b);
+  Positions pressed;
+  Positions loose;
+  for (const Position j : entries_) {
+    const double distance = std::abs(x[j] - (q[j] > 0 ? bounds.upper : bounds.lower)[j]);
+    (q[j] != 0 && distance * lengths[j] <= kNearBound * data ? pressed : loose).push_back(j);
+  }
+  double uncertainty = 0;
+  while (true) {
+    if (!loose.empty())
+      uncertainty = SpanOfColumns(instance_, loose)->Match(Vector(std::ssize(loose)), y);
+    if (pressed.empty()) break;
+    A.Adjoint(y, z_);
+    const double rounding = 4 * kEpsilon * Norm2(y);
+    const auto turned = std::ranges::partition(pressed, [&](Position j) {
+      return z_[j] * q[j] > 0 && std::abs(z_[j]) > rounding * lengths[j];
+    });
+    if (turned.empty()) break;
+    loose.insert(loose.end(), turned.begin(), turned.end());
+    pressed.erase(turned.begin(), turned.end());
+  }
+  for (const Position j : loose) q[j] = 0;
+  for (const Position j : pressed) {
+    q[j] = z_[j];
+    uncertainty += data > 0 ? 2 * Norm2(y) * lengths[j] * std::abs(x[j]) / data : 0;
+  }
+  return uncertainty;
+}
+
+double DualRepair::MatchFreePart(View x, Fields& fields, Span y) {
+  if (span_ && instance_.bounds && instance_.synthesis() == nullptr)
+    return MatchFreeEntries(x, fields.back(), y);
+  const ColumnSpan* span = span_ ? span_.get() : free_.span();
+  if (!direct_ || span == nullptr) return 0;
+  Vector target(span_ ? std::ssize(entries_) : free_.directions().cols());
+  if (instance_.bounds && span_) {
+    instance_.synthesis()->Adjoint(fields.back(), defect_);
+    for (Index k = 0; k < target.size(); ++k) target[k] = defect_[entries_[k]];
+  } else if (instance_.bounds) {
+    free_.directions().Adjoint(fields.back(), target);
+  }
+  return span->Match(target, y);
 }
 
 double DualRepair::Radius(View x, double penalty) const {
   const double floor = least_metric_.Floor(instance_.signal->grid);
   const double radius = floor > 0 ? penalty / std::sqrt(floor) : 0;
-  // Nothing bounds what the zero weights leave free. x, which is all but optimal, shows its size.
-  return direct_ ? radius : std::max(radius, 10 * Norm2(x));
+  // Nothing bounds what the zero weights leave free. x and b show its size.
+  const double fitting = gain_ > 0 ? Norm2(instance_.b) / gain_ : 0;
+  return direct_ ? radius : std::max({radius, 10 * Norm2(x), fitting});
 }
 
 double DualRepair::FindDefect(const Fields& fields) {
@@ -60,6 +143,12 @@ double DualRepair::FindDefect(const Fields& fields) {
     Subtract(std::exchange(rest, defect_), part, defect_);
   }
   return Norm2(defect_);
+}
+
+double DualRepair::FindUnmatchedDefect(const Fields& fields) {
+  const double length = FindDefect(fields);
+  for (const Position j : entries_) defect_[j] = 0;
+  return entries_.empty() ? length : Norm2(defect_);
 }
 
 void DualRepair::InferMultiplier(View y, Fields& fields) {
@@ -145,20 +234,22 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
 
 DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool thorough) {
   const bool absorbs = instance_.bounds && instance_.synthesis() == nullptr;
-  if (direct_ && free_.present()) {
-    Vector target(free_.directions().cols());
-    if (instance_.bounds) free_.directions().Adjoint(fields.back(), target);
-    free_.span()->Match(target, y);
-  }
+  double uncertainty = MatchFreePart(x, fields, y);
   instance_.A.Adjoint(y, z_);
-  Defect defect{FindDefect(fields)};
+  Defect defect{FindUnmatchedDefect(fields)};
   // Otherwise the defect would no longer be orthogonal to the free part.
   if (absorbs && !(direct_ && free_.present())) Absorb(x, fields.back(), false);
-  double size = gain_ * Norm2(y);
-  for (const Vector& field : fields) size += Norm2(field);
+  const auto measure = [&] {
+    double sum = gain_ * Norm2(y);
+    for (const Vector& field : fields) sum += Norm2(field);
+    return sum;
+  };
+  double size = measure();
   defect.after = defect.before;
   for (int round = 0; round < kMostRounds && defect.after > kRounding * size; ++round) {
-    if (direct_ && !metric_.has_differences()) {
+    if (!inverse_shares_.empty()) {
+      Multiply(defect_, inverse_shares_, defect_);
+    } else if (direct_ && !metric_.has_differences()) {
       Scale(metric_.identity > 0 ? 1 / metric_.identity : 0, defect_, defect_);
     } else if (direct_) {
       poisson_->Solve(defect_);
@@ -168,14 +259,22 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
     } else {
       SolveJointly(y, fields, thorough);
       if (!thorough) return {defect.before};
+      // Little may be left of the duals.
+      size = measure();
     }
-    defect.after = FindDefect(fields);
+    defect.after = FindUnmatchedDefect(fields);
   }
   if (absorbs && defect.after > kMostDefect * size) {
     Absorb(x, fields.back(), true);
     defect.after = Norm2(defect_);
   }
-  defect.after = defect.after <= kMostDefect * size ? defect.after + kEpsilon * size : HUGE_VAL;
+  defect.after = defect.after <= kMostDefect * size ? defect.after + 4 * kEpsilon * size : HUGE_VAL;
+  if (has_zero_weights_ && !span_) uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
+  if (uncertainty > 0) defect.charge = kEpsilon * uncertainty * Norm2(instance_.b);
+  if (!instance_.bounds) return defect;
+  defect.charge += 2 * kEpsilon * instance_.bounds->ConjugateTerms(fields.back());
+  // Bounds can hold x far out along a direction of the free part that A does not see.
+  if (free_.present()) defect.charge += 2 * std::abs(Dot(defect_, free_.Of(x)));
   return defect;
 }
 
@@ -191,7 +290,9 @@ DualRepair::Defect DualRepair::Repair(View x, Span y, Fields& fields, bool thoro
   if (std::isfinite(defect.after) || Interrupted()) return defect;
   // What A does not see of the free part, q must leave alone too.
   Fill(0, q);
-  return {defect.before, RepairWith(x, y, fields, thorough).after};
+  Defect second = RepairWith(x, y, fields, thorough);
+  second.before = defect.before;
+  return second;
 }
 
 }  // namespace pursuit

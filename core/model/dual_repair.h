@@ -3,8 +3,8 @@
 // domains of the conjugates.
 //
 // y is first made orthogonal to the free part. The rest of the defect goes to the pⱼ by least
-// squares, whose matrix Σ Kⱼ*Kⱼ the cosine basis inverts. Where weights of zero pin some of a pⱼ,
-// or the free part is large, y and the pⱼ move together instead.
+// squares, whose matrix Σ Kⱼ*Kⱼ the cosine basis inverts. Where weights of zero pin some of a
+// transform's pⱼ, or the free part is large, y and the pⱼ move together instead.
 
 #ifndef PURSUIT_CORE_MODEL_DUAL_REPAIR_H_
 #define PURSUIT_CORE_MODEL_DUAL_REPAIR_H_
@@ -27,6 +27,8 @@ class DualRepair {
     // hide.
     double before = 0;
     double after = 0;
+    // What rounding along the free part and in the bounds' term may hide of the dual objective.
+    double charge = 0;
   };
 
   // Changes y and the fields, which are all present, as little as it can. x tells where the bounds
@@ -41,9 +43,17 @@ class DualRepair {
   double Radius(View x, double penalty) const;
 
  private:
+  // Where every prior acts on the entries of x, those of weight 0 are all that is free.
+  void FindFreeEntries();
+  // Makes A*y equal to q along the free part. Returns how far y may be from that, over ε.
+  double MatchFreePart(View x, Fields& fields, Span y);
+  // The same within bounds on the entries themselves: q takes A*y where they hold x back.
+  double MatchFreeEntries(View x, Span q, Span y);
   Defect RepairWith(View x, Span y, Fields& fields, bool thorough);
   // Leaves in defect_ what the fields lack of z_, and returns its length.
   double FindDefect(const Fields& fields);
+  // The same without the free entries, where it is only rounding.
+  double FindUnmatchedDefect(const Fields& fields);
   // Moves the defect into q where the bounds take it: for free, or with `anywhere` at any cost.
   void Absorb(View x, Span q, bool anywhere);
   // Weighs prior j's coefficients by how freely its dual may move.
@@ -57,7 +67,12 @@ class DualRepair {
   std::vector<double> mobility_;
   Metric metric_;        // Σ mobility·K*K.
   Metric least_metric_;  // The same with the least weights above 0.
+  double least_weight_ = HUGE_VAL;
   bool has_zero_weights_ = false;
+  // From FindFreeEntries: they, the span of their columns, and 1 over the mobility of each entry.
+  Positions entries_;
+  std::shared_ptr<const ColumnSpan> span_;
+  Vector inverse_shares_;
   bool direct_;
   double gain_;  // ‖A*y‖/‖y‖ for a typical y.
   std::optional<PoissonSolver> poisson_;

@@ -100,6 +100,12 @@ void FreePart::AddConstants() {
   });
 }
 
+bool FreePart::is_partly_unseen() const {
+  const Operator& A = instance_.A;
+  return span_ && entries_.empty() && A.IsMatrix() &&
+         span_->basis().cols < std::min(A.rows(), N_->cols());
+}
+
 Vector FreePart::Of(View x) const {
   Vector sums = Vector::Uninitialized(N_->cols());
   N_->Adjoint(x, sums);

@@ -27,6 +27,9 @@ class FreePart {
   // The span of A times the directions. Null if there are too many.
   const ColumnSpan* span() const { return span_.get(); }
 
+  // Whether a matrix takes some constant to no more than rounding.
+  bool is_partly_unseen() const;
+
   // The projection of x on the subspace.
   Vector Of(View x) const;
 

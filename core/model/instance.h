@@ -60,6 +60,9 @@ struct Instance {
   // Whether all but the fit is one function of x, whose dual is A*y. Any other instance needs dual
   // fields, and only the methods that list kDualField can solve it.
   bool is_separable() const { return priors.size() == 1 && !priors.front().K && !bounds; }
+  bool is_separable_but_for_bounds() const {
+    return priors.size() == 1 && !priors.front().K && bounds;
+  }
   // The first prior's function.
   const Penalty& penalty() const { return *priors.front().f; }
   // Whether every prior is a norm.

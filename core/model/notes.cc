@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::size_t kMostNotes = 8;
 constexpr std::size_t kMostRowsNamed = 5;
+constexpr double kWideRange = 1e7;
 
 }  // namespace
 
@@ -31,7 +32,20 @@ std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& pr
         "taken to be exactly that. If it is meant to differ, centre it.",
         certificate.ColumnNumber(free.entries()[free.span()->rounded()])));
   }
-  if (status == SolveStatus::kSolved || !(proof.measurement.rounding > tolerance / 2)) return notes;
+  if (free.is_partly_unseen()) {
+    notes.emplace_back(
+        "To within rounding the matrix does not see some constant that total variation leaves "
+        "free, "
+        "and it was taken not to see it at all. The data do not fix that part of x.");
+  }
+  if (status == SolveStatus::kSolved) return notes;
+  if (const double range = certificate.WeightRange(); range > kWideRange) {
+    notes.push_back(absl::StrFormat(
+        "The weights differ by a factor of %.0e, which magnifies rounding. Make the tiny ones 0, "
+        "and the huge ones only as large as it takes to hold their entries at 0.",
+        range));
+  }
+  if (!(proof.measurement.rounding > tolerance / 2)) return notes;
   if (proof.column < 0) {
     notes.emplace_back(
         "Rounding in float64 is too large for a proof: the operator is nearly singular, or the "

@@ -4,10 +4,10 @@
 
 namespace pursuit {
 
-double MedianModulus(const Norm& moduli, View v) {
+double MedianModulus(const Norm& moduli, View v, double rounding) {
   std::vector<double> sizes;
   std::ranges::copy_if(moduli.Magnitudes(v), std::back_inserter(sizes),
-                       [](double size) { return size > 0; });
+                       [&](double size) { return size > rounding; });
   if (sizes.empty()) return 0;
   const auto middle = sizes.begin() + std::ssize(sizes) / 2;
   std::ranges::nth_element(sizes, middle);

@@ -7,8 +7,8 @@
 
 namespace pursuit {
 
-// The median of the moduli that are not zero, or 0 if all are.
-double MedianModulus(const Norm& moduli, View v);
+// The median of the moduli that are above `rounding`, or 0 if none is.
+double MedianModulus(const Norm& moduli, View v, double rounding = 0);
 
 // Shortens each measurement of v to at most `cap`. Returns how much that took off in all.
 double CutModuli(const Norm& moduli, double cap, Span v);

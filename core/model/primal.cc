@@ -32,19 +32,26 @@ double Excess(double residual, double bound, double data) {
 
 // Ax. Where the columns that x uses are few and at hand, that takes no pass over A.
 void SumColumns(const Operator& A, View x, Span Ax) {
+  // Picking a column out of a matrix's rows reads a cache line for each entry.
+  constexpr Index kMostPicked = 64;
   const Index used = std::ssize(x) - std::ranges::count(x, 0.0);
   const SparseColumns sparse = A.AsSparse();
   const std::optional<MatrixView> stored = A.StoredColumns();
-  if (used > 0 && (2 * used > A.cols() || (sparse.lines == nullptr && !stored)))
-    return A.Apply(x, Ax);
+  const bool at_hand = sparse.lines != nullptr || stored;
+  const Index most = at_hand        ? A.cols() / 2
+                     : A.IsMatrix() ? std::min(kMostPicked, A.cols() / 16)
+                                    : 0;
+  if (used > most) return A.Apply(x, Ax);
   Fill(0, Ax);
-  for (Index j = 0; used > 0 && j < A.cols(); ++j) {
+  Vector picked;
+  for (Position j = 0; used > 0 && j < A.cols(); ++j) {
     if (x[j] == 0) continue;
-    if (stored) {
-      AddScaled(x[j], stored->column(j), Ax);
-    } else {
+    if (sparse.lines != nullptr) {
       sparse.lines->AddTo(j, x[j], Ax);
+      continue;
     }
+    if (!stored) A.Columns({&j, 1}, {Scratch(picked, A.rows()), A.rows()});
+    AddScaled(x[j], stored ? stored->column(j) : picked, Ax);
   }
   if (!sparse.means.empty()) Center(Ax);
 }
@@ -65,6 +72,12 @@ PrimalJudge::PrimalJudge(const Instance& instance, const FreePart& free)
   if (instance.fit->is_equality() && A.IsMatrix()) {
     matrix_ = &A;
     rows_ = ScaleOfRows(A, instance);
+  }
+  if (instance.is_separable_but_for_bounds() && instance.penalty().has_free_entries()) {
+    is_free_ = Vector(instance.A.cols());
+    const Norm& norm = instance.penalty().norm();
+    norm.ForEachCoordinate(
+        [&](Index i, Index group, bool) { is_free_[i] = norm.weight(group) == 0 ? 1 : 0; });
   }
   if (free.span() != nullptr && !free.is_bounded() && !ignores_outliers_) {
     unfitted_ = instance.b;
@@ -94,7 +107,7 @@ double PrimalJudge::Violation(View r, View data, double allowance) {
 
 double PrimalJudge::Violation(View r, View data) {
   const double plain = Violation(r, instance_.b, 0);
-  return free_.present() ? Larger(plain, Violation(r, data, kAllowance)) : plain;
+  return has_free_part() ? Larger(plain, Violation(r, data, kAllowance)) : plain;
 }
 
 double PrimalJudge::ResidualViolation(View x, View r) {
@@ -106,9 +119,11 @@ View PrimalJudge::PenalisedData(View x, Vector& buffer) const {
   const bool matters =
       instance_.fit->is_constraint() || instance_.penalty().radius() || ignores_outliers_;
   if (!unfitted_.empty()) return unfitted_;
-  if (!free_.present() || !matters) return instance_.b;
+  if (!has_free_part() || !matters) return instance_.b;
   buffer = Vector::Uninitialized(instance_.b.size());
-  instance_.A.Apply(free_.Of(x), buffer);
+  Vector part = free_.present() ? free_.Of(x) : is_free_;
+  if (!free_.present()) Multiply(part, x, part);
+  instance_.A.Apply(part, buffer);
   Subtract(instance_.b, buffer, buffer);
   return buffer;
 }
@@ -141,7 +156,7 @@ bool PrimalJudge::IsConfined(View x) const {
 void PrimalJudge::Evaluate(double penalty, View data, PrimalFigures& figures) {
   const double misfit = Norm2(residual_);
   // If the free part alone fits b, the optimum is 0, and no relative gap to it could ever close.
-  const bool fits = free_.present() && penalty == 0 && misfit <= kAllowance * data_;
+  const bool fits = has_free_part() && penalty == 0 && misfit <= kAllowance * data_;
   figures.objective = fits ? 0 : penalty + instance_.fit->Value(residual_);
   if (!std::isfinite(misfit)) figures.objective = std::numeric_limits<double>::quiet_NaN();
   figures.violation = Violation(residual_, data);
@@ -152,7 +167,7 @@ void PrimalJudge::PullInOutliers(double penalty, View Ax, View data, PrimalFigur
   const double cap = kOutlier * std::max(MedianModulus(fit.absolute(), data), least_median_);
   pulled_ = residual_;
   const double removed = CutModuli(fit.absolute(), cap, pulled_);
-  if (!(removed > 0) || figures.objective == 0) return;
+  if (!(removed > 0) || (figures.objective == 0 && !fit.is_constraint())) return;
   if (fit.is_constraint()) {
     Vector typical(data);
     CutModuli(fit.absolute(), cap, typical);

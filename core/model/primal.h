@@ -39,6 +39,7 @@ class PrimalJudge {
   const RowScale& row_scale() const { return rows_; }
 
  private:
+  bool has_free_part() const { return free_.present() || !is_free_.empty(); }
   // Relative to `data`, of the part of r beyond `allowance` times b.
   double Violation(View r, View data, double allowance);
   // The larger of those relative to b and to `data`.
@@ -53,6 +54,7 @@ class PrimalJudge {
 
   const Instance& instance_;
   const FreePart& free_;
+  Vector is_free_;  // 1 for each entry of weight 0, if bounds keep those out of `free_`.
   const Operator* matrix_ = nullptr;  // The one whose rows an equality is scaled by.
   RowScale rows_;
   double data_;  // ‖b‖₂.

@@ -87,10 +87,9 @@ class _Model:
             self.lower = self.lower.clip(0)
         kind = self.terms[0].kind if len(self.terms) == 1 else "sum"
         self.plain_nonneg = kind == "l1" and not self.lower.any() and np.all(self.upper == np.inf)
-        self.has_dual_field = kind in ("sum", "tv", "tv-aniso", "frame-analysis") or (
-            self.bounded and not self.plain_nonneg
-        )
-        self.by_coefficient = not self.has_dual_field and not problem.elastic_net
+        is_analysis = kind in ("sum", "tv", "tv-aniso", "frame-analysis")
+        self.has_dual_field = is_analysis or (self.bounded and not self.plain_nonneg)
+        self.by_coefficient = not is_analysis and not problem.elastic_net
         self.unpenalised = Unpenalised(self.A, self.terms, shape, self.by_coefficient)
 
     @functools.cached_property

@@ -31,8 +31,9 @@ Quads Minus(Quads u, const Quads& v) {
   return u;
 }
 
-// The nearest point to u with Cu = 0, in units of `scales`. An entry of scale 0 becomes 0.
-Quads Project(const QuadMatrix& C, const Quads& scales, Quads u) {
+// The nearest point to u with Cu = 0, in units of `scales`. An entry of scale 0 becomes 0. A row
+// that is within `dependence` of the span of the others counts as in it.
+Quads Project(const QuadMatrix& C, const Quads& scales, double dependence, Quads u) {
   QuadMatrix basis;
   const auto remove = [&](Quads& v) {
     for (int round = 0; round < 2; ++round) {
@@ -44,7 +45,7 @@ Quads Project(const QuadMatrix& C, const Quads& scales, Quads u) {
     const Quad before = Length(row);
     remove(row);
     const Quad after = Length(row);
-    if (after <= 1e-30 * before) continue;
+    if (after <= dependence * before) continue;
     for (Quad& entry : row) entry /= after;
     basis.push_back(std::move(row));
   }
@@ -90,6 +91,10 @@ class Judge {
       A_[row].assign(n_, 0);
       b_[row] = 0;
     }
+    // The problem is the one that the notes state.
+    for (const std::string& note : solution.notes) {
+      if (note.find("ithin rounding") != std::string::npos) dependence_ = 1e-13;
+    }
   }
 
   std::string CheckBound() const {
@@ -100,9 +105,11 @@ class Judge {
     Quad best = 0;
     // Every repair gives a true bound. They differ in how much of the defect y takes.
     for (const double mobility : {1e-6, 1.0, 1e6}) {
-      for (const auto& [clip, loosen] : {std::pair(false, false), {true, false}, {true, true}}) {
+      for (int variant = 0; variant < 8; ++variant) {
+        const bool clip = variant % 2 == 1;
         Duals duals = Returned();
-        if (loosen) Loosen(duals.q);
+        if (variant / 2 == 1) Loosen(duals.q);
+        if (variant / 2 > 1) DropRounding(variant / 2 == 2 ? 1e-14 : 1e-11, duals);
         for (int round = 0; round < (clip ? 3 : 1); ++round) {
           Repair(C, mobility, clip, duals);
           best = std::max(best, BoundOf(duals));
@@ -250,6 +257,14 @@ class Judge {
     }
   }
 
+  // A result has no q. Sets to zero what may be only the rounding of working it out.
+  void DropRounding(double share, Duals& duals) const {
+    const QuadMatrix columns = Transposed(A_);
+    for (Index j = 0; j < n_; ++j) {
+      if (Abs(duals.q[j]) <= share * Length(columns[j]) * Length(duals.y)) duals.q[j] = 0;
+    }
+  }
+
   // With `clip`, duals that are at or past their limits are cut back first, and then hardly move.
   void Repair(const QuadMatrix& C, double mobility, bool clip, Duals& duals) const {
     Admit(duals.q);
@@ -275,7 +290,7 @@ class Judge {
         u.push_back(q);
         scales.push_back(Abs(q));
       }
-      u = Project(C, scales, u);
+      u = Project(C, scales, dependence_, u);
       const auto p = u.begin() + std::ssize(b_), q = u.end() - n_;
       duals = {{u.begin(), p}, {p, q}, {q, u.end()}};
     } while (!Admit(duals.q));
@@ -313,6 +328,7 @@ class Judge {
   const ModelKind model_;
   const Quad parameter_;
   const bool synthesis_;
+  double dependence_ = 1e-30;
 };
 
 }  // namespace

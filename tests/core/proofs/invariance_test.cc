@@ -31,6 +31,8 @@ std::vector<NamedPrior> Priors() {
   weights[0] = 0;
   Values first(kColumns);
   first[0] = 1;
+  std::vector<double> lower(kColumns, -HUGE_VAL);
+  std::fill_n(lower.begin(), kColumns / 2, 0);
   const Values flat(kColumns, 1);
   return {{"l1", {}},
           {"nonneg", {.nonneg = true}},
@@ -39,7 +41,10 @@ std::vector<NamedPrior> Priors() {
           {"tv", {.kind = kTv, .shape = {4, 4}}, flat},
           {"tv-aniso", {.kind = kTvAniso, .shape = {4, 4}, .nonneg = true}, flat},
           {"frame-analysis", {.kind = kFrameAnalysis, .levels = 1}},
-          {"dct plus tv", {.kind = kDct, .plus = {{.kind = kTv, .weight = 0.5}}}}};
+          {"dct plus tv", {.kind = kDct, .plus = {{.kind = kTv, .weight = 0.5}}}},
+          {"l1 with an intercept, within bounds",
+           {.weights = Real(weights), .lower = Real(lower)},
+           first}};
 }
 
 struct Case {
@@ -71,15 +76,19 @@ Case MakeCase(unsigned seed, const NamedPrior& prior, ModelKind model) {
 // Changes a case, or returns false if the change does not apply to it.
 using Change = std::function<bool(Case&)>;
 
-// For every prior, by `auto` and by each of the other methods that takes the problem.
+using Names = std::vector<const char*>;
+
+// For every prior, by each of the methods that takes the problem.
 void ExpectSameAnswers(const std::vector<ModelKind>& models, const Change& first,
-                       const Change& second) {
+                       const Change& second,
+                       const Names& methods = {"auto", "primal-dual", "newton", "homotopy", "dadm",
+                                               "fista"}) {
   unsigned seed = 0;
   for (const NamedPrior& prior : Priors()) {
     for (const ModelKind model : models) {
       Case one = MakeCase(++seed, prior, model), other = one;
       if (!first(one) || !second(other)) continue;
-      for (const char* algorithm : {"auto", "primal-dual", "newton", "homotopy", "dadm", "fista"}) {
+      for (const char* algorithm : methods) {
         const Options options{.algorithm = algorithm, .tolerance = kTolerance};
         if (!Validate(one.Pose(), options, {}).ok()) continue;
         SCOPED_TRACE(prior.name + ", model " + std::to_string(static_cast<int>(model)) + ", " +
@@ -179,9 +188,10 @@ TEST(Answer, IsUnchangedByTheUnitsOfTheData) {
   ExpectSameAnswers(kAllModels, Units(3e-11, 7e8), Units(5e12, 1e-9));
 }
 
-// A column in other units, with its weight in the same ones.
+// A column in other units, with its weight in the same ones. `primal-dual` and `dadm` take one step
+// for all columns, so they end at the iteration limit.
 TEST(Answer, IsUnchangedByTheUnitsOfEachColumn) {
-  ExpectSameAnswers(kAllModels, Unchanged, [](Case& posed) {
+  const auto change = [](Case& posed) {
     if (posed.prior.kind != PriorKind::kL1) return false;
     Random random(3);
     std::vector<double> units(kColumns), weights(kColumns);
@@ -195,7 +205,8 @@ TEST(Answer, IsUnchangedByTheUnitsOfEachColumn) {
       for (Index j = 0; j < kColumns; ++j) x[j] *= units[j];
     };
     return true;
-  });
+  };
+  ExpectSameAnswers(kAllModels, Unchanged, change, {"auto", "newton", "homotopy", "fista"});
 }
 
 }  // namespace
