@@ -4,6 +4,7 @@
 #include <climits>
 #include <cstdlib>
 #include <filesystem>
+#include <functional>
 #include <set>
 
 #include "absl/strings/match.h"
@@ -53,6 +54,20 @@ fs::path FindSource(const fs::path& source, const fs::path& owner) {
   Fail("the dataset is virtual, and its source ", source.string(), " is missing");
 }
 
+// Whether the source has the `count` entries that `wanted` selects. Past its end, the library reads
+// whatever follows in the file.
+bool Covers(hid_t source, hid_t wanted, Index count) {
+  const Handle space(H5Dget_space(source));
+  if (H5Sget_select_type(wanted) == H5S_SEL_ALL) {
+    return H5Sget_simple_extent_npoints(*space) == count;
+  }
+  hsize_t sides[H5S_MAX_RANK], first[H5S_MAX_RANK], last[H5S_MAX_RANK];
+  const int rank = H5Sget_simple_extent_dims(*space, sides, nullptr);
+  Check(rank >= 0 && H5Sget_select_bounds(wanted, first, last) >= 0);
+  return rank == H5Sget_simple_extent_ndims(wanted) &&
+         std::equal(last, last + rank, sides, std::less());
+}
+
 // The library reads the fill value, and reports no error, where a source cannot be opened.
 // `open` holds the datasets that lead here.
 void CheckSources(hid_t dataset, std::set<std::string>& open, const Input& input) {
@@ -82,6 +97,10 @@ void CheckSources(hid_t dataset, std::set<std::string>& open, const Input& input
     const hid_t source = H5Dopen(*holder, name.c_str(), H5P_DEFAULT);
     if (source < 0) Fail("the dataset is virtual, and its source ", path, " has no dataset ", name);
     const Handle checked(source);
+    if (mapped > 0 && !Covers(source, *Handle(H5Pget_virtual_srcspace(*layout, i)), mapped)) {
+      Fail("the dataset is virtual, and its source ", path, ":", name,
+           " is cut short, or has another shape than was mapped");
+    }
     const auto [place, is_new] = open.insert(Join(fs::canonical(path).string(), ":", name));
     if (!is_new) Fail("the dataset is virtual, and is its own source");
     CheckSources(*checked, open, input);

@@ -120,6 +120,25 @@ def test_a_virtual_dataset_needs_its_sources(cli):
     assert_refused(cli, "scan/all.h5", "1.h5 is missing")
 
 
+@pytest.mark.parametrize("part", [..., np.s_[:2]], ids=["whole", "part"])
+@pytest.mark.parametrize("chunks", [None, True])
+def test_a_source_that_is_cut_short_is_not_filled_in(cli, part, chunks):
+    layout = h5py.VirtualLayout((2, 3), "f8")
+    layout[...] = h5py.VirtualSource("s.h5", "rows", (2 if part is ... else 3, 3))[part]
+    with h5py.File(cli.folder / "w.h5", "w") as file:
+        file.create_virtual_dataset("A", layout)
+
+    def save(rows):
+        with h5py.File(cli.folder / "s.h5", "w") as file:
+            file.create_dataset("rows", data=rows, chunks=chunks)
+            file["next"] = np.ones(9)
+
+    save(A)
+    assert_read(cli, "w.h5", A)
+    save(A[:1])
+    assert_refused(cli, "w.h5", "s.h5:rows is cut short")
+
+
 def test_entries_that_were_never_written_are_pointed_out(cli):
     with h5py.File(cli.folder / "w.h5", "w") as file:
         file["row"] = A[0]
