@@ -85,6 +85,10 @@ Reader FindBinaryReader(const Input& input) {
   // A .cfl has no signature, and may start with any bytes.
   if (ExtensionOf(input) == ".cfl") return Unnamed<ReadCfl>;
   if (bytes.empty()) Fail("it is empty");
+  if (ExtensionOf(input) == ".hdr") {
+    Fail("it is a header, with no BART .cfl beside it. If it belongs to an .img, of NIfTI or ",
+         "Analyze, save the pair as one .nii");
+  }
   if (bytes.starts_with("\x93NUMPY")) return Unnamed<ReadNpy>;
   if (LooksLikeNifti(bytes)) return Unnamed<ReadNifti>;
   if (LooksLikeZip(bytes)) return ReadNpz;
@@ -234,7 +238,10 @@ Location Locate(const std::string& source) {
     }
   }
   // BART names a pair of files without an extension.
-  if (ExtensionOf(path) == ".hdr") path = fs::path(path).replace_extension(".cfl");
+  if (ExtensionOf(path) == ".hdr") {
+    const std::string data = fs::path(path).replace_extension(".cfl");
+    if (Exists(data)) path = data;
+  }
   if (!Exists(path) && Exists(path + ".cfl")) path += ".cfl";
   return {path, variable};
 }

@@ -84,6 +84,14 @@ Image ParseHeader(std::string_view bytes) {
   return image;
 }
 
+// The standard puts the data no earlier than after the header and kNoExtensions. The library takes
+// an offset of 0 for the header's end, and cuts a large one to 32 bits.
+template <class Header>
+Index StartOfData(std::string_view bytes) {
+  return std::max<Index>(static_cast<Index>(CheckedHeader<Header>(bytes).vox_offset),
+                         sizeof(Header) + kNoExtensions.size());
+}
+
 // Without the sides of 1 at the end.
 Shape ShapeOf(const nifti_image& image) {
   Shape shape(image.dim + 1, image.dim + 1 + image.dim[0]);
@@ -165,17 +173,22 @@ Tensor ReadNifti(const Input& input) {
                 .is_complex = type.is_complex,
                 .nifti_header = std::string(input.bytes.substr(0, sizeof(nifti_2_header)))};
   const Index count = input.CountEntries(tensor.shape, tensor.is_complex) * tensor.width();
-  const Index end = image->iname_offset + count * type.part.bytes;
+  const Index start = VersionOf(input.bytes) == 1 ? StartOfData<nifti_1_header>(input.bytes)
+                                                  : StartOfData<nifti_2_header>(input.bytes);
+  const Index end = start + count * type.part.bytes;
   if (end > std::ssize(input.bytes)) {
     Fail("an array of ", Describe(tensor.shape), " needs ", end, " bytes, but it has ",
          input.bytes.size());
   }
   tensor.values.resize(count);
-  DecoderFor(type.part)(&input.bytes[image->iname_offset], count, tensor.values.data(), 1);
+  DecoderFor(type.part)(&input.bytes[start], count, tensor.values.data(), 1);
   // A slope of 0 means that there is no scaling.
-  for (Index i = 0; image->scl_slope != 0 && i < count; ++i) {
-    tensor.values[i] *= image->scl_slope;
-    if (i % tensor.width() == 0) tensor.values[i] += image->scl_inter;
+  if (image->scl_slope != 0) {
+    for (double& value : tensor.values) value = value * image->scl_slope + image->scl_inter;
+    if (tensor.is_complex && image->scl_inter != 0) {
+      input.Note("added scl_inter to the real and the imaginary parts, as the standard says. ",
+                 "NiBabel adds it to the real part only");
+    }
   }
   ToRowMajor(tensor);
   return tensor;

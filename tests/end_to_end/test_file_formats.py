@@ -160,6 +160,8 @@ def test_bart_pair(cli):
     COMPLEX.T.astype("c8").tofile(cli.folder / "k.cfl")
     for name in "k", "k.cfl", "k.hdr":
         assert_read(cli, name, COMPLEX)
+    (cli.folder / "k.cfl").unlink()
+    cli("apply", matrix="k.hdr", in_=np.ones(5), out="y.npy").refused("no BART .cfl")
 
 
 def test_libsvm_serves_as_matrix_and_measurements(cli):
