@@ -43,8 +43,11 @@ bool ShowsDate(std::string_view code) {
 
 bool IsBuiltInDate(Index format) {
   return (format >= 14 && format <= 22) || (format >= 27 && format <= 36) ||
-         (format >= 45 && format <= 47) || (format >= 50 && format <= 58);
+         (format >= 45 && format <= 47) || (format >= 50 && format <= 58) ||
+         (format >= 71 && format <= 81);
 }
+
+bool IsTrue(std::string_view value) { return value == "1" || value == "true"; }
 
 // The column of a reference such as "AB12", counted from 1.
 Index ColumnOf(std::string_view reference) {
@@ -97,10 +100,10 @@ class Workbook {
     if (!main.ends_with(".xml")) Fail("it is not an .xlsx workbook: save it as one, or as CSV");
     const Relations relations = RelationsOf(main);
     Parse(main, {[&](const XmlElement& element) {
-            if (element.name == "workbookPr") {
-              const std::string_view value = element.Attribute("date1904");
-              from_1904_ = value == "1" || value == "true";
-            }
+            // Excel writes a second workbookPr, among its extensions.
+            from_1904_ |= element.name == "workbookPr" && IsTrue(element.Attribute("date1904"));
+            uncalculated_ |=
+                element.name == "calcPr" && IsTrue(element.Attribute("fullCalcOnLoad"));
             if (element.name != "sheet") return;
             const auto found = relations.find(std::string(element.Attribute("id")));
             if (found == relations.end() || found->second.kind != "worksheet") return;
@@ -232,9 +235,12 @@ class Workbook {
       table.AddText(cell.row, cell.column, Unescape(text));
     };
     if (cell.row < 1 || cell.column < 1) Fail("the sheet has a cell outside its rows");
-    if (value.empty()) {
-      // A program that writes formulas, but cannot work them out, leaves no value.
-      if (cell.has_formula && cell.type != "str") add_text("#FORMULA_NOT_CALCULATED!");
+    // A program that writes formulas, but cannot work them out, leaves no value, or else a 0.
+    const bool placeholder = value.empty() || (uncalculated_ && value == "0" && cell.type != "b");
+    if (cell.has_formula && placeholder && cell.type != "str") {
+      add_text("#FORMULA_NOT_CALCULATED!");
+    } else if (value.empty()) {
+      return;
     } else if (cell.type == "s") {
       const Index i = ParseInteger(value).value_or(-1);
       if (i < 0 || i >= std::ssize(string_starts_) - 1) {
@@ -260,6 +266,8 @@ class Workbook {
   Index unpacked_ = 0;
   std::vector<Entry> sheets_;
   bool from_1904_ = false;
+  // Whether its writer left the formulas for a spreadsheet to work out.
+  bool uncalculated_ = false;
   // The shared strings end to end, with where each starts and the last one ends.
   RichText strings_;
   std::vector<std::uint32_t> string_starts_ = {0};
@@ -277,7 +285,7 @@ Address ParseAddress(const std::string& text, const std::vector<std::string>& sh
   // A sheet's name can hold neither of these marks.
   const size_t mark = std::min(text.find_first_of(":/"), text.size());
   const std::vector<size_t> named = FindName(sheets, text.substr(0, mark));
-  if (named.empty()) return {std::nullopt, text};
+  if (mark == 0 || named.empty()) return {std::nullopt, text};
   return {named[0], text.substr(std::min(mark + 1, text.size()))};
 }
 
