@@ -189,7 +189,12 @@ CellKind Classify(std::string_view text) {
   if (ParseNumber(text, '.') || ParseNumber(text, ',')) return CellKind::kNumber;
   if (IsMissingMark(text)) return CellKind::kMissing;
   const auto count = [&](auto matches) { return std::count_if(text.begin(), text.end(), matches); };
-  const bool date_or_time = count([](char c) { return c == '-' || c == '/' || c == ':'; }) >= 2;
+  // In 31.12.2024 the year is too long for a group of thousands.
+  const bool dotted_date = count([](char c) { return c == '.'; }) == 2 && text.find('.') <= 2 &&
+                           text.size() - text.rfind('.') > 4 &&
+                           text.rfind('.') - text.find('.') <= 3;
+  const bool date_or_time =
+      dotted_date || count([](char c) { return c == '-' || c == '/' || c == ':'; }) >= 2;
   const auto* first = std::find_if(text.begin(), text.end(), absl::ascii_isalnum);
   // Past a currency sign or a unit, bytes beyond ASCII are the letters of some other script.
   const bool wordy =
@@ -205,6 +210,13 @@ bool IsQualifiedNumber(std::string_view text) {
 
 bool EndsWithText(const std::vector<Cell>& cells) {
   return !cells.empty() && Classify(cells.back().text) == CellKind::kText;
+}
+
+std::string_view FirstText(const std::vector<Cell>& cells) {
+  for (const Cell& cell : cells) {
+    if (!cell.text.empty()) return cell.text;
+  }
+  return {};
 }
 
 size_t CountKind(const std::vector<Cell>& cells, size_t first, CellKind kind) {

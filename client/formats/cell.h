@@ -59,6 +59,9 @@ bool IsQualifiedNumber(std::string_view text);
 // Whether the last cell is text, which may then hold what looks like the start of a comment.
 bool EndsWithText(const std::vector<Cell>& cells);
 
+// The text of the first cell that has any, which may be the row's name.
+std::string_view FirstText(const std::vector<Cell>& cells);
+
 // Among the cells from `first` on.
 size_t CountKind(const std::vector<Cell>& cells, size_t first, CellKind kind);
 

@@ -30,14 +30,13 @@ Column PickColumn(const Input& input, ColumnContent content) {
            " is empty, but goes on in line ", row.line);
     }
     if (content == ColumnContent::kNumbers && place > 0 && !input.options.text.row_names) {
-      CheckForSummary(row.cells[0].text, row.end, input);
+      CheckForSummary(FirstText(row.cells), row.end, input);
     }
     if (row.width < (shortest ? shortest->width : table.names().size())) shortest = row;
     column.entries.push_back({row.line, row.cells[place]});
   }
   if (column.entries.empty()) Fail("column ", Quote(input.variable), " has nothing below it");
-  input.Note("took line ", table.header().line, " for the header, and read from line ",
-             column.entries[0].line);
+  table.NoteLayout(column.start);
   NoteSkippedLines(gaps, input);
   if (shortest && shortest->width < table.header().cells.size()) {
     input.Note("line ", shortest->line, " has fewer cells than the header. Those that it has ",

@@ -5,6 +5,14 @@
 namespace pursuit::formats {
 namespace {
 
+constexpr std::string_view kTotals[] = {"total", "totals", "subtotal", "grand total", "sum"};
+constexpr std::string_view kMeans[] = {"mean", "average"};
+
+bool IsNamed(std::string_view row_name, std::span<const std::string_view> words) {
+  row_name.remove_suffix(row_name.ends_with(':') ? 1 : 0);
+  return std::ranges::count(words, Lower(row_name)) > 0;
+}
+
 // Whether the cells are numbers, perhaps with holes and after a row's name.
 bool IsNumeric(const std::vector<Cell>& cells, char delimiter) {
   size_t numbers = 0, holes = 0;
@@ -111,18 +119,28 @@ void DecimalMarkFinder::Study(std::string_view cell, Index line) {
   const bool with_point = ParseNumber(cell, '.').has_value();
   if (with_point != ParseNumber(cell, ',').has_value()) {
     mark_ = with_point ? '.' : ',';
-  } else if (with_point && doubtful_line_ == 0 && (has_comma || delimiter_ == ';')) {
+  } else if (with_point && !doubtful_) {
     // Where semicolons are used, 1.200 is often twelve hundred.
+    doubtful_ = has_comma || delimiter_ == ';';
+    if (!doubtful_ && doubtful_line_ != 0) return;
     doubtful_line_ = line;
     doubtful_cell_ = cell;
   }
 }
 
-void DecimalMarkFinder::Study(const Lines& start) {
+void DecimalMarkFinder::Consult(const Lines& start) {
+  if (settled() || doubtful_line_ == 0) return;
+  DecimalMarkFinder all(delimiter_);
   std::vector<Cell> cells;
-  for (Lines lines = start; !settled() && lines.Next();) {
+  for (Lines lines = start; !all.settled() && lines.Next();) {
     SplitCells(lines.text(), delimiter_, cells);
-    for (const Cell& cell : cells) Study(cell.text, lines.number());
+    for (const Cell& cell : cells) all.Study(cell.text, lines.number());
+  }
+  if (doubtful_) {
+    mark_ = all.mark_;
+  } else {
+    // A cell such as 3,4 may be a list, so it is too little to make thousands of 1.200.
+    doubtful_ = all.mark_ == ',';
   }
 }
 
@@ -136,13 +154,15 @@ char DecimalMarkFinder::Conclude(const Input& input) const {
 }
 
 void CheckForSummary(std::string_view row_name, const Lines& lines, const Input& input) {
-  constexpr std::string_view kTotals[] = {"total", "totals", "subtotal", "grand total", "sum"};
-  const std::string word = Lower(row_name.substr(0, row_name.size() - row_name.ends_with(':')));
-  if (std::ranges::count(kTotals, word) > 0) {
+  if (IsNamed(row_name, kTotals)) {
     lines.Fail("the row ", Quote(row_name),
                " looks like no data. Remove it, or use --row-names yes");
   }
-  if (word != "mean" && word != "average") return;
+  NoteSummary(row_name, lines, input);
+}
+
+void NoteSummary(std::string_view row_name, const Lines& lines, const Input& input) {
+  if (!IsNamed(row_name, kTotals) && !IsNamed(row_name, kMeans)) return;
   // These may be categories too, but a summary is among the last rows.
   Lines below = lines;
   for (int count = 0; below.Next(); ++count) {

@@ -26,11 +26,12 @@ class DecimalMarkFinder {
   // One such cell is enough, since reading refuses every cell that disagrees with it.
   bool settled() const { return mark_.has_value(); }
   // Whether a cell means one number with a point and another with a comma, and none has settled it.
-  bool in_doubt() const { return !settled() && doubtful_line_ != 0; }
+  bool in_doubt() const { return !settled() && doubtful_; }
 
   void Study(std::string_view cell, Index line);
-  // Studies every cell of the lines after `start`.
-  void Study(const Lines& start);
+  // For when only some columns were studied, and they fit both marks. The others, in the lines
+  // after `start`, may settle a doubt, or raise one.
+  void Consult(const Lines& start);
 
   // Fails if in doubt.
   char Conclude(const Input& input) const;
@@ -38,6 +39,9 @@ class DecimalMarkFinder {
  private:
   char delimiter_;
   std::optional<char> mark_;
+  // The first cell that fits both marks. Unless it is doubtful, it is taken to have a decimal
+  // point.
+  bool doubtful_ = false;
   Index doubtful_line_ = 0;
   std::string doubtful_cell_;
 };
@@ -45,6 +49,9 @@ class DecimalMarkFinder {
 // Fails for a row whose name says that it is the total of the others, and notes what may be their
 // mean.
 void CheckForSummary(std::string_view row_name, const Lines& lines, const Input& input);
+
+// Only notes either, for a table whose writer has marked the first column as the rows' names.
+void NoteSummary(std::string_view row_name, const Lines& lines, const Input& input);
 
 // For the empty lines and comments among a table's rows.
 void NoteSkippedLines(Index count, const Input& input);

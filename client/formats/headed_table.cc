@@ -71,7 +71,16 @@ HeadedTable::HeadedTable(const Input& input, std::string name, ColumnContent con
   header_ = FindHeader(rows);
   names_ = NamesOf(header_);
   names_.resize(header_.width);
-  if (OmitsRowNames(rows)) names_.insert(names_.begin(), "");
+  omits_row_names_ = OmitsRowNames(rows);
+  if (omits_row_names_) names_.insert(names_.begin(), "");
+}
+
+void HeadedTable::NoteLayout(const Lines& start) const {
+  input_.Note("took line ", header_.line, " for the header",
+              start.number() > header_.end.number()
+                  ? Join(", and skipped line ", start.number(), " as a row of units")
+                  : "",
+              omits_row_names_ ? ". It is one cell short, so the first column names the rows" : "");
 }
 
 size_t HeadedTable::PlaceOf(const std::string& name) const {
@@ -155,6 +164,19 @@ std::optional<TableRow> HeadedTable::CommentedHeader(const TableRow& first) cons
   return row;
 }
 
+// Whether the name in `row`, which is one of `rows`, is a value in a column of text: it stands
+// beside numbers and above none, and a row of words above covers it.
+bool HeadedTable::IsValue(const TableRow& row, const TableRow& above,
+                          const std::vector<TableRow>& rows) const {
+  if (Classify(name_) == CellKind::kNumber || CountKind(row.cells, 0, CellKind::kNumber) == 0 ||
+      CountFilled(above) + 1 < CountFilled(row) || CountFilled(above) == 1) {
+    return false;
+  }
+  const size_t place = FindName(NamesOf(row), name_)[0];
+  const std::vector<Cell>& below = (&row == &rows.back() ? row : *(&row + 1)).cells;
+  return place >= below.size() || Classify(below[place].text) != CellKind::kNumber;
+}
+
 // A title may hold the name too, but a header has more words.
 TableRow HeadedTable::FindHeader(const std::vector<TableRow>& rows) const {
   const size_t width = Usual(rows, CountFilled).first;
@@ -173,6 +195,12 @@ TableRow HeadedTable::FindHeader(const std::vector<TableRow>& rows) const {
     if (HasName(row) && (named == nullptr || words(&row) > words(named))) named = &row;
     // Below the first row of numbers, a number is data whatever it equals.
     if (by_number && 2 * CountKind(row.cells, 0, CellKind::kNumber) >= filled) break;
+  }
+  if (named != nullptr && wordiest < named && IsValue(*named, *wordiest, rows)) {
+    named->end.Fail(Quote(name_), " is in a row of data, and line ", wordiest->line,
+                    " has no column of that name. Pick one of ",
+                    absl::StrJoin(NamesOf(*wordiest), ", "),
+                    ". If the header is here, use --skip-lines ", named->line - 1);
   }
   if (named != nullptr) {
     const bool sure = !by_number || named->cells[0].text.empty() ||

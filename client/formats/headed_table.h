@@ -39,6 +39,9 @@ class HeadedTable {
   // The places up to the last that has a name.
   size_t named_width() const { return names_.size() - header_.width + header_.cells.size(); }
 
+  // Says which lines were taken for what, if the data follow `start`.
+  void NoteLayout(const Lines& start) const;
+
   // Fails unless exactly one column has the name.
   size_t PlaceOf(const std::string& name) const;
 
@@ -53,6 +56,7 @@ class HeadedTable {
   bool HasName(const TableRow& row) const;
   char FindDelimiterByName() const;
   std::optional<TableRow> CommentedHeader(const TableRow& first) const;
+  bool IsValue(const TableRow& row, const TableRow& above, const std::vector<TableRow>& rows) const;
   TableRow FindHeader(const std::vector<TableRow>& rows) const;
   bool OmitsRowNames(std::span<const TableRow> rows) const;
   bool IsUnits(const TableRow& row, size_t place) const;
@@ -65,6 +69,7 @@ class HeadedTable {
   char delimiter_ = kNoDelimiter;
   TableRow header_;
   std::vector<std::string> names_;
+  bool omits_row_names_ = false;
 };
 
 }  // namespace pursuit::formats

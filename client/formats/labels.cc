@@ -76,6 +76,7 @@ std::vector<std::string> ReadList(const Input& input) {
     for (const std::string& name : rows[0].names) CheckPresent(name, rows[0].line);
     return std::move(rows[0].names);
   }
+  if (rows.size() == 1) Fail("nothing is below its header");
   const auto filled = [](const Row& row) {
     return row.names.size() - std::ranges::count(row.names, "");
   };

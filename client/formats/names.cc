@@ -64,22 +64,25 @@ std::string CleanName(std::string_view name) {
   return Compose(clean).value_or(clean);
 }
 
+std::string Utf8Name(std::string_view name) {
+  return Compose(name) ? CleanName(name) : CleanName(FromLatin1(name));
+}
+
 std::string NameKey(std::string_view name) {
-  const auto fold = [](std::string_view text) {
-    return Compose(CleanName(text), UTF8PROC_CASEFOLD);
-  };
-  const std::optional<std::string> key = fold(name);
-  return key ? *key : fold(FromLatin1(name)).value_or("");
+  return Compose(Utf8Name(name), UTF8PROC_CASEFOLD).value_or("");
 }
 
 std::vector<size_t> FindName(const std::vector<std::string>& names, std::string_view wanted) {
-  const std::string key = NameKey(wanted);
-  std::vector<size_t> exact, alike;
+  std::vector<size_t> places;
   for (size_t i = 0; i < names.size(); ++i) {
-    if (names[i] == wanted) exact.push_back(i);
-    if (NameKey(names[i]) == key) alike.push_back(i);
+    if (names[i] == wanted) places.push_back(i);
   }
-  return exact.empty() ? alike : exact;
+  if (!places.empty()) return places;
+  const std::string key = NameKey(wanted);
+  for (size_t i = 0; i < names.size(); ++i) {
+    if (NameKey(names[i]) == key) places.push_back(i);
+  }
+  return places;
 }
 
 }  // namespace pursuit::formats

@@ -14,6 +14,9 @@ namespace pursuit::formats {
 // name that is not UTF-8 stays as it is.
 std::string CleanName(std::string_view name);
 
+// As CleanName, but always UTF-8: any other name is taken to be Latin-1.
+std::string Utf8Name(std::string_view name);
+
 // A key that is equal for names which differ only in that, in letter case, or in being Latin-1.
 std::string NameKey(std::string_view name);
 

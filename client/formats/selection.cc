@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
@@ -46,6 +47,17 @@ std::vector<size_t> ExistingPlaces(const std::vector<Survey>& columns) {
   return places;
 }
 
+// Whether the first rows have the same few values in a column, as a predictor does and names do
+// not.
+bool HoldsCategories(const HeadedTable& table, const Lines& start, size_t place) {
+  std::set<std::string_view> values;
+  size_t rows = 0;
+  for (TableRow row{start}; rows < kSampledLines && table.Next(row); ++rows) {
+    values.insert(place < row.cells.size() ? row.cells[place].text : "");
+  }
+  return !table.names()[place].empty() && 2 * values.size() <= rows;
+}
+
 // The names as one word of a shell, which --drop-columns takes.
 std::string AsArgument(std::vector<std::string> names) {
   for (std::string& name : names) {
@@ -62,7 +74,7 @@ void RefuseText(const HeadedTable& table, const std::vector<Survey>& columns,
   std::vector<std::string> names;
   for (const size_t place : places) {
     if (!columns[place].is_text()) continue;
-    if (names.emplace_back(CleanName(table.names()[place])).empty()) {
+    if (names.emplace_back(Utf8Name(table.names()[place])).empty()) {
       Fail("column ", place + 1, " holds text, and has no name. Name the columns of the matrix ",
            "with --use-columns");
     }
@@ -100,12 +112,19 @@ Selection SelectColumns(const Input& input) {
     Fail("no named column is left for the matrix");
   }
 
-  selection.may_name_rows = use.empty() && places.size() > 1 && places[0] == existing[0] &&
-                            input.options.text.row_names != false;
   selection.starts_with_text = columns[places[0]].is_text();
+  const bool categories =
+      selection.starts_with_text && HoldsCategories(table, selection.start, places[0]);
+  selection.may_name_rows = use.empty() && places[0] == existing[0] &&
+                            input.options.text.row_names.value_or(places.size() > 1 && !categories);
   RefuseText(table, columns, std::span(places).subspan(selection.may_name_rows ? 1 : 0));
-  input.Note("took line ", table.header().line, " for the header");
+  table.NoteLayout(selection.start);
   return selection;
+}
+
+std::string HintToDrop(std::string_view name) {
+  if (name.empty()) return "";
+  return Join(". To leave the column out, add --drop-columns ", AsArgument({Utf8Name(name)}));
 }
 
 void RefuseTextColumns(const Input& input) {

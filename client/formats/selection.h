@@ -23,6 +23,9 @@ struct Selection {
 // Applies the input's ColumnChoice. Fails if a column of text is left, other than the rows' names.
 Selection SelectColumns(const Input& input);
 
+// A sentence to append to a refusal, with the flag that leaves the column out. Empty for no name.
+std::string HintToDrop(std::string_view name);
+
 // For a table that was refused. Fails with a better cause if that is a named column of text.
 void RefuseTextColumns(const Input& input);
 

@@ -59,7 +59,7 @@ void Append(const Number& number, Tensor& table) {
 char FindDecimalMark(const Column& column, const Input& input) {
   DecimalMarkFinder finder(column.delimiter);
   for (const auto& [line, cell] : column.entries) finder.Study(cell.text, line);
-  if (finder.in_doubt()) finder.Study(column.start);
+  finder.Consult(column.start);
   return finder.Conclude(input);
 }
 
@@ -68,7 +68,7 @@ Tensor ReadColumn(const Input& input) {
   const Column column = PickColumn(input, ColumnContent::kNumbers);
   const char mark = options.decimal_mark ? *options.decimal_mark : FindDecimalMark(column, input);
   Tensor tensor{.shape = {std::ssize(column.entries), 1}};
-  if (input.options.matrix) tensor.column_names = {CleanName(column.name)};
+  if (input.options.matrix) tensor.column_names = {Utf8Name(column.name)};
   for (const auto& [line, cell] : column.entries) {
     const std::optional<Number> number = ParseEntry(cell.text, mark, options);
     if (!number) {
@@ -90,6 +90,7 @@ class TableReader {
     FindColumns();
     SkipToData();
     FindRowNames();
+    CheckForRemark();
     CheckHeaderWidth();
     mark_ = options_.decimal_mark ? *options_.decimal_mark : FindDecimalMark();
     return ReadRows();
@@ -145,8 +146,7 @@ class TableReader {
     for (Cells cells; !finder.settled() && NextRow(lines, cells) > 0;) {
       for (size_t i = first_; i < cells.size(); ++i) finder.Study(cells[i].text, lines.number());
     }
-    // The columns that are left out may tell.
-    if (finder.in_doubt() && selection_ != nullptr) finder.Study(start_);
+    if (selection_ != nullptr) finder.Consult(start_);
     return finder.Conclude(input_);
   }
 
@@ -280,6 +280,21 @@ class TableReader {
                 title.empty() ? "" : ": " + Quote(title));
   }
 
+  // A first row with a remark beside it has as many words as a title.
+  void CheckForRemark() const {
+    const auto is_number = [](const Cell& cell) {
+      return Classify(cell.text) == CellKind::kNumber;
+    };
+    if (header_.size() <= width_ || delimiter_ == ' ' || options_.header ||
+        !std::all_of(header_.begin() + first_, header_.begin() + width_, is_number)) {
+      return;
+    }
+    Fail("line ", header_line_,
+         ": it could be a title, or a row with a remark beside it. If it is ",
+         "a title, use --skip-lines ", header_line_,
+         ". If not, pick columns by name, or remove the remark");
+  }
+
   void CheckHeaderWidth() {
     if (header_.size() <= width_ || delimiter_ == ' ' || width_ == 1 ||
         CountKind(header_, 0, CellKind::kEmpty) > 0 || options_.header == false) {
@@ -314,13 +329,14 @@ class TableReader {
       if (!cells[i].text.empty()) lines.Fail("column ", i + 1, " is empty in the rows above");
     }
     // The rows' names tell of a total even if they are not among the columns.
-    if (selection_ != nullptr && selection_->places[0] != 0 && !input_.options.text.row_names) {
+    if (selection_ != nullptr && !selection_->may_name_rows && !input_.options.text.row_names) {
       Cells all;
       SplitCells(lines.text(), delimiter_, all);
-      if (!all.empty()) CheckForSummary(all[0].text, lines, input_);
+      CheckForSummary(FirstText(all), lines, input_);
     }
-    if (!text_names_ || names_are_certain_) return;
+    if (first_ == margin_ || options_.row_names) return;
     const std::string_view name = cells[margin_].text;
+    if (names_are_certain_) return NoteSummary(name, lines, input_);
     if (Classify(name) == CellKind::kNumber) {
       lines.Fail("the first column holds ", Quote(name), " here and text in other rows. ",
                  "If it names the rows, use --row-names yes");
@@ -345,6 +361,7 @@ class TableReader {
     const bool perhaps_header = is_first && header_.empty() && !ParseNumber(text, mark_);
     lines.Fail(NameOfColumn(column), DescribeHole(text, mark_),
                perhaps_header                      ? ". If the line is a header, use --header yes"
+               : selection_ != nullptr             ? HintToDrop(header_[column].text)
                : Classify(text) == CellKind::kText ? HintToPick()
                                                    : "");
   }
@@ -367,7 +384,7 @@ class TableReader {
     table.shape = {rows, static_cast<Index>(width_ - first_)};
     CheckForIndexColumn(table);
     for (size_t i = first_; input_.options.matrix && header_.size() == width_ && i < width_; ++i) {
-      table.column_names.push_back(CleanName(Unquote(header_[i])));
+      table.column_names.push_back(Utf8Name(Unquote(header_[i])));
     }
     return table;
   }

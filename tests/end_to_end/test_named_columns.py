@@ -123,6 +123,11 @@ def test_columns_are_used_or_dropped_by_name(cli, text, flags):
     ("a,b,c\n1,2,3\n5,6\n7,8,9\n", {"drop_columns": "c"}, "has 2 cells, but the header has 3"),
     ("who,a\nx,1\nGrand total:,1\n", {"use_columns": "a"}, "looks like no data"),
     ("id,a,b\n1,5,x\n2,6,y\n", {"drop_columns": "b"}, "--row-names"),
+    ("sex,a,b\nM,1,2\nF,2,4\nF,3,6\nM,4,8\n", {"drop_columns": "b"}, "--drop-columns sex"),
+    ("a,b,c\n1,5%,x\n3,7%,y\n", {"drop_columns": "c"}, "add --drop-columns b"),
+    ("a,site\n1,Ulm\n2,Rome\n3,Oslo\n", {"drop_columns": "Rome"}, "Pick one of a, site"),
+    ("a\tb\n1.200\t0,5\n", {"drop_columns": "b"}, "--decimal"),
+    ("id,b\n7,1\n9,2\n", {"drop_columns": "b", "row_names": "yes"}, "the rows' names"),
     ("a,b\n1,2\n", {"drop_columns": "c"}, 'no column is named "c". Pick one of a, b'),
     ("a,b\n1,2\n", {"drop_columns": "a,b"}, "no named column is left"),
     ("a,b\n1,2\n", {"use_columns": "a,A"}, "twice"),
@@ -143,3 +148,17 @@ def test_the_flags_are_refused_where_no_columns_have_names(cli):
 def test_a_last_row_of_means_is_pointed_out(cli):
     name = write(cli, "who,a\nx,1\ny,3\nAverage,2\n")
     assert '"Average" in line 4' in assert_read(cli, name, [[1], [3], [2]])
+    name = write(cli, ",a\n0,1\n1,3\nTotal,4\n")
+    assert '"Total" in line 4' in assert_read(cli, name, [[1], [3], [4]])
+
+
+def test_a_row_of_units_is_pointed_out(cli):
+    name = write(cli, "a,b\nlost,lost\n1,2\n")
+    assert "skipped line 2" in assert_read(cli, name, [[1]], drop_columns="b")
+
+
+def test_names_in_a_legacy_code_page_come_back_as_utf8(cli):
+    (cli.folder / "t.csv").write_bytes("Größe;y\n2;4\n".encode("cp1252"))
+    ended = cli("solve", matrix="t.csv", rhs="t.csv:y", **LASSO, out="x.csv", json=True).ok()
+    assert ended.report["names"] == ["Größe"]
+    assert (cli.folder / "x.csv").read_text("utf-8").splitlines()[1].startswith("Größe,")

@@ -11,6 +11,7 @@ import xlsxwriter
 from reading import assert_read, assert_refused, assert_refused_cheaply
 
 TABLE = [[1.5, -2, 0.125], [1e-7, 1 / 4, 1200]]
+BOOK = "xl/workbook.xml"
 SHEET = "xl/worksheets/sheet1.xml"
 STRINGS = "xl/sharedStrings.xml"
 
@@ -100,6 +101,31 @@ def test_the_only_sheet_with_cells_needs_no_name(cli):
 def test_a_hole_is_refused_with_its_row(cli, cell, cause):
     save(cli, Data=[[], *TABLE, [7, cell, 9]])
     assert_refused(cli, "w.xlsx", "line 4", cause)
+
+
+def test_the_zero_that_stands_in_for_a_formulas_value_is_a_hole(cli):
+    with xlsxwriter.Workbook(str(cli.folder / "w.xlsx")) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["a", "blank", "given"])
+        sheet.write_row(1, 0, [0, "=A2+1"])
+        sheet.write_formula(1, 2, "=A2+2", value=2)
+    assert_refused(cli, "w.xlsx:blank", "line 2", "FORMULA_NOT_CALCULATED")
+    assert_read(cli, "w.xlsx", [[0, 2]], drop_columns="blank")
+    with zipfile.ZipFile(cli.folder / "w.xlsx") as archive:
+        calculated = archive.read(BOOK).replace(b' fullCalcOnLoad="1"', b"")
+    rewrite(cli, BOOK, [calculated])
+    assert_read(cli, "w.xlsx", [[0, 0, 2]])
+
+
+def test_a_total_is_refused_in_a_table_with_a_margin(cli):
+    save(cli, Data=[[None, *row] for row in (["who", "a"], ["x", 1], ["y", 2], ["Total", 3])])
+    assert_refused(cli, "w.xlsx:a", 'the row "Total"')
+    assert_refused(cli, "w.xlsx", 'the row "Total"', use_columns="a")
+
+
+def test_a_sheet_with_a_blank_name_is_not_picked_unasked(cli):
+    save(cli, **{" ": [[1]], "Data": TABLE})
+    assert_refused(cli, "w.xlsx", "several sheets")
 
 
 def test_cells_as_other_writers_spell_them(cli):

@@ -187,6 +187,11 @@ def test_doubtful_labels_are_refused(cli, tmp_path, content, words):
     with_labels(cli, "labels.csv").refused(*words)
 
 
+def test_a_header_alone_is_no_list_of_labels(cli, tmp_path):
+    (tmp_path / "labels.csv").write_text("name\n")
+    with_labels(cli, "labels.csv", header="yes").refused("nothing is below its header")
+
+
 def test_a_label_cannot_steer_the_terminal(cli):
     train = np.eye(4)[:2]
     ended = cli("classify", train=train + 1, queries=train + 1, labels=np.array(["\x1b[2J", "b"]))

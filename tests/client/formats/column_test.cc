@@ -78,6 +78,17 @@ TEST(Column, EndsWhereItsCellsDoAndSaysSo) {
   EXPECT_THAT(Pick(text, "b").notes, Contains(HasSubstr("empty from line 4 on")));
 }
 
+TEST(Column, APointSetsOffDecimalsUnlessAnotherColumnDisagrees) {
+  EXPECT_THAT(Pick("a\tb\n0.25\t1.200\n", "b").values, ElementsAre(1.2));
+  EXPECT_THAT(Pick("a\tb\nx\t1.200\n", "b").values, ElementsAre(1.2));
+  EXPECT_THAT(Pick("a\tb\n0,25\t1.200\n", "b", {.decimal_mark = ','}).values, ElementsAre(1200));
+}
+
+TEST(Column, SaysWhatItTookTheLinesFor) {
+  EXPECT_THAT(Pick("a,b\ns,mV\n1,2\n", "b").notes, Contains(HasSubstr("line 2 as a row of units")));
+  EXPECT_THAT(Pick("a,b\nx,1,2\ny,3,4\n", "b").notes, Contains(HasSubstr("one cell short")));
+}
+
 TEST(Column, ANumberIsANameOnlyInWhatIsSurelyAHeader) {
   EXPECT_THAT(Pick("0,1\n1,0\n5,6\n", "1").refusal, HasSubstr("--header yes"));
   EXPECT_THAT(Pick("0,1\n1,0\n5,6\n", "1", {.header = true}).values, ElementsAre(0, 6));
@@ -104,6 +115,9 @@ TEST(Column, ARefusalNamesTheTrueCause) {
       {"1,2\n3,4\n", "no header"},
       {"a;b\n1;1.200\n", "--decimal"},
       {"b\n1,5\n2,25\n", "--decimal"},
+      {"a\tb\n0,25\t1.200\n0,5\t2.400\n", "line 2: the mark in \"1.200\""},
+      {",a,b\n,x,1\n,y,2\n,Total,3\n", "line 4: the row \"Total\""},
+      {"who,x\na,1\nb,2\nc,3\n", "line 3: \"b\" is in a row of data"},
   };
   for (const auto& [text, cause] : cases) {
     EXPECT_THAT(Pick(text, "b").refusal, HasSubstr(cause)) << text;

@@ -58,6 +58,7 @@ TEST(Table, EveryWayOfSavingGivesTheSameMatrix) {
            "gene,a,b,c\nTP53,1.5,-2,0\nBRCA1,0,0.25,1200\n",
            ",400,410,420\nfirst,1.5,-2,0\nsecond,0,0.25,1200\n",
            "2024-01-01,1.5,-2,0\n2024-01-02,0,0.25,1200\n",
+           "Tag;a;b;c\n31.12.2023;1,5;-2;0\n1.1.2024 12:30;0;0,25;1200\n",
            "\xff\xfe" + Widen(plain, 2, false),
            Widen(plain, 2, true),
            Widen(plain, 4, false),
@@ -136,6 +137,17 @@ TEST(Table, WhatIsAmbiguousIsRefusedAndAFlagSettlesIt) {
 
   EXPECT_THAT(Refusal("2 3\n1 2 3\n4 5 6\n"), HasSubstr("--skip-lines"));
   EXPECT_THAT(Table("2 3\n1 2 3\n4 5 6\n", {.skip_lines = 1}).shape, ElementsAre(2, 3));
+}
+
+TEST(Table, AFirstRowWithARemarkIsNotSkippedAsATitle) {
+  for (const char* text : {"b,note\n1.5,late\n2.5,\n3.5,\n", "a;b\n1;2;;too;late\n3;4\n5;6\n"}) {
+    EXPECT_THAT(Refusal(text, kSignal), AllOf(HasSubstr("line 2:"), HasSubstr("remark"))) << text;
+  }
+  EXPECT_THAT(Table("2024,Run 5\n2.5,\n3.5,\n", {.skip_lines = 1}).values, ElementsAre(2.5, 3.5));
+}
+
+TEST(Table, NamesComeBackAsUtf8) {
+  EXPECT_THAT(Table("H\xf6he\xa0;b\n1;2\n").column_names, ElementsAre("Höhe", "b"));
 }
 
 TEST(Table, SaysWhatItSkipped) {
