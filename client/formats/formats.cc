@@ -110,10 +110,10 @@ Reader FindBinaryReader(const Input& input) {
 // Null for a table.
 Reader FindTextReader(const Input& input) {
   const std::string_view start = input.bytes.substr(0, 1024);
-  if (start.find('\0') != start.npos) {
-    Fail(
-        "its format is not known. Use .npy, .npz, .mat, HDF5, .cfl, NIfTI, Matrix Market, LIBSVM, ",
-        "PNG, TIFF, JPEG, PGM, .xlsx or a text table");
+  if (const size_t zero = start.find('\0'); zero != start.npos) {
+    Fail("its format is not known, and it is not text, since byte ", zero + 1, " is NUL. ",
+         "Use .npy, .npz, .mat, HDF5, .cfl, NIfTI, Matrix Market, LIBSVM, ",
+         "PNG, TIFF, JPEG, PGM, .xlsx or a text table");
   }
   if (LooksLikeMatrixMarket(start)) return Unnamed<ReadMatrixMarket>;
   // Without its banner it would pass for a table of three columns.

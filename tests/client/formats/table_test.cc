@@ -159,6 +159,10 @@ TEST(Table, SaysWhatItSkipped) {
                                  HasSubstr("1 line")));
 }
 
+TEST(Table, AStrayNulIsNamed) {
+  EXPECT_THAT(Refusal(std::string("a,b\n1,2") + '\0'), HasSubstr("byte 8 is NUL"));
+}
+
 TEST(Table, WithoutNumbersIsRefused) {
   for (const char* text : {"", "\n\n", "a,b\n", "# only a comment\n", "a,b\nc,d\n"}) {
     EXPECT_THAT(Refusal(text), HasSubstr("t.csv: ")) << text;
