@@ -108,7 +108,7 @@ SEEDS = {
         for packed in (False, True)
     ],
     "nifti": [kind(A, np.eye(4)).to_bytes() for kind in (nibabel.Nifti1Image, nibabel.Nifti2Image)],
-    "hdf5": [name + b"<next>" + saved(hdf5, None) for name in (b"A", b"g/z", b"o", b"v", b"c", b"l")],
+    "hdf5": [name + b"<next>" + saved(hdf5, None) for name in b"A g/z o v c l".split()],
     "xlsx": [name + b"<next>" + WORKBOOK for name in (b"", b"s:A", b"T")],
     "column": [
         b'B<next>title\n\na,b,note\nmV,mV,\n1.5,2,"x\ny"\n3,4,a # b\n5,,\n',
