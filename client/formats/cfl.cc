@@ -63,26 +63,26 @@ Tensor ReadCfl(const Input& input) {
   return tensor;
 }
 
-void WriteCfl(const Output& output, const TensorView& given) {
-  Shape sides = given.shape;
+void WriteCfl(const Output& output, const TensorView& tensor) {
+  Shape sides = tensor.shape;
   Tensor arranged;
   if (const std::vector<int>& axes = output.options.bart_axes; axes.size() == sides.size()) {
     sides.assign(std::ranges::max(axes) + 1, 1);
     std::vector<int> order;
     for (int axis = 0; axis < std::ssize(sides); ++axis) {
       const auto found = std::ranges::find(axes, axis);
-      if (found != axes.end()) sides[axis] = given.shape[order.emplace_back(found - axes.begin())];
+      if (found != axes.end()) sides[axis] = tensor.shape[order.emplace_back(found - axes.begin())];
     }
-    arranged = Transposed(given, order);
+    arranged = Transposed(tensor, order);
   }
-  const TensorView tensor = arranged.shape.empty() ? given : arranged.view();
-  const int width = tensor.is_complex ? 2 : 1;
-  std::vector<float> numbers(tensor.values.size() / width * 2);
+  const TensorView stored = arranged.shape.empty() ? tensor : arranged.view();
+  const int width = stored.is_complex ? 2 : 1;
+  std::vector<float> numbers(stored.values.size() / width * 2);
   bool rounded = false;
-  ForEachColumnMajorRun(tensor.shape, [&](Index first, Index offset, Index length, Index stride) {
+  ForEachColumnMajorRun(stored.shape, [&](Index first, Index offset, Index length, Index stride) {
     for (Index i = 0; i < length; ++i) {
       for (int part = 0; part < width; ++part) {
-        const double value = tensor.values[(offset + i * stride) * width + part];
+        const double value = stored.values[(offset + i * stride) * width + part];
         rounded |= (numbers[2 * (first + i) + part] = static_cast<float>(value)) != value;
       }
     }
