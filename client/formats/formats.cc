@@ -85,6 +85,10 @@ Reader FindBinaryReader(const Input& input) {
   // A .cfl has no signature, and may start with any bytes.
   if (ExtensionOf(input) == ".cfl") return Unnamed<ReadCfl>;
   if (bytes.empty()) Fail("it is empty");
+  if (ExtensionOf(input) == ".hdr") {
+    Fail("it is a header, with no BART .cfl beside it. If it belongs to an .img, of NIfTI or ",
+         "Analyze, save the pair as one .nii");
+  }
   if (bytes.starts_with("\x93NUMPY")) return Unnamed<ReadNpy>;
   if (LooksLikeNifti(bytes)) return Unnamed<ReadNifti>;
   if (LooksLikeZip(bytes)) return ReadNpz;
@@ -106,10 +110,10 @@ Reader FindBinaryReader(const Input& input) {
 // Null for a table.
 Reader FindTextReader(const Input& input) {
   const std::string_view start = input.bytes.substr(0, 1024);
-  if (start.find('\0') != start.npos) {
-    Fail(
-        "its format is not known. Use .npy, .npz, .mat, HDF5, .cfl, NIfTI, Matrix Market, LIBSVM, ",
-        "PNG, TIFF, JPEG, PGM, .xlsx or a text table");
+  if (const size_t zero = start.find('\0'); zero != start.npos) {
+    Fail("its format is not known, and it is not text, since byte ", zero + 1, " is NUL. ",
+         "Use .npy, .npz, .mat, HDF5, .cfl, NIfTI, Matrix Market, LIBSVM, ",
+         "PNG, TIFF, JPEG, PGM, .xlsx or a text table");
   }
   if (LooksLikeMatrixMarket(start)) return Unnamed<ReadMatrixMarket>;
   // Without its banner it would pass for a table of three columns.
@@ -234,7 +238,10 @@ Location Locate(const std::string& source) {
     }
   }
   // BART names a pair of files without an extension.
-  if (ExtensionOf(path) == ".hdr") path = fs::path(path).replace_extension(".cfl");
+  if (ExtensionOf(path) == ".hdr") {
+    const std::string data = fs::path(path).replace_extension(".cfl");
+    if (Exists(data)) path = data;
+  }
   if (!Exists(path) && Exists(path + ".cfl")) path += ".cfl";
   return {path, variable};
 }
