@@ -13,6 +13,7 @@
 #include "core/model/preview.h"
 #include "core/model/refinement.h"
 #include "core/operators/checks.h"
+#include "core/solvers/losses/null_model.h"
 #include "core/solvers/methods.h"
 
 namespace pursuit {
@@ -108,12 +109,13 @@ class Call {
     instances_.reserve(count);
     answers_.resize(count);
     for (Index i = 0; i < count; ++i) {
-      absl::StatusOr<Instance> instance = formulation_.MakeInstance(i);
+      absl::StatusOr<Instance> instance = formulation_.MakeInstance(i, FindLargestMu);
       if (!instance.ok()) return instance.status();
       if (x.present()) answers_[i].x = formulation_.ReadSignal(x, i, instance->units);
       if (y.present()) answers_[i].y = formulation_.ReadDual(y, i, instance->units);
       if (resume != nullptr) {
         answers_[i].outcome = resume->outcomes[i];
+        answers_[i].outcome.intercept = 0;  // The fit finds it again.
         answers_[i].fields = formulation_.ReadFields(resume->field, i, instance->units);
         Vector coefficients = formulation_.ReadCoefficients(resume->field, i, instance->units);
         if (!coefficients.empty()) answers_[i].x = std::move(coefficients);
@@ -153,7 +155,10 @@ class Call {
     }
     solution.stats.seconds = driver_.seconds();
     AddNotes(formulation_.info().op.notes, solution.notes);
-    for (const Answer& answer : answers_) AddNotes(answer.notes, solution.notes);
+    for (Index i = 0; i < std::ssize(answers_); ++i) {
+      AddNotes(NotesOnLoss(instances_[i], answers_[i]), solution.notes);
+      AddNotes(answers_[i].notes, solution.notes);
+    }
     if (solution.status != SolveStatus::kSolved)
       solution.notes.push_back(AdviceOn(solution.status, solution.stats));
     return solution;
@@ -188,8 +193,10 @@ class Call {
                       .tolerance = plan_.settings.tolerance,
                       .trace = driver_.trace()};
     solution.outcomes.reserve(answers_.size());
-    for (const Answer& answer : answers_) {
-      solution.outcomes.push_back(answer.outcome);
+    for (Index i = 0; i < std::ssize(answers_); ++i) {
+      const Answer& answer = answers_[i];
+      double& intercept = solution.outcomes.emplace_back(answer.outcome).intercept;
+      intercept = formulation_.Intercept(i, instances_[i].units, answer.x, intercept);
       if (answer.algorithm != solution.algorithm) solution.algorithm = plan_.settings.method->name;
     }
     const std::vector<Column> x = Columns([&](Index i) {

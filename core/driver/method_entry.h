@@ -19,6 +19,8 @@ enum Feature : unsigned {
   kGroups = 1U << 4,  // Joint sparsity too.
   kElasticNet = 1U << 5,
   kDualField = 1U << 6,  // Whatever is not separable: analysis priors, sums and bounds.
+  kSmoothLosses = 1U << 7,
+  kLossesWithKinks = 1U << 8,
 };
 
 // The real dimensions of an instance and what it offers, for estimates of memory.
@@ -32,6 +34,7 @@ struct InstanceSizes {
   bool has_frame_synthesis = false;
   bool is_separable = true;
   bool is_separable_but_for_bounds = false;
+  bool has_loss = false;
 };
 
 inline InstanceSizes SizesOf(const Instance& instance, Index memory_budget) {
@@ -45,7 +48,8 @@ inline InstanceSizes SizesOf(const Instance& instance, Index memory_budget) {
           instance.signal != nullptr && instance.signal->spectrum.present(),
           S != nullptr && S->cols() > S->rows(),
           instance.is_separable(),
-          instance.bounds && instance.priors.size() == 1 && !instance.priors.front().K};
+          instance.bounds && instance.priors.size() == 1 && !instance.priors.front().K,
+          instance.fit->loss() != nullptr};
 }
 
 // Upper estimates, in bytes.

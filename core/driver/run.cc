@@ -359,6 +359,7 @@ void Run::Record(const Measurement& measurement) {
   IterationStats& stats = answer_.outcome.stats;
   stats.objective = instance_.units.objective * measurement.objective;
   stats.lower_bound = instance_.units.objective * measurement.lower_bound;
+  answer_.outcome.intercept = measurement.intercept;
   stats.gap = measurement.gap;
   stats.violation = measurement.violation;
   stats.primal_residual = measurement.primal_residual;

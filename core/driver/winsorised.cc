@@ -1,4 +1,5 @@
 #include "core/driver/stand_in.h"
+#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/outliers.h"
 
@@ -65,11 +66,18 @@ class Winsorised final : public StandIn {
   bool ReachesCap(View x) const {
     Vector Ax = Vector::Uninitialized(original_.A.rows());
     original_.A.Apply(x, Ax);
+    double bend = 0;
+    if (const LossFit* loss = original_.fit->loss()) {
+      Subtract(pulled_->b, Ax, Ax);
+      loss->TakeIntercept(Ax);
+      Subtract(pulled_->b, Ax, Ax);
+      bend = *loss->linear_beyond();
+    }
     const Norm& moduli = original_.fit->absolute();
     const Vector data(moduli.Magnitudes(original_.b));
     const View fitted = moduli.Magnitudes(Ax);
     for (Index g = 0; g < data.size(); ++g) {
-      if (data[g] > cap_ && fitted[g] > cap_ / 2) return true;
+      if (data[g] > cap_ && fitted[g] + bend > cap_ / 2) return true;
     }
     return false;
   }

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "core/kernels/arithmetic.h"
+#include "core/model/loss_dual.h"
 
 namespace pursuit {
 namespace {
@@ -70,11 +71,13 @@ Measurement Certificate::Describe(const PrimalFigures& primal, const Iterate& it
   const View y = iterate.y;
   const View residual = primal_.residual();
   Measurement measurement{
-      .objective = primal.objective, .violation = primal.violation, .rounding = primal.rounding};
+      .objective = primal.objective, .violation = primal.violation, .rounding = primal.rounding, .intercept = primal.intercept};
   // The residual variable that goes with y: μy for the lasso, and 0 for basis pursuit.
   const Span r = scratch_;
   if (fit.is_quadratic()) {
     Scale(fit.parameter(), y, r);
+  } else if (fit.loss() != nullptr) {
+    Copy(residual, r);
   } else {
     const double length = Norm2(y);
     const double step = length > 0 ? data_ / length : 0;
@@ -82,7 +85,7 @@ Measurement Certificate::Describe(const PrimalFigures& primal, const Iterate& it
     fit.Prox(r, step, r);
   }
   measurement.primal_residual = Ratio(Distance(residual, r), data_);
-  const double value = primal.objective - fit.Value(residual) + fit.Value(r);
+  const double value = fit.loss() != nullptr ? primal.objective : primal.objective - fit.Value(residual) + fit.Value(r);
   double dual = Dot(instance_.b, y) - fit.Conjugate(y, 1);
   for (std::size_t j = 0; j < instance_.priors.size(); ++j)
     dual -= instance_.priors[j].f->Conjugate(duals[j], 1);
@@ -128,6 +131,9 @@ void Certificate::Conclude(const PrimalFigures& primal, const FieldViews& duals,
     Multiply(instance_.b, proof.y, scratch_);
     charge += kEpsilon * std::min(4 * SumAbs(scratch_), 8 * Norm2(scratch_));
   }
+  // Likewise it sums to zero only to rounding.
+  if (primal.intercept != 0)
+    charge += 2 * std::abs(primal.intercept) * (std::abs(Total(proof.y)) + kEpsilon * Norm2(proof.y));
   if (bound.scale * charge > kHarmlessRounding * divisor) {
     const double plain = std::exchange(bound, BoundFrom(proof.y, duals, charge)).value;
     measurement.rounding += Ratio(plain - bound.value, divisor);
@@ -160,6 +166,7 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
     is_zero = is_zero && IsZero(proof.fields.back());
   }
   IgnoreRoundingRows(proof.y);
+  AdmitDual(*instance_.fit, proof.y);
   if (!is_zero && instance_.bounds && iterate.fields.size() == instance_.priors.size()) {
     repair_->InferMultiplier(proof.y, proof.fields);
   }
@@ -255,7 +262,7 @@ std::shared_ptr<const ColumnSpan> Certificate::Orthogonalize(View x, Positions& 
       span = SpanOfColumns(instance_, columns);
       if (!span) break;
       const double before = Norm2(y);
-      span->Remove(y);
+      MatchDual(*instance_.fit, *span, {}, y);
       if (Norm2(y) <= 8 * kEpsilon * before) Fill(0, y);
     }
     if (idle.empty()) return span;
@@ -267,8 +274,7 @@ std::shared_ptr<const ColumnSpan> Certificate::Orthogonalize(View x, Positions& 
     idle.erase(pulled.begin(), pulled.end());
   }
   // There are too many for a basis.
-  const LeastSquaresFit fit = FitLeastSquares(instance_.A, y, instance_.penalty().FreeEntries());
-  Scale(fit.converged ? 1 : 0, fit.residual, y);
+  RemoveFreeEntries(instance_, y);
   return nullptr;
 }
 
@@ -276,7 +282,8 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
                                   const Measurement& start, View z, Positions negligible) {
   Proof proof{start, Vector(iterate.y)};
   const bool projects = (free_.present() || !negligible.empty()) && std::isfinite(Norm2(proof.y));
-  const bool changed = IgnoreRoundingRows(proof.y) || projects;
+  const bool admitted = AdmitDual(*instance_.fit, proof.y);
+  const bool changed = IgnoreRoundingRows(proof.y) || projects || admitted;
   proof.multiple = changed ? 0 : 1;
   const std::shared_ptr<const ColumnSpan> span =
       projects ? Orthogonalize(iterate.x, negligible, proof.y) : nullptr;
@@ -322,10 +329,13 @@ Measurement Certificate::Estimate(const Iterate& iterate) {
   Vector projected;
   if (iterate.Aty.empty() && free_.span() != nullptr && !free_.is_bounded()) {
     projected = Vector(y);
-    free_.span()->Remove(projected);
+    MatchDual(*instance_.fit, *free_.span(), {}, projected);
     y = projected;
   }
-  const View z = iterate.Aty.empty() ? Correlations(y) : iterate.Aty;
+  Vector admitted(instance_.fit->loss() != nullptr ? y : View());
+  if (AdmitDual(*instance_.fit, admitted)) y = admitted;
+  const bool moved = y.data() != iterate.y.data();
+  const View z = iterate.Aty.empty() || moved ? Correlations(y) : iterate.Aty;
   const FieldViews& duals = single_ = {z};
   Measurement measurement = Describe(primal, iterate, duals);
   Bound bound = primal.objective == 0 ? Bound{} : BoundFrom(y, duals, 0);

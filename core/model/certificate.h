@@ -34,6 +34,8 @@ struct Measurement {
   double scaling_loss = 0;
   // The part of the gap or the violation that is only a charge for rounding.
   double rounding = 0;
+  // The one that the objective is for, if the fit has one.
+  double intercept = 0;
 };
 
 struct Proof {

@@ -4,6 +4,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/model/loss_dual.h"
 
 namespace pursuit {
 namespace {
@@ -112,8 +113,10 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
   Vector image = Vector::Uninitialized(A.rows());
   Vector potential(A.cols());
   Fields changes = fields;
+  const DualMetric metric(*instance_.fit, y);
   const auto multiply = [&](View direction, Span out) {
     A.Apply(direction, image);
+    metric.Weigh(image);
     A.Adjoint(image, out);
     Scale(share, out, out);
     for (Vector& change : changes) Fill(0, change);
@@ -139,6 +142,7 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
                 defect_);
   Spread(potential, fields);
   A.Apply(potential, image);
+  metric.Weigh(image);
   AddScaled(-share, image, y);
   A.Adjoint(y, z_);
 }
@@ -148,7 +152,7 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
   if (direct_ && free_.present()) {
     Vector target(free_.directions().cols());
     if (instance_.bounds) free_.directions().Adjoint(fields.back(), target);
-    free_.span()->Match(target, y);
+    MatchDual(*instance_.fit, *free_.span(), target, y);
   }
   instance_.A.Adjoint(y, z_);
   Defect defect{FindDefect(fields)};

@@ -5,10 +5,12 @@
 #include <utility>
 
 #include "absl/strings/str_join.h"
+#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/free_part.h"
 #include "core/model/noise.h"
 #include "core/model/prior_validation.h"
+#include "core/model/response.h"
 #include "core/model/terms.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/checks.h"
@@ -51,6 +53,14 @@ void Divide(Span values, double divisor) {
   for (double& value : values) value /= divisor;
 }
 
+// Does nothing without factors.
+void MultiplyPlanes(View factors, Span planes) {
+  for (std::size_t first = 0; !factors.empty() && first < planes.size(); first += factors.size()) {
+    const Span plane = planes.subspan(first, factors.size());
+    Multiply(factors, plane, plane);
+  }
+}
+
 }  // namespace
 
 absl::StatusOr<Formulation> Formulation::Make(const Problem& problem, const ProblemInfo& info,
@@ -67,10 +77,12 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
       built_(std::move(built)),
       signal_(std::make_unique<Signal>(
           Signal{.grid = Grid(info.signal_shape), .planes = info.planes()})),
-      workspace_(std::make_shared<Workspace>(cache, built_.id)),
       absolute_(MakeAbsolute(info)) {
   // Only the plain l1 norm ignores order.
   if (!info.is_separable || info.has_synthesis) RestoreInputOrder(info.op, built_);
+  if (Response::IsNeeded(problem.model))
+    response_ = std::make_shared<Response>(problem, info, built_);
+  workspace_ = std::make_shared<Workspace>(cache, built_.id);
   A_ = signal_->sensing = Repeat(built_.op, info.planes() / (info.op.is_complex ? 2 : 1));
   signal_->workspace = workspace_;
   if (built_.spectrum.grid == signal_->grid) signal_->spectrum = built_.spectrum;
@@ -109,8 +121,9 @@ ColumnRange Formulation::RangeOf(Index index) const {
   return {index, info_.joint ? info_.columns : 1, info_.columns, info_.is_complex};
 }
 
-double Formulation::ParameterFor(const Instance& instance, Index index, double data_scale) const {
+double Formulation::ParameterFor(const Instance& instance, Index index, double data_scale, decltype(LargestMu)* largest_mu) const {
   const ModelSpec& model = problem_.model;
+  const bool weighted = model.loss.sample_weights.present();
   if (model.estimate_sigma) {
     double sigma = 0;
     for (Index k = 0; k < RangeOf(index).count; ++k) {
@@ -118,25 +131,43 @@ double Formulation::ParameterFor(const Instance& instance, Index index, double d
           sigma,
           EstimateNoise(problem_.rhs, info_.op.output_shape, index + k, info_.op.mask).value_or(0));
     }
-    return sigma / data_scale * std::sqrt(info_.op.measurements);
+    return sigma / data_scale * std::sqrt(weighted ? response_->total_weight() : static_cast<double>(info_.op.measurements));
   }
   // In a tree, rows that were left out for being zero still count.
   const Index rows =
       info_.op.mask.present() ? info_.op.measurements : EntriesOf(info_.op.output_shape);
-  if (model.sigma) return *model.sigma / data_scale * std::sqrt(rows * RangeOf(index).count);
+  const double weight = weighted ? response_->total_weight() : static_cast<double>(rows);
+  if (model.sigma)
+    return *model.sigma / data_scale * std::sqrt(weight * static_cast<double>(RangeOf(index).count));
   if (model.mu_ratio) {
     // If every μ gives zero, any will do.
-    const double largest = LargestMu(instance, info_.is_separable);
-    return *model.mu_ratio * (largest > 0 ? largest : 1);
+    const double largest = largest_mu(instance, info_.is_separable);
+    return *model.mu_ratio * (largest == 0 ? 1 : largest);
   }
   return model.delta.value_or(model.mu.value_or(model.nu.value_or(model.tau.value_or(0)))) /
          instance.units.parameter;
 }
 
-absl::StatusOr<Instance> Formulation::MakeInstance(Index index) const {
+absl::Status Formulation::CheckDomain(const Instance& instance) const {
+  const LossFit* loss = instance.fit->loss();
+  if (loss == nullptr || loss->has_intercept() || !built_.op->IsMatrix()) return absl::OkStatus();
+  Vector fixed = instance.b;
+  const View lengths = A_->norms().rows;
+  for (Index i = 0; i < fixed.size(); ++i) fixed[i] = lengths[i] == 0 ? fixed[i] : 0;
+  if (loss->Violation(fixed) == 0) return absl::OkStatus();
+  return Invalid(
+      "model.loss.offset is all that predicts the rows of the matrix that are zero, and %s cannot "
+      "take its value there: change it, fit an intercept, or give those rows a weight of 0",
+      LossOf(problem_.model.loss.kind).name);
+}
+
+absl::StatusOr<Instance> Formulation::MakeInstance(Index index, decltype(LargestMu)* largest_mu) const {
   const ModelKind model = problem_.model.kind;
-  Vector b = ReadPlanes(problem_.rhs, RangeOf(index), OutputOrder(), info_.op.measurements);
-  const double largest = MaxAbs(b);
+  Vector b = response_ ? response_->Data(RangeOf(index)) : ReadPlanes(problem_.rhs, RangeOf(index), OutputOrder(), info_.op.measurements);
+  // A loss sets the units of its predictions.
+  const FitPtr loss =
+      response_ && !response_->is_squares() ? response_->MakeFit(RangeOf(index), 1) : nullptr;
+  const double largest = loss ? 1 : MaxAbs(b);
   const double data_scale = largest > 0 ? std::ldexp(1.0, std::ilogb(largest)) : 1;
   Divide(b, data_scale);
   const Units units = UnitsOf(model, data_scale, built_.scale);
@@ -150,7 +181,7 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index) const {
   // It gets its bounds last, so that they do not limit what the free part fits for mu_ratio.
   Instance instance{.A = *A_,
                     .b = std::move(b),
-                    .fit = FitOf(model, 1, absolute_),
+                    .fit = loss ? loss : FitOf(model, 1, absolute_),
                     .priors = terms_,
                     .workspace = workspace_,
                     .signal = signal_.get(),
@@ -158,7 +189,14 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index) const {
   PenaltyPtr& first = instance.priors.front().f;
   if (problem_.prior.ridge > 0)
     first = MakeElasticNet(first->norm(), problem_.prior.ridge * units.x);
-  const double parameter = ParameterFor(instance, index, data_scale);
+  PURSUIT_RETURN_IF_ERROR(CheckDomain(instance));
+  const double parameter = ParameterFor(instance, index, data_scale, largest_mu);
+  if (loss && std::isnan(parameter)) {
+    return Invalid(
+        "model.mu_ratio and a path's grid start from x = 0, where %s is infinite: give mu itself, "
+        "an offset that it can take, or an intercept",
+        LossOf(problem_.model.loss.kind).name);
+  }
   const bool may_vanish = instance.fit->is_constraint();
   if (!(parameter < kWidestRatio && (may_vanish || parameter > 1 / kWidestRatio))) {
     return Invalid(
@@ -167,10 +205,17 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index) const {
         parameter, kWidestRatio);
   }
   if (model == ModelKind::kL1Ball) first = MakeNormBall(first->norm(), parameter);
-  instance.fit = FitOf(model, parameter, absolute_);
+  instance.fit = loss ? loss->loss()->WithMu(parameter) : FitOf(model, parameter, absolute_);
   if (info_.has_bounds)
     instance.bounds = std::make_shared<Box>(MakeBox(problem_.prior, info_, units.x));
   return instance;
+}
+
+double Formulation::Intercept(Index index, const Units& units, View x, double found) const {
+  if (!problem_.model.intercept) return 0;
+  Vector buffer;
+  return response_->Intercept(index, found, x.empty() ? x : SignalOf(x, buffer),
+                              units.x * built_.scale);
 }
 
 Vector Formulation::ReadSignal(const Array& x, Index index, const Units& units) const {
@@ -185,6 +230,7 @@ Vector Formulation::ReadSignal(const Array& x, Index index, const Units& units) 
 Vector Formulation::ReadDual(const Array& y, Index index, const Units& units) const {
   Vector dual = ReadPlanes(y, RangeOf(index), OutputOrder(), info_.op.measurements);
   Divide(dual, units.y);
+  if (response_) MultiplyPlanes(Reciprocals(response_->dual_factors()), dual);
   return dual;
 }
 
@@ -230,7 +276,9 @@ Array Formulation::WriteDuals(const std::vector<Column>& y) const {
   const Shape shape = BatchShape(info_.op.output_shape, info_.columns);
   std::vector<double> values = LargeVector<double>(EntriesOf(shape) * (info_.is_complex ? 2 : 1));
   for (Index i = 0; i < std::ssize(y); ++i) {
-    WritePlanes(y[i].values, y[i].scale, RangeOf(i), OutputOrder(), info_.is_complex, values);
+    Vector weighted(response_ ? y[i].values : View());
+    if (response_) MultiplyPlanes(response_->dual_factors(), weighted);
+    WritePlanes(response_ ? weighted : y[i].values, y[i].scale, RangeOf(i), OutputOrder(), info_.is_complex, values);
   }
   return Array::Own(shape, std::move(values), info_.is_complex);
 }
@@ -262,9 +310,13 @@ double LargestMu(const Instance& instance, bool separable) {
   } else if (free.present()) {
     residual = free.FindOrigin().residual;
   }
+  return LargestCorrelation(instance, separable, residual);
+}
+
+double LargestCorrelation(const Instance& instance, bool separable, View r) {
   const Operator& A = separable ? instance.A : *instance.signal->sensing;
   Vector z = Vector::Uninitialized(A.cols());
-  A.Adjoint(residual, z);
+  A.Adjoint(r, z);
   return separable ? instance.penalty().norm().DualNorm(z)
                    : Norm({A.cols() / instance.planes(), instance.planes()}).DualNorm(z);
 }

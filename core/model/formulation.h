@@ -10,6 +10,15 @@
 
 namespace pursuit {
 
+class Response;
+
+// The smallest μ at which the lasso's penalised entries are all zero. Unless the problem is
+// `separable`, the largest |A*r| in its place, for the r that the free part leaves of b. The fit is
+// squares.
+double LargestMu(const Instance& instance, bool separable);
+// The same, given r, or for any other fit its slope there at μ = 1.
+double LargestCorrelation(const Instance& instance, bool separable, View r);
+
 // Turns a checked Problem into the instances that methods solve, and their vectors back into the
 // caller's arrays. Only order, the prior's transform and units separate the two, so a proof
 // for an instance is one for the caller's problem. `problem` must outlive it.
@@ -20,8 +29,13 @@ class Formulation {
 
   const ProblemInfo& info() const { return info_; }
 
-  // Problem `index` of info().problems(). It refers to this formulation's operator.
-  absl::StatusOr<Instance> MakeInstance(Index index) const;
+  // Problem `index` of info().problems(). It refers to this formulation's operator. `largest_mu`
+  // gives what mu_ratio multiplies, or NaN if there is none.
+  absl::StatusOr<Instance> MakeInstance(Index index,
+                                        decltype(LargestMu)* largest_mu = LargestMu) const;
+
+  // The caller's intercept for that problem's x, from the one that its fit found.
+  double Intercept(Index index, const Units& units, View x, double found) const;
 
   // Problem `index`'s part of an array that is shaped as the result's x or y.
   Vector ReadSignal(const Array& x, Index index, const Units& units) const;
@@ -72,11 +86,16 @@ class Formulation {
   EntryOrder WeightOrder() const;
   bool SignalIsComplex() const { return info_.is_complex && !info_.nonneg && !info_.has_bounds; }
   // For b over `data_scale`, in the instance's units.
-  double ParameterFor(const Instance& instance, Index index, double data_scale) const;
+  double ParameterFor(const Instance& instance, Index index, double data_scale,
+ decltype(LargestMu)* largest_mu) const;
+  // Refuses a measurement whose prediction nothing can bring into the domain of the loss.
+  absl::Status CheckDomain(const Instance& instance) const;
 
   const Problem& problem_;
   ProblemInfo info_;
   BuiltOperator built_;
+  // Null for plain squares, and for the models that take no loss.
+  std::shared_ptr<const Response> response_;
   // From coefficients to the signal in the caller's order, on all planes. Null without a basis.
   OperatorPtr synthesis_;
   OperatorPtr A_;
@@ -92,10 +111,6 @@ inline constexpr double kWidestRatio = 1e140;
 
 // Refuses an answer with a value that overflowed on its way back to the caller's units.
 absl::Status CheckAnswer(std::initializer_list<View> parts);
-
-// The smallest μ at which the lasso's penalised entries are all zero. Unless the problem is
-// `separable`, the largest |A*r| in its place, for the r that the free part leaves of b.
-double LargestMu(const Instance& instance, bool separable);
 
 }  // namespace pursuit
 

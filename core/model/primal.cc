@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/outliers.h"
 #include "core/operators/matrices/centered.h"
@@ -141,15 +142,19 @@ bool PrimalJudge::IsConfined(View x) const {
 void PrimalJudge::Evaluate(double penalty, View data, PrimalFigures& figures) {
   const double misfit = Norm2(residual_);
   // If the free part alone fits b, the optimum is 0, and no relative gap to it could ever close.
-  const bool fits = free_.present() && penalty == 0 && misfit <= kAllowance * data_;
-  figures.objective = fits ? 0 : penalty + instance_.fit->Value(residual_);
+  const LossFit* loss = instance_.fit->loss();
+  const bool fits = (free_.present() || figures.intercept != 0) && penalty == 0 &&
+                    (loss != nullptr ? loss->Misfit(residual_) : misfit) <= kAllowance * data_;
+  const double value = loss != nullptr ? loss->Sum(residual_) : instance_.fit->Value(residual_);
+  figures.objective = fits ? 0 : penalty + value;
   if (!std::isfinite(misfit)) figures.objective = std::numeric_limits<double>::quiet_NaN();
-  figures.violation = Violation(residual_, data);
+  figures.violation = loss != nullptr ? loss->Violation(residual_) : Violation(residual_, data);
 }
 
 void PrimalJudge::PullInOutliers(double penalty, View Ax, View data, PrimalFigures& figures) {
   const Fit& fit = *instance_.fit;
-  const double cap = kOutlier * std::max(MedianModulus(fit.absolute(), data), least_median_);
+  double cap = kOutlier * std::max(MedianModulus(fit.absolute(), data), least_median_);
+  if (fit.loss() != nullptr) cap += *fit.loss()->linear_beyond();
   pulled_ = residual_;
   const double removed = CutModuli(fit.absolute(), cap, pulled_);
   if (!(removed > 0) || figures.objective == 0) return;
@@ -187,6 +192,7 @@ PrimalFigures PrimalJudge::Measure(View x, View Ax, bool strict) {
   const View data = PenalisedData(x, buffer);
   const double length = data.data() == instance_.b.data() ? data_ : Norm2(data);
   PrimalFigures figures;
+  if (const LossFit* loss = instance_.fit->loss()) figures.intercept = loss->TakeIntercept(residual_);
   if (instance_.penalty().radius()) {
     figures.floor = kSmallestBound * length * length / 2;
   }

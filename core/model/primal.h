@@ -18,6 +18,7 @@ struct PrimalFigures {
   std::optional<double> pulled_objective;
   // How much of the gap or the violation is only a charge for rounding in Ax.
   double rounding = 0;
+  double intercept = 0;  // If the fit has one. The residual is then less it.
 };
 
 // The half of the certificate that judges x.

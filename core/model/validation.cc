@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/model/loss_validation.h"
 #include "core/model/noise.h"
 #include "core/model/prior_validation.h"
 #include "core/operators/checks.h"
@@ -161,6 +162,7 @@ absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& 
   ProblemInfo info{.op = *op, .columns = *columns, .joint = problem.prior.joint};
   info.is_complex = op->is_complex || problem.rhs.is_complex;
   PURSUIT_RETURN_IF_ERROR(CheckPriors(problem, options, limits, info));
+  PURSUIT_RETURN_IF_ERROR(CheckLoss(problem, options, info));
   PURSUIT_RETURN_IF_ERROR(CheckNoiseEstimate(problem, info));
   PURSUIT_RETURN_IF_ERROR(CheckOptions(options, info));
   return info;

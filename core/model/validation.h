@@ -32,6 +32,8 @@ struct ProblemInfo {
   bool is_separable = true;
   // The gap closes slowly: there are more coefficients than entries.
   bool is_redundant = false;
+  // The fit is a LossFit.
+  bool has_loss = false;
 
   // Whether the coefficients outnumber the entries, and are x.
   bool has_frame_synthesis() const { return has_synthesis && is_redundant; }

@@ -9,6 +9,7 @@
 #include "core/kernels/execution.h"
 #include "core/solvers/conic.h"
 #include "core/solvers/lasso/restricted_lasso.h"
+#include "core/solvers/losses/proximal_newton.h"
 #include "core/solvers/message_passing.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
@@ -64,7 +65,9 @@ Turn Splitting(const Instance& instance, const MethodSetup& setup, const Instanc
 }
 
 bool InteriorPointIsAffordable(const InstanceSizes& sizes) {
-  return sizes.is_matrix && sizes.m >= kTall * sizes.n && sizes.n <= kMostInteriorColumns &&
+  // No cone program finishes a loss, so a small one is taken whatever its shape.
+  const bool suits = sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
+  return sizes.is_matrix && suits && sizes.n <= kMostInteriorColumns &&
          InteriorPointMemory(sizes).each <= sizes.memory_budget / 4;
 }
 
@@ -90,6 +93,7 @@ Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSi
   const bool absolute = fit.is_polyhedral() && !fit.is_constraint();
   const std::pair<bool, Turn> table[] = {
       {sizes.is_separable_but_for_bounds, {nullptr, MakeUnbounded, kMostSplittingSteps}},
+      {SuitsProximalNewton(instance), {"proximal-newton", MakeProximalNewton, kFirstTurn}},
       {(lasso || (fit.is_ball() && !fit.is_equality())) && IsDenoising(instance),
        {"proximal-map", AsLassos<MakeDenoising>, kFirstTurn}},
       {lasso && (local || (matrix && (scalar || !(signed_groups || setup.in_batch)))),
@@ -101,7 +105,7 @@ Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSi
       {on_path && !signed_groups && (matrix || (local && !fit.is_equality())),
        {"working-set", AsLassos<MakeWorkingSet>, kFirstTurn}},
       {matrix && absolute && scalar && penalty.bounds_dual() && !penalty.norm().layout().nonneg &&
-           cold_and_alone && InteriorPointIsAffordable(sizes) &&
+           (cold_and_alone || (sizes.has_loss && !setup.in_batch)) && InteriorPointIsAffordable(sizes) &&
            A.Cost() * kMostInteriorColumns >= static_cast<double>(sizes.m * sizes.n * sizes.n),
        {"interior-point", MakeInteriorPoint, kFirstTurn}},
   };
@@ -125,7 +129,7 @@ class Auto final : public Method {
     // The papers' rules are about the iterates of one method.
     if (setup.stop == StopRule::kGap) {
       if (!NeedsPrimalDual(sizes) && NewtonIsAffordable(sizes)) next_look_ = kLeastSplittingSteps;
-      if (ConicIsAffordable(instance, sizes)) {
+      if (!sizes.has_loss && ConicIsAffordable(instance, sizes)) {
         const double steps = kNewtonSteps * ConicCost(instance) / SplittingStepCost();
         conic_due_ =
             std::clamp<Index>(std::lround(steps), kLeastStepsBeforeConic, kMostSplittingSteps);
@@ -264,7 +268,7 @@ MethodMemory AutoMemory(const InstanceSizes& sizes) {
   if (NeedsPrimalDual(sizes)) {
     MethodMemory memory = PrimalDualMemory(sizes);
     memory.shared += ConicBytes(sizes);
-    if (sizes.is_separable) memory.shared += LocalLassoBytes(sizes);
+    if (sizes.is_separable) memory.shared += LocalLassoBytes(sizes) + ProximalNewtonBytes(sizes);
     if (!sizes.is_separable_but_for_bounds) return memory;
     InstanceSizes unbounded = sizes;
     unbounded.is_separable = true;
@@ -278,14 +282,15 @@ MethodMemory AutoMemory(const InstanceSizes& sizes) {
       std::max({ConicBytes(sizes), NewtonIsAffordable(sizes) ? NewtonMemory(sizes).each : 0,
                 HomotopyIsAffordable(sizes) ? HomotopyMemory(sizes).each : 0,
                 InteriorPointIsAffordable(sizes) ? InteriorPointMemory(sizes).each : 0});
+  memory.shared += ProximalNewtonBytes(sizes);
   if (!sizes.is_matrix) {
     if (!sizes.orthonormal_rows) memory.shared += LocalLassoBytes(sizes);
     return memory;
   }
   InstanceSizes share = sizes;
   share.memory_budget /= kBatchShares;
-  memory.each += WorkingSetMemory(share).each;
-  memory.shared += WorkingSetMemory(sizes).each;
+  memory.each += sizes.has_loss ? ProximalNewtonBytes(share) : WorkingSetMemory(share).each;
+  if (!sizes.has_loss) memory.shared += WorkingSetMemory(sizes).each;
   return memory;
 }
 

@@ -4,7 +4,9 @@
 //
 // The residuals ρ = (b − Ax, x) have the duals v = (y, p), with |v| ≤ (1/ν, w) and A*y = p. Each ρ
 // is split as z⁺ − z⁻, and the method follows z⁺·(bound − v) = z⁻·(bound + v) = τ towards τ = 0.
+// Under a quantile loss the bounds on y differ, and an intercept centres the rows in each step.
 
+#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
 #include "core/linalg/cholesky.h"
@@ -49,13 +51,19 @@ class InteriorPoint final : public Method {
         work_(m_ + n_),
         normal_(n_, n_) {
     const double nu = instance.fit->parameter();
-    const double start = SumAbs(instance.b) / (nu * static_cast<double>(m_));
+    const LossFit* loss = instance.fit->loss();
+    if (loss != nullptr && loss->has_intercept()) means_ = Vector(n_);
+    const double start = instance.fit->Value(instance.b) / static_cast<double>(m_);
     for (Index i = 0; i < m_ + n_; ++i) {
       const double bound = i < m_ ? 1 / nu : instance.penalty().norm().weight(i - m_);
       const double residual = i < m_ ? instance.b[i] : 0;
       Pair& pair = pairs_.emplace_back(Pair{bound});
-      if (bound == 0) continue;
-      pair.plus = std::max(residual, 0.0) + start / bound;
+      if (i < m_ && loss != nullptr) {
+        const auto [lower, upper] = loss->Domain(i);
+        pair = {(upper - lower) / 2, upper, -lower};
+      }
+      if (pair.bound == 0) continue;
+      pair.plus = std::max(residual, 0.0) + start / pair.bound;
       pair.minus = pair.plus - residual;
     }
   }
@@ -106,10 +114,16 @@ class InteriorPoint final : public Method {
   bool Factor() {
     for (Index i = 0; i < m_ + n_; ++i) compliance_[i] = pairs_[i].Compliance();
     normal_.setZero();
+    if (!means_.empty()) {
+      const View weights = View(compliance_).first(m_);
+      A_.Adjoint(weights, means_);
+      Scale(1 / SumAbs(weights), means_, means_);
+    }
     const Index height = std::min(m_, std::max(kFewestBlockRows, kBlockEntries / n_));
     for (Index first = 0; first < m_; first += height) {
       const MatrixSpan rows(Scratch(rows_, n_ * std::min(height, m_ - first)), n_);
       A_.Rows(first, rows);
+      for (Index k = 0; k < rows.cols && !means_.empty(); ++k) AddScaled(-1, means_, rows.column(k));
       for (Index k = 0; k < rows.cols; ++k)
         Scale(std::sqrt(compliance_[first + k]), rows.column(k), rows.column(k));
       if (!AddGram(1, rows, Transpose::kNo, normal_)) return false;
@@ -130,10 +144,16 @@ class InteriorPoint final : public Method {
       }
       work_[i] = v_[i] - compliance_[i] * (pair.dplus - pair.dminus);
     }
-    A_.Adjoint(View(work_).first(m_), dx_);
+    const Span rows = Span(work_).first(m_);
+    const View weights = View(compliance_).first(m_);
+    const double shift = means_.empty() ? 0 : Total(rows) / SumAbs(weights);
+    AddScaled(-shift, weights, rows);
+    A_.Adjoint(rows, dx_);
     Subtract(dx_, View(work_).last(n_), dx_);
     SolveCholesky(normal_, dx_);
-    A_.Apply(dx_, Span(work_).first(m_));
+    A_.Apply(dx_, rows);
+    const double intercept = means_.empty() ? 0 : shift - Dot(means_, dx_);
+    for (double& value : rows) value += intercept;
 
     double primal = 0;
     double dual = 0;
@@ -171,6 +191,7 @@ class InteriorPoint final : public Method {
   Vector compliance_;
   Vector v_;
   Vector work_;
+  Vector means_;  // With an intercept: of the columns, weighted by the compliance.
   Vector rows_;
   Vector answer_;
   Matrix normal_;

@@ -5,6 +5,7 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_join.h"
+#include "core/functions/losses/loss.h"
 #include "core/operators/checks.h"
 
 namespace pursuit {
@@ -13,22 +14,23 @@ namespace {
 using enum ModelKind;
 
 constexpr const char* kFeatureNames[] = {"complex", "nonneg",      "weights",        "zero weights",
-                                         "groups",  "elastic net", "analysis priors"};
+                                         "groups",  "elastic net", "analysis priors", "smooth losses", "quantile loss"};
 
 constexpr unsigned kRealWeighted = kNonneg | kWeights | kZeroWeights;
 constexpr unsigned kAnyNorm = kRealWeighted | kComplexData | kGroups;
 constexpr unsigned kAnyPenalty = kAnyNorm | kElasticNet;
+constexpr unsigned kAnyLoss = kSmoothLosses | kLossesWithKinks;
 
 std::vector<MethodEntry> MakeTable() {
   const std::vector<ModelKind> all = {kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball};
   const std::vector<ModelKind> yall1 = {kBp, kBpdn, kLasso, kL1L1};
   return {
-      {"auto", "Chooses and combines methods for the problem", all, kAnyPenalty | kDualField,
+      {"auto", "Chooses and combines methods for the problem", all, kAnyPenalty | kDualField | kAnyLoss,
        MakeAuto, AutoMemory, true},
       {"restarted", "Anchored Douglas-Rachford splitting with restarts and an adaptive step", all,
-       kAnyPenalty, MakeRestarted, RestartedMemory, true},
+       kAnyPenalty | kAnyLoss, MakeRestarted, RestartedMemory, true},
       {"newton", "Augmented Lagrangian with semismooth Newton steps on the support", all,
-       kAnyPenalty, MakeNewton, NewtonMemory},
+       kAnyPenalty | kAnyLoss, MakeNewton, NewtonMemory},
       {"working-set",
        "Coordinate descent and Newton steps on a growing set of columns",
        {kLasso},
@@ -42,7 +44,7 @@ std::vector<MethodEntry> MakeTable() {
        kRealWeighted,
        MakeHomotopy,
        HomotopyMemory},
-      {"primal-dual", "Preconditioned primal-dual steps, for images", all, kAnyPenalty | kDualField,
+      {"primal-dual", "Preconditioned primal-dual steps, for images", all, kAnyPenalty | kDualField | kAnyLoss,
        MakePrimalDual, PrimalDualMemory},
       {"csalsa",
        "Constrained split augmented Lagrangian shrinkage (Afonso et al.)",
@@ -117,6 +119,9 @@ unsigned FeaturesOf(const Problem& problem, const ProblemInfo& info, const Optio
   if (!prior.groups.empty() || (info.joint && info.columns > 1)) features |= kGroups;
   if (prior.ridge > 0) features |= kElasticNet;
   if (!info.is_separable) features |= kDualField;
+  const LossSpec& loss = problem.model.loss;
+  if (const auto make = LossOf(loss.kind).make)
+    features |= make(loss.parameter.value_or(0))->is_smooth() ? kSmoothLosses : kLossesWithKinks;
   return features;
 }
 
@@ -154,7 +159,8 @@ InstanceSizes SizesOf(const ProblemInfo& info, Index memory_budget) {
       .has_spectrum = info.op.has_spectrum,
       .has_frame_synthesis = info.has_frame_synthesis(),
       .is_separable = info.is_separable,
-      .is_separable_but_for_bounds = info.has_bounds && (info.has_synthesis || !info.is_redundant)};
+      .is_separable_but_for_bounds = info.has_bounds && (info.has_synthesis || !info.is_redundant),
+      .has_loss = info.has_loss};
 }
 
 absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const ProblemInfo& info,

@@ -51,6 +51,13 @@ inline constexpr std::pair<v1::ModelKind, ModelKind> kModelKinds[] = {
     {v1::MODEL_KIND_BP_L1, ModelKind::kBpL1},  {v1::MODEL_KIND_L1_BALL, ModelKind::kL1Ball},
 };
 
+inline constexpr std::pair<v1::LossKind, LossKind> kLossKinds[] = {
+    {v1::LOSS_KIND_SQUARED, LossKind::kSquared},   {v1::LOSS_KIND_UNSPECIFIED, LossKind::kSquared},
+    {v1::LOSS_KIND_LOGISTIC, LossKind::kLogistic}, {v1::LOSS_KIND_POISSON, LossKind::kPoisson},
+    {v1::LOSS_KIND_COUNTS, LossKind::kCounts},     {v1::LOSS_KIND_HUBER, LossKind::kHuber},
+    {v1::LOSS_KIND_QUANTILE, LossKind::kQuantile},
+};
+
 inline constexpr std::pair<v1::StopRule, StopRule> kStopRules[] = {
     {v1::STOP_RULE_GAP, StopRule::kGap},
     {v1::STOP_RULE_UNSPECIFIED, StopRule::kGap},

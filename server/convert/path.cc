@@ -13,6 +13,7 @@ PathTask DecodeTask(Decoder& decoder, const v1::SolvePathRequest& request, const
   task.problem.op = DecodeOperator(decoder, request.operator_(), config);
   task.problem.rhs = decoder.Values("rhs", request.rhs());
   task.problem.prior = DecodePrior(decoder, request.prior());
+  task.problem.model.loss = DecodeLoss(decoder, "loss", request.loss());
   task.options = DecodeOptions(decoder, request.options(), config);
   if (request.has_count()) task.count = request.count();
   if (request.has_min_ratio()) task.min_ratio = request.min_ratio();

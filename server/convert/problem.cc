@@ -34,6 +34,8 @@ ModelSpec DecodeModel(Decoder& decoder, const v1::Model& model) {
   if (model.has_nu()) spec.nu = model.nu();
   if (model.has_tau()) spec.tau = model.tau();
   spec.estimate_sigma = model.estimate_sigma();
+  spec.loss = DecodeLoss(decoder, "model.loss", model.loss());
+  spec.intercept = model.intercept();
   return spec;
 }
 
@@ -61,6 +63,15 @@ Shape SizeOf(const Problem& problem) {
 }
 
 }  // namespace
+
+LossSpec DecodeLoss(Decoder& decoder, const std::string& path, const v1::Loss& loss) {
+  LossSpec spec;
+  spec.kind = decoder.Enum(path + ".kind", kLossKinds, loss.kind());
+  if (loss.has_parameter()) spec.parameter = loss.parameter();
+  spec.sample_weights = decoder.Values(path + ".sample_weights", loss.sample_weights());
+  spec.offset = decoder.Values(path + ".offset", loss.offset());
+  return spec;
+}
 
 PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior) {
   if (prior.plus_size() >= kMostPriors) {
@@ -133,6 +144,8 @@ absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& pro
 
 std::string Describe(const v1::Problem& problem, const Problem& decoded) {
   std::string text = ShortName(v1::ModelKind_descriptor(), problem.model().kind()) + ", ";
+  if (decoded.model.loss.kind != LossKind::kSquared)
+    text += ShortName(v1::LossKind_descriptor(), problem.model().loss().kind()) + " loss, ";
   const auto name = [](PriorKind kind) {
     return ShortName(v1::PriorKind_descriptor(), ToApi(kPriorKinds, kind));
   };

@@ -16,6 +16,7 @@
 
 namespace pursuit::server {
 
+LossSpec DecodeLoss(Decoder& decoder, const std::string& path, const v1::Loss& loss);
 PriorSpec DecodePrior(Decoder& decoder, const v1::Prior& prior);
 
 // The threads and the time limit are held to what the server grants.

@@ -56,6 +56,7 @@ v1::Outcome Encode(const Outcome& outcome) {
   *encoded.mutable_stats() = Encode(outcome.stats);
   encoded.set_parameter(outcome.parameter);
   encoded.set_nonzeros(outcome.nonzeros);
+  encoded.set_intercept(outcome.intercept);
   return encoded;
 }
 
@@ -139,7 +140,7 @@ absl::StatusOr<Solution> Unpack(const Bytes& packed) {
   solution.stats = Decode(result.stats());
   for (const v1::Outcome& outcome : result.outcomes()) {
     solution.outcomes.push_back({Decode(outcome.status()), Decode(outcome.stats()),
-                                 outcome.parameter(), outcome.nonzeros()});
+                                 outcome.parameter(), outcome.nonzeros(), outcome.intercept()});
   }
   solution.algorithm = result.algorithm();
   solution.tolerance = result.tolerance();

@@ -6,12 +6,17 @@
 namespace pursuit {
 
 // A with each column's mean taken from it, which is never formed, so that a sparse A stays sparse.
-// A must outlive it.
+// With a `direction`, each column loses its part along that instead. A must outlive it.
 class CenteredOperator final : public Operator {
  public:
-  explicit CenteredOperator(const Operator& A);
+  explicit CenteredOperator(const Operator& A, Vector direction = {});
 
-  SparseColumns AsSparse() const override { return {A_.AsSparse().lines, means_}; }
+  // The multiple of the direction that each column loses.
+  View means() const { return means_; }
+
+  SparseColumns AsSparse() const override {
+    return direction_.empty() ? SparseColumns{A_.AsSparse().lines, means_} : SparseColumns{};
+  }
   bool IsMatrix() const override { return A_.IsMatrix(); }
   double Cost() const override { return A_.Cost(); }
   void Columns(std::span<const Position> which, MatrixSpan out) const override;
@@ -23,12 +28,15 @@ class CenteredOperator final : public Operator {
   void DoAdjoint(View y, Span x) const override;
 
   const Operator& A_;
+  Vector direction_;  // Empty is all 1.
   Vector means_;
   mutable Vector scratch_;
 };
 
 // Takes the mean from v, and returns it. A constant v becomes exactly zero.
 double Center(Span v);
+// The same along a direction, if that is not empty.
+double Center(Span v, View direction);
 
 }  // namespace pursuit
 

@@ -1,0 +1,18 @@
+#ifndef PURSUIT_CORE_SOLVERS_LOSSES_PROXIMAL_NEWTON_H_
+#define PURSUIT_CORE_SOLVERS_LOSSES_PROXIMAL_NEWTON_H_
+
+#include "core/driver/method_entry.h"
+
+namespace pursuit {
+
+// Whether the instance is separable, with a smooth loss and with columns that are cheap to get.
+bool SuitsProximalNewton(const Instance& instance);
+
+MethodPtr MakeProximalNewton(const Instance& instance, const MethodSetup& setup);
+
+// 0 unless the fit is a loss.
+Index ProximalNewtonBytes(const InstanceSizes& sizes);
+
+}  // namespace pursuit
+
+#endif  // PURSUIT_CORE_SOLVERS_LOSSES_PROXIMAL_NEWTON_H_

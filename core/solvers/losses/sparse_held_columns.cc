@@ -1,0 +1,143 @@
+#include <numeric>
+
+#include "core/kernels/arithmetic.h"
+#include "core/operators/matrices/sparse.h"
+#include "core/solvers/losses/held_columns.h"
+
+namespace pursuit {
+namespace {
+
+// A sparse matrix that is held only by columns, which is all that coordinate descent needs.
+class ByColumns final : public Operator {
+ public:
+  ByColumns(Index rows, SparseLines columns)
+      : Operator(rows, columns.count()), columns_(std::move(columns)) {}
+
+  double Cost() const override { return 4 * static_cast<double>(columns_.values.size()); }
+  SparseColumns AsSparse() const override { return {&columns_}; }
+  void Columns(std::span<const Position> which, MatrixSpan out) const override {
+    for (Index j = 0; j < out.cols; ++j) {
+      Fill(0, out.column(j));
+      columns_.AddTo(which[j], 1, out.column(j));
+    }
+  }
+
+ private:
+  void DoApply(View x, Span y) const override {
+    Fill(0, y);
+    for (Index j = 0; j < cols(); ++j) columns_.AddTo(j, x[j], y);
+  }
+  void DoAdjoint(View y, Span x) const override {
+    for (Index j = 0; j < cols(); ++j) x[j] = columns_.Dot(j, y);
+  }
+
+  SparseLines columns_;
+};
+
+class SparseHeld final : public HeldColumns {
+ public:
+  explicit SparseHeld(const Operator& A) : HeldColumns(A) {}
+
+  // One costs about four of a dense matrix's.
+  double entries() const override { return 4 * static_cast<double>(lines_.values.size()); }
+
+  void Correlate(const Positions& slots, View y, Span c) const override {
+    for (const Position k : slots) c[k] = lines_.Dot(k, y);
+  }
+
+  void Sum(View x, Span out) const override {
+    Fill(0, out);
+    for (Index k = 0; k < size(); ++k) {
+      if (x[k] != 0) lines_.AddTo(k, x[k], out);
+    }
+  }
+
+  // The columns are laid out by rows one at a time, and each meets those that are there before it.
+  void ExtendGram(const RowWeights& rows, Index first, MatrixSpan gram) const override {
+    std::vector<Index> starts(A_.rows() + 1);
+    for (const Position i : lines_.positions) ++starts[i + 1];
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    std::vector<Index> ends = starts;
+    SparseVector by_rows(lines_.values.size());
+    for (Position k = 0; k < size(); ++k) {
+      const Span products = gram.column(k).first(k + 1);
+      if (k >= first) Scale(-rows.total * rows.means[k], View(rows.means).first(k + 1), products);
+      for (Index p = lines_.starts[k]; p < lines_.starts[k + 1]; ++p) {
+        const Position i = lines_.positions[p];
+        by_rows[ends[i]++] = {k, lines_.values[p]};
+        const double factor = rows.weights[i] * lines_.values[p];
+        for (Index q = starts[i]; k >= first && q < ends[i]; ++q)
+          products[by_rows[q].position] += factor * by_rows[q].value;
+      }
+      for (Index i = 0; k >= first && i < k; ++i) gram(k, i) = products[i];
+    }
+  }
+
+  double GramCost() const override {
+    return entries() * (4 + entries() / static_cast<double>(4 * A_.rows()));
+  }
+
+  OperatorPtr Weighted(const Positions& slots, const RowWeights& rows,
+                       bool intercept) const override {
+    Vector root = rows.weights;
+    for (double& value : root) value = std::sqrt(value);
+    SparseLines lines = Select(slots);
+    for (std::size_t p = 0; p < lines.values.size(); ++p) lines.values[p] *= root[lines.positions[p]];
+    if (intercept) {
+      for (Position i = 0; i < root.size(); ++i) lines.positions.push_back(i);
+      lines.values.insert(lines.values.end(), root.begin(), root.end());
+      lines.starts.push_back(std::ssize(lines.values));
+    }
+    return std::make_shared<ByColumns>(A_.rows(), std::move(lines));
+  }
+
+ private:
+  SparseLines Select(const Positions& slots) const {
+    SparseLines lines{{0}};
+    lines.positions.reserve(lines_.positions.size() + A_.rows());
+    lines.values.reserve(lines.positions.capacity());
+    for (const Position k : slots) {
+      const auto append = [&](const auto& from, auto& to) {
+        to.insert(to.end(), from.begin() + lines_.starts[k], from.begin() + lines_.starts[k + 1]);
+      };
+      append(lines_.positions, lines.positions);
+      append(lines_.values, lines.values);
+      lines.starts.push_back(std::ssize(lines.values));
+    }
+    return lines;
+  }
+
+  bool Append(const Positions& columns) override {
+    SparseVector column;
+    for (const Position j : columns) {
+      column.clear();
+      A_.AppendColumn(Transpose::kNo, j, 1, column);
+      if (!std::ranges::is_sorted(column, {}, &SparseEntry::position))
+        std::ranges::stable_sort(column, {}, &SparseEntry::position);
+      for (const auto& [i, value] : column) {
+        if (std::ssize(lines_.values) > lines_.starts.back() && lines_.positions.back() == i) {
+          lines_.values.back() += value;
+        } else {
+          lines_.positions.push_back(i);
+          lines_.values.push_back(value);
+        }
+      }
+      lines_.starts.push_back(std::ssize(lines_.values));
+    }
+    return true;
+  }
+
+  void Keep(const Positions& slots) override {
+    if (std::ssize(slots) < size()) lines_ = Select(slots);
+  }
+
+  SparseLines lines_{{0}};
+};
+
+}  // namespace
+
+std::unique_ptr<HeldColumns> MakeSparseHeldColumns(const Operator& A) {
+  return std::make_unique<SparseHeld>(A);
+}
+
+}  // namespace pursuit
