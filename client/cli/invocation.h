@@ -47,6 +47,7 @@ class Invocation {
   // For commands that make no sense with the embedded service.
   void RequireServer() const;
 
+  formats::ReadOptions OptionsFor(const std::string& source);
   formats::Tensor Load(const std::string& source, Content content = Content::kValues);
   // For a file that needs no loading. Nothing for any other.
   std::optional<formats::MappedMatrix> Map(const std::string& source);
@@ -84,8 +85,6 @@ class Invocation {
   std::vector<std::string> nifti_headers;
 
  private:
-  formats::ReadOptions OptionsFor(const std::string& source);
-
   const EmbeddedStarter start_embedded_;
   const bool json_;
   std::optional<client::ConnectOptions> server_;

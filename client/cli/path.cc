@@ -3,6 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/cli/jobs.h"
+#include "client/cli/loss_flags.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
 #include "client/cli/plot.h"
@@ -45,7 +46,9 @@ v1::SolvePathRequest ReadRequest(Invocation& run) {
     *request.mutable_fold_ids() = run.Send(client::View(LoadIntegers(run, "--fold-ids")), "folds");
   }
   *request.mutable_operator_() = ReadOperator(run);
-  *request.mutable_rhs() =
+  if (auto loss = ReadLoss(run)) *request.mutable_loss() = *std::move(loss);
+  const std::optional<v1::Array> labels = SendTextLabels(run, request.loss());
+  *request.mutable_rhs() = labels ? *labels :
       IsMriScan(run) ? SendScan(run, "--rhs", Operand::kMeasurements, *request.mutable_operator_())
                      : run.SendFile("--rhs");
   // A path's results are matrices, with a column for each point.
@@ -206,13 +209,13 @@ Command PathCommand() {
          {"--min-ratio", "R",
           "The last MU over the first. Default: 0.01 if A is wide, else 0.0001.", "min_ratio"},
          {"--mu-list", "FILE", "The values of MU themselves, the largest first.", "mu"},
-         {"--intercept", "", "Also fit a constant term, without a penalty.", "intercept"},
          {"--standardize", "", "Penalise the columns as if each had a mean square of 1.",
           "standardize"},
          {"--folds", "K", "Choose MU by cross-validation on K folds of rows.", "folds"},
          {"--fold-seed", "S", "Deals the rows into the folds. Default: 0.", "fold_seed"},
          {"--fold-ids", "FILE", "A fold number for each row, in place of --folds.", "fold_ids"}}},
-       Only(PriorFlags(), {"--weights", "--nonneg", "--groups", "--elastic-net"}),
+       LossFlags(),
+       Only(PriorFlags(), {"--weights", "--nonneg", "--lower", "--upper", "--groups", "--elastic-net"}),
        Only(OptionFlags(),
             {"--algorithm", "--tol", "--stop", "--max-iterations", "--time-limit", "--threads"}),
        {"Files to write",

@@ -1,6 +1,7 @@
 #include "client/cli/problem_flags.h"
 
 #include "client/cli/axes.h"
+#include "client/cli/loss_flags.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
 
@@ -25,6 +26,7 @@ v1::Model ReadModel(Arguments& flags) {
   if (const auto ratio = flags.Real("--mu-ratio")) model.set_mu_ratio(*ratio);
   if (const auto nu = flags.Real("--nu")) model.set_nu(*nu);
   if (const auto tau = flags.Real("--tau")) model.set_tau(*tau);
+  model.set_intercept(flags.Switch("--intercept"));
   return model;
 }
 
@@ -76,7 +78,9 @@ v1::Problem ReadProblem(Invocation& run) {
   run.flags.Require("--rhs", "to name the measurements");
   *problem.mutable_prior() = ReadPrior(run);
   *problem.mutable_operator_() = ReadOperator(run);
-  *problem.mutable_rhs() =
+  if (auto loss = ReadLoss(run)) *problem.mutable_model()->mutable_loss() = *std::move(loss);
+  const std::optional<v1::Array> labels = SendTextLabels(run, problem.model().loss());
+  *problem.mutable_rhs() = labels ? *labels :
       SendOperand(run, "--rhs", Operand::kMeasurements, *problem.mutable_operator_());
   return problem;
 }

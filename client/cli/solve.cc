@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "client/cli/axes.h"
+#include "client/cli/loss_flags.h"
 #include "client/cli/operator_flags.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
@@ -59,7 +60,7 @@ Command SolveCommand() {
        "pursuit solve --operator wht --n 1024 --seed 7 --rhs b.csv --model bp --out x.csv --json"},
       {OperatorFlags(),
        ColumnFlags(),
-       ModelFlags(),
+       ModelFlags(), LossFlags(),
        PriorFlags(),
        OptionFlags(),
        ResultFlags(),

@@ -6,7 +6,7 @@ namespace pursuit::cli {
 namespace {
 
 // The flags that hold a value for each row, and so may name a column of the matrix's own table.
-constexpr const char* kRowFlags[] = {"--rhs", "--fold-ids"};
+constexpr const char* kRowFlags[] = {"--rhs", "--fold-ids", "--sample-weights", "--offset"};
 
 // Each value is read as a line of CSV.
 std::vector<std::string> ReadNames(Arguments& flags, const std::string& flag) {
@@ -38,7 +38,7 @@ FlagGroup ColumnFlags() {
           {{"--use-columns", "NAMES", "Only these, in this order, with commas between them.", "",
             /*repeats=*/true},
            {"--drop-columns", "NAMES",
-            "All but these. A column that --rhs or --fold-ids reads is always left out.", "",
+            "All but these. A column that another flag reads, such as --rhs, is always left out.", "",
             /*repeats=*/true}}};
 }
 

@@ -6,60 +6,76 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
-#include "core/operators/matrices/centered.h"
 
 namespace pursuit {
 namespace {
 
-// Each function below takes a table as a function that calls body(column, value&) on each stored
-// entry, and `stored`, the number of those in each column. The other entries are zeros.
+// Each function below takes a table as a function that calls body(column, value&, share) on each
+// stored entry, with its row's share of the weight. The other entries are zeros. `full` is 1 for the
+// columns that have none of those.
 
 // Exact for a constant column, which must not be left as rounding for the scaling to blow up.
 template <typename ForEach>
-Vector Means(ForEach for_each, View stored, double rows) {
-  Vector origin(std::ssize(stored));
-  for_each([&](Index j, double value) { origin[j] = stored[j] == rows ? value : 0; });
+Vector Means(ForEach for_each, View full) {
+  Vector origin(std::ssize(full));
+  for_each([&](Index j, double value, double share) {
+    if (share > 0) origin[j] = full[j] * value;
+  });
   Vector means(origin.size());
-  for_each([&](Index j, double value) { means[j] += (value - origin[j]) / rows; });
+  for_each([&](Index j, double value, double share) { means[j] += (value - origin[j]) * share; });
   AddScaled(1, origin, means);
   return means;
 }
 
 // The root of the mean square about `means`, or 1 where that is 0.
 template <typename ForEach>
-Vector Spreads(ForEach for_each, View stored, double rows, View means) {
+Vector Spreads(ForEach for_each, View full, View means) {
   // Squares are taken in each column's own units, where they cannot overflow or vanish.
-  Vector unit(std::ssize(stored));
-  for_each([&](Index j, double value) { unit[j] = std::max(unit[j], std::abs(value)); });
+  Vector unit(std::ssize(full));
+  Vector zeros(unit.size(), 1);
+  for_each([&](Index j, double value, double share) {
+    if (share > 0) unit[j] = std::max(unit[j], std::abs(value));
+    zeros[j] -= share;
+  });
   for (double& entry : unit) entry = entry > 0 ? entry : 1;
   Vector spreads(unit.size());
-  const auto square = [&](Index j, double value) {
+  const auto add = [&](Index j, double value, double share) {
     const double part = (value - means[j]) / unit[j];
-    return part * part;
+    if (share > 0) spreads[j] += share * part * part;
   };
-  for_each([&](Index j, double value) { spreads[j] += square(j, value); });
+  for_each(add);
   for (Index j = 0; j < spreads.size(); ++j) {
-    const double sum = spreads[j] + (rows - stored[j]) * square(j, 0);
-    spreads[j] = sum > 0 ? unit[j] * std::sqrt(sum / rows) : 1;
+    add(j, 0, (1 - full[j]) * zeros[j]);
+    spreads[j] = spreads[j] > 0 ? unit[j] * std::sqrt(spreads[j]) : 1;
   }
   return spreads;
 }
 
 // Centres the full columns, and scales all.
 template <typename ForEach>
-void Transform(ForEach for_each, View stored, double rows, bool center, bool standardize,
-               Design& design) {
-  const Index n = std::ssize(stored);
-  design.mean = center ? Means(for_each, stored, rows) : Vector(n);
-  design.scale = standardize ? Spreads(for_each, stored, rows, design.mean) : Vector(n, 1);
+void Transform(ForEach for_each, View full, bool standardize, Design& design) {
+  const Index n = std::ssize(full);
+  const bool center = design.problem.model.intercept;
+  design.shift = center ? Means(for_each, full) : Vector(n);
+  design.scale = standardize ? Spreads(for_each, full, design.shift) : Vector(n, 1);
+  Multiply(full, design.shift, design.shift);
   if (!center && !standardize) return;
-  for_each([&](Index j, double& value) {
-    value = (value - (stored[j] == rows ? design.mean[j] : 0)) / design.scale[j];
-  });
+  for_each([&](Index j, double& value, double) { value = (value - design.shift[j]) / design.scale[j]; });
 }
 
-void MakeDenseDesign(const Array& matrix, std::span<const Position> rows, bool center,
-                     bool standardize, Design& design) {
+Array ArrayOf(View values) { return Array::Own({std::ssize(values)}, {values.begin(), values.end()}); }
+
+// Bounds are on the caller's coefficients.
+void ScaleBounds(View scale, PriorSpec& prior) {
+  for (Array* bound : {&prior.lower, &prior.upper}) {
+    if (!bound->present()) continue;
+    Vector values(scale);
+    for (Index j = 0; j < values.size(); ++j) values[j] *= bound->values[j % bound->size()];
+    *bound = ArrayOf(values);
+  }
+}
+
+void MakeDenseDesign(const Array& matrix, std::span<const Position> rows, View shares, bool standardize, Design& design) {
   const Index m = std::ssize(rows);
   const Index n = matrix.shape[1];
   std::vector<double> values;
@@ -70,16 +86,14 @@ void MakeDenseDesign(const Array& matrix, std::span<const Position> rows, bool c
   }
   const auto for_each = [&](auto body) {
     for (Index i = 0; i < m; ++i) {
-      for (Index j = 0; j < n; ++j) body(j, values[i * n + j]);
+      for (Index j = 0; j < n; ++j) body(j, values[i * n + j], shares[i]);
     }
   };
-  const auto count = static_cast<double>(m);
-  Transform(for_each, Vector(n, count), count, center, standardize, design);
-  design.op = DenseSpec{Array::Own({m, n}, std::move(values))};
+  Transform(for_each, Vector(n, 1), standardize, design);
+  design.problem.op = DenseSpec{Array::Own({m, n}, std::move(values))};
 }
 
-void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, bool center,
-                      bool standardize, Design& design) {
+void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, View shares, bool standardize, Design& design) {
   SparseSpec part{std::ssize(rows), matrix.columns, {0}};
   std::vector<double> values;
   values.reserve(matrix.column_indices.size());
@@ -102,28 +116,37 @@ void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, 
   }
   const Index entries = std::ssize(values);
   const auto for_each = [&](auto body) {
-    for (Index k = 0; k < entries; ++k) body(part.column_indices[k], values[k]);
+    for (Index i = 0; i < part.rows; ++i) {
+      for (Index k = part.row_starts[i]; k < part.row_starts[i + 1]; ++k)
+        body(part.column_indices[k], values[k], shares[i]);
+    }
   };
-  Transform(for_each, stored, static_cast<double>(part.rows), center, standardize, design);
+  for (double& count : stored) count = count == static_cast<double>(part.rows) ? 1 : 0;
+  Transform(for_each, stored, standardize, design);
   part.values = Array::Own({entries}, std::move(values));
-  design.op = std::move(part);
-  design.needs_centering = center;
+  design.problem.op = std::move(part);
 }
 
 }  // namespace
 
-Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool center,
-                  bool standardize) {
-  Design design;
-  if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
-    MakeDenseDesign(dense->matrix, rows, center, standardize, design);
-  } else {
-    MakeSparseDesign(std::get<SparseSpec>(problem.op), rows, center, standardize, design);
+Problem WithRows(const Problem& problem, std::span<const Position> rows) {
+  Problem part{.prior = problem.prior, .model = problem.model, .rhs = problem.rhs};
+  for (Array* array : {&part.rhs, &part.model.loss.sample_weights, &part.model.loss.offset}) {
+    if (array->present()) *array = ArrayOf(RowsOf(*array, rows, 0));
   }
-  std::vector<double> b(rows.size());
-  std::ranges::transform(rows, b.begin(), [&](Position i) { return problem.rhs.values[i]; });
-  if (center) design.rhs_mean = Center(b);
-  design.rhs = Array::Own({std::ssize(rows)}, std::move(b));
+  return part;
+}
+
+Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool standardize) {
+  Design design{WithRows(problem, rows)};
+  Vector shares = RowsOf(problem.model.loss.sample_weights, rows, 1);
+  Scale(1 / SumAbs(shares), shares, shares);
+  if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
+    MakeDenseDesign(dense->matrix, rows, shares, standardize, design);
+  } else {
+    MakeSparseDesign(std::get<SparseSpec>(problem.op), rows, shares, standardize, design);
+  }
+  ScaleBounds(design.scale, design.problem.prior);
   return design;
 }
 
@@ -133,28 +156,11 @@ Index DesignBytes(const Problem& problem, Index rows, Index columns) {
   return 8 * (entries + 8 * (rows + columns));
 }
 
-double MeanSquaredError(const Problem& problem, std::span<const Position> rows, View x,
-                        double intercept) {
-  const auto* dense = std::get_if<DenseSpec>(&problem.op);
-  const auto* sparse = std::get_if<SparseSpec>(&problem.op);
-  const Index n = std::ssize(x);
-  Positions support;
-  for (Position j = 0; dense != nullptr && j < n; ++j) {
-    if (x[j] != 0) support.push_back(j);
-  }
-  double sum = 0;
-  for (const Position i : rows) {
-    double error = problem.rhs.values[i] - intercept;
-    if (dense != nullptr) {
-      for (const Position j : support) error -= dense->matrix.values[i * n + j] * x[j];
-    } else {
-      for (Index k = sparse->row_starts[i]; k < sparse->row_starts[i + 1]; ++k) {
-        error -= sparse->values.values[k] * x[sparse->column_indices[k]];
-      }
-    }
-    sum += error * error;
-  }
-  return sum / static_cast<double>(rows.size());
+Vector RowsOf(const Array& array, std::span<const Position> rows, double absent) {
+  Vector values(std::ssize(rows), absent);
+  for (Index k = 0; array.present() && k < values.size(); ++k)
+    values[k] = array.values[rows[k] % array.size()];
+  return values;
 }
 
 }  // namespace pursuit

@@ -10,28 +10,26 @@
 
 namespace pursuit {
 
-// Column j of the design is (the caller's column − mean[j])/scale[j], on the chosen rows.
+// Column j of its matrix is (the caller's column − shift[j])/scale[j], on the chosen rows.
 struct Design {
-  OperatorSpec op;
-  Array rhs;
-  // A sparse matrix's columns still have their means: the solve must take them out as it goes.
-  bool needs_centering = false;
-  Vector mean;
+  Problem problem;
+  Vector shift;
   Vector scale;
-  double rhs_mean = 0;
 };
 
-// For a checked problem on a real matrix, dense or sparse. With `standardize`, each column that is
-// not zero gets a mean square of 1.
-Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool center,
-                  bool standardize);
+// For a checked problem on a real matrix, dense or sparse. With an intercept, the columns that have
+// no zeros left out are centred. With `standardize`, each column that is not zero gets a mean square
+// of 1, about its mean if there is an intercept. Means are weighted by the sample weights.
+Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool standardize);
+
+// Those rows of all but the operator, which is left out.
+Problem WithRows(const Problem& problem, std::span<const Position> rows);
 
 // An upper estimate of what MakeDesign allocates.
 Index DesignBytes(const Problem& problem, Index rows, Index columns);
 
-// The mean of (b − intercept − Ax)² over some rows of such a problem.
-double MeanSquaredError(const Problem& problem, std::span<const Position> rows, View x,
-                        double intercept);
+// Some entries of an array that has one for each row, or one for all, or is `absent`.
+Vector RowsOf(const Array& array, std::span<const Position> rows, double absent);
 
 }  // namespace pursuit
 

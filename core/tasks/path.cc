@@ -1,62 +1,66 @@
 #include "core/tasks/path.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
+#include <future>
+#include <thread>
 #include <utility>
 
 #include "core/driver/driver.h"
+#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/model/formulation.h"
 #include "core/model/notes.h"
+#include "core/model/prior_validation.h"
 #include "core/operators/checks.h"
-#include "core/operators/matrices/centered.h"
+#include "core/solvers/losses/null_model.h"
 #include "core/tasks/design.h"
+#include "core/tasks/held_out.h"
 #include "core/tasks/path_plan.h"
 
 namespace pursuit {
 namespace {
+
+// An instance gets its bounds only after this, and is separable without them.
+double LargestWithoutBounds(const Instance& instance, bool /*separable*/) {
+  return FindLargestMu(instance, true);
+}
 
 // The lasso on one set of rows. All its solves share one operator, and with it what the methods
 // have computed from the matrix, and each starts from the answer before.
 class Regression {
  public:
   absl::Status Prepare(const PathTask& task, const PathPlan& plan, const Positions& rows,
-                       const Context& context) {
+                       bool find_largest, const Context& context) {
+    prior_ = &plan.problem.prior;
     const Problem* problem = &plan.problem;
     ProblemInfo info = plan.info;
-    if (task.intercept || task.standardize || std::ssize(rows) < info.op.measurements) {
-      design_ = MakeDesign(plan.problem, rows, task.intercept, task.standardize);
-      designed_ = {std::move(design_.op), problem->prior, problem->model, design_.rhs};
-      problem = &designed_;
+    if (task.standardize || std::ssize(rows) < info.op.measurements) {
+      design_ = MakeDesign(plan.problem, rows, task.standardize);
+      problem = &design_.problem;
       info.op.measurements = std::ssize(rows);
       info.op.output_shape = {info.op.measurements};
     }
     absl::StatusOr<Formulation> formulation = Formulation::Make(*problem, info, context.cache);
     if (!formulation.ok()) return formulation.status();
     formulation_.emplace(*std::move(formulation));
-    absl::StatusOr<Instance> made = formulation_->MakeInstance(0);
-    if (!made.ok()) return made.status();
-    if (design_.needs_centering) centered_.emplace(made->A);
-    if (centered_) {
-      instance_.emplace(Instance{.A = *centered_,
-                                 .b = std::move(made->b),
-                                 .fit = made->fit,
-                                 .priors = made->priors,
-                                 .units = made->units});
-    } else {
-      instance_.emplace(*std::move(made));
-    }
+    absl::StatusOr<Instance> made = formulation_->MakeInstance(
+        0, find_largest ? LargestWithoutBounds : [](const Instance&, bool) { return 1.0; });
+    if (!made.ok()) return InPathTerms(made.status());
+    instance_.emplace(*std::move(made));
     return absl::OkStatus();
   }
 
-  // The smallest μ whose answer is zero. If every μ gives zero, any.
-  double LargestMu() const {
-    const double largest = pursuit::LargestMu(*instance_, true);
-    return (largest > 0 ? largest : 1) * instance_->units.parameter;
-  }
+  // At first the smallest whose answer is zero, if that was to be found. If every μ gives zero, any.
+  double mu() const { return instance_->fit->parameter() * instance_->units.parameter; }
 
-  const std::vector<std::string>& notes() const { return answer_.notes; }
+  std::vector<std::string> Notes() const {
+    std::vector<std::string> notes = NotesOnLoss(*instance_, answer_);
+    AddNotes(answer_.notes, notes);
+    return notes;
+  }
 
   absl::StatusOr<PathPoint> Solve(double mu, RunSettings settings, const Context& context,
                                   bool with_dual) {
@@ -67,7 +71,8 @@ class Regression {
           "mu has the value %g, but it must be within a factor of %g of the data's scale", mu,
           kWidestRatio);
     }
-    instance_->fit = MakeSquares(parameter, instance_->fit->absolute());
+    const Fit& fit = *instance_->fit;
+    instance_->fit = fit.loss() != nullptr ? fit.loss()->WithMu(parameter) : MakeSquares(parameter, fit.absolute());
     answer_.outcome = {};
     // Without its product, the last y is no better a start than the residual.
     if (answer_.Aty.empty()) answer_.y = {};
@@ -77,29 +82,34 @@ class Regression {
     PathPoint point{.outcome = answer_.outcome,
                     .x = formulation_->WriteSignals({{answer_.x, units.x}})};
     if (with_dual) point.y = formulation_->WriteDuals({{answer_.y, units.y}});
+    point.intercept = formulation_->Intercept(0, units, answer_.x, answer_.outcome.intercept);
     if (!design_.scale.empty()) {
       std::vector<double> x(point.x.values.begin(), point.x.values.end());
-      for (Index j = 0; j < std::ssize(x); ++j) x[j] /= design_.scale[j];
-      point.intercept = design_.rhs_mean - Dot(design_.mean, x);
+      for (Index j = 0; j < std::ssize(x); ++j) {
+        const auto [lower, upper] = BoundsAt(*prior_, j);
+        x[j] = std::clamp(x[j] / design_.scale[j], lower, upper);
+      }
+      point.intercept -= Dot(design_.shift, x);
       point.x = Array::Own(point.x.shape, std::move(x));
     }
+    point.outcome.intercept = point.intercept;
     PURSUIT_RETURN_IF_ERROR(
         CheckAnswer({point.x.values, point.y.values, View(&point.intercept, 1)}));
     return point;
   }
 
  private:
+  const PriorSpec* prior_ = nullptr;
   Design design_;
-  Problem designed_;
   std::optional<Formulation> formulation_;
-  std::optional<CenteredOperator> centered_;
   std::optional<Instance> instance_;
   Answer answer_;
 };
 
-// The mean of the folds' errors at one μ, each counted by its rows, and their scatter about it.
+// The mean of the folds' errors at one μ, each counted by the weight of its rows, and their scatter about it.
 struct FoldErrors {
   void Add(double error, double rows) {
+    if (rows == 0) return;
     total_rows += rows;
     const double surprise = error - mean;
     mean += surprise * rows / total_rows;
@@ -124,100 +134,146 @@ CrossValidation Choose(const std::vector<FoldErrors>& errors, Index folds) {
   return result;
 }
 
+// The statuses, counts and notes of some solves.
+struct Tally {
+  // Points are missing after these two, which outranks all else.
+  static bool Stops(SolveStatus status) {
+    return status == SolveStatus::kCancelled || status == SolveStatus::kTimeLimit;
+  }
+  bool cut_short() const { return Stops(summary.status); }
+
+  void Add(SolveStatus status, const IterationStats& stats, const std::vector<std::string>& notes) {
+    if (!cut_short()) summary.status = Stops(status) ? status : std::max(summary.status, status);
+    summary.stats.iteration += stats.iteration;
+    summary.stats.products += stats.products;
+    summary.stats.gap = std::max(summary.stats.gap, stats.gap);
+    AddNotes(notes, summary.notes);
+  }
+
+  PathSummary summary;
+};
+
+// What the fits without one fold came to.
+struct FoldResult {
+  absl::Status failure;
+  Tally tally;
+  double weight = 0;
+  std::vector<double> errors;
+};
+
 class PathRun {
  public:
   PathRun(const PathTask& task, const PathPlan& plan, const PathObserver& observer,
-          const Context& context)
+          const Context& context, const Driver& clock)
       : task_(task),
         plan_(plan),
         observer_(observer),
-        context_{.cache = context.cache},
-        errors_(plan.count) {
-    summary_.tolerance = plan.settings.tolerance;
-    if (!observer.on_progress) return;
-    context_.on_progress = [this](const IterationStats& stats) {
-      progress_.stats = stats;
-      progress_.fraction = static_cast<double>(progress_.fold * plan_.count + progress_.index) /
-                           static_cast<double>((plan_.folds + 1) * plan_.count);
-      observer_.on_progress(progress_);
-    };
-  }
+        context_(context),
+        clock_(clock),
+        mu_(task.mu.values.begin(), task.mu.values.end()),
+        results_(plan.folds + 1) {}
 
   absl::StatusOr<PathSummary> Finish() {
-    for (Index fold = 0; fold <= plan_.folds && !cut_short_; ++fold) {
-      PURSUIT_RETURN_IF_ERROR(Trace(fold));
+    FoldResult& whole = results_.front();
+    PURSUIT_RETURN_IF_ERROR(Trace(0, whole));
+    if (!whole.tally.cut_short()) TraceFolds();
+    std::vector<FoldErrors> errors(plan_.count);
+    for (const FoldResult& fold : std::span(results_).subspan(1)) {
+      PURSUIT_RETURN_IF_ERROR(fold.failure);
+      whole.tally.Add(fold.tally.summary.status, fold.tally.summary.stats, fold.tally.summary.notes);
+      for (std::size_t k = 0; k < fold.errors.size(); ++k) errors[k].Add(fold.errors[k], fold.weight);
     }
-    if (plan_.folds > 0 && !cut_short_) summary_.validation = Choose(errors_, plan_.folds);
-    if (summary_.status != SolveStatus::kSolved)
-      summary_.notes.push_back(AdviceOn(summary_.status, summary_.stats));
-    return summary_;
+    PathSummary& summary = whole.tally.summary;
+    summary.tolerance = plan_.settings.tolerance;
+    if (plan_.folds > 0 && !whole.tally.cut_short()) summary.validation = Choose(errors, plan_.folds);
+    if (summary.status != SolveStatus::kSolved)
+      summary.notes.push_back(AdviceOn(summary.status, summary.stats));
+    return summary;
   }
 
  private:
+  void TraceFolds() {
+    std::atomic<Index> next = 1;
+    const auto work = [&] {
+      for (Index fold = next++; fold <= plan_.folds; fold = next++) {
+        results_[fold].failure = Trace(fold, results_[fold]);
+        if (!results_[fold].failure.ok() || results_[fold].tally.cut_short()) next = plan_.folds + 1;
+      }
+    };
+    if (plan_.folds_at_once == 1) return work();
+    std::optional<double> seconds = task_.options.time_limit_seconds;
+    if (seconds) *seconds -= clock_.seconds();
+    const auto work_alone = [&] {
+      const ExecutionScope scope(1, context_.cancel, seconds);
+      work();
+    };
+    std::vector<std::future<void>> helpers;
+    for (Index k = 1; k < plan_.folds_at_once; ++k)
+      helpers.push_back(std::async(std::launch::async, work_alone));
+    work_alone();
+    for (std::future<void>& helper : helpers) helper.get();
+  }
+
   // Fits all rows but those of `fold`, which counts from 1.
-  absl::Status Trace(Index fold) {
-    const Index m = plan_.info.op.measurements;
-    Positions rows;
-    Positions held_out;
-    for (Position i = 0; i < m; ++i) {
-      (fold > 0 && plan_.fold_of[i] == fold - 1 ? held_out : rows).push_back(i);
+  absl::Status Trace(Index fold, FoldResult& result) {
+    PathProgress progress{.fold = fold};
+    Context context{.cache = context_.cache};
+    // Only the calling thread may call the observer.
+    if (observer_.on_progress && std::this_thread::get_id() == caller_) {
+      context.on_progress = [&](const IterationStats& stats) {
+        progress.stats = stats;
+        progress.fraction =
+            static_cast<double>(solves_) / static_cast<double>((plan_.folds + 1) * plan_.count);
+        observer_.on_progress(progress);
+      };
     }
+    const Positions rows = plan_.Rows(fold, false);
     Regression regression;
-    PURSUIT_RETURN_IF_ERROR(regression.Prepare(task_, plan_, rows, context_));
-    if (fold == 0) SetGrid(regression);
-    // The squared error sums over rows, so fewer of them need a smaller μ for the same balance.
-    const double share = static_cast<double>(rows.size()) / static_cast<double>(m);
-    for (Index k = 0; k < plan_.count && !cut_short_; ++k) {
-      progress_ = {.fold = fold, .index = k};
-      absl::StatusOr<PathPoint> point = regression.Solve(share * mu_[k], plan_.settings, context_,
+    PURSUIT_RETURN_IF_ERROR(regression.Prepare(task_, plan_, rows, mu_.empty(), context));
+    if (mu_.empty()) SetGrid(regression.mu());
+    std::optional<HeldOut> held_out;
+    double share = 1;
+    if (fold > 0) {
+      result.weight = held_out.emplace(plan_.problem, plan_.Rows(fold, true)).weight();
+      // The loss sums over rows, so fewer of them need a smaller μ for the same balance.
+      const double kept = SumAbs(RowsOf(plan_.problem.model.loss.sample_weights, rows, 1));
+      share = kept / (kept + result.weight);
+    }
+    for (Index k = 0; k < plan_.count && !result.tally.cut_short(); ++k) {
+      progress.index = k;
+      absl::StatusOr<PathPoint> point = regression.Solve(share * mu_[k], plan_.settings, context,
                                                          fold == 0 && task_.return_duals);
       if (!point.ok()) return point.status();
       point->index = k;
-      Count(point->outcome);
-      AddNotes(regression.notes(), summary_.notes);
-      if (fold > 0) {
-        errors_[k].Add(MeanSquaredError(plan_.problem, held_out, point->x.values, point->intercept),
-                       static_cast<double>(held_out.size()));
+      result.tally.Add(point->outcome.status, point->outcome.stats, regression.Notes());
+      if (held_out) {
+        result.errors.push_back(held_out->Error(point->x.values, point->intercept));
       } else if (observer_.on_point) {
         observer_.on_point(*std::move(point));
       }
-      const bool last = fold == plan_.folds && k + 1 == plan_.count;
+      const bool last = ++solves_ == (plan_.folds + 1) * plan_.count;
       if (!last && Interrupted())
-        Count({Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit});
+        result.tally.Add(Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit, {}, {});
     }
     return absl::OkStatus();
   }
 
-  void SetGrid(const Regression& regression) {
-    mu_.assign(task_.mu.values.begin(), task_.mu.values.end());
-    if (!mu_.empty()) return;
-    const double largest = regression.LargestMu();
+  void SetGrid(double largest) {
     const auto steps = static_cast<double>(std::max<Index>(1, plan_.count - 1));
     for (Index k = 0; k < plan_.count; ++k) {
       mu_.push_back(largest * std::pow(plan_.min_ratio, static_cast<double>(k) / steps));
     }
   }
 
-  void Count(const Outcome& outcome) {
-    const SolveStatus status = outcome.status;
-    // Points are missing after these two, which outranks all else.
-    const bool stops = status == SolveStatus::kCancelled || status == SolveStatus::kTimeLimit;
-    summary_.status = stops ? status : std::max(summary_.status, status);
-    cut_short_ = cut_short_ || stops;
-    summary_.stats.iteration += outcome.stats.iteration;
-    summary_.stats.products += outcome.stats.products;
-    summary_.stats.gap = std::max(summary_.stats.gap, outcome.stats.gap);
-  }
-
   const PathTask& task_;
   const PathPlan& plan_;
   const PathObserver& observer_;
-  Context context_;
+  const Context& context_;
+  const Driver& clock_;
+  const std::thread::id caller_ = std::this_thread::get_id();
   std::vector<double> mu_;
-  std::vector<FoldErrors> errors_;
-  PathProgress progress_;
-  PathSummary summary_;
-  bool cut_short_ = false;
+  std::vector<FoldResult> results_;  // The fit to all rows, and then each fold.
+  std::atomic<Index> solves_ = 0;
 };
 
 }  // namespace
@@ -234,7 +290,7 @@ absl::StatusOr<PathSummary> SolvePath(const PathTask& task, const PathObserver& 
   const absl::StatusOr<PathPlan> plan = MakePathPlan(task, context.limits);
   if (!plan.ok()) return plan.status();
   const ExecutionScope scope(task.options.threads, context.cancel, task.options.time_limit_seconds);
-  absl::StatusOr<PathSummary> summary = PathRun(task, *plan, observer, context).Finish();
+  absl::StatusOr<PathSummary> summary = PathRun(task, *plan, observer, context, clock).Finish();
   PURSUIT_RETURN_IF_ERROR(scope.failure());
   if (summary.ok()) summary->stats.seconds = clock.seconds();
   return summary;

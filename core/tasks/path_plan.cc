@@ -3,7 +3,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_replace.h"
 #include "core/driver/trace.h"
+#include "core/functions/losses/loss.h"
+#include "core/kernels/arithmetic.h"
+#include "core/model/loss_validation.h"
 #include "core/operators/checks.h"
 #include "core/solvers/methods.h"
 #include "core/tasks/design.h"
@@ -22,10 +26,8 @@ absl::Status CheckScope(const PathTask& task, const ProblemInfo& info) {
     return Invalid("rhs has %d columns, but a path takes one: ask for a path for each",
                    info.columns);
   }
-  if (!info.is_separable) {
-    return Invalid(
-        "prior has bounds or a sum of priors, but a path takes only l1, which may be nonnegative");
-  }
+  if (!task.problem.prior.plus.empty())
+    return Invalid("prior.plus makes a sum of priors, but a path takes only l1");
   const Options& options = task.options;
   const std::pair<const char*, bool> unused[] = {
       {"warm_start", options.warm_start.present()},
@@ -37,8 +39,7 @@ absl::Status CheckScope(const PathTask& task, const ProblemInfo& info) {
   }
   const bool is_table = std::holds_alternative<DenseSpec>(task.problem.op) ||
                         std::holds_alternative<SparseSpec>(task.problem.op);
-  const std::pair<const char*, bool> for_tables[] = {{"intercept", task.intercept},
-                                                     {"standardize", task.standardize},
+  const std::pair<const char*, bool> for_tables[] = {{"standardize", task.standardize},
                                                      {"folds", task.folds != 0},
                                                      {"fold_ids", !task.fold_ids.empty()}};
   for (const auto& [name, given] : for_tables) {
@@ -93,7 +94,9 @@ absl::Status PlanFolds(const PathTask& task, PathPlan& plan) {
       return Invalid("folds is %d, but it must be at least 2, and at most the matrix's %d rows",
                      task.folds, rows);
     }
-    plan.fold_of = DealFolds(rows, task.folds, task.fold_seed);
+    plan.fold_of = LossOf(task.problem.model.loss.kind).data == LossEntry::Data::kLabels
+                       ? DealFoldsByClass(task.problem.rhs.values, task.folds, task.fold_seed)
+                       : DealFolds(rows, task.folds, task.fold_seed);
     return absl::OkStatus();
   }
   if (task.folds != 0) return Invalid("fold_ids gives the folds, so folds must be left out");
@@ -112,7 +115,25 @@ absl::Status PlanFolds(const PathTask& task, PathPlan& plan) {
   return absl::OkStatus();
 }
 
-// One design is held at a time.
+// Each fold must leave rows that have an answer.
+absl::Status CheckFolds(const PathPlan& plan) {
+  const Problem& whole = plan.problem;
+  if (!plan.info.has_loss && !whole.model.loss.sample_weights.present()) return absl::OkStatus();
+  for (Index fold = 1; fold <= plan.folds; ++fold) {
+    const Positions rows = plan.Rows(fold, false);
+    const Problem part = WithRows(whole, rows);
+    const absl::Status verdict = SumAbs(RowsOf(whole.model.loss.sample_weights, rows, 1)) > 0
+                                     ? CheckResponse(part, plan.info)
+                                     : Invalid("no row has any weight");
+    if (!verdict.ok()) {
+      return Invalid("folds: without the rows of fold %d of %d, %s. Or choose other folds", fold, plan.folds,
+                     verdict.message());
+    }
+  }
+  return absl::OkStatus();
+}
+
+// One design is held for each fold that is running.
 Index BytesOf(const PathTask& task, const PathPlan& plan) {
   const ProblemInfo& info = plan.info;
   const Index m = EntriesOf(info.op.output_shape) * info.planes();
@@ -120,7 +141,6 @@ Index BytesOf(const PathTask& task, const PathPlan& plan) {
   const MethodMemory method =
       plan.settings.method->memory(SizesOf(info, plan.settings.memory_budget));
   Index bytes = info.op.bytes + method.each + method.shared + 8 * 32 * (m + n);
-  bytes += plan.count * (8 * (n + (task.return_duals ? m : 0)) + 1024);
   bytes += Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
   // The task and the plan each have the lists of a sparse matrix.
   if (const auto* sparse = std::get_if<SparseSpec>(&task.problem.op)) {
@@ -129,27 +149,39 @@ Index BytesOf(const PathTask& task, const PathPlan& plan) {
   // Least squares on the free entries may copy their columns.
   if (task.problem.prior.weights.present())
     bytes += 32 * std::min(EntriesOf({m, n}), Index{1} << 23);
-  if (task.intercept || task.standardize || plan.folds > 0)
-    bytes += DesignBytes(task.problem, m, n);
-  return bytes;
+  if (task.standardize || plan.folds > 0) bytes += DesignBytes(task.problem, m, n);
+  return plan.folds_at_once * bytes + plan.count * (8 * (n + (task.return_duals ? m : 0) + plan.folds) + 1024);
 }
 
 }  // namespace
+
+Positions PathPlan::Rows(Index fold, bool held_out) const {
+  Positions rows;
+  for (Position i = 0; i < info.op.measurements; ++i) {
+    if ((fold > 0 && fold_of[i] == fold - 1) == held_out) rows.push_back(i);
+  }
+  return rows;
+}
+
+absl::Status InPathTerms(const absl::Status& status) {
+  return {status.code(), absl::StrReplaceAll(status.message(), {{"model.loss", "loss"}, {"model.intercept", "intercept"}})};
+}
 
 absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits) {
   if (task.problem.prior.kind != PriorKind::kL1) {
     return Invalid("prior.kind must be l1 for a path. It may have weights and groups");
   }
   PathPlan plan{task.problem};
-  plan.problem.model = {.kind = ModelKind::kLasso, .mu_ratio = 1};
+  plan.problem.model = {.kind = ModelKind::kLasso, .mu_ratio = 1, .loss = task.problem.model.loss, .intercept = task.intercept};
   const absl::StatusOr<ProblemInfo> info = CheckProblem(plan.problem, task.options, limits);
-  if (!info.ok()) return info.status();
+  if (!info.ok()) return InPathTerms(info.status());
   plan.info = *info;
   PURSUIT_RETURN_IF_ERROR(CheckScope(task, plan.info));
   PURSUIT_RETURN_IF_ERROR(PlanGrid(task, plan));
   PURSUIT_RETURN_IF_ERROR(CheckLength(EntriesOf({EntriesOf(info->signal_shape), plan.count}),
                                       "count times the signal's length", limits));
   PURSUIT_RETURN_IF_ERROR(PlanFolds(task, plan));
+  PURSUIT_RETURN_IF_ERROR(CheckFolds(plan));
   const absl::StatusOr<const MethodEntry*> method = ChooseMethod(plan.problem, *info, task.options);
   if (!method.ok()) return method.status();
 
@@ -164,6 +196,9 @@ absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits
     if (plan.bytes <= limits.max_memory_bytes || settings.memory_budget <= 1 << 20) break;
   }
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan.bytes, limits));
+  // As many as fit, with the budget of one, so that the threads do not change the answer.
+  plan.folds_at_once = std::max<Index>(1, std::min({Index{task.options.threads}, plan.folds, limits.max_memory_bytes / plan.bytes}));
+  plan.bytes = BytesOf(task, plan);
   return plan;
 }
 

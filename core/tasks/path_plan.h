@@ -9,6 +9,9 @@ namespace pursuit {
 
 // A path that passed every check.
 struct PathPlan {
+  // Those of a fold, which counts from 1, or all the others. Fold 0 has none.
+  Positions Rows(Index fold, bool held_out) const;
+
   // The task's, as a lasso.
   Problem problem;
   ProblemInfo info;
@@ -18,10 +21,14 @@ struct PathPlan {
   Index folds = 0;
   // Each row's fold, from 0.
   Positions fold_of;
+  Index folds_at_once = 1;
   Index bytes = 0;
 };
 
 absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits);
+
+// An error of a problem, with the fields named as a path's request has them.
+absl::Status InPathTerms(const absl::Status& status);
 
 }  // namespace pursuit
 

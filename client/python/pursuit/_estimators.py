@@ -19,14 +19,22 @@ from sklearn.utils import validation
 from ._arrays import Array, as_numbers
 from ._regression import Fit, Penalty, Regression
 from .errors import InvalidInput, NotProvedWarning
-from .result import Outcome
+from .result import Outcome, Result
+from .solving import solve
 
 _Fixed = TypeVar("_Fixed", bound="FixedAlpha")
 _Validated = TypeVar("_Validated", bound="CrossValidated")
 
 
+def sample_weights(given: ArrayLike | None, X: Any) -> Array:
+    weights: Array = validation._check_sample_weight(given, X)
+    if weights.min() < 0 or weights.sum() == 0:
+        raise InvalidInput("sample_weight must be nonnegative, and not all zero")
+    return weights
+
+
 @contextlib.contextmanager
-def _watching() -> Iterator[list[Outcome]]:
+def _watching(stacklevel: int = 4) -> Iterator[list[Outcome]]:
     """Gives scikit-learn's warning, in place of Pursuit's, for the outcomes put in the list."""
     outcomes: list[Outcome] = []
     with warnings.catch_warnings():
@@ -36,10 +44,10 @@ def _watching() -> Iterator[list[Outcome]]:
         worst = max(unproved, key=lambda outcome: outcome.stats.gap)
         message = f"the solve ended as {worst.status}, with a gap of {worst.stats.gap:.1e}"
         others = f". {len(unproved)} of {len(outcomes)} are not proved" * (len(outcomes) > 1)
-        warnings.warn(message + others, ConvergenceWarning, stacklevel=4)
+        warnings.warn(message + others, ConvergenceWarning, stacklevel=stacklevel)
 
 
-class LinearModel(RegressorMixin, BaseEstimator, metaclass=abc.ABCMeta):
+class Estimator(BaseEstimator, metaclass=abc.ABCMeta):
     fit_intercept: bool
     max_iter: int
     tol: float
@@ -58,6 +66,21 @@ class LinearModel(RegressorMixin, BaseEstimator, metaclass=abc.ABCMeta):
     def _options(self) -> dict[str, Any]:
         return {"tol": self.tol, "max_iterations": self.max_iter, "server": self.server}
 
+    def _solve(self, X: Any, b: Array, alpha: float, l1_ratio: float, **settings: Any) -> Result:
+        """For the sum of the losses, plus alpha (l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2)."""
+        share = Penalty(l1_ratio).l1_ratio or 1
+        settings |= self._options() | {
+            "mu": alpha * share or 1.0,
+            "weights": None if alpha * l1_ratio > 0 else np.zeros(X.shape[1]),
+            "elastic_net": (alpha > 0) * (1 - l1_ratio) / share,
+        }
+        with _watching(stacklevel=5) as outcomes:
+            result = solve(X, b, "lasso", intercept=self.fit_intercept, **settings)
+            outcomes += result.outcomes
+        return result
+
+
+class LinearModel(RegressorMixin, Estimator):
     def _keep(self, fit: Fit, flat_coefficients: bool, flat_targets: bool) -> None:
         self.coef_: Array = fit.coefficients[0] if flat_coefficients else fit.coefficients
         self.intercept_ = fit.intercepts[0] if flat_targets else fit.intercepts
@@ -85,7 +108,7 @@ class FixedAlpha(MultiOutputMixin, LinearModel):
 
     def fit(self: _Fixed, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> _Fixed:
         X, targets = self._validate(X, y, multi_output=True, y_numeric=True)
-        weights, penalty = validation._check_sample_weight(sample_weight, X), self._penalty()
+        weights, penalty = sample_weights(sample_weight, X), self._penalty()
         if penalty.joint and targets.ndim == 1:
             raise InvalidInput("y needs a column for each task. For a single one, use Lasso")
         Y = np.asarray(targets, float).reshape(len(weights), -1)
@@ -138,7 +161,7 @@ class CrossValidated(LinearModel):
         self: _Validated, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> _Validated:
         X, targets = self._validate(X, y, y_numeric=True)
-        weights = validation._check_sample_weight(sample_weight, X)
+        weights = sample_weights(sample_weight, X)
         Y, ratios = np.asarray(targets, float)[:, None], self._l1_ratios()
         splits = list(check_cv(self.cv).split(X, targets))
 

@@ -11,6 +11,8 @@ from .errors import InvalidInput
 # What other packages call a setting, where the spelling gives no clue.
 _SYNONYMS = {
     "alpha": "mu",
+    "family": "loss",
+    "fit_intercept": "intercept",
     "lam": "mu",
     "lambda_": "mu",
     "positive": "nonneg",

@@ -46,8 +46,6 @@ class Regression:
     """Minimises the weighted mean of (y - Xw - intercept)^2 / 2, plus alpha times the penalty."""
 
     def __init__(self, X: Any, Y: Array, weights: Array, intercept: bool, penalty: Penalty) -> None:
-        if weights.min() < 0 or weights.sum() == 0:
-            raise InvalidInput("sample_weight must be nonnegative, and not all zero")
         share, self._penalty, self._features = weights / weights.sum(), penalty, X.shape[1]
         self._X_mean = X.T @ share if intercept else np.zeros(X.shape[1])
         self._Y_mean = share @ Y if intercept else np.zeros(Y.shape[1])

@@ -19,9 +19,10 @@ from .result import Outcome, outcome_from, warn_unless_met
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """Each point's mean squared error on held-out rows, and the indices of two choices.
+    """Each point's error on held-out rows, and the indices of two choices.
 
-    `best` has the least error, and `sparsest` is the first within one standard error of it.
+    The error is twice the mean loss, and so for squares the mean squared error. `best` has the
+    least, and `sparsest` is the first within one standard error of it.
     """
 
     error: Array
@@ -72,7 +73,8 @@ def path(
 
     They are `mu`, or else `count` values from the smallest whose answer is zero down to `min_ratio`
     times that. `folds` is a number of folds, or a fold number for each row. `on_point` hears of
-    each point as it is solved. `settings` are those of the prior and the solver, as for `solve`.
+    each point as it is solved. `settings` are those of the prior and the solver, as for `solve`,
+    and `loss`, `sample_weights` and `offset`, which take the place of the squares.
     """
     client, collector = client_for(server), PathCollector()
     grid = {"count": count, "min_ratio": min_ratio, "mu": mu}
@@ -105,7 +107,7 @@ def path_request(
     problem, options = split(A, b, "lasso", settings, path)
     problem.refuse_parameters("path")
     request = problem.describe(client) | {"options": options.describe(client)}
-    del request["model"]
+    request["loss"] = request.pop("model")["loss"]
     request |= {"count": count, "min_ratio": min_ratio, "fold_seed": fold_seed}
     request |= {"intercept": bool(intercept), "standardize": bool(standardize)}
     if mu is not None:

@@ -10,6 +10,7 @@ from . import _api
 from ._arrays import Array, as_integers, as_numbers
 from ._frames import warn_of_response
 from ._keywords import keywords_of, refuse_unknown
+from ._losses import as_response, split_name
 from .algebra import Operator
 from .client import Client
 from .errors import InvalidInput
@@ -73,6 +74,11 @@ class Problem:
     weights: one value >= 0 for each coefficient, or for each of the `groups`.
     joint: the columns of a batch share their support.
     elastic_net: adds this times |x|^2 / 2 to the prior.
+    loss: the lasso's, of the prediction Ax + intercept + offset: "squared", "logistic", "poisson",
+        "counts", "huber:T" or "quantile:Q".
+    sample_weights: one value >= 0 for each measurement. With the next two, also for "bpdn".
+    intercept: also fits a constant term, which is not penalised.
+    offset: a number, or one for each measurement.
     """
 
     A: Operator
@@ -96,6 +102,10 @@ class Problem:
     groups: ArrayLike | None = None
     joint: bool = False
     elastic_net: float = 0
+    loss: str = "squared"
+    sample_weights: ArrayLike | None = None
+    intercept: bool = False
+    offset: ArrayLike | None = None
 
     def priors(self) -> list[Prior]:
         given = self.prior or ("l1" if self.basis is None else "basis")
@@ -126,6 +136,11 @@ class Problem:
         if self.sigma == "auto":
             model |= {"sigma": None, "estimate_sigma": True}
         model["kind"] = _api.number("ModelKind", "model", self.model)
+        kind, parameter = split_name(self.loss)
+        loss = _send_given(client, sample_weights=self.sample_weights, offset=self.offset)
+        if self.loss != "squared":
+            loss |= {"kind": _api.number("LossKind", "loss", kind), "parameter": parameter}
+        model |= {"loss": loss or None, "intercept": bool(self.intercept)}
         first, *others = (term.describe(client) for term in self.priors())
         prior = first | {
             "plus": others,
@@ -194,4 +209,5 @@ def split(
     names = {field.name for field in fields(Options)}
     what = {name: value for name, value in settings.items() if name not in names}
     how = {name: value for name, value in settings.items() if name in names}
-    return Problem(A, as_numbers(b, "b"), model, **what), Options(**how)
+    b = as_response(b, what.get("loss", "squared"))
+    return Problem(A, b, model, **what), Options(**how)

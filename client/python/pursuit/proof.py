@@ -8,11 +8,13 @@ allows for that.
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
 
 from ._arrays import Array, as_numbers, as_shape
+from ._losses import Loss, split_name
 from ._priors import Term
 from ._unpenalised import EPSILON, MOST_DIRECTIONS, Unpenalised, widened
 from .operators import Matrix, as_operator
@@ -292,6 +294,15 @@ class _Check:
             allowed = _length(rounding) + _ROUNDING * max(np.abs(p).max(), term.limits.max())
         return bool(np.all(np.abs(p[term.free]) <= allowed))
 
+    def orthogonal(self, y: Array) -> Array:
+        """To what the unpenalised part can fit."""
+        return self.model.unpenalised.unfitted(y)
+
+    def cost(self, y: Array, value: float) -> float:
+        """The conjugate of the fit, for the model's parameter."""
+        costs = {"bpdn": _length(y), "bp-l1": float(np.abs(y).max()), "lasso": _length(y) ** 2 / 2}
+        return value * costs.get(self.problem.model, 0)
+
     def dual(self, y: Array, value: float) -> _Dual | None:
         """None if y proves nothing."""
         model, kind, ridge = self.model, self.problem.model, self.problem.elastic_net
@@ -299,7 +310,7 @@ class _Check:
         projects = model.by_coefficient and not model.bounded
         projects = projects and model.unpenalised.directions <= MOST_DIRECTIONS
         if projects:
-            y = model.unpenalised.unfitted(y)
+            y = self.orthogonal(y)
         z = model.A.multiply(y, adjoint=True)
         fields = self.dual_fields(z)
         if fields is None or not all(np.isfinite(array).all() for array in (z, *fields)):
@@ -321,12 +332,88 @@ class _Check:
         # Any y can be scaled down until it meets the constraints.
         shrink = max(1, reach, value * float(np.abs(y).max()) if kind == "l1l1" else 0)
         y = y / shrink
-        costs = {"bpdn": _length(y), "bp-l1": float(np.abs(y).max()), "lasso": _length(y) ** 2 / 2}
-        rest = gain / shrink - value * costs.get(kind, 0)
+        rest = gain / shrink - self.cost(y, value)
         if ridge:
             beyond = self.terms[0].magnitudes(fields[0]) / shrink - self.terms[0].limits
             rest -= _length(beyond.clip(0)) ** 2 / (2 * ridge)
         return _Dual(y, rest)
+
+
+class _LossCheck(_Check):
+    """One problem with a loss, sample weights, an offset or an intercept."""
+
+    def __init__(
+        self, model: _Model, b: Array, x: Array, field: Array | None, offset: Array, shift: float
+    ) -> None:
+        super().__init__(model, b, x, field)
+        given = self.problem.sample_weights
+        weights = 1 if given is None else as_numbers(given, "sample_weights").reshape(-1, 1)
+        weights = np.broadcast_to(weights * model.A.seen()[:, None], b.shape)
+        # The arrays below hold only what has weight.
+        self.counted, self.measurements = weights > 0, weights.sum()
+        self.s, self.offset = widened(weights[self.counted]), offset[self.counted]
+        self.t = model.A.multiply(self.x)[self.counted] + self.offset + shift
+        kind, number = split_name(self.problem.loss)
+        self.loss = Loss(kind, number or 0, self.b[self.counted])
+
+    def cost(self, y: Array, value: float) -> float:
+        return 0
+
+    def orthogonal(self, y: Array) -> Array:
+        """y must be so already, since a projection could take it out of the loss's slopes."""
+        return y * (_length(y - super().orthogonal(y)) <= _ROUNDING * _length(y))
+
+    def slopes(self, y: Array, value: float) -> tuple[Array, float]:
+        """The loss's slopes that y stands for, and the rest of the bound that it proves."""
+        total = y.sum() if self.problem.intercept else 0
+        balanced = abs(total) <= _PRODUCT_ROUNDING * _length(y, 1) and not y[~self.counted].any()
+        if balanced and y.any() and (dual := self.dual(y - abs(y) * total / _length(y, 1), value)):
+            u = dual.y[self.counted] / self.s * (value if self.problem.model == "lasso" else 1)
+            if _length(u - self.loss.admitted(u)) <= _PRODUCT_ROUNDING * _length(u):
+                return self.loss.admitted(u), dual.rest
+        return np.zeros_like(self.t), 0
+
+    def spread(self) -> Array:
+        """The data, less the offset and what is not penalised."""
+        data = self.d[self.counted] - self.offset
+        return np.asarray(data - np.median(data) if self.problem.intercept else data)
+
+    def run(self, y: Array, reported: float) -> tuple[float, float, float, float]:
+        if not self.is_allowed():
+            return np.inf, 0, np.inf, np.inf
+        loss, value, penalty = self.loss, self.parameter(reported), self.penalty()
+        u, rest = self.slopes(widened(y), value)
+        root, r = np.sqrt(self.s), loss.targets() - self.t
+        rounding = 2 * _DATA_ROUNDING * (_length(root * self.t) + _length(root * self.offset))
+        if penalty == 0 and _length(root * r) <= rounding:
+            return 0, 0, 0, 0
+        if self.problem.model == "bpdn":
+            bound = max(0.0, _dot(r, self.s * u) + rest - value * _length(root * u))
+            least = (_FLOOR if value > 0 else 1) * _length(root * self.spread())
+            violation = _ratio(_length(root * r) - value - rounding, max(value, least))
+            return penalty, bound, _ratio(abs(penalty - bound), penalty), violation
+
+        def sides(t: Array) -> tuple[float, float]:
+            lower = float(self.s @ loss.tangents(t, u)) / value + rest
+            return penalty + float(self.s @ loss.values(t)) / value, max(0.0, lower)
+
+        objective, bound = sides(self.t)
+        gap = _ratio(abs(objective - bound), objective) if objective < np.inf else np.inf
+        if loss.kind in ("huber", "quantile"):
+            size = 20 * max(_median_size(self.spread()), _FLOOR * _median_size(loss.b)) or np.inf
+            nearer = _cut(r, size + loss.number * (loss.kind == "huber"))
+            # With the measurements moved, and not the predictions, which would lose their digits.
+            loss = Loss(loss.kind, loss.number, self.t + nearer)
+            upper, lower = sides(self.t)
+            blur = _DATA_ROUNDING * _dot(np.abs(loss.b), self.s * np.abs(u)) / value
+            gap = max(gap, _ratio(abs(upper - lower) - blur, upper))
+        return objective, bound, gap, loss.violation(self.t)
+
+
+def _as_columns(offset: Any, b: Array) -> Array:
+    """It is one number, or one for each row of b, or one for each entry."""
+    values = as_numbers(0 if offset is None else offset, "offset")
+    return np.broadcast_to(values.reshape(min(values.size, len(b)), -1), b.shape)
 
 
 def check(
@@ -336,16 +423,26 @@ def check(
     field: Array | None,
     parameters: list[float],
     tolerance: float,
+    intercepts: Array | float = 0,
 ) -> Proof:
     """With mu_ratio or sigma="auto", the proof is for the `parameters` that the service found."""
     model = _Model(problem)
     count = np.size(problem.b) // model.A.sizes()[0]
     parts = [slice(None)] if problem.joint else [slice(k, k + 1) for k in range(count)]
+    b, x, y = (np.reshape(v, (-1, count)) for v in (problem.b, x, y))
+    if problem.loss == "logistic":
+        b = np.asarray(b == b[model.A.seen()].max(), float)
+    offsets, shifts = _as_columns(problem.offset, b), np.broadcast_to(intercepts, len(parts))
+    plain = problem.loss == "squared" and problem.sample_weights is None and problem.offset is None
     figures = []
-    for part, parameter in zip(parts, parameters, strict=True):
-        b_part, x_part, y_part = (np.reshape(v, (-1, count))[:, part] for v in (problem.b, x, y))
+    for part, parameter, shift in zip(parts, parameters, shifts, strict=True):
         field_part = None if field is None else field.reshape(-1, count)[:, part]
-        figures.append(_Check(model, b_part, x_part, field_part).run(y_part, parameter))
+        given = model, b[:, part], x[:, part], field_part
+        if plain and not problem.intercept:
+            one = _Check(*given)
+        else:
+            one = _LossCheck(*given, offsets[:, part], shift * bool(problem.intercept))
+        figures.append(one.run(y[:, part], parameter))
     table = np.array(figures, float)
     sums, worst = table.sum(axis=0).tolist(), table.max(axis=0).tolist()
     return Proof(sums[0], sums[1], worst[2], worst[3], tolerance + model.A.accuracy())

@@ -44,11 +44,13 @@ class Outcome:
     stats: Stats
     parameter: float
     nonzeros: int
+    intercept: float = 0
 
 
 def outcome_from(message: _api.Message) -> Outcome:
     status = _api.word("SolveStatus", message.status)
-    return Outcome(status, stats_from(message.stats), message.parameter, message.nonzeros)
+    stats = stats_from(message.stats)
+    return Outcome(status, stats, message.parameter, message.nonzeros, message.intercept)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,6 +93,12 @@ class Result:
         return self.stats.iteration
 
     @property
+    def intercept(self) -> float | Array:
+        """0 unless one was asked for. A batch has one for each problem."""
+        intercepts = [outcome.intercept for outcome in self.outcomes]
+        return intercepts[0] if len(intercepts) == 1 else np.array(intercepts)
+
+    @property
     def names(self) -> list[Hashable] | None:
         """Those of the columns of A, if it is a DataFrame."""
         return None if self.problem is None else names_of(self.problem.A)
@@ -115,8 +123,8 @@ class Result:
             raise InvalidInput("this result was fetched by its id: pass its pursuit.Problem")
         if self.weights is not None:
             problem = problem.reweighted(self.weights)
-        used = [outcome.parameter for outcome in self.outcomes]
-        return proof.check(problem, self.x, self.y, self.field, used, tol or self.tolerance)
+        used, tol = [outcome.parameter for outcome in self.outcomes], tol or self.tolerance
+        return proof.check(problem, self.x, self.y, self.field, used, tol, self.intercept)
 
     def plot(self, axes: Any = None) -> Any:
         """Draws the residues and the gap on Matplotlib axes, and returns them."""

@@ -1,7 +1,8 @@
 """scikit-learn's sparse linear models, for code that switches: `from pursuit.sklearn import Lasso`.
 
 `tol` bounds the relative duality gap, and `server` is "HOST:PORT". `precompute`, `copy_X`,
-`random_state`, `selection` and `verbose` steer coordinate descent there, and have no effect here.
+`random_state`, `selection`, `verbose`, `solver`, `solver_options`, `dual` and `intercept_scaling`
+steer the methods there, and have no effect here.
 """
 
 from collections.abc import Sequence
@@ -12,8 +13,20 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, as_integers, as_numbers
 from ._estimators import CrossValidated, FixedAlpha
+from ._loss_estimators import LogisticRegression, QuantileRegressor
 from ._regression import Penalty
 from .errors import InvalidInput
+
+__all__ = [
+    "ElasticNet",
+    "ElasticNetCV",
+    "GroupLasso",
+    "Lasso",
+    "LassoCV",
+    "LogisticRegression",
+    "MultiTaskLasso",
+    "QuantileRegressor",
+]
 
 
 class Lasso(FixedAlpha):

@@ -44,7 +44,7 @@ export function pathCards() {
     if (!validated) return;
     drawValidation(scores.chart, mu, errors, validation.standardError.map(Number), choices);
     const about = (point) => `μ = ${short(mu[point])}, with ${count(Number(points[point].nonzeros ?? 0))} not zero`;
-    setText(scores.caption, `The mean squared error on ${validation.folds} held-out folds, ± one standard error.` +
+    setText(scores.caption, `Twice the mean loss (for squares, the mean squared error) on ${validation.folds} held-out folds, ± one standard error.` +
       (chosen ? ` The best is ${about(best)}. The sparsest within one standard error is ${about(sparsest)}.` : ""));
   }
   return { node, update };

@@ -11,7 +11,10 @@ from sklearn.model_selection import ShuffleSplit, check_cv
 from sklearn.utils.estimator_checks import check_estimator
 
 from programs import sparse_problem
-from pursuit.sklearn import ElasticNet, ElasticNetCV, GroupLasso, Lasso, LassoCV, MultiTaskLasso
+from pursuit.sklearn import (
+    ElasticNet, ElasticNetCV, GroupLasso, Lasso, LassoCV, LogisticRegression, MultiTaskLasso,
+    QuantileRegressor,
+)
 
 A, X, B = sparse_problem()
 NOISY = B + np.random.default_rng(1).standard_normal(40) - 30
@@ -24,7 +27,9 @@ def peer_of(estimator, **settings):
 
 
 @pytest.mark.parametrize("estimator", [
-    Lasso(), ElasticNet(), MultiTaskLasso(), GroupLasso(), LassoCV(alphas=9), ElasticNetCV(alphas=9)
+    Lasso(), ElasticNet(), MultiTaskLasso(), GroupLasso(), LassoCV(alphas=9),
+    ElasticNetCV(alphas=9), QuantileRegressor(alpha=0.01), LogisticRegression(),
+    LogisticRegression("l1", C=10),
 ], ids=lambda estimator: type(estimator).__name__)
 def test_check_estimator_passes(estimator):
     check_estimator(estimator)
@@ -39,6 +44,31 @@ def test_a_fit_agrees_with_scikit_learns(form, estimator, settings, y):
     theirs = peer_of(estimator, alpha=0.1, **settings).fit(A + 1, y, SHARE)
     np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-4)
     np.testing.assert_allclose(ours.predict(form(A)), theirs.predict(A), atol=1e-3)
+
+
+@FORMS
+@pytest.mark.parametrize("settings", [
+    {"penalty": "l1", "C": 3}, {"penalty": "l2", "class_weight": {"low": 3}},
+    {"penalty": "elasticnet", "l1_ratio": 0.4, "fit_intercept": False},
+])
+def test_logistic_regression_agrees_with_scikit_learns(form, settings):
+    labels, few = np.where(B > np.median(B), "high", "low"), A[:, :15] + 0.1
+    ours = LogisticRegression(tol=1e-11, **settings).fit(form(few), labels, SHARE)
+    theirs = peer_of(LogisticRegression, solver="saga", **settings).fit(few, labels, SHARE)
+    np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-4)
+    np.testing.assert_allclose(ours.predict_proba(form(few)), theirs.predict_proba(few), atol=1e-4)
+    assert list(ours.predict(few)) == list(theirs.predict(few))
+
+
+@FORMS
+@pytest.mark.parametrize("settings", [
+    {"alpha": 0.01, "quantile": 0.83}, {"alpha": 0, "quantile": 0.31, "fit_intercept": False}
+])
+def test_quantile_regression_agrees_with_scikit_learns(form, settings):
+    few = A[:, :15] + 0.1
+    ours = QuantileRegressor(**settings).fit(form(few), NOISY, SHARE)
+    theirs = sklearn.linear_model.QuantileRegressor(solver="highs", **settings)
+    np.testing.assert_allclose(ours.predict(few), theirs.fit(few, NOISY, SHARE).predict(few), 1e-4)
 
 
 def test_lasso_without_a_penalty_is_least_squares():
@@ -125,6 +155,9 @@ def test_a_fit_that_is_not_proved_warns_once(estimator):
     (LassoCV(alphas=[1, -1]), "at least 0"),
     (LassoCV(eps=0), "eps"),
     (ElasticNetCV(l1_ratio=0), "list the alphas"),
+    (QuantileRegressor(quantile=1), "quantile is 1"),
+    (LogisticRegression(C=0), "C is 0"),
+    (LogisticRegression("l0"), "penalty is 'l0'"),
 ])
 def test_a_wrong_parameter_is_named(estimator, cause):
     with pytest.raises(ValueError, match=cause):

@@ -59,9 +59,10 @@ TEST(Path, TakesAboutOneProductForEachPoint) {
 
 TEST(Design, AddsUpRepeatedEntriesBeforeScaling) {
   const Problem problem{.op = SparseSpec{2, 1, {0, 2, 2}, {0, 0}, Real({1, 3})},
+                        .model = {.intercept = true},
                         .rhs = Real({1, 2})};
-  const Design design = MakeDesign(problem, Positions{0, 1}, true, true);
-  EXPECT_EQ(design.mean[0], 2);
+  const Design design = MakeDesign(problem, Positions{0, 1}, true);
+  EXPECT_EQ(std::get<SparseSpec>(design.problem.op).values.values[0], 2);
   EXPECT_EQ(design.scale[0], 2);
 }
 
