@@ -9,6 +9,7 @@ import matplotlib.figure
 import pursuit
 
 from . import early, hadamard, kernels, lasso, latency, matrices, mri, ours, ranks, scale
+from . import losses
 from .report import Section, figure
 
 PARTS = {
@@ -16,6 +17,7 @@ PARTS = {
     "early": early.run,
     "lasso": lasso.run,
     "matrices": matrices.run,
+    "losses": losses.run,
     "mri": mri.run,
     "kernels": kernels.run,
     "threads": scale.run_threads,

@@ -24,6 +24,7 @@ PAGES = [
     pytest.param("docs/mri.md", marks=HEAVY),
     "docs/operators.md",
     "docs/python.md",
+    "docs/regression.md",
     pytest.param("docs/languages.md", marks=HEAVY),
     pytest.param("docs/installing.md", marks=HEAVY),
 ]
