@@ -8,7 +8,8 @@ import matplotlib.figure
 
 import pursuit
 
-from . import early, hadamard, kernels, lasso, latency, matrices, mri, ours, ranks, scale, structure
+from . import early, hadamard, kernels, lasso, latency, losses, matrices, mri, ours, ranks, scale
+from . import structure
 from .report import Section, figure
 
 PARTS = {
@@ -17,6 +18,7 @@ PARTS = {
     "lasso": lasso.run,
     "matrices": matrices.run,
     "structure": structure.run,
+    "losses": losses.run,
     "mri": mri.run,
     "kernels": kernels.run,
     "threads": scale.run_threads,

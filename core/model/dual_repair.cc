@@ -4,6 +4,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/model/loss_dual.h"
 
 namespace pursuit {
 namespace {
@@ -87,7 +88,8 @@ double DualRepair::MatchFreeEntries(View x, Span q, Span y) {
   double uncertainty = 0;
   while (true) {
     if (!loose.empty())
-      uncertainty = SpanOfColumns(instance_, loose)->Match(Vector(std::ssize(loose)), y);
+      uncertainty =
+          MatchDual(*instance_.fit, *SpanOfColumns(instance_, loose), Vector(std::ssize(loose)), y);
     if (pressed.empty()) break;
     A.Adjoint(y, z_);
     const double rounding = 4 * kEpsilon * Norm2(y);
@@ -118,7 +120,7 @@ double DualRepair::MatchFreePart(View x, Fields& fields, Span y) {
   } else if (instance_.bounds) {
     free_.directions().Adjoint(fields.back(), target);
   }
-  return span->Match(target, y);
+  return MatchDual(*instance_.fit, *span, target, y);
 }
 
 double DualRepair::Radius(View x, double penalty) const {
@@ -201,8 +203,10 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
   Vector image = Vector::Uninitialized(A.rows());
   Vector potential(A.cols());
   Fields changes = fields;
+  const DualMetric metric(*instance_.fit, y);
   const auto multiply = [&](View direction, Span out) {
     A.Apply(direction, image);
+    metric.Weigh(image);
     A.Adjoint(image, out);
     Scale(share, out, out);
     for (Vector& change : changes) Fill(0, change);
@@ -228,6 +232,7 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
                 defect_);
   Spread(potential, fields);
   A.Apply(potential, image);
+  metric.Weigh(image);
   AddScaled(-share, image, y);
   A.Adjoint(y, z_);
 }
