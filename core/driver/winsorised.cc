@@ -1,4 +1,5 @@
 #include "core/driver/stand_in.h"
+#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/outliers.h"
 
@@ -10,6 +11,7 @@ constexpr double kFirstCap = 30;
 constexpr double kCapGrowth = 1000;
 // Early iterates chase outliers, so only one that is this near to optimal shows a cap to be low.
 constexpr double kNearlyOptimal = 1e-2;
+constexpr Index kMostStepsToMeet = 900;
 
 class Winsorised final : public StandIn {
  public:
@@ -34,13 +36,16 @@ class Winsorised final : public StandIn {
 
   After Step() override {
     const After after = method_->Step();
+    ++steps_;
     if (after == After::kContinue || !certificate_) return after;
     const Iterate iterate = method_->Current();
     const Measurement own = certificate_->Estimate(iterate);
     method_->Observe(own);
-    if (after == After::kExhausted || own.Within(std::max(settings_.tolerance, kNearlyOptimal))) {
+    if (after >= After::kExhausted || own.Within(std::max(settings_.tolerance, kNearlyOptimal))) {
       cap_is_low_ = ReachesCap(iterate.x);
     }
+    // A cap that cuts into the signal can leave a constraint that nothing meets.
+    if (steps_ > kMostStepsToMeet && own.violation > kNearlyOptimal) cap_is_low_ = true;
     return cap_is_low_ ? After::kMeasure : after;
   }
 
@@ -54,6 +59,7 @@ class Winsorised final : public StandIn {
   void Start(const MethodSetup& setup) {
     method_ = nullptr;
     certificate_.reset();
+    steps_ = 0;
     pulled_.emplace(original_);
     const double removed = CutModuli(original_.fit->absolute(), cap_, pulled_->b);
     pulled_->fit = removed > 0 ? original_.fit->PulledIn(removed) : nullptr;
@@ -65,11 +71,18 @@ class Winsorised final : public StandIn {
   bool ReachesCap(View x) const {
     Vector Ax = Vector::Uninitialized(original_.A.rows());
     original_.A.Apply(x, Ax);
+    double bend = 0;
+    if (const LossFit* loss = original_.fit->loss()) {
+      Subtract(pulled_->b, Ax, Ax);
+      loss->TakeIntercept(Ax);
+      Subtract(pulled_->b, Ax, Ax);
+      bend = *loss->linear_beyond();
+    }
     const Norm& moduli = original_.fit->absolute();
     const Vector data(moduli.Magnitudes(original_.b));
     const View fitted = moduli.Magnitudes(Ax);
     for (Index g = 0; g < data.size(); ++g) {
-      if (data[g] > cap_ && fitted[g] > cap_ / 2) return true;
+      if (data[g] > cap_ && fitted[g] + bend > cap_ / 2) return true;
     }
     return false;
   }
@@ -78,6 +91,7 @@ class Winsorised final : public StandIn {
   const MethodSetup settings_;
   MakeMethod make_;
   double cap_;
+  Index steps_ = 0;  // Under this cap.
   bool cap_is_low_ = false;
   std::optional<Instance> pulled_;
   std::optional<Certificate> certificate_;  // Of `pulled_`, if the method is solving that.
@@ -87,8 +101,9 @@ class Winsorised final : public StandIn {
 
 MethodPtr MakeWinsorised(const Instance& instance, const MethodSetup& setup, MakeMethod make) {
   if (instance.fit->is_equality() || !instance.fit->PulledIn(0)) return make(instance, setup);
-  const double cap = kFirstCap * MedianModulus(instance.fit->absolute(), instance.b);
-  if (MaxAbs(instance.b) <= 2 * cap) return make(instance, setup);
+  const double rounding = instance.rounding / std::sqrt(instance.measurements());
+  const double cap = kFirstCap * MedianModulus(instance.fit->absolute(), instance.b, rounding);
+  if (cap == 0 || MaxAbs(instance.b) <= 2 * cap) return make(instance, setup);
   return std::make_unique<Winsorised>(instance, setup, make, cap);
 }
 

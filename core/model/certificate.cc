@@ -5,12 +5,16 @@
 #include <limits>
 
 #include "core/kernels/arithmetic.h"
+#include "core/model/loss_dual.h"
 #include "core/model/tightening.h"
 
 namespace pursuit {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+constexpr Index kMostAccurateEntries = Index{1} << 22;
+// The rounding of extended precision, in which a caller may check a proof, over that of float64.
+constexpr double kExtended = 1.0 / 2048;
 
 double Ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
 
@@ -70,12 +74,16 @@ Measurement Certificate::Describe(const PrimalFigures& primal, const Iterate& it
   const Fit& fit = *instance_.fit;
   const View y = iterate.y;
   const View residual = primal_.residual();
-  Measurement measurement{
-      .objective = primal.objective, .violation = primal.violation, .rounding = primal.rounding};
+  Measurement measurement{.objective = primal.objective,
+                          .violation = primal.violation,
+                          .rounding = primal.rounding,
+                          .intercept = primal.intercept};
   // The residual variable that goes with y: μy for the lasso, and 0 for basis pursuit.
   const Span r = scratch_;
   if (fit.is_quadratic()) {
     Scale(fit.parameter(), y, r);
+  } else if (fit.loss() != nullptr) {
+    Copy(residual, r);
   } else {
     const double length = Norm2(y);
     const double step = length > 0 ? data_ / length : 0;
@@ -83,7 +91,9 @@ Measurement Certificate::Describe(const PrimalFigures& primal, const Iterate& it
     fit.Prox(r, step, r);
   }
   measurement.primal_residual = Ratio(Distance(residual, r), data_);
-  const double value = primal.objective - fit.Value(residual) + fit.Value(r);
+  const double value = fit.loss() != nullptr
+                           ? primal.objective
+                           : primal.objective - fit.Value(residual) + fit.Value(r);
   double dual = Dot(instance_.b, y) - fit.Conjugate(y, 1);
   for (std::size_t j = 0; j < instance_.priors.size(); ++j)
     dual -= instance_.priors[j].f->Conjugate(duals[j], 1);
@@ -122,14 +132,18 @@ void Certificate::Conclude(const PrimalFigures& primal, const FieldViews& duals,
                            Proof& proof) {
   Measurement& measurement = proof.measurement;
   const double divisor = Larger(primal.objective, primal.floor);
+  const double harmless = kHarmlessRounding * primal.objective;
   Bound bound = primal.objective == 0 ? Bound{} : BoundFrom(proof.y, duals, 0);
   // y is orthogonal to the free part only to rounding, and that part may fit most of b.
-  if (free_.present() ||
-      kEpsilon * data_ * Norm2(proof.y) * bound.scale > kHarmlessRounding * divisor) {
+  if (free_.present() || kEpsilon * data_ * Norm2(proof.y) * bound.scale > harmless) {
     Multiply(instance_.b, proof.y, scratch_);
     charge += kEpsilon * std::min(4 * SumAbs(scratch_), 8 * Norm2(scratch_));
   }
-  if (bound.scale * charge > kHarmlessRounding * divisor) {
+  // Likewise it sums to zero only to rounding.
+  if (primal.intercept != 0)
+    charge +=
+        2 * std::abs(primal.intercept) * (std::abs(Total(proof.y)) + kEpsilon * Norm2(proof.y));
+  if (bound.scale * charge > harmless) {
     const double plain = std::exchange(bound, BoundFrom(proof.y, duals, charge)).value;
     measurement.rounding += Ratio(plain - bound.value, divisor);
   }
@@ -161,6 +175,7 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
     is_zero = is_zero && IsZero(proof.fields.back());
   }
   IgnoreRoundingRows(proof.y);
+  AdmitDual(*instance_.fit, proof.y);
   if (!is_zero && instance_.bounds && iterate.fields.size() == instance_.priors.size()) {
     repair_->InferMultiplier(proof.y, proof.fields);
   }
@@ -172,20 +187,27 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
     const double unscaled = Unscaled(proof.y, ViewsOf(proof.fields));
     const ScalingCost cost{bound.scale, unscaled - bound.value,
                            unscaled - (1 - tolerance_) * primal.objective};
-    if (TightenFields(instance_, cost, proof.fields))
-      defect.after = repair_->Repair(iterate.x, proof.y, proof.fields, thorough).after;
+    if (TightenFields(instance_, cost, proof.fields)) {
+      const double before = defect.before;
+      defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+      defect.before = before;
+    }
   }
   if (std::isinf(defect.after)) {
     Fill(0, proof.y);
     for (Vector& field : proof.fields) Fill(0, field);
-    defect.after = 0;
+    defect.after = defect.charge = 0;
   }
   const FieldViews duals = ViewsOf(proof.fields);
   proof.measurement = Describe(primal, {.y = iterate.y, .dual_residual = defect.before}, duals);
   // A defect d makes the bound false by at most d·x for the optimal x.
   const double radius =
       repair_->Radius(iterate.x, instance_.penalty().radius().value_or(primal.objective));
-  Conclude(primal, duals, defect.after * radius, proof);
+  Conclude(primal, duals, defect.after * radius + defect.charge, proof);
+  const bool by_columns =
+      instance_.A.IsMatrix() && !instance_.priors.front().K && instance_.synthesis() == nullptr;
+  if (by_columns && proof.measurement.rounding > tolerance_ / 2)
+    proof.column = Culprit(iterate.x, true);
   return proof;
 }
 
@@ -212,7 +234,7 @@ double Certificate::Uncertainty(View y) {
   return kEpsilon * std::sqrt(A.rows()) * Norm2(y) * longest_;
 }
 
-bool Certificate::AddRounding(View y, View z) {
+bool Certificate::AddRounding(View y, View z, const ColumnSpan* span) {
   const Operator& A = instance_.A;
   const Norm& norm = instance_.penalty().norm();
   // Under a radius, A*y has no bound of its own to be measured against.
@@ -227,8 +249,27 @@ bool Certificate::AddRounding(View y, View z) {
   const Vector terms = A.MeasureNorms(scratch_).columns;
   const double unit = kEpsilon * std::sqrt(A.rows());
   const Span moved = Scratch(z_, A.cols());
-  for (Index j = 0; j < A.cols(); ++j) {
-    moved[j] = z[j] + std::copysign(unit * terms[j], norm.layout().nonneg ? 1 : z[j]);
+  const auto move = [&](Index j, double value, double terms) {
+    moved[j] = value + std::copysign(unit * terms, norm.layout().nonneg ? 1 : value);
+  };
+  Positions unsure;
+  norm.ForEachCoordinate([&](Index j, Index group, bool) {
+    move(j, z[j], terms[j]);
+    const double limit = size * norm.weight(group);
+    if (limit > 0 && unit * terms[j] > kHarmlessRounding * limit)
+      unsure.push_back(static_cast<Position>(j));
+  });
+  const Index count = std::ssize(unsure);
+  if (span == nullptr || !A.IsMatrix() || count == 0 || count * A.rows() > kMostAccurateEntries)
+    return true;
+  // Only a column's part outside the span counts, which is short for dates beside an intercept.
+  Matrix columns(A.rows(), count);
+  A.Columns(unsure, columns);
+  const Vector dots = span->DotsOutside(columns, y);
+  const double largest = MaxAbs(y);
+  for (Index k = 0; k < count; ++k) {
+    const double own = terms[unsure[k]];
+    move(unsure[k], dots[k], std::clamp(largest * Norm2(Column(columns, k)), kExtended * own, own));
   }
   return true;
 }
@@ -265,7 +306,7 @@ std::shared_ptr<const ColumnSpan> Certificate::Orthogonalize(View x, Positions& 
       span = SpanOfColumns(instance_, columns);
       if (!span) break;
       const double before = Norm2(y);
-      span->Remove(y);
+      MatchDual(*instance_.fit, *span, {}, y);
       if (Norm2(y) <= 8 * kEpsilon * before) Fill(0, y);
     }
     if (idle.empty()) return span;
@@ -277,8 +318,7 @@ std::shared_ptr<const ColumnSpan> Certificate::Orthogonalize(View x, Positions& 
     idle.erase(pulled.begin(), pulled.end());
   }
   // There are too many for a basis.
-  const LeastSquaresFit fit = FitLeastSquares(instance_.A, y, instance_.penalty().FreeEntries());
-  Scale(fit.converged ? 1 : 0, fit.residual, y);
+  RemoveFreeEntries(instance_, y);
   return nullptr;
 }
 
@@ -286,20 +326,24 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
                                   const Measurement& start, View z, Positions negligible) {
   Proof proof{start, Vector(iterate.y)};
   const bool projects = (free_.present() || !negligible.empty()) && std::isfinite(Norm2(proof.y));
-  const bool changed = IgnoreRoundingRows(proof.y) || projects;
+  const bool admitted = AdmitDual(*instance_.fit, proof.y);
+  const bool changed = IgnoreRoundingRows(proof.y) || projects || admitted;
   proof.multiple = changed ? 0 : 1;
   const std::shared_ptr<const ColumnSpan> span =
       projects ? Orthogonalize(iterate.x, negligible, proof.y) : nullptr;
+  // The basis of nearly dependent columns is not small on the rows that are only rounding.
+  for (int round = 0; round < 2 && span && IgnoreRoundingRows(proof.y); ++round)
+    span->Remove(proof.y);
   if (changed || z.empty()) z = Correlations(proof.y);
 
   // Without a basis, y is orthogonal to each free column only to 1e-13, which large entries
   // magnify.
-  double charge = 0;
+  double charge = span ? kEpsilon * data_ * span->Uncertainty(proof.y) : 0;
   for (const Position j : free_.entries()) charge += span ? 0 : 2 * std::abs(z[j] * iterate.x[j]);
 
   if (Uncertainty(proof.y) > 0) {
     const double plain = primal.objective == 0 ? 0 : BoundFrom(proof.y, {z}, 0).value;
-    if (AddRounding(proof.y, z)) {
+    if (AddRounding(proof.y, z, span.get())) {
       z = z_;
       double hoped = plain;
       if (span && instance_.A.IsMatrix()) {
@@ -332,10 +376,13 @@ Measurement Certificate::Estimate(const Iterate& iterate) {
   Vector projected;
   if (iterate.Aty.empty() && free_.span() != nullptr && !free_.is_bounded()) {
     projected = Vector(y);
-    free_.span()->Remove(projected);
+    MatchDual(*instance_.fit, *free_.span(), {}, projected);
     y = projected;
   }
-  const View z = iterate.Aty.empty() ? Correlations(y) : iterate.Aty;
+  Vector admitted(instance_.fit->loss() != nullptr ? y : View());
+  if (AdmitDual(*instance_.fit, admitted)) y = admitted;
+  const bool moved = y.data() != iterate.y.data();
+  const View z = iterate.Aty.empty() || moved ? Correlations(y) : iterate.Aty;
   const FieldViews& duals = single_ = {z};
   Measurement measurement = Describe(primal, iterate, duals);
   Bound bound = primal.objective == 0 ? Bound{} : BoundFrom(y, duals, 0);
@@ -368,6 +415,20 @@ Proof Certificate::Prove(const Iterate& iterate) {
   if (proof.measurement.rounding > 0 && instance_.A.IsMatrix())
     proof.column = Culprit(iterate.x, primal.rounding > proof.measurement.rounding / 2);
   return proof;
+}
+
+double Certificate::WeightRange() const {
+  double least = HUGE_VAL;
+  double most = 0;
+  for (const Term& term : instance_.priors) {
+    const View weights = term.f->norm().weights();
+    for (Index g = 0; g < std::max<Index>(1, std::ssize(weights)); ++g) {
+      const double weight = term.f->norm().weight(g);
+      least = std::min(least, weight > 0 ? weight : least);
+      most = std::max(most, weight);
+    }
+  }
+  return most / least;
 }
 
 Index Certificate::Culprit(View x, bool in_product) const {

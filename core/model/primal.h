@@ -18,6 +18,7 @@ struct PrimalFigures {
   std::optional<double> pulled_objective;
   // How much of the gap or the violation is only a charge for rounding in Ax.
   double rounding = 0;
+  double intercept = 0;  // If the fit has one. The residual is then less it.
 };
 
 // The half of the certificate that judges x.
@@ -39,6 +40,7 @@ class PrimalJudge {
   const RowScale& row_scale() const { return rows_; }
 
  private:
+  bool has_free_part() const { return free_.present() || !is_free_.empty(); }
   // Relative to `data`, of the part of r beyond `allowance` times b.
   double Violation(View r, View data, double allowance);
   // The larger of those relative to b and to `data`.
@@ -53,6 +55,7 @@ class PrimalJudge {
 
   const Instance& instance_;
   const FreePart& free_;
+  Vector is_free_;  // 1 for each entry of weight 0, if bounds keep those out of `free_`.
   const Operator* matrix_ = nullptr;  // The one whose rows an equality is scaled by.
   RowScale rows_;
   double data_;  // ‖b‖₂.

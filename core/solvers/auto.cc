@@ -9,6 +9,7 @@
 #include "core/kernels/execution.h"
 #include "core/solvers/conic.h"
 #include "core/solvers/lasso/restricted_lasso.h"
+#include "core/solvers/losses/proximal_newton.h"
 #include "core/solvers/message_passing.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
@@ -64,7 +65,9 @@ Turn Splitting(const Instance& instance, const MethodSetup& setup, const Instanc
 }
 
 bool InteriorPointIsAffordable(const InstanceSizes& sizes) {
-  return sizes.is_matrix && sizes.m >= kTall * sizes.n && sizes.n <= kMostInteriorColumns &&
+  // No cone program finishes a loss, so a small one is taken whatever its shape.
+  const bool suits = sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
+  return sizes.is_matrix && suits && sizes.n <= kMostInteriorColumns &&
          InteriorPointMemory(sizes).each <= sizes.memory_budget / 4;
 }
 
@@ -90,6 +93,7 @@ Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSi
   const bool absolute = fit.is_polyhedral() && !fit.is_constraint();
   const std::pair<bool, Turn> table[] = {
       {sizes.is_separable_but_for_bounds, {nullptr, MakeUnbounded, kMostSplittingSteps}},
+      {SuitsProximalNewton(instance), {"proximal-newton", MakeProximalNewton, kFirstTurn}},
       {(lasso || (fit.is_ball() && !fit.is_equality())) && IsDenoising(instance),
        {"proximal-map", AsLassos<MakeDenoising>, kFirstTurn}},
       {lasso && (local || (matrix && (scalar || !(signed_groups || setup.in_batch)))),
@@ -101,7 +105,7 @@ Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSi
       {on_path && !signed_groups && (matrix || (local && !fit.is_equality())),
        {"working-set", AsLassos<MakeWorkingSet>, kFirstTurn}},
       {matrix && absolute && scalar && penalty.bounds_dual() && !penalty.norm().layout().nonneg &&
-           cold_and_alone && InteriorPointIsAffordable(sizes) &&
+           (cold_and_alone || (sizes.has_loss && !setup.in_batch)) && InteriorPointIsAffordable(sizes) &&
            A.Cost() * kMostInteriorColumns >= static_cast<double>(sizes.m * sizes.n * sizes.n),
        {"interior-point", MakeInteriorPoint, kFirstTurn}},
   };
@@ -125,7 +129,7 @@ class Auto final : public Method {
     // The papers' rules are about the iterates of one method.
     if (setup.stop == StopRule::kGap) {
       if (!NeedsPrimalDual(sizes) && NewtonIsAffordable(sizes)) next_look_ = kLeastSplittingSteps;
-      if (ConicIsAffordable(instance, sizes)) {
+      if (!sizes.has_loss && ConicIsAffordable(instance, sizes)) {
         const double steps = kNewtonSteps * ConicCost(instance) / SplittingStepCost();
         conic_due_ =
             std::clamp<Index>(std::lround(steps), kLeastStepsBeforeConic, kMostSplittingSteps);
@@ -166,17 +170,12 @@ class Auto final : public Method {
     if (turn_.steps == 0) return After::kMeasure;
     const After after = interlude_->Step();
     turn_.steps = after >= After::kExhausted ? 0 : turn_.steps - 1;
-    // A tiny tolerance alone never ends a solve.
-    if (after == After::kOptimal && least_shortfall_ > kHarmlessRounding) return After::kExhausted;
-    return after == After::kContinue ? after : After::kMeasure;
+    return after == After::kExhausted ? After::kMeasure : after;
   }
 
   Iterate Current() override { return Active().Current(); }
 
-  void Observe(const Measurement& measurement) override {
-    least_shortfall_ = std::min(least_shortfall_, std::max(measurement.gap, measurement.violation));
-    Active().Observe(measurement);
-  }
+  void Observe(const Measurement& measurement) override { Active().Observe(measurement); }
 
   bool Escalate() override {
     if (conic_due_ == kNever) return interlude_ && turn_.make == MakeConic;
@@ -215,9 +214,12 @@ class Auto final : public Method {
   }
 
   double Spent() const { return static_cast<double>(steps_) * 2 * instance_.A.Cost(); }
-  // With the passes over vectors, which outweigh the products of a cheap operator.
+  // With the passes over vectors and the calls, which outweigh the products of a small operator.
   double SplittingStepCost() const {
-    return 2 * instance_.A.Cost() + 50 * static_cast<double>(instance_.A.cols());
+    double cost = 2 * instance_.A.Cost() + 10'000;
+    for (const Term& term : instance_.priors)
+      cost += 50 * static_cast<double>(term.f->norm().size()) + (term.K ? 2 * term.K->Cost() : 0);
+    return cost;
   }
 
   bool TakeLock() {
@@ -250,7 +252,6 @@ class Auto final : public Method {
   Index steps_ = 0;  // Of the splitting.
   Index next_look_ = kNever;
   Index conic_due_ = kNever;
-  double least_shortfall_ = HUGE_VAL;
   int newton_turns_ = 0;
 };
 
@@ -264,7 +265,7 @@ MethodMemory AutoMemory(const InstanceSizes& sizes) {
   if (NeedsPrimalDual(sizes)) {
     MethodMemory memory = PrimalDualMemory(sizes);
     memory.shared += ConicBytes(sizes);
-    if (sizes.is_separable) memory.shared += LocalLassoBytes(sizes);
+    if (sizes.is_separable) memory.shared += LocalLassoBytes(sizes) + ProximalNewtonBytes(sizes);
     if (!sizes.is_separable_but_for_bounds) return memory;
     InstanceSizes unbounded = sizes;
     unbounded.is_separable = true;
@@ -278,14 +279,15 @@ MethodMemory AutoMemory(const InstanceSizes& sizes) {
       std::max({ConicBytes(sizes), NewtonIsAffordable(sizes) ? NewtonMemory(sizes).each : 0,
                 HomotopyIsAffordable(sizes) ? HomotopyMemory(sizes).each : 0,
                 InteriorPointIsAffordable(sizes) ? InteriorPointMemory(sizes).each : 0});
+  memory.shared += ProximalNewtonBytes(sizes);
   if (!sizes.is_matrix) {
     if (!sizes.orthonormal_rows) memory.shared += LocalLassoBytes(sizes);
     return memory;
   }
   InstanceSizes share = sizes;
   share.memory_budget /= kBatchShares;
-  memory.each += WorkingSetMemory(share).each;
-  memory.shared += WorkingSetMemory(sizes).each;
+  memory.each += sizes.has_loss ? ProximalNewtonBytes(share) : WorkingSetMemory(share).each;
+  if (!sizes.has_loss) memory.shared += WorkingSetMemory(sizes).each;
   return memory;
 }
 
