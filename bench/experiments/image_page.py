@@ -26,13 +26,15 @@ BIN = Path(os.environ.get("PURSUIT_BIN", ROOT / "build" / "bin")).resolve()
 PAGE = ROOT / "docs" / "images.md"
 MARK = "<!-- bench/images writes everything below. -->\n"
 
-# Each picture of the page, and the files that it shows side by side.
+# Each picture of the manual, and the files that it shows side by side.
 STRIPS = {
     "deblur": ["harbour.png", "blurred.png", "sharp.png"],
     "inpaint": ["harbour.png", "damaged.png", "filled.png"],
     "impulse": ["harbour.png", "speckled.png", "clean.png"],
     "mri": ["lines.png", "mri-before.png", "mri-after.png"],
     "camera": ["scene.png", "camera.png"],
+    "coils": ["coils-before.png", "coils-after.png"],
+    "ct": ["ct-before.png", "ct-after.png"],
 }
 
 
@@ -66,6 +68,8 @@ def run_page(folder: Path) -> None:
     for block in re.findall(r"^```sh\n(.*?)^```", PAGE.read_text(), re.MULTILINE | re.DOTALL):
         environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}
         subprocess.run(["bash", "-exc", block], env=environment, check=True)
+    for name in "coils", "ct":
+        subprocess.run([BIN / "pursuit", "demo", name], check=True)
     folder.mkdir(exist_ok=True)
     for name, files in STRIPS.items():
         strip = Image.new("RGB", (260 * len(files) - 4, 256), "white")

@@ -76,7 +76,8 @@ class Scan:
         self.data, self.coils = data.astype(np.complex64), turned(A.coils).astype(np.complex64)
         self.write("coils", np.moveaxis(self.coils, 0, -1)[:, :, None])
         self.write("data", np.expand_dims(np.moveaxis(data, 0, -1), 2 if self.on_grid else 0))
-        self.write("points", np.pad(np.moveaxis(points * self.shape, -1, 0), ((0, 1), (0, 0), (0, 0))))
+        cycles = np.moveaxis(points * self.shape, -1, 0)
+        self.write("points", np.stack([*cycles, 0 * cycles[0]]))
 
     def write(self, name: str, array: Array) -> None:
         sides = " ".join(map(str, array.shape))
@@ -102,11 +103,13 @@ class Scan:
             env=os.environ | {"OMP_NUM_THREADS": "1"}, stderr=subprocess.STDOUT,
         )
         x = np.fromfile(self.bench.folder / "image.cfl", np.complex64).reshape(self.shape[::-1]).T
-        return float(re.findall(r"Total Time: (\S+)", log)[0]), self.scale * turned(x).astype(complex)
+        seconds = float(re.findall(r"Total Time: (\S+)", log)[0])
+        return seconds, self.scale * turned(x).astype(complex)
 
     def sigpy(self, penalty: float, inner: int, counts: list[int]) -> list[tuple[float, float]]:
         """The time and the objective at each count."""
-        where = {"mask": self.A.mask.astype(np.float32)} if self.on_grid else {"points": self.A.points}
+        A = self.A
+        where = {"mask": A.mask.astype(np.float32)} if self.on_grid else {"points": A.points}
         peer = self.bench.peer("sigpy", b=self.data, coils=self.coils, weight=self.mu / self.scale,
                                penalty=penalty, inner=inner, counts=counts, **where)
         return [(seconds, self.objective(self.scale * turned(x).astype(complex), True))
@@ -129,9 +132,11 @@ def race(scan: Scan, near: float) -> tuple[list[str], float]:
     penalty, inner = settings[0]
     goal = (1 + NEAR) * bart(penalty, inner, LONGEST)[0]
     ladder = sorted({int(LONGEST * 0.85**k) for k in range(20)})
-    work = ladder[bisect.bisect(ladder[:-1], False, key=lambda w: bart(penalty, inner, w)[0] <= goal)]
+    rung = bisect.bisect(ladder[:-1], False, key=lambda w: bart(penalty, inner, w)[0] <= goal)
+    work = ladder[rung]
     _, seconds, flags = bart(penalty, inner, work)
-    trace = scan.sigpy(penalty, inner, sorted({max(1, w // inner) for w in ladder if w <= 2 * work}))
+    counts = sorted({max(1, w // inner) for w in ladder if w <= 2 * work})
+    trace = scan.sigpy(penalty, inner, counts)
     times = [time for time, value in trace if value <= goal]
     sigpy = MISSING if not trace else against(times[0], near) if times else (
         f"{trace[-1][1] / goal - 1:.1%} short after {duration(trace[-1][0])}")
@@ -159,8 +164,10 @@ def compare(bench: Bench, scan: Scan) -> Section:
         peers, ratio = race(scan, near)
         plain = scan.bart("-i 100")[0]
         section.headline(f"MRI, {scan.name.split(', ', 2)[2]}: BART", [ratio])
-    section.rows.append([f"{duration(near)}, {count} iterations", *peers,
-                         f"{duration(whole)}, {proved.iterations} iterations", against(plain, whole)])
+    section.rows.append([
+        f"{duration(near)}, {count} iterations", *peers,
+        f"{duration(whole)}, {proved.iterations} iterations", against(plain, whole),
+    ])
     return section
 
 

@@ -10,6 +10,7 @@ import pursuit
 from .ours import BIN, Array, Bench, gaussian, spikes
 from .report import Section, duration, figure
 
+DEBLUR = "--operator blur --kernel box:9 --prior tv --model bpdn --sigma 1".split()
 HEADER = ["products", "time", "for each product and entry", "peak memory"]
 
 
@@ -80,9 +81,8 @@ def matrices_and_images(bench: Bench) -> Section:
 
     for m, n in (1000, 10_000), (3162, 31_626):
         add(f"lasso, {m}×{n}", m * n, "--model", "lasso", "--mu-ratio", 0.01, **regression(m, n))
-    words = "--operator blur --kernel box:9 --prior tv --model bpdn --sigma 1".split()
     for side in 512, 1620:
-        add(f"deblurring, {side}×{side}", side**2, *words, rhs=blurred(side))
+        add(f"deblurring, {side}×{side}", side**2, *DEBLUR, rhs=blurred(side))
     return section
 
 
@@ -103,6 +103,7 @@ def threads(bench: Bench) -> Section:
 
     add("Hadamard, n = 2^22", *hadamard_words(bench, 22))
     add("lasso, 4000×20000", "--model", "lasso", "--mu-ratio", 0.01, **regression(4000, 20_000))
+    add("deblurring, 1024×1024", *DEBLUR, rhs=blurred(1024))
     return section
 
 

@@ -93,8 +93,10 @@ def volume(bench: Bench) -> Section:
     if report["status"] != "solved":
         raise RuntimeError(f"an answer was not proved: {report}")
     data = kspace.nbytes + coils.nbytes
-    section.rows.append([str(report["iterations"]), duration(report["solve_seconds"]),
-                         f"{peak / 2**20:,.0f} MiB", f"{data / 2**20:,.0f} MiB", figure(peak / data)])
+    section.rows.append([
+        str(report["iterations"]), duration(report["solve_seconds"]), f"{peak / 2**20:,.0f} MiB",
+        f"{data / 2**20:,.0f} MiB", figure(peak / data),
+    ])
     return section
 
 
