@@ -67,6 +67,7 @@ class Scan:
     def __init__(self, bench: Bench, name: str, A: Any, b: Array, mu: float) -> None:
         self.bench, self.name, self.A, self.b, self.mu = bench, name, A, b, mu
         self.shape = A.coils.shape[1:]
+        self.back = pursuit.apply(A, b, adjoint=True, server=bench.address)
         self.on_grid = isinstance(A, pursuit.Fourier)
         grid = np.moveaxis(np.indices(self.shape), 0, -1) / self.shape - 0.5
         points = grid if self.on_grid else A.points
@@ -104,7 +105,9 @@ class Scan:
         )
         x = np.fromfile(self.bench.folder / "image.cfl", np.complex64).reshape(self.shape[::-1]).T
         seconds = float(re.findall(r"Total Time: (\S+)", log)[0])
-        return seconds, self.scale * turned(x).astype(complex)
+        # `pics` turns its image by a phase that depends on the sides.
+        x = turned(x).astype(complex)
+        return seconds, self.scale * x * np.exp(1j * np.angle(np.vdot(x, self.back)))
 
     def sigpy(self, penalty: float, inner: int, counts: list[int]) -> list[tuple[float, float]]:
         """The time and the objective at each count."""

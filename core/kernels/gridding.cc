@@ -44,6 +44,24 @@ HWY_INLINE RowPack RowWeights(const Footprints& points, Index i, int pack) {
 
 }  // namespace
 
+// By Clenshaw's recurrence.
+void SumSeries(const WeightSeries& series, double shift, double* weights) {
+  const RowPack twice = hn::Set(kRowTag, 4 * shift - 2);
+#pragma GCC unroll 12
+  for (int cell = 0; cell < kFootprint; cell += kStep) {
+    RowPack last = hn::Zero(kRowTag);
+    RowPack before = last;
+#pragma GCC unroll 10
+    for (int k = kWeightTerms - 1; k > 0; --k) {
+      const RowPack next = hn::MulAdd(twice, last, hn::LoadU(kRowTag, &series[k][cell]) - before);
+      before = last;
+      last = next;
+    }
+    const RowPack doubled = hn::MulAdd(twice, last, hn::LoadU(kRowTag, &series[0][cell]));
+    hn::StoreU(hn::MulSub(hn::Set(kRowTag, 0.5), doubled, before), kRowTag, weights + cell);
+  }
+}
+
 void InterpolatePiece(Index begin, Index end, const Footprints& points, const CellPlaces& places,
                       Planes<const double> grid, Planes<double> values) {
   for (Index i = begin; i < end; ++i) {
@@ -96,6 +114,19 @@ namespace pursuit {
 
 HWY_EXPORT(InterpolatePiece);
 HWY_EXPORT(SpreadPlane);
+HWY_EXPORT(SumSeries);
+
+Vector WeightsAt(std::span<const WeightSeries> series, View shifts) {
+  const auto sum = HWY_DYNAMIC_DISPATCH(SumSeries);
+  Vector weights = Vector::Uninitialized(std::ssize(shifts) * kFootprint);
+  for (Index i = 0; i < std::ssize(shifts);) {
+    for (const WeightSeries& axis : series) {
+      sum(axis, shifts[i], &weights[i * kFootprint]);
+      ++i;
+    }
+  }
+  return weights;
+}
 
 void Interpolate(const Footprints& points, const CellPlaces& places, Planes<const double> grid,
                  Planes<double> values) {

@@ -19,6 +19,14 @@ struct Footprints {
   Vector weights;
 };
 
+// For each cell of a footprint, its weight as a Chebyshev series in the point's shift, with the
+// first term doubled. The terms are enough for an error of 1e-11.
+inline constexpr int kWeightTerms = 11;
+using WeightSeries = std::array<std::array<double, kFootprint>, kWeightTerms>;
+
+// `shifts` has a number from 0 to 1 for each point and axis, and `series` one for each axis.
+Vector WeightsAt(std::span<const WeightSeries> series, View shifts);
+
 // Where each cell lies along the two axes before the last. Those tables, and the rows of the grid
 // itself, run on periodically for kFootprint cells.
 using CellPlaces = std::array<std::vector<Index>, 2>;

@@ -19,8 +19,6 @@ namespace {
 
 // A measurement costs about as much as an iteration.
 constexpr Index kMeasureEvery = 10;
-// A solve that takes more iterations than this is a hard one, whose errors fall as a power of them.
-constexpr Index kEasyIterations = 500;
 
 Vector Scaled(double scale, View v) {
   Vector result(scale == 0 ? View() : v);

@@ -17,6 +17,8 @@ constexpr Index kShortestEpoch = 4;
 constexpr double kSufficientDecay = 0.2;
 constexpr double kNecessaryDecay = 0.6;
 constexpr double kLongestEpoch = 0.25;  // Of all iterations so far.
+// The anchor's error falls as 1/k within an epoch, so a hard linear program does better with few.
+constexpr double kLongestHardEpoch = 0.5;
 constexpr double kOverRelaxation = 1.8;
 
 // The step stays within this factor of the first one.
@@ -115,8 +117,10 @@ void RestartSchedule::Observe(double residual) {
   }
   if (since_restart_++ == 0) first_residual_ = residual;
   const bool stalling = residual <= kNecessaryDecay * first_residual_ && residual > last_residual_;
+  const double longest =
+      anchored_ && iterations_ > kEasyIterations ? kLongestHardEpoch : kLongestEpoch;
   const bool overdue =
-      static_cast<double>(since_restart_) >= kLongestEpoch * static_cast<double>(iterations_);
+      static_cast<double>(since_restart_) >= longest * static_cast<double>(iterations_);
   restarting_ = since_restart_ >= kShortestEpoch &&
                 (residual <= kSufficientDecay * first_residual_ || stalling || overdue);
   last_residual_ = residual;

@@ -14,6 +14,9 @@
 
 namespace pursuit {
 
+// A solve that takes more iterations than this is a hard one, whose errors fall as a power of them.
+inline constexpr Index kEasyIterations = 500;
+
 // One term's share of the state.
 class SplittingBlock {
  public:

@@ -39,30 +39,17 @@ class Kernel {
       : fine_(static_cast<double>(fine)),
         beta_(0.97 * pi * kFootprint * (1 - length / (2 * fine_))) {
     for (Index i = 0; i < kFootprint; ++i) nodes_[i] = At(i / 2.0);
-    for (int node = 0; node < kTerms; ++node) {
-      const double angle = pi * (node + 0.5) / kTerms;
+    for (int node = 0; node < kWeightTerms; ++node) {
+      const double angle = pi * (node + 0.5) / kWeightTerms;
       for (Index cell = 0; cell < kFootprint; ++cell) {
-        const double value = At(cell + (1 + std::cos(angle) - kFootprint) / 2) / kTerms;
-        for (int k = 0; k < kTerms; ++k) series_[k][cell] += 2 * value * std::cos(k * angle);
+        const double value = At(cell + (1 + std::cos(angle) - kFootprint) / 2) / kWeightTerms;
+        for (int k = 0; k < kWeightTerms; ++k) series_[k][cell] += 2 * value * std::cos(k * angle);
       }
     }
   }
 
-  // At the cells of a footprint, whose first lies `shift`, from 0 to 1, within the kernel's end.
-  // Clenshaw's recurrence is several times as quick as the exponentials.
-  void Weights(double shift, double* weights) const {
-    Cells last{};
-    Cells before{};
-    const double twice = 4 * shift - 2;
-    for (int k = kTerms - 1; k > 1; k -= 2) {
-      for (Index i = 0; i < kFootprint; ++i) {
-        before[i] = series_[k][i] + twice * last[i] - before[i];
-        last[i] = series_[k - 1][i] + twice * before[i] - last[i];
-      }
-    }
-    for (Index i = 0; i < kFootprint; ++i)
-      weights[i] = (series_[0][i] + twice * last[i]) / 2 - before[i];
-  }
+  // The shift is how far a footprint's first cell lies within the kernel's end.
+  const WeightSeries& series() const { return series_; }
 
   // At a pixel this far from the origin, by the trapezoid rule, which is exact to the kernel's
   // tail.
@@ -73,10 +60,6 @@ class Kernel {
   }
 
  private:
-  using Cells = std::array<double, kFootprint>;
-  // Odd, and enough for an error of 1e-11.
-  static constexpr int kTerms = 11;
-
   double At(double distance) const {
     const double z = 2 * distance / kFootprint;
     return std::exp(beta_ * (std::sqrt(std::max(0.0, 1 - z * z)) - 1));
@@ -84,8 +67,8 @@ class Kernel {
 
   double fine_;
   double beta_;
-  Cells nodes_;
-  std::array<Cells, kTerms> series_{};  // Each cell's Chebyshev series in the shift.
+  std::array<double, kFootprint> nodes_;
+  WeightSeries series_{};
 };
 
 // The points of one frame, without the coordinates of axes that are one pixel long.
@@ -102,8 +85,10 @@ Footprints FootprintsOf(const Trajectory& points, const Shape& fine,
                         const std::vector<Kernel>& kernels) {
   const int axes = static_cast<int>(fine.size());
   const auto start = [&](Index i, int a) { return points.at(i, a) * fine[a] - kFootprint / 2.0; };
+  // Quicker than the call of std::ceil.
+  const auto ceiling = [](double v) { return static_cast<Index>(v) + (static_cast<Index>(v) < v); };
   const auto first_cell = [&](Index i, int a) {
-    const auto cell = static_cast<Index>(std::ceil(start(i, a)));
+    const Index cell = ceiling(start(i, a));
     return cell < 0 ? cell + fine[a] : cell;
   };
   // A counting sort by tiles of the grid that fit in the cache.
@@ -122,17 +107,19 @@ Footprints FootprintsOf(const Trajectory& points, const Shape& fine,
     ++next[tiles[i] + 1];
   }
   std::partial_sum(next.begin(), next.end(), next.begin());
-  Footprints footprints{axes, Positions(points.count()), Positions(points.count() * axes),
-                        Vector::Uninitialized(points.count() * axes * kFootprint)};
+  Footprints footprints{axes, Positions(points.count()), Positions(points.count() * axes)};
   for (Position i = 0; i < points.count(); ++i) footprints.numbers[next[tiles[i]]++] = i;
+  Vector shifts = Vector::Uninitialized(points.count() * axes);
   Index place = 0;
   for (const Position i : footprints.numbers) {
     for (int a = 0; a < axes; ++a, ++place) {
       footprints.cells[place] = static_cast<Position>(first_cell(i, a));
-      kernels[a].Weights(std::ceil(start(i, a)) - start(i, a),
-                         &footprints.weights[place * kFootprint]);
+      shifts[place] = static_cast<double>(ceiling(start(i, a))) - start(i, a);
     }
   }
+  std::vector<WeightSeries> series(axes);
+  std::ranges::transform(kernels, series.begin(), &Kernel::series);
+  footprints.weights = WeightsAt(series, shifts);
   return footprints;
 }
 

@@ -24,6 +24,8 @@ constexpr double kRelaxation = 1.8;
 // The best ratios of the gap's dual part to its primal part.
 constexpr double kAnalysisLoss = 12;
 constexpr double kSynthesisLoss = 2;
+// The bounds add a part to the first that σ does not control.
+constexpr double kBoundedAnalysisLoss = 40;
 // A further term's penalty stays within this factor of where it started, beside the first prior's.
 constexpr double kShareRange = 300;
 // The bounds' first penalty, as a share of the first prior's. Beside differences, a large one holds
@@ -91,7 +93,8 @@ class PrimalDual final : public Method {
     // A split fit that is not round has bounds on y, whose cost the gap cannot tell from the
     // fields'.
     if (instance.bounds_dual() && (data_ || instance.fit->is_round())) {
-      control.best_loss = instance.priors.front().K ? kAnalysisLoss : kSynthesisLoss;
+      const double analysis = instance.bounds ? kBoundedAnalysisLoss : kAnalysisLoss;
+      control.best_loss = instance.priors.front().K ? analysis : kSynthesisLoss;
     }
     if (!data_ && !options.inner_steps && SuitsCirculantStep(data)) {
       data_ = MakeCirculantStep(data);
