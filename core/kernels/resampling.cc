@@ -22,13 +22,13 @@ void ResamplePiece(Index begin, Index end, const Resampling& how, const double* 
   const Pack rest = Splat(how.height - how.slope);
   const double step = how.step;
   const double lowest = std::min(0.0, (kLanes - 1) * step);
-  const Pack offsets = hn::Max(hn::Iota(kTag, 0) * Splat(step) - Splat(lowest), Splat(0));
-  // Counted from the margin's start, places are positive, and a cast rounds them down.
-  const double start = how.start + lowest + kLineMargin;
+  const Pack offsets = hn::Iota(kTag, 0) * Splat(step) - Splat(lowest);
+  const double start = how.start + lowest;
   ForEachPack(begin, end, [=](auto at) HWY_ATTR {
     const double least = start + static_cast<double>(at.offset) * step;
-    const auto first = static_cast<Index>(least);
-    const Pack place = offsets + Splat(least - static_cast<double>(first));
+    // Counted from the margin's start, places are positive, and a cast rounds them down.
+    const Index first = static_cast<Index>(least + kLineMargin) - kLineMargin;
+    const Pack place = hn::Max(offsets + Splat(least - static_cast<double>(first)), Splat(0));
     const Pack below = hn::Floor(place);
     const auto lanes = hn::IndicesFromVec(
         kTag, hn::And(hn::BitCast(integers, below + magic), hn::Set(integers, kLanes - 1)));
@@ -37,7 +37,7 @@ void ResamplePiece(Index begin, Index end, const Resampling& how, const double* 
       return hn::IfThenElse(is_near, hn::TableLookupLanes(hn::LoadU(kTag, window), lanes),
                             hn::TableLookupLanes(hn::LoadU(kTag, window + kLanes), lanes));
     };
-    const double* window = line + first - kLineMargin;
+    const double* window = line + first;
     const Pack left = hn::Max(hn::NegMulAdd(slope, place - below, height), Splat(0));
     const Pack right = hn::Max(hn::MulAdd(slope, place - below, rest), Splat(0));
     const Pack part = hn::MulAdd(left, look_up(window), at.Load(sum));

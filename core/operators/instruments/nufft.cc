@@ -79,6 +79,7 @@ struct Trajectory {
   View values;
   Index stride;
   std::vector<int> columns;
+  std::shared_ptr<const void> owner;  // Of the values, which the first A*A reads.
 };
 
 Footprints FootprintsOf(const Trajectory& points, const Shape& fine,
@@ -370,8 +371,8 @@ absl::StatusOr<BuiltOperator> Build(const NufftSpec& spec, const OperatorInfo& i
   std::vector<Trajectory> trajectories;
   trajectories.reserve(paths);
   for (Index path = 0; path < paths; ++path) {
-    trajectories.push_back(
-        {Part(spec.points.values, path, spec.points.size() / paths), std::ssize(space), columns});
+    trajectories.push_back({Part(spec.points.values, path, spec.points.size() / paths),
+                            std::ssize(space), columns, spec.points.owner});
   }
   const auto op = std::make_shared<Nufft>(info, spec.coils, Grid(space), std::move(trajectories));
   return BuiltOperator{.op = op,
