@@ -84,7 +84,9 @@ void Run::PrepareStart(ProductBatch& adjoints) {
     answer_.Ax = Vector(instance_.A.rows());
     if (SumAbs(answer_.x) > 0) instance_.A.Apply(answer_.x, answer_.Ax);
   }
-  has_dual_ = y_is_given_ || !instance_.fit->is_constraint();
+  // Fields would cost a repair, and zero is no answer where a constant fits better.
+  const bool hopeless = cold_ && !instance_.is_separable() && SumAbs(origin_.x) > 0;
+  has_dual_ = y_is_given_ || !(instance_.fit->is_constraint() || hopeless);
   if (!y_is_given_) answer_.Aty = {};
   if (!has_dual_ || !answer_.Aty.empty()) return;
   if (!y_is_given_) {

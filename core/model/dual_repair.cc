@@ -40,7 +40,6 @@ DualRepair::DualRepair(const Instance& instance, const FreePart& free)
   gain_ =
       A.HasOrthonormalRows() ? 1 : Norm2(A.norms().rows) / std::sqrt(static_cast<double>(A.rows()));
   direct_ = !has_zero_weights_ && (!free.present() || free.span() != nullptr);
-  if (direct_) poisson_.emplace(instance.signal->grid, metric_);
   const auto on_entries = [](const Term& term) { return !term.K; };
   if (has_zero_weights_ && std::ranges::all_of(instance.priors, on_entries)) FindFreeEntries();
 }
@@ -125,7 +124,11 @@ double DualRepair::MatchFreePart(View x, Fields& fields, Span y) {
 
 double DualRepair::Radius(View x, double penalty) const {
   const double floor = least_metric_.Floor(instance_.signal->grid);
-  const double radius = floor > 0 ? penalty / std::sqrt(floor) : 0;
+  double radius = floor > 0 ? penalty / std::sqrt(floor) : 0;
+  // No entry is further from its mean than the whole variation.
+  const auto grouped = [](const Term& term) { return term.f->norm().has_groups(); };
+  if (direct_ && std::ranges::none_of(instance_.priors, grouped))
+    radius = std::min(radius, std::sqrt(instance_.A.cols()) * penalty / least_weight_);
   // Nothing bounds what the zero weights leave free. x and b show its size.
   const double fitting = gain_ > 0 ? Norm2(instance_.b) / gain_ : 0;
   return direct_ ? radius : std::max({radius, 10 * Norm2(x), fitting});
@@ -251,12 +254,17 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
   };
   double size = measure();
   defect.after = defect.before;
-  for (int round = 0; round < kMostRounds && defect.after > kRounding * size; ++round) {
+  // A short column's defect is lost in the length of the whole.
+  const bool by_columns = direct_ && instance_.is_separable_but_for_bounds() &&
+                          instance_.A.IsMatrix() && !instance_.penalty().has_ridge();
+  for (int round = 0; round < kMostRounds; ++round) {
+    if (!(defect.after > kRounding * size) && !(by_columns && round == 0)) break;
     if (!inverse_shares_.empty()) {
       Multiply(defect_, inverse_shares_, defect_);
     } else if (direct_ && !metric_.has_differences()) {
       Scale(metric_.identity > 0 ? 1 / metric_.identity : 0, defect_, defect_);
     } else if (direct_) {
+      if (!poisson_) poisson_.emplace(instance_.signal->grid, metric_);
       poisson_->Solve(defect_);
     }
     if (direct_) {
@@ -274,6 +282,14 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
     defect.after = Norm2(defect_);
   }
   defect.after = defect.after <= kMostDefect * size ? defect.after + 4 * kEpsilon * size : HUGE_VAL;
+  if (by_columns && instance_.synthesis() == nullptr && std::isfinite(defect.after)) {
+    const View lengths = instance_.A.norms().columns;
+    const double rounding = 4 * kEpsilon * Norm2(y);
+    for (Index j = 0; j < defect_.size(); ++j)
+      defect_[j] = std::abs(defect_[j]) + rounding * lengths[j];
+    const double worst = instance_.penalty().norm().DualNorm(defect_);
+    defect.after = worst > 0 ? least_weight_ * worst : 0;
+  }
   if (has_zero_weights_ && !span_) uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
   if (uncertainty > 0) defect.charge = kEpsilon * uncertainty * Norm2(instance_.b);
   if (!instance_.bounds) return defect;

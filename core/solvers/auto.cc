@@ -8,6 +8,7 @@
 
 #include "core/kernels/execution.h"
 #include "core/solvers/conic.h"
+#include "core/solvers/dual_polish.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 #include "core/solvers/losses/proximal_newton.h"
 #include "core/solvers/message_passing.h"
@@ -23,6 +24,7 @@ constexpr Index kLeastSplittingSteps = 100;
 constexpr Index kLeastStepsBeforeConic = 1000;
 constexpr Index kMostSplittingSteps = 20'000;
 constexpr Index kFirstTurn = 400;
+constexpr Index kLeastStepsBeforePolish = 300;
 constexpr Index kNever = std::numeric_limits<Index>::max();
 // Beyond this many rows on a fast transform, a Newton step never repays its columns.
 constexpr Index kMostImplicitRows = 4096;
@@ -66,7 +68,8 @@ Turn Splitting(const Instance& instance, const MethodSetup& setup, const Instanc
 
 bool InteriorPointIsAffordable(const InstanceSizes& sizes) {
   // No cone program finishes a loss, so a small one is taken whatever its shape.
-  const bool suits = sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
+  const bool suits =
+      sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
   return sizes.is_matrix && suits && sizes.n <= kMostInteriorColumns &&
          InteriorPointMemory(sizes).each <= sizes.memory_budget / 4;
 }
@@ -105,7 +108,8 @@ Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSi
       {on_path && !signed_groups && (matrix || (local && !fit.is_equality())),
        {"working-set", AsLassos<MakeWorkingSet>, kFirstTurn}},
       {matrix && absolute && scalar && penalty.bounds_dual() && !penalty.norm().layout().nonneg &&
-           (cold_and_alone || (sizes.has_loss && !setup.in_batch)) && InteriorPointIsAffordable(sizes) &&
+           (cold_and_alone || (sizes.has_loss && !setup.in_batch)) &&
+           InteriorPointIsAffordable(sizes) &&
            A.Cost() * kMostInteriorColumns >= static_cast<double>(sizes.m * sizes.n * sizes.n),
        {"interior-point", MakeInteriorPoint, kFirstTurn}},
   };
@@ -134,6 +138,7 @@ class Auto final : public Method {
         conic_due_ =
             std::clamp<Index>(std::lround(steps), kLeastStepsBeforeConic, kMostSplittingSteps);
       }
+      if (SuitsDualPolish(instance, sizes)) next_polish_ = kLeastStepsBeforePolish;
       turn_ = Opener(instance, setup, sizes);
     }
     if (turn_.make == nullptr) {
@@ -158,6 +163,11 @@ class Auto final : public Method {
       turn_ = {"interior-point", MakeConic, kFirstTurn};
       interlude_ = turn_.make(instance_, settings_);
     }
+    if (!interlude_ && steps_ >= next_polish_ && worth_polishing_) {
+      next_polish_ = steps_ + steps_ / 4;
+      turn_ = {main_.name, MakeDualPolish, steps_ / 10 + kLeastSplittingSteps / 2};
+      interlude_ = turn_.make(instance_, From(splitting_->Current()));
+    }
     if (!interlude_ && steps_ >= next_look_) ConsiderNewton();
     return Active().BeginStep();
   }
@@ -175,7 +185,10 @@ class Auto final : public Method {
 
   Iterate Current() override { return Active().Current(); }
 
-  void Observe(const Measurement& measurement) override { Active().Observe(measurement); }
+  void Observe(const Measurement& measurement) override {
+    worth_polishing_ = !interlude_ && IsWorthPolishing(measurement, settings_.tolerance);
+    Active().Observe(measurement);
+  }
 
   bool Escalate() override {
     if (conic_due_ == kNever) return interlude_ && turn_.make == MakeConic;
@@ -252,6 +265,8 @@ class Auto final : public Method {
   Index steps_ = 0;  // Of the splitting.
   Index next_look_ = kNever;
   Index conic_due_ = kNever;
+  Index next_polish_ = kNever;
+  bool worth_polishing_ = false;
   int newton_turns_ = 0;
 };
 
@@ -275,6 +290,7 @@ MethodMemory AutoMemory(const InstanceSizes& sizes) {
   }
   // Beside the splitting there is one other method at a time, but a working set's columns stay.
   MethodMemory memory = RestartedMemory(sizes);
+  memory.each += DualPolishBytes(sizes);
   memory.shared +=
       std::max({ConicBytes(sizes), NewtonIsAffordable(sizes) ? NewtonMemory(sizes).each : 0,
                 HomotopyIsAffordable(sizes) ? HomotopyMemory(sizes).each : 0,

@@ -20,6 +20,8 @@ constexpr double kToBoundary = 0.9995;
 // Rows go through the cache in blocks of this many entries.
 constexpr Index kBlockEntries = Index{1} << 16;
 constexpr Index kFewestBlockRows = 256;
+// Until the gap is nearly closed, a measurement only shows progress.
+constexpr int kMeasureEvery = 4;
 
 // One residual with its dual. A bound of 0 holds the dual at 0, and leaves the residual free.
 struct Pair {
@@ -39,8 +41,9 @@ struct Pair {
 
 class InteriorPoint final : public Method {
  public:
-  explicit InteriorPoint(const Instance& instance)
+  InteriorPoint(const Instance& instance, double tolerance)
       : instance_(instance),
+        tolerance_(tolerance),
         A_(instance.A),
         m_(A_.rows()),
         n_(A_.cols()),
@@ -85,8 +88,10 @@ class InteriorPoint final : public Method {
       pair.minus += lengths.primal * pair.dminus;
     }
     const double left = Gap(0, 0);
-    return left < 1e-14 * Dot(instance_.b, y()) || !(left < gap) ? After::kExhausted
-                                                                 : After::kMeasure;
+    const double objective = Dot(instance_.b, y());
+    if (left < 1e-14 * objective || !(left < gap)) return After::kExhausted;
+    const bool near = left <= 10 * tolerance_ * std::abs(objective);
+    return near || ++steps_ % kMeasureEvery == 0 ? After::kMeasure : After::kContinue;
   }
 
   // The iterates are never exactly zero. An entry counts as zero while its dual is far from a
@@ -123,7 +128,8 @@ class InteriorPoint final : public Method {
     for (Index first = 0; first < m_; first += height) {
       const MatrixSpan rows(Scratch(rows_, n_ * std::min(height, m_ - first)), n_);
       A_.Rows(first, rows);
-      for (Index k = 0; k < rows.cols && !means_.empty(); ++k) AddScaled(-1, means_, rows.column(k));
+      for (Index k = 0; k < rows.cols && !means_.empty(); ++k)
+        AddScaled(-1, means_, rows.column(k));
       for (Index k = 0; k < rows.cols; ++k)
         Scale(std::sqrt(compliance_[first + k]), rows.column(k), rows.column(k));
       if (!AddGram(1, rows, Transpose::kNo, normal_)) return false;
@@ -182,6 +188,7 @@ class InteriorPoint final : public Method {
   }
 
   const Instance& instance_;
+  const double tolerance_;
   const Operator& A_;
   const Index m_;
   const Index n_;
@@ -195,12 +202,13 @@ class InteriorPoint final : public Method {
   Vector rows_;
   Vector answer_;
   Matrix normal_;
+  int steps_ = 0;
 };
 
 }  // namespace
 
-MethodPtr MakeInteriorPoint(const Instance& instance, const MethodSetup& /*setup*/) {
-  return std::make_unique<InteriorPoint>(instance);
+MethodPtr MakeInteriorPoint(const Instance& instance, const MethodSetup& setup) {
+  return std::make_unique<InteriorPoint>(instance, setup.tolerance);
 }
 
 MethodMemory InteriorPointMemory(const InstanceSizes& sizes) {

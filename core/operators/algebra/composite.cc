@@ -283,6 +283,10 @@ class Picked final : public Operator {
     for (Index i = 0; i < rows(); ++i) y[i] = x[picks_[i]];
   }
   void DoAdjoint(View y, Span x) const override {
+    if (distinct_ && rows() == cols()) {
+      for (Index i = 0; i < rows(); ++i) x[picks_[i]] = y[i];
+      return;
+    }
     Fill(0, x);
     for (Index i = 0; i < rows(); ++i) x[picks_[i]] += y[i];
   }
