@@ -23,9 +23,9 @@ from .report import MISSING, Section, against, duration, fastest
 from .scanner_products import phantom, spokes
 
 # BART's ADMM penalties, and its limits on conjugate gradient steps. The defaults are 0.5 and 10.
-SETTINGS = list(itertools.product((0.003, 0.01, 0.03, 0.1, 0.5), (2, 5, 10)))
+SETTINGS = list(itertools.product((0.003, 0.01, 0.03, 0.1), (1, 2, 4, 10)))
 # The conjugate gradient steps of a first look at those, and of the longest run.
-PROBE = 30
+PROBE = 20
 LONGEST = 600
 
 
@@ -138,6 +138,7 @@ def race(scan: Scan, near: float) -> tuple[list[str], float]:
     rung = bisect.bisect(ladder[:-1], False, key=lambda w: bart(penalty, inner, w)[0] <= goal)
     work = ladder[rung]
     _, seconds, flags = bart(penalty, inner, work)
+    seconds = min(seconds, scan.bart(flags)[0])
     counts = sorted({max(1, w // inner) for w in ladder if w <= 2 * work})
     trace = scan.sigpy(penalty, inner, counts)
     times = [time for time, value in trace if value <= goal]

@@ -34,7 +34,7 @@ def test_kspace_alone_gives_the_mask_and_the_coils(cli):
     frames = np.stack([kspace, kspace], axis=1)
     flags = {"operator": "fourier", "coils": "auto", "json": True}
     assert cli("solve", rhs=frames, frames=True, **flags, **TV).report["shape"] == [2, 40, 36]
-    cli("path", rhs=kspace, prior="haar", levels=2, tol=1e-3, mu_list=np.array([0.1]), **flags).ok()
+    cli("path", rhs=kspace, tol=1e-3, mu_list=np.array([0.1]), **flags).ok()
 
 
 def test_spokes_need_only_their_points_and_a_shape(cli):
