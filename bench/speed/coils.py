@@ -23,10 +23,10 @@ from .report import MISSING, Section, against, duration, fastest
 from .scanner_products import phantom, spokes
 
 # BART's ADMM penalties, and its limits on conjugate gradient steps. The defaults are 0.5 and 10.
-SETTINGS = list(itertools.product((0.003, 0.01, 0.03, 0.1), (1, 2, 4, 10)))
-# The conjugate gradient steps of a first look at those, and of the longest run.
-PROBE = 20
-LONGEST = 600
+SETTINGS = list(itertools.product((0.01, 0.03, 0.1), (2, 4, 10)))
+# BART's `-i`, which counts conjugate gradient steps, for a first look at those and at the most.
+PROBE = 14
+LONGEST = 150
 
 
 def brain(folder: Path | None) -> tuple[str, Any, Array, float]:
@@ -124,7 +124,7 @@ def race(scan: Scan, near: float) -> tuple[list[str], float]:
 
     @functools.cache
     def bart(penalty: float, inner: int, work: int) -> tuple[float, float, str]:
-        flags = f"-u {penalty} -C {inner} -i {max(1, work // inner)}"
+        flags = f"-u {penalty} -C {inner} -i {work}"
         seconds, x = scan.bart(flags)
         return scan.objective(x, True), seconds, flags
 
@@ -134,12 +134,12 @@ def race(scan: Scan, near: float) -> tuple[list[str], float]:
         work += work // 2
     penalty, inner = settings[0]
     goal = (1 + NEAR) * bart(penalty, inner, LONGEST)[0]
-    ladder = sorted({int(LONGEST * 0.85**k) for k in range(20)})
+    ladder = sorted({int(LONGEST * 0.85**k) for k in range(15)})
     rung = bisect.bisect(ladder[:-1], False, key=lambda w: bart(penalty, inner, w)[0] <= goal)
     work = ladder[rung]
     _, seconds, flags = bart(penalty, inner, work)
     seconds = min(seconds, scan.bart(flags)[0])
-    counts = sorted({max(1, w // inner) for w in ladder if w <= 2 * work})
+    counts = sorted({w // inner for w in ladder})
     trace = scan.sigpy(penalty, inner, counts)
     times = [time for time, value in trace if value <= goal]
     sigpy = MISSING if not trace else against(times[0], near) if times else (
