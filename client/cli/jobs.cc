@@ -7,8 +7,8 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "client/cli/names.h"
 #include "client/cli/loss_flags.h"
+#include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
@@ -237,8 +237,8 @@ Command SubmitCommand() {
   return {"submit",
           "Start a solve, a path or a classification as a job, and print its id.",
           {"pursuit submit --server localhost:50051 --matrix A.npy --rhs b.npy --model bp"},
-          {OperatorFlags(), ColumnFlags(), ModelFlags(), LossFlags(), PriorFlags(), OptionFlags(), JobFlags(),
-           ReportFlags(), TextFlags(), ServerFlags()},
+          {OperatorFlags(), ColumnFlags(), ModelFlags(), LossFlags(), PriorFlags(), OptionFlags(),
+           JobFlags(), ReportFlags(), TextFlags(), ServerFlags()},
           Submit};
 }
 

@@ -14,7 +14,8 @@ void ReadKind(Arguments& flags, v1::Loss& loss) {
   if (!text) return;
   const std::size_t colon = text->find(':');
   const auto kinds = Choices<v1::LossKind>();
-  const auto kind = std::ranges::find(kinds, text->substr(0, colon), [](const auto& k) { return k.first; });
+  const auto kind =
+      std::ranges::find(kinds, text->substr(0, colon), [](const auto& k) { return k.first; });
   if (kind == kinds.end()) flags.RefuseValue("--loss", "one of " + Alternatives(kinds));
   loss.set_kind(kind->second);
   if (colon == std::string::npos) return;
@@ -26,17 +27,18 @@ void ReadKind(Arguments& flags, v1::Loss& loss) {
 }  // namespace
 
 FlagGroup LossFlags() {
-  return {"Loss (what stands for |Ax-b|_2^2 / 2, with the prediction Ax + intercept + offset)",
-          {{"--loss", Alternatives(Choices<v1::LossKind>()),
-            "For the lasso. Default: squared. logistic takes two labels, and poisson and counts take "
-            "counts. The last two need a threshold or a quantile, as in huber:1.5 and quantile:0.9.",
-            "model.loss.kind model.loss.parameter loss.kind loss.parameter"},
-           {"--sample-weights", "FILE", "A weight >= 0 for each measurement.",
-            "model.loss.sample_weights loss.sample_weights"},
-           {"--intercept", "", "Also fit a constant term, without a penalty.",
-            "model.intercept intercept"},
-           {"--offset", "OFFSET", "A known part of the prediction: a number, or this file's entries.",
-            "model.loss.offset loss.offset"}}};
+  return {
+      "Loss (what stands for |Ax-b|_2^2 / 2, with the prediction Ax + intercept + offset)",
+      {{"--loss", Alternatives(Choices<v1::LossKind>()),
+        "For the lasso. Default: squared. logistic takes two labels, and poisson and counts take "
+        "counts. The last two need a threshold or a quantile, as in huber:1.5 and quantile:0.9.",
+        "model.loss.kind model.loss.parameter loss.kind loss.parameter"},
+       {"--sample-weights", "FILE", "A weight >= 0 for each measurement.",
+        "model.loss.sample_weights loss.sample_weights"},
+       {"--intercept", "", "Also fit a constant term, without a penalty.",
+        "model.intercept intercept"},
+       {"--offset", "OFFSET", "A known part of the prediction: a number, or this file's entries.",
+        "model.loss.offset loss.offset"}}};
 }
 
 std::optional<v1::Loss> ReadLoss(Invocation& run) {
@@ -46,8 +48,8 @@ std::optional<v1::Loss> ReadLoss(Invocation& run) {
     *loss.mutable_sample_weights() = run.SendFile("--sample-weights");
   if (const auto text = run.flags.Text("--offset")) {
     const std::optional<double> number = ParseReal(*text);
-    *loss.mutable_offset() = number ? client::Inline(client::View(std::span(&*number, 1)))
-                                    : run.SendSource(*text);
+    *loss.mutable_offset() =
+        number ? client::Inline(client::View(std::span(&*number, 1))) : run.SendSource(*text);
   }
   return loss.ByteSizeLong() > 0 ? std::optional(loss) : std::nullopt;
 }
@@ -61,14 +63,18 @@ std::optional<v1::Array> SendTextLabels(Invocation& run, const v1::Loss& loss) {
   // A first look, in silence. What it cannot read as words is read as numbers.
   formats::ReadOptions silent = run.OptionsFor(source);
   silent.note = [](const std::string& /*note*/) {};
-  const absl::StatusOr<formats::Labels> first =
-      formats::ReadLabels(source, silent);
-  const auto is_word = [](const std::string& name) { return std::ranges::any_of(name, [](char c) { return !absl::StrContains("0123456789+-.,; \t", c); }); };
-  if (!first.ok() || first->numeric || std::ranges::none_of(first->names, is_word)) return std::nullopt;
+  const absl::StatusOr<formats::Labels> first = formats::ReadLabels(source, silent);
+  const auto is_word = [](const std::string& name) {
+    return std::ranges::any_of(name,
+                               [](char c) { return !absl::StrContains("0123456789+-.,; \t", c); });
+  };
+  if (!first.ok() || first->numeric || std::ranges::none_of(first->names, is_word))
+    return std::nullopt;
   const formats::Labels labels = run.LoadLabels(*run.flags.Text("--rhs"));
   const std::set<std::string> classes(labels.names.begin(), labels.names.end());
   if (classes.size() != 2) {
-    Refuse(source, ": it has ", classes.size() == 1 ? "one class only" : absl::StrCat(classes.size(), " labels"),
+    Refuse(source, ": it has ",
+           classes.size() == 1 ? "one class only" : absl::StrCat(classes.size(), " labels"),
            ", such as \"", *classes.rbegin(), "\", but logistic needs two");
   }
   run.console.Say(absl::StrCat(source, ": \"", *classes.rbegin(), "\" counts as 1, and \"",

@@ -10,8 +10,8 @@
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
-#include "client/cli/table_flags.h"
 #include "client/cli/scanner_flags.h"
+#include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
 namespace {
@@ -48,9 +48,10 @@ v1::SolvePathRequest ReadRequest(Invocation& run) {
   *request.mutable_operator_() = ReadOperator(run);
   if (auto loss = ReadLoss(run)) *request.mutable_loss() = *std::move(loss);
   const std::optional<v1::Array> labels = SendTextLabels(run, request.loss());
-  *request.mutable_rhs() = labels ? *labels :
-      IsMriScan(run) ? SendScan(run, "--rhs", Operand::kMeasurements, *request.mutable_operator_())
-                     : run.SendFile("--rhs");
+  *request.mutable_rhs() = labels           ? *labels
+                           : IsMriScan(run) ? SendScan(run, "--rhs", Operand::kMeasurements,
+                                                       *request.mutable_operator_())
+                                            : run.SendFile("--rhs");
   // A path's results are matrices, with a column for each point.
   run.bart_axes.clear();
   return request;
@@ -215,7 +216,8 @@ Command PathCommand() {
          {"--fold-seed", "S", "Deals the rows into the folds. Default: 0.", "fold_seed"},
          {"--fold-ids", "FILE", "A fold number for each row, in place of --folds.", "fold_ids"}}},
        LossFlags(),
-       Only(PriorFlags(), {"--weights", "--nonneg", "--lower", "--upper", "--groups", "--elastic-net"}),
+       Only(PriorFlags(),
+            {"--weights", "--nonneg", "--lower", "--upper", "--groups", "--elastic-net"}),
        Only(OptionFlags(),
             {"--algorithm", "--tol", "--stop", "--max-iterations", "--time-limit", "--threads"}),
        {"Files to write",

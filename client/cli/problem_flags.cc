@@ -80,8 +80,9 @@ v1::Problem ReadProblem(Invocation& run) {
   *problem.mutable_operator_() = ReadOperator(run);
   if (auto loss = ReadLoss(run)) *problem.mutable_model()->mutable_loss() = *std::move(loss);
   const std::optional<v1::Array> labels = SendTextLabels(run, problem.model().loss());
-  *problem.mutable_rhs() = labels ? *labels :
-      SendOperand(run, "--rhs", Operand::kMeasurements, *problem.mutable_operator_());
+  *problem.mutable_rhs() =
+      labels ? *labels
+             : SendOperand(run, "--rhs", Operand::kMeasurements, *problem.mutable_operator_());
   return problem;
 }
 

@@ -123,13 +123,16 @@ Json JsonOf(const v1::Result& result) {
       .Set("reweighted", result.has_weights())
       .Set("notes", Json::ListOf(result.notes()));
   if (result.outcomes_size() == 1) {
-    return object.Set("parameter", result.outcomes(0).parameter()).Set("intercept", result.outcomes(0).intercept());
+    return object.Set("parameter", result.outcomes(0).parameter())
+        .Set("intercept", result.outcomes(0).intercept());
   }
   Json::List outcomes;
   for (const v1::Outcome& outcome : result.outcomes()) {
     Json& item = outcomes.emplace_back().Set("status", Word(outcome.status(), '_'));
     AddStats(outcome.stats(), item);
-    item.Set("nonzeros", outcome.nonzeros()).Set("parameter", outcome.parameter()).Set("intercept", outcome.intercept());
+    item.Set("nonzeros", outcome.nonzeros())
+        .Set("parameter", outcome.parameter())
+        .Set("intercept", outcome.intercept());
   }
   object.Set("outcomes", std::move(outcomes));
   return object;
@@ -147,7 +150,8 @@ Table SummaryOf(const v1::Result& result) {
       {"work", absl::StrCat(stats.iteration(), " iterations of ", result.algorithm(), ", ",
                             stats.products(), " products, ", FormatSeconds(stats.seconds()))}};
   if (result.outcomes_size() == 1 && result.outcomes(0).intercept() != 0)
-    summary.insert(summary.end() - 1, {"intercept", absl::StrFormat("%.10g", result.outcomes(0).intercept())});
+    summary.insert(summary.end() - 1,
+                   {"intercept", absl::StrFormat("%.10g", result.outcomes(0).intercept())});
   if (result.outcomes_size() > 1) {
     const auto met =
         std::count_if(result.outcomes().begin(), result.outcomes().end(),

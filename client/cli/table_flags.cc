@@ -34,12 +34,13 @@ std::vector<std::string> ColumnNames(const Invocation& run) {
 }  // namespace
 
 FlagGroup ColumnFlags() {
-  return {"Columns of --matrix, if it is a table with a header",
-          {{"--use-columns", "NAMES", "Only these, in this order, with commas between them.", "",
-            /*repeats=*/true},
-           {"--drop-columns", "NAMES",
-            "All but these. A column that another flag reads, such as --rhs, is always left out.", "",
-            /*repeats=*/true}}};
+  return {
+      "Columns of --matrix, if it is a table with a header",
+      {{"--use-columns", "NAMES", "Only these, in this order, with commas between them.", "",
+        /*repeats=*/true},
+       {"--drop-columns", "NAMES",
+        "All but these. A column that another flag reads, such as --rhs, is always left out.", "",
+        /*repeats=*/true}}};
 }
 
 Flag OutNamesFlag() {

@@ -26,7 +26,8 @@ double Total(View v) { return static_cast<double>(std::accumulate(v.begin(), v.e
 LossFit::LossFit(LossPtr loss, Vector data, Vector weights, bool intercept, double mu)
     : Fit(mu, Norm({.entries = data.size()})), inverse_mu_(1 / mu) {
   const Index m = data.size();
-  Terms terms{std::move(loss), std::move(data), std::move(weights), intercept, Vector(m), Vector(m)};
+  Terms terms{std::move(loss), std::move(data), std::move(weights),
+              intercept,       Vector(m),       Vector(m)};
   std::vector<double> positive;
   for (Index i = 0; i < m; ++i) {
     if (terms.weights[i] == 0) continue;
@@ -220,8 +221,9 @@ double LossFit::Conjugate(View y, double scale) const {
   double sum = 0;
   ForEachBlock(y, 0, [&](Index first, View data, View weights, Span block) {
     for (std::size_t i = 0; i < block.size(); ++i) {
-      const double slope = std::min(std::max(block[i] * scale * parameter(), terms_->lower[first + i]),
-                                    terms_->upper[first + i]);
+      const double slope =
+          std::min(std::max(block[i] * scale * parameter(), terms_->lower[first + i]),
+                   terms_->upper[first + i]);
       block[i] = weights[i] > 0 ? slope / weights[i] : 0;
     }
     Loss::Block values;

@@ -6,8 +6,8 @@
 
 namespace pursuit {
 
-// The fit Σ sᵢ·ℓᵢ(rᵢ)/μ. With an intercept it is the least of that over r − c for any constant c, so
-// that no operator, prior or method need know of it. Its dual y then sums to zero.
+// The fit Σ sᵢ·ℓᵢ(rᵢ)/μ. With an intercept it is the least of that over r − c for any constant c,
+// so that no operator, prior or method need know of it. Its dual y then sums to zero.
 class LossFit final : public Fit {
  public:
   // `data` are the measurements as the loss takes them, and `weights` their s. There must be a best
@@ -76,7 +76,8 @@ class LossFit final : public Fit {
   LossFit(std::shared_ptr<const Terms> terms, double mu, Norm absolute)
       : Fit(mu, std::move(absolute)), terms_(std::move(terms)), inverse_mu_(1 / mu) {}
 
-  // Calls body(first, data, weights, values) on blocks of v − shift, which is 0 where the weight is.
+  // Calls body(first, data, weights, values) on blocks of v − shift, which is 0 where the weight
+  // is.
   template <typename Body>
   void ForEachBlock(View v, double shift, Body body) const;
   // The intercept that goes with Prox.

@@ -14,7 +14,8 @@ struct Tangent {
 
 // Where a function that never falls passes zero, to the rounding of a number of size |root| +
 // `scale`. Newton's steps are taken while they shrink, and otherwise the search widens or bisects.
-// At a jump the answer is just above it. The last call of `f` is within that rounding of the answer.
+// At a jump the answer is just above it. The last call of `f` is within that rounding of the
+// answer.
 template <typename Function>
 double FindRoot(Function f, double x, double scale) {
   constexpr int kMostSteps = 400;

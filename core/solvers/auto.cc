@@ -65,8 +65,9 @@ Turn Splitting(const Instance& instance, const MethodSetup& setup, const Instanc
 }
 
 bool InteriorPointIsAffordable(const InstanceSizes& sizes) {
-  // No cone program finishes a loss, so a small one is taken whatever its shape.
-  const bool suits = sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
+  // The splitting is slow on a loss with a kink, so a small one is taken whatever its shape.
+  const bool suits =
+      sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
   return sizes.is_matrix && suits && sizes.n <= kMostInteriorColumns &&
          InteriorPointMemory(sizes).each <= sizes.memory_budget / 4;
 }
@@ -92,8 +93,8 @@ Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSi
       (fit.is_ball() || penalty.radius()) && !penalty.has_ridge() && cold_and_alone;
   const bool absolute = fit.is_polyhedral() && !fit.is_constraint();
   const std::pair<bool, Turn> table[] = {
-      {sizes.is_separable_but_for_bounds, {nullptr, MakeUnbounded, kMostSplittingSteps}},
       {SuitsProximalNewton(instance), {"proximal-newton", MakeProximalNewton, kFirstTurn}},
+      {sizes.is_separable_but_for_bounds, {nullptr, MakeUnbounded, kMostSplittingSteps}},
       {(lasso || (fit.is_ball() && !fit.is_equality())) && IsDenoising(instance),
        {"proximal-map", AsLassos<MakeDenoising>, kFirstTurn}},
       {lasso && (local || (matrix && (scalar || !(signed_groups || setup.in_batch)))),
@@ -105,7 +106,8 @@ Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSi
       {on_path && !signed_groups && (matrix || (local && !fit.is_equality())),
        {"working-set", AsLassos<MakeWorkingSet>, kFirstTurn}},
       {matrix && absolute && scalar && penalty.bounds_dual() && !penalty.norm().layout().nonneg &&
-           (cold_and_alone || (sizes.has_loss && !setup.in_batch)) && InteriorPointIsAffordable(sizes) &&
+           (cold_and_alone || (sizes.has_loss && !setup.in_batch)) &&
+           InteriorPointIsAffordable(sizes) &&
            A.Cost() * kMostInteriorColumns >= static_cast<double>(sizes.m * sizes.n * sizes.n),
        {"interior-point", MakeInteriorPoint, kFirstTurn}},
   };
@@ -129,7 +131,8 @@ class Auto final : public Method {
     // The papers' rules are about the iterates of one method.
     if (setup.stop == StopRule::kGap) {
       if (!NeedsPrimalDual(sizes) && NewtonIsAffordable(sizes)) next_look_ = kLeastSplittingSteps;
-      if (!sizes.has_loss && ConicIsAffordable(instance, sizes)) {
+      if ((!sizes.has_loss || instance.fit->is_polyhedral()) &&
+          ConicIsAffordable(instance, sizes)) {
         const double steps = kNewtonSteps * ConicCost(instance) / SplittingStepCost();
         conic_due_ =
             std::clamp<Index>(std::lround(steps), kLeastStepsBeforeConic, kMostSplittingSteps);

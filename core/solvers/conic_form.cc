@@ -3,6 +3,7 @@
 #include <limits>
 #include <numeric>
 
+#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
 #include "core/linalg/qr.h"
@@ -84,6 +85,16 @@ void ConicForm::AddFit() {
     Cone& ball =
         cones_.emplace_back(Cone{{{.offset = fit.is_equality() ? rounding : fit.parameter()}}});
     for (Index i = 0; i < m; ++i) ball.rows.push_back({0, i, scale[i]});
+  } else if (const LossFit* loss = fit.loss()) {
+    Vector weights(m);
+    tilt_ = Vector(m);
+    for (Index i = 0; i < m; ++i) {
+      const auto [lower, upper] = loss->Domain(i);
+      weights[i] = (upper - lower) / 2;
+      tilt_[i] = (upper + lower) / 2;
+    }
+    ceilings_ = intercepts_ = loss->has_intercept() ? 1 : 0;
+    AddNorm(0, fit.absolute().Reweighted(std::move(weights)), 1, false);
   } else {
     if (fit.is_constraint()) budget_ = fit.parameter();
     AddNorm(0, fit.absolute(), fit.is_constraint() ? 1 : 1 / fit.parameter(), fit.is_constraint());
@@ -121,13 +132,13 @@ Vector ConicForm::ValuesOf(Index term, View x) const {
 }
 
 void ConicForm::DropDependentUnknowns(Matrix& slopes, Index rows) const {
-  Matrix even = slopes.topLeftCorner(rows, n_);
+  Matrix even = slopes.topLeftCorner(rows, n_ + intercepts_);
   const auto normalise = [](auto line) { line /= std::max(line.norm(), 1e-300); };
   for (Index j = 0; j < n_; ++j) even.col(j) *= reach_[j];
   for (Index i = 0; i < rows; ++i) normalise(even.row(i));
   const PivotedQr qr(std::move(even), 8 * kEpsilon);
   Positions kept(qr.order().begin(), qr.order().begin() + qr.rank());
-  for (auto j = static_cast<Position>(n_); j < slopes.cols(); ++j) kept.push_back(j);
+  for (auto j = static_cast<Position>(n_ + intercepts_); j < slopes.cols(); ++j) kept.push_back(j);
   slopes = slopes(Eigen::all, kept).eval();
 }
 
@@ -135,6 +146,7 @@ ConeProgram ConicForm::Pose(View x, bool afar) const {
   std::vector<Vector> values;
   values.reserve(terms_.size());
   for (Index term = 0; term < std::ssize(terms_); ++term) values.push_back(ValuesOf(term, x));
+  if (intercepts_ > 0) instance_.fit->loss()->TakeIntercept(values.front());
   std::vector<Row> all;
   ConeProgram::Rows rows{.squares = std::ssize(squares_)};
   for (const Cone& cone : cones_) {
@@ -152,6 +164,10 @@ ConeProgram ConicForm::Pose(View x, bool afar) const {
     const auto& [term, index, factor, offset] = all[i];
     rows.values[i] = offset + (term == kNoTerm ? 0 : factor * values[term][index]);
     if (term != kNoTerm) rows.slopes.row(i).head(n_) = factor * terms_[term].col(index).transpose();
+    if (term != 0 || tilt_.empty()) continue;
+    if (intercepts_ > 0) rows.slopes(i, n_) = -1;
+    rows.values[cost] += tilt_[index] * rows.values[i];
+    rows.slopes.row(cost) += tilt_[index] * rows.slopes.row(i);
   }
 
   // Each cone starts with the same gap, which should be no less than its part of the objective.
@@ -216,6 +232,7 @@ void ConicForm::ReadDuals(const ConeProgram& program, Vector& y, Fields& fields)
   }
   for (const Row& row : squares_) fields[row.term][row.index] += row.factor * program.values()[i++];
   y = std::move(fields.front());
+  if (!tilt_.empty()) AddScaled(1, tilt_, y);
   fields.erase(fields.begin());
 }
 

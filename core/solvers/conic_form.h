@@ -55,6 +55,9 @@ class ConicForm {
   std::vector<Cone> cones_;
   std::vector<Row> squares_;
   Index ceilings_ = 0;
+  // A loss with a kink is a weighted ‖r‖₁ plus tilt·r. Its intercept is the unknown after x.
+  Vector tilt_;
+  Index intercepts_ = 0;
   // The bound on the ceilings that are in the budget. Its cone is then the last.
   std::optional<double> budget_;
   // The size of an entry of x at which it alone would give all of b.

@@ -123,7 +123,8 @@ class InteriorPoint final : public Method {
     for (Index first = 0; first < m_; first += height) {
       const MatrixSpan rows(Scratch(rows_, n_ * std::min(height, m_ - first)), n_);
       A_.Rows(first, rows);
-      for (Index k = 0; k < rows.cols && !means_.empty(); ++k) AddScaled(-1, means_, rows.column(k));
+      for (Index k = 0; k < rows.cols && !means_.empty(); ++k)
+        AddScaled(-1, means_, rows.column(k));
       for (Index k = 0; k < rows.cols; ++k)
         Scale(std::sqrt(compliance_[first + k]), rows.column(k), rows.column(k));
       if (!AddGram(1, rows, Transpose::kNo, normal_)) return false;

@@ -13,8 +13,9 @@ namespace {
 
 using enum ModelKind;
 
-constexpr const char* kFeatureNames[] = {"complex", "nonneg",      "weights",        "zero weights",
-                                         "groups",  "elastic net", "analysis priors", "smooth losses", "quantile loss"};
+constexpr const char* kFeatureNames[] = {"complex",         "nonneg",        "weights",
+                                         "zero weights",    "groups",        "elastic net",
+                                         "analysis priors", "smooth losses", "quantile loss"};
 
 constexpr unsigned kRealWeighted = kNonneg | kWeights | kZeroWeights;
 constexpr unsigned kAnyNorm = kRealWeighted | kComplexData | kGroups;
@@ -25,8 +26,8 @@ std::vector<MethodEntry> MakeTable() {
   const std::vector<ModelKind> all = {kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball};
   const std::vector<ModelKind> yall1 = {kBp, kBpdn, kLasso, kL1L1};
   return {
-      {"auto", "Chooses and combines methods for the problem", all, kAnyPenalty | kDualField | kAnyLoss,
-       MakeAuto, AutoMemory, true},
+      {"auto", "Chooses and combines methods for the problem", all,
+       kAnyPenalty | kDualField | kAnyLoss, MakeAuto, AutoMemory, true},
       {"restarted", "Anchored Douglas-Rachford splitting with restarts and an adaptive step", all,
        kAnyPenalty | kAnyLoss, MakeRestarted, RestartedMemory, true},
       {"newton", "Augmented Lagrangian with semismooth Newton steps on the support", all,
@@ -44,8 +45,8 @@ std::vector<MethodEntry> MakeTable() {
        kRealWeighted,
        MakeHomotopy,
        HomotopyMemory},
-      {"primal-dual", "Preconditioned primal-dual steps, for images", all, kAnyPenalty | kDualField | kAnyLoss,
-       MakePrimalDual, PrimalDualMemory},
+      {"primal-dual", "Preconditioned primal-dual steps, for images", all,
+       kAnyPenalty | kDualField | kAnyLoss, MakePrimalDual, PrimalDualMemory},
       {"csalsa",
        "Constrained split augmented Lagrangian shrinkage (Afonso et al.)",
        {kBp, kBpdn},

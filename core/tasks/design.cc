@@ -11,8 +11,8 @@ namespace pursuit {
 namespace {
 
 // Each function below takes a table as a function that calls body(column, value&, share) on each
-// stored entry, with its row's share of the weight. The other entries are zeros. `full` is 1 for the
-// columns that have none of those.
+// stored entry, with its row's share of the weight. The other entries are zeros. `full` is 1 for
+// the columns that have none of those.
 
 // Exact for a constant column, which must not be left as rounding for the scaling to blow up.
 template <typename ForEach>
@@ -60,10 +60,13 @@ void Transform(ForEach for_each, View full, bool standardize, Design& design) {
   design.scale = standardize ? Spreads(for_each, full, design.shift) : Vector(n, 1);
   Multiply(full, design.shift, design.shift);
   if (!center && !standardize) return;
-  for_each([&](Index j, double& value, double) { value = (value - design.shift[j]) / design.scale[j]; });
+  for_each(
+      [&](Index j, double& value, double) { value = (value - design.shift[j]) / design.scale[j]; });
 }
 
-Array ArrayOf(View values) { return Array::Own({std::ssize(values)}, {values.begin(), values.end()}); }
+Array ArrayOf(View values) {
+  return Array::Own({std::ssize(values)}, {values.begin(), values.end()});
+}
 
 // Bounds are on the caller's coefficients.
 void ScaleBounds(View scale, PriorSpec& prior) {
@@ -75,7 +78,8 @@ void ScaleBounds(View scale, PriorSpec& prior) {
   }
 }
 
-void MakeDenseDesign(const Array& matrix, std::span<const Position> rows, View shares, bool standardize, Design& design) {
+void MakeDenseDesign(const Array& matrix, std::span<const Position> rows, View shares,
+                     bool standardize, Design& design) {
   const Index m = std::ssize(rows);
   const Index n = matrix.shape[1];
   std::vector<double> values;
@@ -93,7 +97,8 @@ void MakeDenseDesign(const Array& matrix, std::span<const Position> rows, View s
   design.problem.op = DenseSpec{Array::Own({m, n}, std::move(values))};
 }
 
-void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, View shares, bool standardize, Design& design) {
+void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, View shares,
+                      bool standardize, Design& design) {
   SparseSpec part{std::ssize(rows), matrix.columns, {0}};
   std::vector<double> values;
   values.reserve(matrix.column_indices.size());

@@ -18,8 +18,8 @@ struct Design {
 };
 
 // For a checked problem on a real matrix, dense or sparse. With an intercept, the columns that have
-// no zeros left out are centred. With `standardize`, each column that is not zero gets a mean square
-// of 1, about its mean if there is an intercept. Means are weighted by the sample weights.
+// no zeros left out are centred. With `standardize`, each column that is not zero gets a mean
+// square of 1, about its mean if there is an intercept. Means are weighted by the sample weights.
 Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool standardize);
 
 // Those rows of all but the operator, which is left out.

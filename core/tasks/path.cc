@@ -53,7 +53,8 @@ class Regression {
     return absl::OkStatus();
   }
 
-  // At first the smallest whose answer is zero, if that was to be found. If every μ gives zero, any.
+  // At first the smallest whose answer is zero, if that was to be found. If every μ gives zero,
+  // any.
   double mu() const { return instance_->fit->parameter() * instance_->units.parameter; }
 
   std::vector<std::string> Notes() const {
@@ -72,7 +73,8 @@ class Regression {
           kWidestRatio);
     }
     const Fit& fit = *instance_->fit;
-    instance_->fit = fit.loss() != nullptr ? fit.loss()->WithMu(parameter) : MakeSquares(parameter, fit.absolute());
+    instance_->fit = fit.loss() != nullptr ? fit.loss()->WithMu(parameter)
+                                           : MakeSquares(parameter, fit.absolute());
     answer_.outcome = {};
     // Without its product, the last y is no better a start than the residual.
     if (answer_.Aty.empty()) answer_.y = {};
@@ -106,7 +108,8 @@ class Regression {
   Answer answer_;
 };
 
-// The mean of the folds' errors at one μ, each counted by the weight of its rows, and their scatter about it.
+// The mean of the folds' errors at one μ, each counted by the weight of its rows, and their scatter
+// about it.
 struct FoldErrors {
   void Add(double error, double rows) {
     if (rows == 0) return;
@@ -180,12 +183,15 @@ class PathRun {
     std::vector<FoldErrors> errors(plan_.count);
     for (const FoldResult& fold : std::span(results_).subspan(1)) {
       PURSUIT_RETURN_IF_ERROR(fold.failure);
-      whole.tally.Add(fold.tally.summary.status, fold.tally.summary.stats, fold.tally.summary.notes);
-      for (std::size_t k = 0; k < fold.errors.size(); ++k) errors[k].Add(fold.errors[k], fold.weight);
+      whole.tally.Add(fold.tally.summary.status, fold.tally.summary.stats,
+                      fold.tally.summary.notes);
+      for (std::size_t k = 0; k < fold.errors.size(); ++k)
+        errors[k].Add(fold.errors[k], fold.weight);
     }
     PathSummary& summary = whole.tally.summary;
     summary.tolerance = plan_.settings.tolerance;
-    if (plan_.folds > 0 && !whole.tally.cut_short()) summary.validation = Choose(errors, plan_.folds);
+    if (plan_.folds > 0 && !whole.tally.cut_short())
+      summary.validation = Choose(errors, plan_.folds);
     if (summary.status != SolveStatus::kSolved)
       summary.notes.push_back(AdviceOn(summary.status, summary.stats));
     return summary;
@@ -197,7 +203,8 @@ class PathRun {
     const auto work = [&] {
       for (Index fold = next++; fold <= plan_.folds; fold = next++) {
         results_[fold].failure = Trace(fold, results_[fold]);
-        if (!results_[fold].failure.ok() || results_[fold].tally.cut_short()) next = plan_.folds + 1;
+        if (!results_[fold].failure.ok() || results_[fold].tally.cut_short())
+          next = plan_.folds + 1;
       }
     };
     if (plan_.folds_at_once == 1) return work();

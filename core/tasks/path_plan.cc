@@ -126,8 +126,8 @@ absl::Status CheckFolds(const PathPlan& plan) {
                                      ? CheckResponse(part, plan.info)
                                      : Invalid("no row has any weight");
     if (!verdict.ok()) {
-      return Invalid("folds: without the rows of fold %d of %d, %s. Or choose other folds", fold, plan.folds,
-                     verdict.message());
+      return Invalid("folds: without the rows of fold %d of %d, %s. Or choose other folds", fold,
+                     plan.folds, verdict.message());
     }
   }
   return absl::OkStatus();
@@ -150,7 +150,8 @@ Index BytesOf(const PathTask& task, const PathPlan& plan) {
   if (task.problem.prior.weights.present())
     bytes += 32 * std::min(EntriesOf({m, n}), Index{1} << 23);
   if (task.standardize || plan.folds > 0) bytes += DesignBytes(task.problem, m, n);
-  return plan.folds_at_once * bytes + plan.count * (8 * (n + (task.return_duals ? m : 0) + plan.folds) + 1024);
+  return plan.folds_at_once * bytes +
+         plan.count * (8 * (n + (task.return_duals ? m : 0) + plan.folds) + 1024);
 }
 
 }  // namespace
@@ -164,7 +165,8 @@ Positions PathPlan::Rows(Index fold, bool held_out) const {
 }
 
 absl::Status InPathTerms(const absl::Status& status) {
-  return {status.code(), absl::StrReplaceAll(status.message(), {{"model.loss", "loss"}, {"model.intercept", "intercept"}})};
+  return {status.code(), absl::StrReplaceAll(status.message(), {{"model.loss", "loss"},
+                                                                {"model.intercept", "intercept"}})};
 }
 
 absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits) {
@@ -172,7 +174,10 @@ absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits
     return Invalid("prior.kind must be l1 for a path. It may have weights and groups");
   }
   PathPlan plan{task.problem};
-  plan.problem.model = {.kind = ModelKind::kLasso, .mu_ratio = 1, .loss = task.problem.model.loss, .intercept = task.intercept};
+  plan.problem.model = {.kind = ModelKind::kLasso,
+                        .mu_ratio = 1,
+                        .loss = task.problem.model.loss,
+                        .intercept = task.intercept};
   const absl::StatusOr<ProblemInfo> info = CheckProblem(plan.problem, task.options, limits);
   if (!info.ok()) return InPathTerms(info.status());
   plan.info = *info;
@@ -197,7 +202,8 @@ absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits
   }
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan.bytes, limits));
   // As many as fit, with the budget of one, so that the threads do not change the answer.
-  plan.folds_at_once = std::max<Index>(1, std::min({Index{task.options.threads}, plan.folds, limits.max_memory_bytes / plan.bytes}));
+  plan.folds_at_once = std::max<Index>(
+      1, std::min({Index{task.options.threads}, plan.folds, limits.max_memory_bytes / plan.bytes}));
   plan.bytes = BytesOf(task, plan);
   return plan;
 }

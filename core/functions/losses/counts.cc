@@ -19,7 +19,8 @@ void LogRemainders(View b, View v, Span out) {
   Loss::Block logarithms;
   Log1p(v, logarithms);
   for (std::size_t i = 0; i < b.size(); ++i) {
-    out[i] = b[i] * (std::abs(v[i]) < kSmallArgument ? SmallLogRemainder(v[i]) : v[i] - logarithms[i]);
+    out[i] =
+        b[i] * (std::abs(v[i]) < kSmallArgument ? SmallLogRemainder(v[i]) : v[i] - logarithms[i]);
   }
 }
 

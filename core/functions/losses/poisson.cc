@@ -72,8 +72,8 @@ class Poisson final : public Loss {
     // The miss is concave, so Newton's steps from below its root do not overshoot.
     const double stiffness = step * Base(b);
     const double v = u + step * (Base(b) - b);
-    const double start =
-        v < 0 ? std::max(v, -std::log1p(-v / stiffness)) : std::max(v / (1 + stiffness), u - step * b);
+    const double start = v < 0 ? std::max(v, -std::log1p(-v / stiffness))
+                               : std::max(v / (1 + stiffness), u - step * b);
     const double r = FindRoot(miss, start, std::min(1.0, std::abs(start)) + 1e-16);
     return {r, 1 / derivative};
   }

@@ -40,7 +40,8 @@ void CenteredOperator::Columns(std::span<const Position> which, MatrixSpan out) 
 
 void CenteredOperator::Rows(Index first, MatrixSpan out) const {
   A_.Rows(first, out);
-  for (Index j = 0; j < out.cols; ++j) AddScaled(direction_.empty() ? -1 : -direction_[first + j], means_, out.column(j));
+  for (Index j = 0; j < out.cols; ++j)
+    AddScaled(direction_.empty() ? -1 : -direction_[first + j], means_, out.column(j));
 }
 
 // Expands each square. That loses digits only on a column whose mean dwarfs its spread.

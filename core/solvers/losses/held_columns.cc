@@ -119,7 +119,8 @@ std::unique_ptr<HeldColumns> HeldColumns::Make(const Operator& A, Index capacity
 
 bool HeldColumns::Add(const Positions& columns) {
   Positions added;
-  std::ranges::copy_if(columns, std::back_inserter(added), [&](Position j) { return slot_[j] < 0; });
+  std::ranges::copy_if(columns, std::back_inserter(added),
+                       [&](Position j) { return slot_[j] < 0; });
   if (added.empty()) return true;
   // In order, so that a matrix that is stored by rows is read forwards.
   std::ranges::sort(added);

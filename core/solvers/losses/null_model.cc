@@ -54,7 +54,8 @@ std::vector<std::string> NotesOnLoss(const Instance& instance, const Answer& ans
   if (stats.violation >= 1) {
     return {
         "Some predictions are outside the domain of the loss: expected counts must be above 0, and "
-        "their logarithms of a moderate size. Check the offset and the bounds, or fit an intercept."};
+        "their logarithms of a moderate size. Check the offset and the bounds, or fit an "
+        "intercept."};
   }
   const bool never_zero = std::isinf(loss->Misfit(instance.b));
   if (never_zero && stats.objective < 1e-9 * instance.units.objective * loss->Value(instance.b) &&

@@ -49,11 +49,12 @@ class ProximalNewton final : public Method {
     std::shared_ptr<QuadraticModel>& kept =
         setup.in_batch ? model_ : instance.workspace->Get<std::shared_ptr<QuadraticModel>>();
     if (!kept) {
-      kept = std::make_shared<QuadraticModel>(A_, GramCapacity(SizesOf(instance, setup.memory_budget)),
-                                              fit_.has_intercept());
+      kept = std::make_shared<QuadraticModel>(
+          A_, GramCapacity(SizesOf(instance, setup.memory_budget)), fit_.has_intercept());
     }
     model_ = kept;
-    if (setup.Ax.empty() && !setup.x.empty()) A_.Apply(x_, Ax_);
+    if (instance.bounds) instance.Confine(x_);
+    if ((setup.Ax.empty() || instance.bounds) && SumAbs(x_) > 0) A_.Apply(x_, Ax_);
     if (!scalar_) group_lengths_ = Vector(Norm(norm_).Magnitudes(A_.norms().columns));
     Subtract(instance.b, Ax_, r_);
     Settle();
@@ -105,10 +106,28 @@ class ProximalNewton final : public Method {
   }
 
   Iterate Current() override {
-    return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Correlations(), .record = &Aty_};
+    Iterate iterate{.x = x_, .y = y_, .Ax = Ax_, .Aty = Correlations(), .record = &Aty_};
+    if (!instance_.bounds) return iterate;
+    // The bounds take what presses on them of the correlations that the penalty cannot.
+    fields_.assign(2, Vector(Correlations()));
+    for (Index j = 0; j < x_.size(); ++j) {
+      const double weight = norm_.weight(j);
+      const double slope =
+          x_[j] == 0 ? std::clamp(fields_[0][j], -weight, weight)
+                     : std::copysign(weight, x_[j]) + instance_.penalty().ridge(j) * x_[j];
+      fields_[1][j] = instance_.bounds->Supported(j, fields_[0][j] - slope, x_[j]);
+      fields_[0][j] -= fields_[1][j];
+    }
+    iterate.fields = ViewsOf(fields_);
+    return iterate;
   }
 
  private:
+  // Whether a bound keeps this entry from following a pull.
+  bool IsPressed(Position j, double pull, double x) const {
+    return instance_.bounds && instance_.bounds->Supported(j, pull, x) != 0;
+  }
+
   View Correlations() const { return Aty_.product().empty() ? first_Aty_ : Aty_.product(); }
 
   // Finds the best intercept, and the y that goes with it.
@@ -134,13 +153,14 @@ class ProximalNewton final : public Method {
       const double pull = nonneg ? pulls[g] : std::abs(pulls[g]);
       if (sizes[g] != 0) {
         groups.push_back(g);
-      } else if (pull > kNearlyIn * norm_.weight(g)) {
+      } else if (pull > kNearlyIn * norm_.weight(g) && !IsPressed(g, pulls[g], 0)) {
         candidates.emplace_back((norm_.weight(g) - pull) / lengths[g], g);
         wanting += pull > norm_.weight(g) ? 1 : 0;
       }
     }
     const Index fewest = std::max(kFewestAdded, std::lround(std::sqrt(A_.cols())));
-    const Index growth = std::max({fewest * norm_.groups() / A_.cols(), std::ssize(groups), Index{1}});
+    const Index growth =
+        std::max({fewest * norm_.groups() / A_.cols(), std::ssize(groups), Index{1}});
     const Index added = std::min(std::ssize(candidates), growth);
     std::ranges::nth_element(candidates, candidates.begin() + added);
     for (Index i = 0; i < added; ++i) groups.push_back(candidates[i].second);
@@ -162,15 +182,17 @@ class ProximalNewton final : public Method {
                             mu * (0.3 * settings_.tolerance * scale + rounding * lengths[g]),
                             norm_.layout().nonneg});
     }
-    Positions place(scalar_ ? 0 : norm_.groups(), -1);
-    for (Position k = 0; k < std::ssize(groups); ++k) {
-      if (scalar_) set_.group_of.push_back(k);
-      if (!scalar_) place[groups[k]] = k;
-    }
     if (scalar_) {
       set_.columns = groups;
+      for (const Position j : groups) {
+        set_.group_of.push_back(static_cast<Position>(set_.group_of.size()));
+        if (const auto& box = instance_.bounds)
+          set_.bounds.push_back({box->bounds().lower[j], box->bounds().upper[j]});
+      }
       return;
     }
+    Positions place(norm_.groups(), -1);
+    for (Position k = 0; k < std::ssize(groups); ++k) place[groups[k]] = k;
     std::vector<std::pair<Position, Position>> members;
     norm_.ForEachCoordinate([&](Index i, Index g, bool) {
       if (place[g] >= 0) members.emplace_back(place[g], i);
@@ -205,8 +227,10 @@ class ProximalNewton final : public Method {
     for (Index i = 0; i < miss.size(); ++i) {
       const Coordinate& term = set_.terms[set_.group_of[i]];
       const double size = sizes[set_.group_of[i]];
-      miss[i] = fit_.parameter() * c[i] - (size > 0 ? (term.threshold / size + term.ridge) * x[i] : 0);
+      miss[i] =
+          fit_.parameter() * c[i] - (size > 0 ? (term.threshold / size + term.ridge) * x[i] : 0);
       if (term.nonneg && x[i] == 0) miss[i] = std::max(miss[i], 0.0);
+      if (IsPressed(set_.columns[i], miss[i], x[i])) miss[i] = 0;
     }
     const Vector misses = Sizes(miss);
     double error = 0;
@@ -229,8 +253,9 @@ class ProximalNewton final : public Method {
     const double mu = fit_.parameter();
     const double least = 1e-8 * SumAbs(r_) / static_cast<double>(r_.size()) + 1e-100;
     for (Index i = 0; i < r_.size(); ++i)
-      trial_[i] = mu * std::max(curvatures_[i], damping_ * std::abs(y_[i]) / (std::abs(r_[i]) + least) *
-                                                    (curvatures_[i] > 0 ? kLeastDamping : 1));
+      trial_[i] =
+          mu * std::max(curvatures_[i], damping_ * std::abs(y_[i]) / (std::abs(r_[i]) + least) *
+                                            (curvatures_[i] > 0 ? kLeastDamping : 1));
     return trial_;
   }
 
@@ -248,7 +273,8 @@ class ProximalNewton final : public Method {
       Vector target = x;
       Scale(mu, y_, image_);
       Scale(mu, c, c);
-      const double enough = std::max(accuracy / 2, kInnerReduction * error * std::min(1.0, 10 * rate));
+      const double enough =
+          std::max(accuracy / 2, kInnerReduction * error * std::min(1.0, 10 * rate));
       const std::optional<double> shift =
           model_->Minimise(set_, image_, c, enough, settings_.memory_budget, target);
       const double length = shift ? Search(target, *shift, x) : 0;
@@ -313,6 +339,7 @@ class ProximalNewton final : public Method {
   Vector trial_;
   Vector first_Aty_;  // Until a product is taken.
   RecordedAdjoint Aty_;
+  Fields fields_;
   double first_value_ = 0;
   double damping_ = 1e-2;
   double least_error_ = HUGE_VAL;
@@ -323,12 +350,16 @@ class ProximalNewton final : public Method {
 
 bool SuitsProximalNewton(const Instance& instance) {
   const LossFit* loss = instance.fit->loss();
-  if (loss == nullptr || !loss->is_smooth() || !instance.is_separable()) return false;
+  if (loss == nullptr || !loss->is_smooth() || instance.priors.size() > 1 || instance.priors[0].K)
+    return false;
   const Operator& A = instance.A;
   const Norm& norm = instance.penalty().norm();
-  const bool signed_groups = norm.layout().nonneg && norm.groups() < A.cols();
-  return !signed_groups &&
-         (A.IsMatrix() || HeldColumns::AreSparse(A) || A.rows() * A.cols() <= kMostImplicitEntries);
+  if ((norm.layout().nonneg && norm.groups() < A.cols()) ||
+      (instance.bounds &&
+       (norm.groups() < A.cols() || norm.has_groups() || instance.synthesis() != nullptr))) {
+    return false;
+  }
+  return A.IsMatrix() || HeldColumns::AreSparse(A) || A.rows() * A.cols() <= kMostImplicitEntries;
 }
 
 MethodPtr MakeProximalNewton(const Instance& instance, const MethodSetup& setup) {
@@ -336,8 +367,9 @@ MethodPtr MakeProximalNewton(const Instance& instance, const MethodSetup& setup)
 }
 
 Index ProximalNewtonBytes(const InstanceSizes& sizes) {
-  // Under groups the columns are there three times: as they are, weighted, and in the lasso's cache.
-  return sizes.has_loss ? VectorsOnly<32>(sizes).each + 3 * GramLassoBytes(sizes) : 0;
+  if (!sizes.has_loss) return 0;
+  // Under groups the lasso has its own columns, beside the plain and the weighted ones.
+  return VectorsOnly<32>(sizes).each + GramLassoBytes(sizes) + 16 * sizes.m * GramCapacity(sizes);
 }
 
 }  // namespace pursuit

@@ -5,7 +5,8 @@
 
 namespace pursuit {
 
-// Whether the instance is separable, with a smooth loss and with columns that are cheap to get.
+// Whether the instance has a smooth loss, one norm of x, and columns that are cheap to get. Groups
+// may have no signs or bounds.
 bool SuitsProximalNewton(const Instance& instance);
 
 MethodPtr MakeProximalNewton(const Instance& instance, const MethodSetup& setup);

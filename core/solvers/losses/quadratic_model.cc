@@ -6,6 +6,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/operators/matrices/centered.h"
+#include "core/solvers/losses/bounded_gram.h"
 
 namespace pursuit {
 namespace {
@@ -38,7 +39,8 @@ void QuadraticModel::FindSlots() {
 bool QuadraticModel::Hold(const ColumnSet& set) {
   columns_ = set.columns;
   const Index count = std::ssize(columns_);
-  const Index absent = std::ranges::count_if(columns_, [&](Position j) { return held_->slot(j) < 0; });
+  const Index absent =
+      std::ranges::count_if(columns_, [&](Position j) { return held_->slot(j) < 0; });
   if (held_->size() + absent > std::min(capacity_, 2 * count + 32)) {
     held_->KeepOnly(columns_);
     rows_ = {};
@@ -46,9 +48,10 @@ bool QuadraticModel::Hold(const ColumnSet& set) {
   if (!held_->Add(columns_)) return false;
   FindSlots();
   const auto size = static_cast<double>(held_->size());
+  const bool bounded = !set.bounds.empty();
   uses_gram_ = set.groups() == count && held_->size() <= capacity_ &&
-               (!sparse_ || size * size <= kLargestGram * held_->entries() + 4096);
-  return true;
+               (!sparse_ || bounded || size * size <= kLargestGram * held_->entries() + 4096);
+  return uses_gram_ || !bounded;
 }
 
 void QuadraticModel::Correlate(View y, Span c) {
@@ -120,7 +123,8 @@ void QuadraticModel::ExtendGram() {
   held_->ExtendGram(rows_, gram_size_, gram_.topLeftCorner(size, size));
   // A column that is constant where the rows have weight is left as rounding of either sign.
   for (Index k = std::exchange(gram_size_, size); k < size; ++k)
-    gram_(k, k) = std::max(gram_(k, k), 0.0) + 1e-14 * rows_.total * rows_.means[k] * rows_.means[k];
+    gram_(k, k) =
+        std::max(gram_(k, k), 0.0) + 1e-14 * rows_.total * rows_.means[k] * rows_.means[k];
 }
 
 void QuadraticModel::MinimiseOnGram(const ColumnSet& set, View c, double accuracy, Span x) {
@@ -141,7 +145,14 @@ void QuadraticModel::MinimiseOnGram(const ColumnSet& set, View c, double accurac
   }
   std::ranges::sort(free);
   if (set.terms.front().ridge > 0) solver_.Forget();
-  solver_.Minimise({gram_.topLeftCorner(size, size), terms, free, held_x, held_c}, accuracy);
+  const GramSolver::Problem problem{gram_.topLeftCorner(size, size), terms, free, held_x, held_c};
+  if (set.bounds.empty()) {
+    solver_.Minimise(problem, accuracy);
+  } else {
+    std::vector<Loss::Range> bounds(size);
+    for (std::size_t i = 0; i < slots_.size(); ++i) bounds[slots_[i]] = set.bounds[i];
+    MinimiseWithin(bounds, problem, accuracy, solver_);
+  }
   for (std::size_t i = 0; i < slots_.size(); ++i) x[i] = held_x[slots_[i]];
 }
 
@@ -159,7 +170,8 @@ bool QuadraticModel::MinimiseAsLasso(const ColumnSet& set, View y, View c, doubl
   if (A->cols() > count) terms.push_back({.tolerated = terms.front().tolerated});
   for (Index k = 0; !grouped && k < A->cols(); ++k) {
     const SparseLines& lines = *A->AsSparse().lines;
-    const View column = View(lines.values).subspan(lines.starts[k], lines.starts[k + 1] - lines.starts[k]);
+    const View column =
+        View(lines.values).subspan(lines.starts[k], lines.starts[k + 1] - lines.starts[k]);
     terms[k].square = std::max(Dot(column, column), 1e-300);
   }
   Vector values(A->cols());
@@ -172,7 +184,8 @@ bool QuadraticModel::MinimiseAsLasso(const ColumnSet& set, View y, View c, doubl
   Multiply(b, y, b);
   AddScaled(1, Ax, b);
   const Norm norm({.entries = A->cols()}, {}, grouped ? set.group_of : Positions());
-  const Instance lasso{*A, std::move(b), MakeSquares(1, Norm({.entries = m_})), {{MakeNormPenalty(norm)}}};
+  const Instance lasso{
+      *A, std::move(b), MakeSquares(1, Norm({.entries = m_})), {{MakeNormPenalty(norm)}}};
   const std::unique_ptr<RestrictedLasso> solver =
       grouped ? MakeGroupLasso(lasso, memory_budget) : MakeSparseLasso(lasso);
   if (!solver->Minimise(Range(std::ssize(terms)), terms, correlations, accuracy, values, Ax))

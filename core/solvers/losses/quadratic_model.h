@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CORE_SOLVERS_LOSSES_QUADRATIC_MODEL_H_
 #define PURSUIT_CORE_SOLVERS_LOSSES_QUADRATIC_MODEL_H_
 
+#include "core/functions/losses/loss.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 #include "core/solvers/losses/held_columns.h"
 
@@ -13,6 +14,8 @@ struct ColumnSet {
   Positions columns;
   Positions group_of;  // For each of those: its place in `terms`.
   std::vector<Coordinate> terms;
+  // For each column, or empty. Only groups of one may have them.
+  std::vector<Loss::Range> bounds;
 };
 
 // A smooth fit as weighted squares on a set of columns, with any intercept eliminated. The slope is

@@ -82,7 +82,8 @@ class SparseHeld final : public HeldColumns {
     Vector root = rows.weights;
     for (double& value : root) value = std::sqrt(value);
     SparseLines lines = Select(slots);
-    for (std::size_t p = 0; p < lines.values.size(); ++p) lines.values[p] *= root[lines.positions[p]];
+    for (std::size_t p = 0; p < lines.values.size(); ++p)
+      lines.values[p] *= root[lines.positions[p]];
     if (intercept) {
       for (Position i = 0; i < root.size(); ++i) lines.positions.push_back(i);
       lines.values.insert(lines.values.end(), root.begin(), root.end());

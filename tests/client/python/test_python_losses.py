@@ -103,9 +103,9 @@ def test_huge_counts_are_fitted(loss, intercept):
     A = np.c_[np.ones(50), rng.random((50, 5))]
     truth = np.array([30, 1, 0, 0, 2, 0]) * (1e13 if loss == "counts" else 1)
     b = 1.0 * rng.poisson(A @ truth if loss == "counts" else np.exp(A @ truth))
-    mu = 1e13 if loss == "counts" else 30
+    mu = 1e-7 if loss == "counts" else 30
     result = proved(A, b, loss, mu=mu, intercept=intercept, offset=1e-3)
-    np.testing.assert_allclose(A @ result.x + result.intercept, A @ truth, rtol=1e-5)
+    np.testing.assert_allclose(A @ result.x + result.intercept + 1e-3, A @ truth, rtol=1e-5)
 
 
 @pytest.mark.parametrize("loss, intercept", [("poisson", False), ("counts", False), ("counts", True)])
