@@ -1,4 +1,4 @@
-"""The logistic and Poisson losses, at one μ and along a path, beside liblinear, celer and glmnet."""
+"""The logistic and Poisson losses, at one μ and on a path, beside liblinear, celer and glmnet."""
 
 import contextlib
 import importlib
@@ -109,23 +109,27 @@ def data_sets(data: Path | None) -> Iterator[tuple[str, Any, Array]]:
         for name, file in ("leukaemia", "ALLAML.mat"), ("text", "BASEHOCK.mat"):
             saved = scipy.io.loadmat(data / file)
             A = np.ascontiguousarray(saved["X"], float)
-            yield name, scipy.sparse.csr_matrix(A) if name == "text" else A, saved["Y"].ravel() - 1.0
+            labels = saved["Y"].ravel() - 1.0
+            yield name, scipy.sparse.csr_matrix(A) if name == "text" else A, labels
         mice = np.load(data / "mice.npz")
         yield "genotypes", mice["X"] - mice["X"].mean(axis=0), 1.0 * mice["albino"]
     rng = np.random.default_rng(0)
     A = rng.standard_normal((50_000, 200)) + 0.5 * rng.standard_normal((50_000, 1))
     yield "tall", A, 1.0 * (rng.random(len(A)) < expit(A @ spikes(rng, 200, 20) / 2))
     m, n, each = 50_000, 100_000, 40
-    words = (n * rng.random(m * each) ** 3).astype(int)
-    A = scipy.sparse.csr_matrix((rng.random(m * each), (np.arange(m * each) // each, words)), (m, n))
-    yield "sparse", A, 1.0 * (rng.random(m) < expit(A @ np.r_[spikes(rng, 5000, 500), np.zeros(n - 5000)] * 3))
+    words = (n * rng.random(m * each) ** 1.5).astype(int)
+    places = np.arange(m * each) // each, words
+    A = scipy.sparse.csr_matrix((rng.random(m * each), places), (m, n))
+    x = 3 * np.pad(spikes(rng, 10_000, 1000), (0, n - 10_000))
+    yield "sparse", A, 1.0 * (rng.random(m) < expit(A @ x))
 
 
 def counts_for(A: Any, labels: Array) -> Array:
     """Their means follow the twenty columns that go best with the labels."""
     pull = A.T @ (labels - labels.mean())
     t = A @ np.where(np.abs(pull) >= np.sort(np.abs(pull))[-20], np.sign(pull), 0)
-    return 1.0 * np.random.default_rng(0).poisson(np.exp(0.5 + ((t - t.mean()) / t.std()).clip(-4, 4) / 2))
+    scores = ((t - t.mean()) / t.std()).clip(-4, 4)
+    return 1.0 * np.random.default_rng(0).poisson(np.exp(0.5 + scores / 2))
 
 
 def waited(bench: Bench, call: Callable[..., Any]) -> tuple[float, Any]:
@@ -179,7 +183,8 @@ def single(bench: Bench, sets: Iterable[tuple[str, Any, Array]]) -> Section:
             )
             if not (result.solved and result.verify()):
                 raise RuntimeError(f"an answer was not proved: {result}")
-            case = Case(A, b, "logistic", False, np.array([mu]), np.array([result.stats.lower_bound]))
+            bounds = np.array([result.stats.lower_bound])
+            case = Case(A, b, "logistic", False, np.array([mu]), bounds)
             answers = [solve(case) for solve in peers.values()]
             row = [name, str(ratio), duration(ours), duration(result.stats.seconds)]
             section.rows.append(row + [beside(case, answer, ours) for answer in answers])
@@ -192,8 +197,9 @@ def paths(bench: Bench, sets: Iterable[tuple[str, Any, Array]]) -> Section:
     section = Section(
         "Logistic and Poisson paths",
         "The same matrices and timing, with an intercept, for 100 values of μ down to 0.01 of the "
-        "first. The counts are drawn about a model of twenty columns.",
-        ["data", "loss", "Pursuit", "solver alone", "glmnet"],
+        "first. The counts are drawn about a model of twenty columns. The solves leave out the "
+        "path's set-up.",
+        ["data", "loss", "Pursuit", "solves alone", "glmnet"],
     )
     ratios: dict[str, list[float]] = {"logistic": [], "poisson": []}
     for name, A, labels in sets:
@@ -205,7 +211,8 @@ def paths(bench: Bench, sets: Iterable[tuple[str, Any, Array]]) -> Section:
             if case.error(np.r_[path.x, [path.intercept]]) > 1.01 * TOLERANCE:
                 raise RuntimeError("a path was not proved")
             answer, alone = run_glmnet(case), sum(o.stats.seconds for o in path.outcomes)
-            section.rows.append([name, loss, duration(ours), duration(alone), beside(case, answer, ours)])
+            row = [name, loss, duration(ours), duration(alone)]
+            section.rows.append([*row, beside(case, answer, ours)])
             ratios[loss] += [answer[0] / ours] if answer else []
     for loss, found in ratios.items():
         section.headline(f"{loss.capitalize()} path: glmnet", found)

@@ -57,8 +57,8 @@ class QuantileRegressor(LinearModel):
 class LogisticRegression(ClassifierMixin, Estimator):
     """Minimises C times the sum of the logistic losses of two classes, plus the penalty.
 
-    That is l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2. A `penalty` of "l1" or "l2" takes the place of
-    `l1_ratio`, and None leaves it out. The intercept is never penalised.
+    That is l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2. A `penalty` of "l1" or "l2" takes the place
+    of `l1_ratio`, and None leaves it out. The intercept is never penalised.
     """
 
     def __init__(

@@ -94,7 +94,8 @@ class Loss:
                 return np.asarray(-u * t - _x_log_y(p, p) - _x_log_y(1 - p, 1 - p))
             if self.kind == "poisson":
                 spread = np.where(b > u, (b - u) * np.log1p(-u / b), 0)
-                return np.where(b > 0, u * (np.log(b) - t - 1) - spread, _x_log_y(u, -u) - u * t - u)
+                of_zero = _x_log_y(u, -u) - u * t - u
+                return np.where(b > 0, u * (np.log(b) - t - 1) - spread, of_zero)
             if self.kind == "counts":
                 return np.where(b > 0, b * np.log1p(u), 0) - u * t
         return np.asarray((u.conj() * (b - t - u / 2 * (self.kind != "quantile"))).real)

@@ -108,7 +108,7 @@ def test_huge_counts_are_fitted(loss, intercept):
     np.testing.assert_allclose(A @ result.x + result.intercept + 1e-3, A @ truth, rtol=1e-5)
 
 
-@pytest.mark.parametrize("loss, intercept", [("poisson", False), ("counts", False), ("counts", True)])
+@pytest.mark.parametrize("loss, intercept", [("poisson", 0), ("counts", 0), ("counts", 1)])
 def test_counts_that_are_all_zero_have_an_answer(loss, intercept):
     A = np.abs(table(loss)[0])
     result = proved(A, np.zeros(60), loss, intercept=intercept)
@@ -185,7 +185,8 @@ def test_a_path_takes_bounds_and_an_intercept_on_an_operator(loss):
     path = pursuit.path(pursuit.Matrix(A) @ pursuit.Identity(12), b, count=3, **settings)
     single = pursuit.solve(A, b, "lasso", mu=path.mu[2], **settings)
     assert path.status == "solved" and path.x.max() <= 0.4
-    np.testing.assert_allclose([*path.x[:, 2], path.intercept[2]], [*single.x, single.intercept], 0, 5e-3)
+    np.testing.assert_allclose(path.x[:, 2], single.x, atol=5e-3)
+    assert path.intercept[2] == pytest.approx(single.intercept, abs=5e-3)
     scaled = pursuit.path(A * 7, b, count=3, standardize=True, **settings | {"upper": 0.01})
     assert scaled.status == "solved" and 0.0099 < scaled.x.max() <= 0.01
 
