@@ -1,7 +1,6 @@
 #include "core/functions/loss_fit.h"
 
 #include <algorithm>
-#include <numeric>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
@@ -21,19 +20,35 @@ double ScaleOf(View v) { return SumAbs(v) / static_cast<double>(v.size()) + 1e-1
 
 }  // namespace
 
-double Total(View v) { return static_cast<double>(std::accumulate(v.begin(), v.end(), 0.0L)); }
+double Total(View v) {
+  // The kernel's many short chains round little, and the sums of its blocks not at all.
+  static const Loss::Block kOnes = [] {
+    Loss::Block ones;
+    ones.fill(1);
+    return ones;
+  }();
+  long double sum = 0;
+  for (std::size_t first = 0; first < v.size(); first += kOnes.size()) {
+    const std::size_t count = std::min(kOnes.size(), v.size() - first);
+    sum += Dot(v.subspan(first, count), View(kOnes).first(count));
+  }
+  return static_cast<double>(sum);
+}
 
 LossFit::LossFit(LossPtr loss, Vector data, Vector weights, bool intercept, double mu)
     : Fit(mu, Norm({.entries = data.size()})), inverse_mu_(1 / mu) {
   const Index m = data.size();
-  Terms terms{std::move(loss), std::move(data), std::move(weights),
-              intercept,       Vector(m),       Vector(m)};
+  Terms terms{std::move(loss), std::move(data), std::move(weights),   intercept,
+              Vector(m),       Vector(m),       Vector(m, -HUGE_VAL), Vector(m, HUGE_VAL)};
   std::vector<double> positive;
   for (Index i = 0; i < m; ++i) {
+    terms.has_zero_weights = terms.has_zero_weights || terms.weights[i] == 0;
     if (terms.weights[i] == 0) continue;
     const Loss::Range slopes = terms.loss->Slopes(terms.data[i]);
     terms.lower[i] = terms.weights[i] * slopes.lower;
     terms.upper[i] = terms.weights[i] * slopes.upper;
+    terms.inverse_lower[i] = -1 / std::abs(terms.lower[i]);
+    terms.inverse_upper[i] = 1 / std::abs(terms.upper[i]);
     if (terms.data[i] > 0) positive.push_back(terms.data[i]);
   }
   const auto middle = positive.begin() + std::ssize(positive) / 2;
@@ -42,10 +57,12 @@ LossFit::LossFit(LossPtr loss, Vector data, Vector weights, bool intercept, doub
   terms_ = std::make_shared<Terms>(std::move(terms));
 }
 
-FitPtr LossFit::WithMu(double mu) const { return FitPtr(new LossFit(terms_, mu, absolute())); }
+FitPtr LossFit::WithMu(double mu, double intercept) const {
+  return FitPtr(new LossFit(terms_, mu, absolute(), intercept));
+}
 
 FitPtr LossFit::PulledIn(double /*distance*/) const {
-  return linear_beyond() ? WithMu(parameter()) : nullptr;
+  return linear_beyond() ? WithMu(parameter(), guess_) : nullptr;
 }
 
 template <typename Body>
@@ -54,12 +71,14 @@ void LossFit::ForEachBlock(View v, double shift, Body body) const {
   for (Index first = 0; first < std::ssize(v); first += Loss::kBlock) {
     const Index count = std::min(Loss::kBlock, std::ssize(v) - first);
     const View weights = View(terms_->weights).subspan(first, count);
-    for (Index i = 0; i < count; ++i) block[i] = weights[i] > 0 ? v[first + i] - shift : 0;
+    for (Index i = 0; i < count; ++i) block[i] = v[first + i] - shift;
+    for (Index i = 0; terms_->has_zero_weights && i < count; ++i)
+      block[i] = weights[i] > 0 ? block[i] : 0;
     body(first, View(terms_->data).subspan(first, count), weights, Span(block).first(count));
   }
 }
 
-double LossFit::TakeIntercept(Span r) const {
+double LossFit::TakeIntercept(Span r, double guess) const {
   if (!has_intercept()) return 0;
   const auto slope_in_intercept = [&](double c) {
     Tangent sum{};
@@ -81,7 +100,7 @@ double LossFit::TakeIntercept(Span r) const {
     for (const double value : r) sum += std::min(std::abs(value), scale);
     if (std::exchange(scale, sum / static_cast<double>(r.size()) + 1e-100) < 4 * scale) break;
   }
-  const double c = FindRoot(slope_in_intercept, 0, scale);
+  const double c = FindRoot(slope_in_intercept, guess, scale);
   for (double& value : r) value -= c;
   return c;
 }
@@ -220,10 +239,11 @@ ProxJacobian LossFit::Linearize(View u, double t) const {
 double LossFit::Conjugate(View y, double scale) const {
   double sum = 0;
   ForEachBlock(y, 0, [&](Index first, View data, View weights, Span block) {
+    const double factor = scale * parameter();
+    const View lower = View(terms_->lower).subspan(first);
+    const View upper = View(terms_->upper).subspan(first);
     for (std::size_t i = 0; i < block.size(); ++i) {
-      const double slope =
-          std::min(std::max(block[i] * scale * parameter(), terms_->lower[first + i]),
-                   terms_->upper[first + i]);
+      const double slope = std::min(std::max(block[i] * factor, lower[i]), upper[i]);
       block[i] = weights[i] > 0 ? slope / weights[i] : 0;
     }
     Loss::Block values;
@@ -235,11 +255,16 @@ double LossFit::Conjugate(View y, double scale) const {
 
 double LossFit::DualGauge(View y) const {
   if (has_intercept() && !(std::abs(Total(y)) <= kBalanced * SumAbs(y))) return HUGE_VAL;
-  double gauge = 0;
-  for (Index i = 0; i < std::ssize(y); ++i) {
-    const double end = std::abs((y[i] > 0 ? terms_->upper : terms_->lower)[i]);
-    if (y[i] != 0) gauge = std::max(gauge, std::abs(y[i]) / end);
+  // A zero at an end that is zero gives a NaN, which std::max passes over.
+  const View lower = terms_->inverse_lower;
+  const View upper = terms_->inverse_upper;
+  double below = 0;
+  double above = 0;
+  for (std::size_t i = 0; i < y.size(); ++i) {
+    below = std::max(below, y[i] * lower[i]);
+    above = std::max(above, y[i] * upper[i]);
   }
+  const double gauge = std::max(below, above);
   return gauge * parameter();
 }
 

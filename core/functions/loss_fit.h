@@ -14,7 +14,8 @@ class LossFit final : public Fit {
   // intercept, if one is asked for.
   LossFit(LossPtr loss, Vector data, Vector weights, bool intercept, double mu);
 
-  FitPtr WithMu(double mu) const;
+  // With a guess at the intercept, where the search for it is to start.
+  FitPtr WithMu(double mu, double intercept = 0) const;
 
   bool has_intercept() const { return terms_->intercept; }
   bool is_smooth() const { return terms_->loss->is_smooth(); }
@@ -26,7 +27,8 @@ class LossFit final : public Fit {
   }
 
   // Takes the best intercept from r, and returns it. 0 if there is to be none.
-  double TakeIntercept(Span r) const;
+  double TakeIntercept(Span r) const { return TakeIntercept(r, guess_); }
+  double TakeIntercept(Span r, double guess) const;
 
   // These four take r as it is, with no further intercept.
   double Sum(View r) const;
@@ -70,11 +72,18 @@ class LossFit final : public Fit {
     // The ranges of the weighted slopes.
     Vector lower;
     Vector upper;
+    // Their reciprocals, with the sign of their side even for an end that is 0.
+    Vector inverse_lower;
+    Vector inverse_upper;
+    bool has_zero_weights = false;
     double median = 0;  // Of the data that are above 0.
   };
 
-  LossFit(std::shared_ptr<const Terms> terms, double mu, Norm absolute)
-      : Fit(mu, std::move(absolute)), terms_(std::move(terms)), inverse_mu_(1 / mu) {}
+  LossFit(std::shared_ptr<const Terms> terms, double mu, Norm absolute, double guess)
+      : Fit(mu, std::move(absolute)),
+        terms_(std::move(terms)),
+        inverse_mu_(1 / mu),
+        guess_(guess) {}
 
   // Calls body(first, data, weights, values) on blocks of v − shift, which is 0 where the weight
   // is.
@@ -86,6 +95,7 @@ class LossFit final : public Fit {
 
   std::shared_ptr<const Terms> terms_;
   double inverse_mu_;
+  double guess_ = 0;
 };
 
 // The sum of v, with little rounding of its own.

@@ -26,6 +26,26 @@ void Log1pAll(Index size, const double* v, double* out) {
   ForEachPack(0, size, [=](auto at) HWY_ATTR { at.Store(hn::Log1p(kTag, at.Load(v)), out); });
 }
 
+// e^−|v|, which cannot overflow.
+HWY_INLINE Pack Odds(Pack v) { return hn::Exp(kTag, hn::Max(hn::Neg(hn::Abs(v)), Splat(-700))); }
+
+void SoftplusAll(Index size, const double* v, double* out) {
+  ForEachPack(0, size, [=](auto at) HWY_ATTR {
+    const Pack value = at.Load(v);
+    at.Store(hn::Max(value, Splat(0)) + hn::Log1p(kTag, Odds(value)), out);
+  });
+}
+
+void SigmoidAll(Index size, const double* v, double* out, double* slopes) {
+  ForEachPack(0, size, [=](auto at) HWY_ATTR {
+    const Pack value = at.Load(v);
+    const Pack odds = Odds(value);
+    const Pack larger = Splat(1) / (Splat(1) + odds);
+    at.Store(hn::IfThenElse(hn::Gt(value, Splat(0)), larger, odds * larger), out);
+    at.Store(odds * larger * larger, slopes);
+  });
+}
+
 }  // namespace pursuit::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -35,6 +55,8 @@ namespace pursuit {
 HWY_EXPORT(ExpAll);
 HWY_EXPORT(LogAll);
 HWY_EXPORT(Log1pAll);
+HWY_EXPORT(SoftplusAll);
+HWY_EXPORT(SigmoidAll);
 
 void Exp(View v, Span out) { HWY_DYNAMIC_DISPATCH(ExpAll)(std::ssize(v), v.data(), out.data()); }
 
@@ -42,6 +64,14 @@ void Log(View v, Span out) { HWY_DYNAMIC_DISPATCH(LogAll)(std::ssize(v), v.data(
 
 void Log1p(View v, Span out) {
   HWY_DYNAMIC_DISPATCH(Log1pAll)(std::ssize(v), v.data(), out.data());
+}
+
+void Softplus(View v, Span out) {
+  HWY_DYNAMIC_DISPATCH(SoftplusAll)(std::ssize(v), v.data(), out.data());
+}
+
+void Sigmoid(View v, Span out, Span slopes) {
+  HWY_DYNAMIC_DISPATCH(SigmoidAll)(std::ssize(v), v.data(), out.data(), slopes.data());
 }
 
 }  // namespace pursuit

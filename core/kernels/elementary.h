@@ -14,6 +14,10 @@ void Exp(View v, Span out);
 void Log(View v, Span out);
 // log(1 + v), for v above −1.
 void Log1p(View v, Span out);
+// log(1 + eᵛ).
+void Softplus(View v, Span out);
+// The derivative of that, 1/(1 + e⁻ᵛ), and its own.
+void Sigmoid(View v, Span out, Span slopes);
 
 // Below this size, the two remainders would lose digits as differences, and have series instead.
 inline constexpr double kSmallArgument = 0.03;

@@ -73,8 +73,9 @@ class Regression {
           kWidestRatio);
     }
     const Fit& fit = *instance_->fit;
-    instance_->fit = fit.loss() != nullptr ? fit.loss()->WithMu(parameter)
-                                           : MakeSquares(parameter, fit.absolute());
+    instance_->fit = fit.loss() != nullptr
+                         ? fit.loss()->WithMu(parameter, answer_.outcome.intercept)
+                         : MakeSquares(parameter, fit.absolute());
     answer_.outcome = {};
     // Without its product, the last y is no better a start than the residual.
     if (answer_.Aty.empty()) answer_.y = {};

@@ -14,16 +14,8 @@ constexpr double kMargin = 2;
 double Sign(double b) { return 2 * b - 1; }
 double Exponent(double b, double r) { return Sign(b) * r - kMargin; }
 
-// e^−|z|, which cannot overflow.
-void Odds(View b, View r, Span out) {
-  for (std::size_t i = 0; i < b.size(); ++i) out[i] = -std::abs(Exponent(b[i], r[i]));
-  Exp(out, out);
-}
-
-// The chance 1/(1 + e^−z), and its derivative.
-Tangent Chance(double z, double odds) {
-  const double larger = 1 / (1 + odds);
-  return {std::max(odds, static_cast<double>(z > 0)) * larger, odds * larger * larger};
+void Exponents(View b, View r, Span out) {
+  for (std::size_t i = 0; i < b.size(); ++i) out[i] = Exponent(b[i], r[i]);
 }
 
 class Logistic final : public Loss {
@@ -32,21 +24,14 @@ class Logistic final : public Loss {
   Range Slopes(double b) const override { return {b - 1, b}; }
 
   void Values(View b, View r, Span out) const override {
-    Odds(b, r, out);
-    Log1p(out, out);
-    for (std::size_t i = 0; i < b.size(); ++i) {
-      const double z = Exponent(b[i], r[i]);
-      out[i] += (z + std::abs(z)) / 2;
-    }
+    Exponents(b, r, out);
+    Softplus(out, out);
   }
 
   void Derivatives(View b, View r, Span slopes, Span curvatures) const override {
-    Odds(b, r, slopes);
-    for (std::size_t i = 0; i < b.size(); ++i) {
-      const Tangent chance = Chance(Exponent(b[i], r[i]), slopes[i]);
-      slopes[i] = Sign(b[i]) * chance.value;
-      curvatures[i] = chance.slope;
-    }
+    Exponents(b, r, slopes);
+    Sigmoid(slopes, slopes, curvatures);
+    for (std::size_t i = 0; i < b.size(); ++i) slopes[i] *= Sign(b[i]);
   }
 
   // kMargin·p less the entropy of the chance p.
@@ -69,9 +54,10 @@ class Logistic final : public Loss {
     const double v = Exponent(b, u);
     double slope = 1;
     const auto miss = [&](double z) {
-      const Tangent chance = Chance(z, std::exp(-std::abs(z)));
-      slope = 1 + step * chance.slope;
-      return Tangent{z - v + step * chance.value, slope};
+      const double odds = std::exp(-std::abs(z));
+      const double larger = 1 / (1 + odds);
+      slope = 1 + step * odds * larger * larger;
+      return Tangent{z - v + step * (z > 0 ? larger : odds * larger), slope};
     };
     // From the side of the inflection at 0, Newton's steps do not overshoot.
     const double z = FindRoot(miss, std::clamp(0.0, v - step, v), kMargin);

@@ -12,7 +12,7 @@ namespace {
 constexpr double kLargestExponent = 150;
 
 // The mean at r = 0.
-double Base(double b) { return b > 0 ? b : 1; }
+double Base(double b) { return b + static_cast<double>(b == 0); }
 
 bool IsNear(double b, double r) { return std::abs(r) < kSmallArgument && b > 0; }
 

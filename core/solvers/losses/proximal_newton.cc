@@ -18,6 +18,8 @@ namespace {
 constexpr Index kMostImplicitEntries = Index{1} << 24;
 // A step adds as many groups as the support has, and at least this many.
 constexpr Index kFewestAdded = 32;
+// A set costs the square of its size, so beyond this it grows more slowly.
+constexpr Index kCheapSet = 128;
 // Groups that are nearly in are worth having too: they save a step if they come in.
 constexpr double kNearlyIn = 0.93;
 // While groups are still coming in, a step need only cut the error to this fraction.
@@ -57,6 +59,7 @@ class ProximalNewton final : public Method {
     if ((setup.Ax.empty() || instance.bounds) && SumAbs(x_) > 0) A_.Apply(x_, Ax_);
     if (!scalar_) group_lengths_ = Vector(Norm(norm_).Magnitudes(A_.norms().columns));
     Subtract(instance.b, Ax_, r_);
+    intercept_ = fit_.TakeIntercept(r_);
     Settle();
     first_value_ = value_;
     // The start's product serves if its y is a multiple of this one, as along a path.
@@ -92,6 +95,7 @@ class ProximalNewton final : public Method {
       // Anew, since the residual has gathered the rounding of each move.
       model_->Sum(x, Ax_);
       for (Index i = 0; i < r_.size(); ++i) r_[i] = instance_.b[i] - Ax_[i] - intercept_;
+      intercept_ += fit_.TakeIntercept(r_, 0);
       Settle();
       Aty_.Take(y_);
     }
@@ -130,9 +134,8 @@ class ProximalNewton final : public Method {
 
   View Correlations() const { return Aty_.product().empty() ? first_Aty_ : Aty_.product(); }
 
-  // Finds the best intercept, and the y that goes with it.
+  // Finds the y that goes with a residual whose intercept is the best.
   void Settle() {
-    intercept_ += fit_.TakeIntercept(r_);
     value_ = fit_.Sum(r_);
     fit_.Derivatives(r_, y_, curvatures_);
     if (fit_.Violation(r_) > 0) return Fill(0, y_);
@@ -159,8 +162,9 @@ class ProximalNewton final : public Method {
       }
     }
     const Index fewest = std::max(kFewestAdded, std::lround(std::sqrt(A_.cols())));
-    const Index growth =
-        std::max({fewest * norm_.groups() / A_.cols(), std::ssize(groups), Index{1}});
+    const Index support = std::ssize(groups);
+    const Index growth = std::max({fewest * norm_.groups() / A_.cols(),
+                                   std::min(support, kCheapSet + support / 3), Index{1}});
     const Index added = std::min(std::ssize(candidates), growth);
     std::ranges::nth_element(candidates, candidates.begin() + added);
     for (Index i = 0; i < added; ++i) groups.push_back(candidates[i].second);
