@@ -59,6 +59,7 @@ Response::Response(const Problem& problem, const ProblemInfo& info, BuiltOperato
   const LossSpec& spec = problem.model.loss;
   const LossEntry& entry = LossOf(spec.kind);
   if (entry.make != nullptr) loss_ = entry.make(spec.parameter.value_or(0));
+  if (info.has_loss && !loss_) loss_ = MakeSquaredLoss();
   if (spec.sample_weights.present()) weights_ = ReadPlanes(spec.sample_weights, {}, {order_}, m_);
   if (entry.data == LossEntry::Data::kLabels) {
     positive_label_ =

@@ -2,7 +2,7 @@
 //
 // Squares stay squares, for all their methods: the rows are scaled by the roots of the weights, and
 // the intercept is projected out of A and b. Any other loss is a LossFit, and b is its targets less
-// the offset.
+// the offset. So are weighted squares on a large sparse matrix.
 
 #ifndef PURSUIT_CORE_MODEL_RESPONSE_H_
 #define PURSUIT_CORE_MODEL_RESPONSE_H_

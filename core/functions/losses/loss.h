@@ -78,6 +78,8 @@ LossPtr MakePoisson(double /*unused*/);
 LossPtr MakeCounts(double /*unused*/);
 LossPtr MakeHuber(double threshold);
 LossPtr MakeQuantile(double quantile);
+// For data within 1e30.
+LossPtr MakeSquaredLoss();
 
 }  // namespace pursuit
 

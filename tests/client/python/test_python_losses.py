@@ -137,6 +137,17 @@ def test_bpdn_bounds_the_weighted_squares(form):
     np.testing.assert_allclose(np.r_[ball.x, ball.intercept], [*lasso.x, lasso.intercept], 0, 1e-3)
 
 
+def test_weighted_squares_keep_a_large_sparse_matrix_sparse():
+    rng = np.random.default_rng(0)
+    A = scipy.sparse.csr_matrix((rng.random(20_000), rng.integers(0, 3000, (2, 20_000))))
+    b, weights = A @ rng.standard_normal(A.shape[1]) + 5, rng.integers(0, 3, A.shape[0])
+    rows = np.repeat(np.arange(len(b)), weights)
+    weighted = proved(A, b, "squared", mu=0.5, sample_weights=weights)
+    assert weighted.algorithm == "proximal-newton"
+    repeated = proved(A[rows], b[rows], "squared", mu=0.5)
+    assert weighted.objective == pytest.approx(repeated.objective, rel=2e-6)
+
+
 def test_weights_and_offsets_apply_to_complex_data_and_under_a_mask():
     rng = np.random.default_rng(0)
     b, weights = rng.standard_normal((2, 8, 8)), rng.random((8, 8))

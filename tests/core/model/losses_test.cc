@@ -15,7 +15,8 @@ class EveryLoss : public ::testing::TestWithParam<LossKind> {
   static LossFit MakeFit(bool intercept) {
     const LossEntry& entry = LossOf(GetParam());
     const double large = entry.data == LossEntry::Data::kLabels ? 1 : 40;
-    return {entry.make(0.3), Of({0, 1, large, 1, 0, large}), Of({1, 2, 0.5, 0, 3, 1}), intercept, kMu};
+    return {entry.make(0.3), Of({0, 1, large, 1, 0, large}), Of({1, 2, 0.5, 0, 3, 1}), intercept,
+            kMu};
   }
 
   static Vector Of(const std::vector<double>& values) { return Vector(View(values)); }

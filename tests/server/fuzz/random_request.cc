@@ -252,6 +252,18 @@ void ChooseModel(Chooser& choose, v1::Model& model) {
   }
 }
 
+// Makes the measurements fit the loss.
+void ChooseLoss(Chooser& choose, int m, v1::Problem& problem) {
+  v1::Loss& loss = *problem.mutable_model()->mutable_loss();
+  problem.mutable_model()->set_intercept(choose.OneIn(2));
+  loss.set_kind(static_cast<v1::LossKind>(1 + choose.Below(6)));
+  if (choose.OneIn(3)) FillWhole(choose, m, 3, *loss.mutable_sample_weights());
+  if (choose.OneIn(3)) Fill(choose, {choose.OneIn(2) ? m : 1}, *loss.mutable_offset());
+  if (loss.kind() >= v1::LOSS_KIND_HUBER) return loss.set_parameter((1 + choose.Below(9)) / 10.0);
+  for (double& value : *problem.mutable_rhs()->mutable_values())
+    value = loss.kind() == v1::LOSS_KIND_LOGISTIC ? std::copysign(1, value) : std::abs(value);
+}
+
 // By reflection, so that it reaches fields that are added later.
 void Damage(Chooser& choose, google::protobuf::Message& message) {
   const auto& reflection = *message.GetReflection();
@@ -336,6 +348,8 @@ v1::SolveRequest RandomRequest(std::string_view choices) {
   ChooseOperator(choose, m, n, choose.From(std::array{0, 0, 0, 1, 2, 3}),
                  *problem.mutable_operator_());
 
+  if (problem.model().kind() == v1::MODEL_KIND_LASSO && choose.OneIn(2))
+    ChooseLoss(choose, m, problem);
   for (int blows = damage.From(std::array{0, 0, 0, 1, 1, 2, 3}); blows > 0; --blows) {
     Damage(damage, request);
   }
