@@ -72,8 +72,10 @@ class Centred final : public StandIn {
                   .priors = instance.priors,
                   .workspace = orthogonal != nullptr ? orthogonal->workspace : instance.workspace,
                   .signal = orthogonal != nullptr ? nullptr : instance.signal,
-                  .rounding = 4 * std::numeric_limits<double>::epsilon() * Norm2(instance.b)},
+                  .rounding = instance.rounding},
         x_(setup.x) {
+    instance.A.Apply(origin.x, Scratch(image_, instance.A.rows()));
+    instance_.rounding += 4 * std::numeric_limits<double>::epsilon() * Norm2(image_);
     if (instance.bounds)
       instance_.bounds = std::make_shared<Box>(instance.bounds->Shifted(origin.x));
     if (!x_.empty()) {
@@ -104,8 +106,7 @@ class Centred final : public StandIn {
     if (original_.bounds) original_.Confine(x_);
     iterate.x = x_;
     if (iterate.Ax.empty()) return iterate;
-    Subtract(instance_.b, iterate.Ax, Scratch(Ax_, instance_.b.size()));
-    Subtract(original_.b, Ax_, Ax_);
+    Combine(1, image_, 1, iterate.Ax, Scratch(Ax_, image_.size()));
     iterate.Ax = Ax_;
     return iterate;
   }
@@ -144,6 +145,7 @@ class Centred final : public StandIn {
   const Orthogonalization* orthogonal_;
   Instance instance_;
   Vector x_;
+  Vector image_;  // Of the origin.
   Vector Ax_;
 };
 

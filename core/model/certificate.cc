@@ -48,8 +48,8 @@ View Certificate::Correlations(View y) {
 
 Certificate::Bound Certificate::BoundFrom(View y, const FieldViews& duals, double charge) const {
   const Fit& fit = *instance_.fit;
-  double gain = Dot(instance_.b, y) - charge;
-  if (instance_.bounds) gain -= instance_.bounds->Conjugate(duals.back(), 1);
+  if (instance_.bounds) charge += instance_.bounds->Conjugate(duals.back(), 1);
+  const double gain = Dot(instance_.b, y) - charge;
   double gauge = fit.DualGauge(y);
   double size = 0;
   for (std::size_t j = 0; j < instance_.priors.size(); ++j) {
@@ -62,10 +62,12 @@ Certificate::Bound Certificate::BoundFrom(View y, const FieldViews& duals, doubl
     scale = std::min(gauge > 0 ? 1 / gauge : HUGE_VAL, fit.BestScale(y, gain));
     if (std::isinf(scale)) scale = 1;
   }
-  double value = scale * gain - fit.Conjugate(y, scale);
+  double cost = fit.Conjugate(y, scale);
   for (std::size_t j = 0; j < instance_.priors.size(); ++j)
-    value -= instance_.priors[j].f->Conjugate(duals[j], scale);
-  return value > 0 && scale > 0 && std::isfinite(value) ? Bound{value, scale} : Bound{};
+    cost += instance_.priors[j].f->Conjugate(duals[j], scale);
+  const double value = scale * gain - cost;
+  if (!(value > 0 && scale > 0 && std::isfinite(value))) return {};
+  return {value, scale, cost + scale * charge};
 }
 
 Measurement Certificate::Describe(const PrimalFigures& primal, const Iterate& iterate,
@@ -117,9 +119,7 @@ void Certificate::SetGap(const PrimalFigures& primal, View y, const Bound& bound
       Ratio(std::abs(primal.objective - bound.value), Larger(primal.objective, primal.floor));
   if (!primal.pulled_objective) return;
   // Under a loss of absolute values the data enter the bound only through b·y.
-  const double others = bound.value - bound.scale * Dot(instance_.b, y);
-  const bool cancels = std::abs(others) <= 8 * kEpsilon * bound.value;
-  const double pulled = bound.scale * Dot(primal_.pulled_data(), y) + (cancels ? 0 : others);
+  const double pulled = bound.scale * Dot(primal_.pulled_data(), y) - bound.cost;
   const double gap =
       Ratio(std::max(0.0, std::abs(*primal.pulled_objective - std::max(0.0, pulled)) -
                               8 * kEpsilon * instance_.fit->Value(primal_.pulled_data())),
@@ -340,8 +340,10 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
           z_[negligible[k]] = span->AccurateDot(k, proof.y);
       }
       const double lost = hoped - BoundFrom(proof.y, {z}, 0).value;
-      proof.measurement.rounding +=
-          Ratio(std::max(0.0, lost), Larger(primal.objective, primal.floor));
+      const double share = Ratio(std::max(0.0, lost), Larger(primal.objective, primal.floor));
+      proof.measurement.rounding += share;
+      if (share > tolerance_ / 4 && instance_.A.IsMatrix())
+        proof.column = Culprit(iterate.x, false);
     }
   }
   Conclude(primal, {z}, charge, proof);
@@ -377,6 +379,7 @@ Measurement Certificate::Estimate(const Iterate& iterate) {
   double loss = 0;
   for (const Position j : free_.entries()) loss += projected.empty() ? iterate.x[j] * z[j] : 0;
   if (loss != 0) bound.value = Larger(0, bound.value - bound.scale * loss);
+  bound.cost += bound.scale * loss;
   SetGap(primal, y, bound, measurement);
   measurement.scaling_loss = Ratio(Unscaled(y, duals) - bound.value, primal.objective);
   return measurement;
@@ -394,13 +397,14 @@ Proof Certificate::Prove(const Iterate& iterate) {
     if (!negligible.empty() && std::ssize(negligible) <= FreePart::kMostExplicit) {
       Proof other = ProveSeparable(primal, iterate, start, {}, std::move(negligible));
       const double rounding = std::max(proof.measurement.rounding, other.measurement.rounding);
+      proof.column = other.column = std::max(proof.column, other.column);
       if (other.measurement.gap < proof.measurement.gap) proof = std::move(other);
       proof.measurement.rounding =
           std::min(rounding, std::max(proof.measurement.gap, proof.measurement.violation));
     }
   }
-  if (proof.measurement.rounding > 0 && instance_.A.IsMatrix())
-    proof.column = Culprit(iterate.x, primal.rounding > proof.measurement.rounding / 2);
+  if (primal.rounding > proof.measurement.rounding / 4 && instance_.A.IsMatrix())
+    proof.column = Culprit(iterate.x, true);
   return proof;
 }
 

@@ -75,6 +75,7 @@ class Certificate {
   struct Bound {
     double value = 0;
     double scale = 0;
+    double cost = 0;  // What is taken from scale·b·y to give the value.
   };
 
   // The best bound that a multiple of the duals gives, if the gain b·y is uncertain by `charge`.

@@ -9,6 +9,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/model/free_part.h"
 #include "core/model/noise.h"
+#include "core/model/primal.h"
 #include "core/model/prior_validation.h"
 #include "core/model/response.h"
 #include "core/model/terms.h"
@@ -88,6 +89,12 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
   if (built_.spectrum.grid == signal_->grid) signal_->spectrum = built_.spectrum;
   terms_ = MakeTerms(problem, info, InputOrder());
   if (info.has_synthesis) AddSynthesis(cache);
+  if (!problem.model.intercept) return;
+  Vector& lengths = workspace_->Get<TakenMeans>().lengths = response_->LengthsOfMeans();
+  if (synthesis_) {
+    const Vector of_signal = std::exchange(lengths, Vector(synthesis_->cols()));
+    synthesis_->Adjoint(of_signal, lengths);
+  }
 }
 
 void Formulation::AddSynthesis(SetupCache* cache) {
@@ -192,7 +199,8 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index,
                     .priors = terms_,
                     .workspace = workspace_,
                     .signal = signal_.get(),
-                    .units = units};
+                    .units = units,
+                    .rounding = response_ ? response_->Rounding(RangeOf(index)) / data_scale : 0};
   PenaltyPtr& first = instance.priors.front().f;
   if (problem_.prior.ridge > 0)
     first = MakeElasticNet(first->norm(), problem_.prior.ridge * units.x);
@@ -284,7 +292,7 @@ Array Formulation::WriteDuals(const std::vector<Column>& y) const {
   std::vector<double> values = LargeVector<double>(EntriesOf(shape) * (info_.is_complex ? 2 : 1));
   for (Index i = 0; i < std::ssize(y); ++i) {
     Vector weighted(response_ ? y[i].values : View());
-    if (response_) MultiplyPlanes(response_->dual_factors(), weighted);
+    if (response_) response_->RestoreDual(weighted);
     WritePlanes(response_ ? weighted : y[i].values, y[i].scale, RangeOf(i), OutputOrder(),
                 info_.is_complex, values);
   }

@@ -1,6 +1,7 @@
 #include "core/model/free_part.h"
 
 #include <deque>
+#include <limits>
 #include <numeric>
 
 #include "core/kernels/arithmetic.h"
@@ -13,6 +14,9 @@ namespace {
 
 // An operator's product is known to this fraction of a typical one.
 constexpr double kProductNoise = 1e-13;
+// In medians. The rounding of a fit to a larger outlier would drown the rest.
+constexpr double kFarOut = 1e6;
+constexpr double kOddScales[] = {1.2345678901234567, 1.7320508075688772, 1.4142135623730951};
 
 bool FitsExplicitly(Index rows, Index count) {
   return count <= FreePart::kMostExplicit && (count <= 8 || rows * count <= Index{1} << 22);
@@ -33,14 +37,42 @@ struct RecentSpans {
   std::deque<std::pair<Positions, std::shared_ptr<const ColumnSpan>>> spans;
 };
 
-// For columns that are products of A with vectors of this length. Those that are only rounding go.
-std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, Matrix images, double length) {
+// For some columns of B, which is A times vectors of this length. Those that are only rounding go.
+// A product's rounding shows in how it changes with the scale of its input.
+std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operator& B,
+                                                 const Positions& which, double length) {
   const double typical =
       length * Norm2(A.norms().columns) / std::sqrt(static_cast<double>(A.cols()));
-  for (Index j = 0; j < images.cols(); ++j) {
-    if (Norm2(Column(images, j)) <= kProductNoise * typical) images.col(j).setZero();
+  Matrix images(B.rows(), std::ssize(which));
+  B.Columns(which, images);
+  Vector unit(B.cols());
+  Vector again(B.rows());
+  double noise = 0;
+  for (Index k = 0; k < images.cols(); ++k) {
+    const Span image = Column(images, k);
+    const double size = Norm2(image);
+    const bool tiny = size <= kProductNoise * typical;
+    // A sum of many entries has rounding in any case, which spares the test.
+    if (length > 1) {
+      if (tiny) Fill(0, image);
+      continue;
+    }
+    double change = 0;
+    for (const double scale : std::span(kOddScales).first(size == 0 ? 0 : tiny ? 3 : 1)) {
+      unit[which[k]] = scale;
+      B.Apply(unit, again);
+      Scale(1 / scale, again, again);
+      change = std::max(change, Distance(again, image) / size);
+    }
+    unit[which[k]] = 0;
+    if (tiny && change > kProductNoise) {
+      Fill(0, image);
+    } else {
+      noise = std::max(noise, change);
+    }
   }
-  return std::make_shared<ColumnSpan>(std::move(images), kProductNoise);
+  const bool exact = noise <= std::numeric_limits<double>::epsilon() && length == 1;
+  return std::make_shared<ColumnSpan>(std::move(images), exact ? 0 : kProductNoise);
 }
 
 }  // namespace
@@ -50,10 +82,10 @@ std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const 
   if (!FitsExplicitly(A.rows(), std::ssize(which))) return nullptr;
   return instance.workspace->Get<RecentSpans>().Find(
       which, [&]() -> std::shared_ptr<const ColumnSpan> {
+        if (!A.IsMatrix()) return SpanOfProducts(A, A, which, 1);
         Matrix columns(A.rows(), std::ssize(which));
         A.Columns(which, columns);
-        if (A.IsMatrix()) return std::make_shared<ColumnSpan>(std::move(columns), 0);
-        return SpanOfProducts(A, std::move(columns), 1);
+        return std::make_shared<ColumnSpan>(std::move(columns), 0);
       });
 }
 
@@ -94,9 +126,7 @@ void FreePart::AddConstants() {
   span_ = instance_.workspace->Get<RecentSpans>().Find({}, [&] {
     Positions all(N_->cols());
     std::iota(all.begin(), all.end(), 0);
-    Matrix images(A.rows(), N_->cols());
-    Compose(Borrow(A), N_)->Columns(all, images);
-    return SpanOfProducts(A, std::move(images), std::sqrt(A.cols() / N_->cols()));
+    return SpanOfProducts(A, *Compose(Borrow(A), N_), all, std::sqrt(A.cols() / N_->cols()));
   });
 }
 
@@ -135,7 +165,11 @@ Vector FreePart::Fit(View b) const {
 }
 
 FreePart::Origin FreePart::FindOrigin() const {
-  Origin origin{Fit(instance_.b), Vector(instance_.b.size())};
+  const Norm& moduli = instance_.fit->absolute();
+  Vector data = instance_.b;
+  if (instance_.fit->PulledIn(0) && !is_signed_)
+    CutModuli(moduli, kFarOut * MedianModulus(moduli, data), data);
+  Origin origin{Fit(data), std::move(data)};
   const auto find_residual = [&] {
     instance_.A.Apply(origin.x, origin.residual);
     Subtract(instance_.b, origin.residual, origin.residual);
@@ -143,7 +177,6 @@ FreePart::Origin FreePart::FindOrigin() const {
   find_residual();
   // Outliers drag a least-squares fit along. Fitting residuals that are cut to their median size
   // takes that back, a good part of the way each time.
-  const Norm& moduli = instance_.fit->absolute();
   double before = HUGE_VAL;
   const double rounding =
       instance_.fit->PulledIn(0) ? 1e-16 * MedianModulus(moduli, instance_.b) : 0;

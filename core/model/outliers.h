@@ -7,7 +7,8 @@
 
 namespace pursuit {
 
-// The median of the moduli that are above `rounding`, or 0 if none is.
+// The median of the moduli that are above `rounding`, or 0 if none is. If many are not, it
+// leaves out a minority that is far above the rest.
 double MedianModulus(const Norm& moduli, View v, double rounding = 0);
 
 // Shortens each measurement of v to at most `cap`. Returns how much that took off in all.

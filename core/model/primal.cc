@@ -107,8 +107,9 @@ double PrimalJudge::Violation(View r, View data, double allowance) {
 }
 
 double PrimalJudge::Violation(View r, View data) {
-  const double plain = Violation(r, instance_.b, 0);
-  return has_free_part() ? Larger(plain, Violation(r, data, kAllowance)) : plain;
+  const double inherited = instance_.rounding > 0 && data_ > 0 ? 2 * instance_.rounding / data_ : 0;
+  const double plain = Violation(r, instance_.b, inherited);
+  return has_free_part() ? Larger(plain, Violation(r, data, kAllowance + inherited)) : plain;
 }
 
 double PrimalJudge::ResidualViolation(View x, View r) {
@@ -133,11 +134,15 @@ bool PrimalJudge::AddRounding(View x, double data) {
   const Operator& A = instance_.A;
   const double longest = A.HasOrthonormalRows() ? 1 : MaxAbs(A.norms().columns);
   // What b's own rounding explains is allowed for already.
-  const double harmless = std::max(kHarmlessRounding * data, kAllowance * data_);
-  if (!(kEpsilon * Norm2(x) * longest > harmless)) return false;
+  const double harmless =
+      std::max(kHarmlessRounding * data, kAllowance * data_ + 2 * instance_.rounding);
+  const View taken = instance_.workspace->Get<TakenMeans>().lengths;
+  double in_intercept = 0;
+  for (Index j = 0; j < std::ssize(taken); ++j) in_intercept += std::abs(taken[j] * x[j]);
+  if (!(kEpsilon * (Norm2(x) * longest + in_intercept) > harmless)) return false;
   Vector terms(x);
   if (!A.HasOrthonormalRows()) Multiply(terms, A.norms().columns, terms);
-  const double total = kEpsilon * Norm2(terms);
+  const double total = kEpsilon * (Norm2(terms) + in_intercept);
   if (!(total > harmless)) return false;
   // Shared out as the rows' lengths are.
   const View rows = A.norms().rows;

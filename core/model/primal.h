@@ -9,6 +9,12 @@ namespace pursuit {
 // Rounding below this share of what it is part of is not charged to a proof.
 inline constexpr double kHarmlessRounding = 1e-9;
 
+// In an operator's workspace, if an intercept took the means from its columns: the length that each
+// had. The caller's intercept cancels them, and has their rounding.
+struct TakenMeans {
+  Vector lengths;
+};
+
 struct PrimalFigures {
   double objective = 0;
   double violation = 0;

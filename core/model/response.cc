@@ -1,6 +1,7 @@
 #include "core/model/response.h"
 
 #include <algorithm>
+#include <limits>
 #include <numeric>
 
 #include "core/functions/loss_fit.h"
@@ -8,6 +9,7 @@
 #include "core/operators/algebra/composite.h"
 #include "core/operators/matrices/centered.h"
 #include "core/operators/matrices/dense.h"
+#include "core/model/outliers.h"
 
 namespace pursuit {
 namespace {
@@ -15,6 +17,9 @@ namespace {
 // A column whose mean is this much of its square, and so 100 times its spread, would lose digits
 // if it were centred inside each product.
 constexpr double kMostlyMean = 1 - 1e-4;
+// So would one with this much, if it is so many times longer than most.
+constexpr double kMuchMean = 0.25;
+constexpr double kLong = 1e4;
 // One with less is centred already.
 constexpr double kNoMean = 1e-30;
 
@@ -96,9 +101,10 @@ void Response::CentreColumns(BuiltOperator& built) {
     Vector sums = Vector::Uninitialized(A.cols());
     A.Adjoint(weights_, sums);
     centred = !weighted;
+    const double typical = MedianModulus(Norm({A.cols()}), lengths);
     for (Position j = 0; j < A.cols(); ++j) {
       const double share = lengths[j] > 0 ? std::pow(sums[j] / lengths[j], 2) / total : 0;
-      if (share > kMostlyMean) heavy.push_back(j);
+      if (share > (lengths[j] > kLong * typical ? kMuchMean : kMostlyMean)) heavy.push_back(j);
       centred = centred && share < kNoMean;
     }
   }
@@ -125,6 +131,26 @@ void Response::CentreColumns(BuiltOperator& built) {
 }
 
 double Response::total_weight() const { return SumAbs(weights_); }
+
+Vector Response::LengthsOfMeans() const {
+  Vector lengths = means_;
+  Scale(std::sqrt(is_squares() ? total_weight() : static_cast<double>(m_)), lengths, lengths);
+  return lengths;
+}
+
+double Response::Rounding(const ColumnRange& range) const {
+  if (!is_squares() || !(problem_.model.intercept || problem_.model.loss.offset.present()))
+    return 0;
+  Vector b = Measurements(range);
+  if (!root_.empty()) Multiply(b, Repeated(root_, b.size() / m_), b);
+  return 4 * std::numeric_limits<double>::epsilon() * Norm2(b);
+}
+
+void Response::RestoreDual(Span y) const {
+  // Nearly dependent free columns magnify what rounding left of their means.
+  if (is_squares() && !centres_.empty() && !y.empty()) Center(y, root_);
+  if (!root_.empty()) Multiply(y, Repeated(root_, std::ssize(y) / m_), y);
+}
 
 Vector Response::Measurements(const ColumnRange& range) const {
   Vector b = ReadPlanes(problem_.rhs, range, {order_}, m_);

@@ -36,6 +36,12 @@ class Response {
   // caller's, times the operator's scale.
   double Intercept(Index column, double found, View signal, double unit) const;
 
+  // See TakenMeans and Instance::rounding.
+  Vector LengthsOfMeans() const;
+  double Rounding(const ColumnRange& range) const;
+
+  // Takes the instance's y to the caller's.
+  void RestoreDual(Span y) const;
   // The caller's y is the instance's times these, on each plane. Empty is all 1.
   View dual_factors() const { return root_; }
 

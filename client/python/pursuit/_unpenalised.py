@@ -21,7 +21,7 @@ def widened(array: Array) -> Array:
     return array.astype(np.result_type(array, np.longdouble))
 
 
-def _orthonormal_basis(columns: Array) -> Array:
+def orthonormal_basis(columns: Array) -> Array:
     """Of their span, however nearly dependent they are, short of float64's rounding."""
     # Powers of two change no digit.
     columns = columns * np.exp2(-np.ceil(np.log2(norm(widened(columns), axis=0).astype(float))))
@@ -71,7 +71,7 @@ class Unpenalised:
             uncancelled = multiply(signal * random.choice([-1, 1], signal.shape))
             if np.abs(image).max() > 1e-13 * np.abs(uncancelled).max():
                 images.append(image)
-        return _orthonormal_basis(np.hstack(images)) if images else np.zeros((len(image), 0))
+        return orthonormal_basis(np.hstack(images)) if images else np.zeros((len(image), 0))
 
     def part_of(self, x: Array, coefficients: Array) -> Array:
         """`coefficients` are those of the first prior."""

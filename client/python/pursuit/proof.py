@@ -16,7 +16,7 @@ from numpy.linalg import norm
 from ._arrays import Array, as_numbers, as_shape
 from ._losses import Loss, split_name
 from ._priors import Term
-from ._unpenalised import EPSILON, MOST_DIRECTIONS, Unpenalised, widened
+from ._unpenalised import EPSILON, MOST_DIRECTIONS, Unpenalised, orthonormal_basis, widened
 from .operators import Matrix, as_operator
 from .problem import Problem
 
@@ -32,7 +32,12 @@ _FLOOR = 1e-6
 
 def _median_size(values: Array) -> float:
     sizes = np.sort(np.abs(values[values != 0]))
-    return float(sizes[len(sizes) // 2]) if len(sizes) else 0.0
+    count = len(sizes)
+    if 10 * count <= 9 * values.size:
+        # Outliers are under half of all measurements, but can be most of those that are not zero.
+        jumps = 1 + np.flatnonzero(np.diff(np.frexp(sizes)[1]) > 7)
+        count = int(min(jumps[2 * (count - jumps) < values.size], default=count))
+    return float(sizes[count // 2]) if count else 0.0
 
 
 @dataclass(frozen=True)
@@ -297,6 +302,23 @@ class _Check:
         """To what the unpenalised part can fit."""
         return self.model.unpenalised.unfitted(y)
 
+    def is_orthogonal_where_loose(self, y: Array) -> bool:
+        """To the columns that no prior on the entries penalises, and that no bound holds back."""
+        model = self.model
+        if self.problem.elastic_net or any(term.kind != "l1" for term in self.terms):
+            return True
+        free = np.flatnonzero(np.all([term.free for term in self.terms], axis=0))
+        if not 0 < len(free) <= MOST_DIRECTIONS:
+            return True
+        columns = model.A.multiply((np.arange(len(self.x))[:, None] == free).astype(float))
+        room = np.minimum(model.upper - self.x.real, self.x.real - model.lower)[free].min(axis=1)
+        lengths = norm(columns, axis=0)
+        loose = room > np.divide(0.1 * _length(self.b), lengths, out=room * 1, where=lengths > 0)
+        loose &= lengths > (0 if isinstance(model.A, Matrix) else _ROUNDING * lengths.max())
+        if not loose.any():
+            return True
+        return _length(orthonormal_basis(columns[:, loose]).conj().T @ y) <= _ROUNDING * _length(y)
+
     def cost(self, y: Array, value: float) -> float:
         """The conjugate of the fit, for the model's parameter."""
         costs = {"bpdn": _length(y), "bp-l1": float(np.abs(y).max()), "lasso": _length(y) ** 2 / 2}
@@ -310,6 +332,8 @@ class _Check:
         projects = projects and model.unpenalised.directions <= MOST_DIRECTIONS
         if projects:
             y = self.orthogonal(y)
+        elif not self.is_orthogonal_where_loose(y):
+            return None
         z = model.A.multiply(y, adjoint=True)
         fields = self.dual_fields(z)
         if fields is None or not all(np.isfinite(array).all() for array in (z, *fields)):
