@@ -9,7 +9,7 @@ import matplotlib.figure
 import pursuit
 
 from . import early, hadamard, kernels, lasso, latency, losses, matrices, mri, ours, ranks, scale
-from . import structure
+from . import coils, scanner_products, structure
 from .report import Section, figure
 
 PARTS = {
@@ -20,6 +20,10 @@ PARTS = {
     "structure": structure.run,
     "losses": losses.run,
     "mri": mri.run,
+    "coils": coils.run_cartesian,
+    "spokes": coils.run_radial,
+    "scanner-products": scanner_products.run,
+    "volume": scanner_products.run_volume,
     "kernels": kernels.run,
     "threads": scale.run_threads,
     "latency": latency.run,
@@ -54,7 +58,7 @@ def hardware(address: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
-    parser.add_argument("--data", type=Path, help="a folder with ALLAML.mat and brain512.mat")
+    parser.add_argument("--data", type=Path, help="a folder with the data that the page names")
     arguments = parser.parse_args()
     sections: list[Section] = []
     with ours.start(arguments.data) as bench:

@@ -6,6 +6,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/model/loss_dual.h"
+#include "core/model/tightening.h"
 
 namespace pursuit {
 namespace {
@@ -180,6 +181,18 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
   }
   DualRepair::Defect defect;
   if (!is_zero) defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+  if (!is_zero && repair_->is_direct() && std::isfinite(defect.after) &&
+      primal.violation <= tolerance_) {
+    const Bound bound = BoundFrom(proof.y, ViewsOf(proof.fields), 0);
+    const double unscaled = Unscaled(proof.y, ViewsOf(proof.fields));
+    const ScalingCost cost{bound.scale, unscaled - bound.value,
+                           unscaled - (1 - tolerance_) * primal.objective};
+    if (TightenFields(instance_, cost, proof.fields)) {
+      const double before = defect.before;
+      defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+      defect.before = before;
+    }
+  }
   if (std::isinf(defect.after)) {
     Fill(0, proof.y);
     for (Vector& field : proof.fields) Fill(0, field);
