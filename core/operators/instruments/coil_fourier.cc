@@ -189,8 +189,8 @@ BuiltOperator BuildCoilFourier(const FourierSpec& spec, const OperatorInfo& info
   Positions order;
   const auto op = std::make_shared<CoilFourier>(spec.coils, space, marks, order);
   const Index each = std::ssize(order);
-  order.resize(info.measurements);
-  for (Index i = each; i < info.measurements; ++i)
+  order.resize(each * spec.coils.shape[0]);
+  for (Index i = each; i < std::ssize(order); ++i)
     order[i] = static_cast<Position>(order[i - each] + size);
   return {.op = op,
           .output_order = std::move(order),
