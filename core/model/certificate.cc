@@ -222,15 +222,7 @@ bool Certificate::IgnoreRoundingRows(Span y) const {
 double Certificate::Uncertainty(View y) {
   const Operator& A = instance_.A;
   if (A.HasOrthonormalRows() && instance_.penalty().norm().weights().empty()) return 0;
-  if (longest_ < 0) {
-    const Norm& norm = instance_.penalty().norm();
-    const View lengths = A.norms().columns;
-    longest_ = norm.DualNorm(lengths);
-    norm.ForEachCoordinate([&](Index i, Index group, bool) {
-      if (lengths[i] > 0 && lengths[i] < shortest_ * norm.weight(group))
-        shortest_ = lengths[i] / norm.weight(group);
-    });
-  }
+  if (longest_ < 0) longest_ = instance_.penalty().norm().DualNorm(A.norms().columns);
   return kEpsilon * std::sqrt(A.rows()) * Norm2(y) * longest_;
 }
 
@@ -334,6 +326,10 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
   // The basis of nearly dependent columns is not small on the rows that are only rounding.
   for (int round = 0; round < 2 && span && IgnoreRoundingRows(proof.y); ++round)
     span->Remove(proof.y);
+  if (span && IgnoreRoundingRows(proof.y)) {
+    Vector rest = proof.y;
+    if (Norm2(span->Remove(rest)) > kEpsilon * span->Uncertainty(proof.y)) Fill(0, proof.y);
+  }
   if (changed || z.empty()) z = Correlations(proof.y);
 
   // Without a basis, y is orthogonal to each free column only to 1e-13, which large entries
@@ -367,8 +363,16 @@ bool Certificate::NeedsProof(View y) {
   if (repair_) return repair_->is_direct();
   // Where the columns' scales are this far apart, a method's A*y says little of the long ones.
   constexpr double kWideRange = 1e7;
-  return instance_.A.IsMatrix() && Uncertainty(y) > kHarmlessRounding &&
-         longest_ > kWideRange * shortest_;
+  if (!instance_.A.IsMatrix() || !(Uncertainty(y) > kHarmlessRounding)) return false;
+  if (std::isinf(shortest_)) {
+    const Norm& norm = instance_.penalty().norm();
+    const View lengths = instance_.A.norms().columns;
+    norm.ForEachCoordinate([&](Index i, Index group, bool) {
+      if (lengths[i] > 0 && lengths[i] < shortest_ * norm.weight(group))
+        shortest_ = lengths[i] / norm.weight(group);
+    });
+  }
+  return longest_ > kWideRange * shortest_;
 }
 
 Measurement Certificate::Estimate(const Iterate& iterate) {

@@ -4,9 +4,8 @@
 
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
+#include "core/model/column_sum.h"
 #include "core/model/outliers.h"
-#include "core/operators/matrices/centered.h"
-#include "core/operators/matrices/sparse.h"
 
 namespace pursuit {
 namespace {
@@ -29,32 +28,6 @@ double Excess(double residual, double bound, double data) {
   constexpr double kLeast = 1e-150;
   return (residual - bound) /
          std::max(bound > 0 ? std::max(bound, kSmallestBound * data) : data, kLeast);
-}
-
-// Ax. Where the columns that x uses are few and at hand, that takes no pass over A.
-void SumColumns(const Operator& A, View x, Span Ax) {
-  // Picking a column out of a matrix's rows reads a cache line for each entry.
-  constexpr Index kMostPicked = 64;
-  const Index used = std::ssize(x) - std::ranges::count(x, 0.0);
-  const SparseColumns sparse = A.AsSparse();
-  const std::optional<MatrixView> stored = A.StoredColumns();
-  const bool at_hand = sparse.lines != nullptr || stored;
-  const Index most = at_hand        ? A.cols() / 2
-                     : A.IsMatrix() ? std::min(kMostPicked, A.cols() / 16)
-                                    : 0;
-  if (used > most) return A.Apply(x, Ax);
-  Fill(0, Ax);
-  Vector picked;
-  for (Position j = 0; used > 0 && j < A.cols(); ++j) {
-    if (x[j] == 0) continue;
-    if (sparse.lines != nullptr) {
-      sparse.lines->AddTo(j, x[j], Ax);
-      continue;
-    }
-    if (!stored) A.Columns({&j, 1}, {Scratch(picked, A.rows()), A.rows()});
-    AddScaled(x[j], stored ? stored->column(j) : picked, Ax);
-  }
-  if (!sparse.means.empty()) Center(Ax);
 }
 
 }  // namespace
@@ -195,7 +168,7 @@ PrimalFigures PrimalJudge::Measure(View x, View Ax, bool strict) {
   Vector image;
   if (Ax.empty()) {
     const Span product = ignores_outliers_ ? Scratch(image, residual_.size()) : Span(residual_);
-    SumColumns(instance_.A, x, product);
+    SumColumns(instance_, x, product);
     Ax = product;
   }
   Subtract(instance_.b, Ax, residual_);
@@ -215,7 +188,7 @@ PrimalFigures PrimalJudge::Measure(View x, View Ax, bool strict) {
   if (const LossFit* loss = instance_.fit->loss())
     figures.intercept = loss->TakeIntercept(residual_);
   if (instance_.penalty().radius()) {
-    figures.floor = kSmallestBound * length * length / 2;
+    figures.floor = kSmallestBound * std::pow(std::min(length, data_), 2) / 2;
   }
   Evaluate(penalty, data, figures);
   if (const PrimalFigures plain = figures; strict && AddRounding(x, length)) {

@@ -6,10 +6,10 @@
 
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
+#include "core/model/outliers.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/matrices/centered.h"
 #include "core/operators/matrices/dense.h"
-#include "core/model/outliers.h"
 
 namespace pursuit {
 namespace {

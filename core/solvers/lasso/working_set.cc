@@ -171,13 +171,16 @@ class WorkingSet final : public Method, public SharedWork {
     const double nearly_in = is_local_ ? 1 : 0.95;
     set_.clear();
     candidates_.clear();
-    for (Position j = 0; j < norm.groups(); ++j) {
+    const View weights = norm.weights();
+    const double level = nearly_in * mu_;
+    for (Index j = 0; j < std::ssize(sizes); ++j) {
+      const double weight = weights.empty() ? 1 : weights[j];
+      if (sizes[j] == 0 && std::abs(pulls[j]) <= level * weight) continue;
       const double pull = nonneg ? pulls[j] : std::abs(pulls[j]);
-      const double threshold = mu_ * norm.weight(j);
       if (sizes[j] != 0) {
-        set_.push_back(j);
-      } else if (pull > nearly_in * threshold) {
-        candidates_.emplace_back((threshold - pull) / lengths[j], j);
+        set_.push_back(static_cast<Position>(j));
+      } else if (pull > level * weight) {
+        candidates_.emplace_back((mu_ * weight - pull) / lengths[j], j);
       }
     }
     const Index support = std::ssize(set_);

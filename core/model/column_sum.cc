@@ -1,0 +1,68 @@
+#include "core/model/column_sum.h"
+
+#include <unordered_map>
+
+#include "core/kernels/arithmetic.h"
+#include "core/linalg/matrix.h"
+#include "core/operators/matrices/centered.h"
+#include "core/operators/matrices/sparse.h"
+
+namespace pursuit {
+namespace {
+
+// Copies of the columns that proofs have picked out of a matrix's rows, where each entry costs a
+// cache line. Along a path they are mostly the same ones.
+class PickedColumns {
+ public:
+  static Index Capacity(const Operator& A) {
+    return std::min(A.cols() / 8, (Index{1} << 20) / A.rows());
+  }
+
+  void Hold(const Operator& A, const Positions& wanted) {
+    if (copies_.cols() == 0) copies_ = UninitializedMatrix(A.rows(), Capacity(A));
+    Positions added = wanted;
+    std::erase_if(added, [&](Position j) { return slots_.contains(j); });
+    if (std::ssize(slots_) + std::ssize(added) > copies_.cols()) {
+      slots_.clear();
+      added = wanted;
+    }
+    if (!added.empty()) A.Columns(added, copies_.middleCols(std::ssize(slots_), std::ssize(added)));
+    for (const Position j : added) slots_.emplace(j, std::ssize(slots_));
+  }
+
+  View operator[](Position j) const { return Column(copies_, slots_.at(j)); }
+
+ private:
+  Matrix copies_;
+  std::unordered_map<Position, Index> slots_;
+};
+
+}  // namespace
+
+void SumColumns(const Instance& instance, View x, Span Ax) {
+  const Operator& A = instance.A;
+  const SparseColumns sparse = A.AsSparse();
+  const std::optional<MatrixView> stored = A.StoredColumns();
+  const bool at_hand = sparse.lines != nullptr || stored;
+  const Index most = at_hand ? A.cols() / 2 : A.IsMatrix() ? PickedColumns::Capacity(A) : 0;
+  Positions used;
+  const auto is_used = [](double value) { return value != 0; };
+  for (auto at = x.begin(); (at = std::find_if(at, x.end(), is_used)) != x.end(); ++at) {
+    if (std::ssize(used) == most) return A.Apply(x, Ax);
+    used.push_back(static_cast<Position>(at - x.begin()));
+  }
+  Fill(0, Ax);
+  if (used.empty()) return;
+  auto& picked = instance.workspace->Get<PickedColumns>();
+  if (!at_hand) picked.Hold(A, used);
+  for (const Position j : used) {
+    if (sparse.lines != nullptr) {
+      sparse.lines->AddTo(j, x[j], Ax);
+    } else {
+      AddScaled(x[j], stored ? stored->column(j) : picked[j], Ax);
+    }
+  }
+  if (!sparse.means.empty()) Center(Ax);
+}
+
+}  // namespace pursuit
