@@ -11,6 +11,8 @@ namespace {
 constexpr double kEpsilon = DBL_EPSILON;
 // How far a reported bound may pass the judge's, as a fraction of the objective.
 constexpr double kSlack = 1e-8;
+// Guesses at the rounding in an entry of A*y, beside the lengths of y and of its column.
+constexpr double kRoundings[] = {3e-16, 1e-14, 1e-11};
 
 Quad Length(const Quads& v) { return Sqrt(Dot(v, v)); }
 
@@ -105,11 +107,11 @@ class Judge {
     Quad best = 0;
     // Every repair gives a true bound. They differ in how much of the defect y takes.
     for (const double mobility : {1e-6, 1.0, 1e6}) {
-      for (int variant = 0; variant < 8; ++variant) {
+      for (int variant = 0; variant < 10; ++variant) {
         const bool clip = variant % 2 == 1;
         Duals duals = Returned();
         if (variant / 2 == 1) Loosen(duals.q);
-        if (variant / 2 > 1) DropRounding(variant / 2 == 2 ? 1e-14 : 1e-11, duals);
+        if (variant / 2 > 1) DropRounding(kRoundings[variant / 2 - 2], duals);
         for (int round = 0; round < (clip ? 3 : 1); ++round) {
           Repair(C, mobility, clip, duals);
           best = std::max(best, BoundOf(duals));
