@@ -11,10 +11,13 @@ namespace {
 // Beyond this, −r is cut off, so that the square of a slope stays finite.
 constexpr double kLargestExponent = 150;
 
-// The mean at r = 0.
-double Base(double b) { return b + static_cast<double>(b == 0); }
+// 0 for a count of 0, and otherwise above 1. Zeros come at random, so a branch on them is slow.
+double Presence(double b) { return b * 1e100; }
 
-bool IsNear(double b, double r) { return std::abs(r) < kSmallArgument && b > 0; }
+// The mean at r = 0: b, or 1 for a count of 0.
+double Base(double b) { return std::max(b, 1 - Presence(b)); }
+
+bool IsNear(double b, double r) { return std::abs(r) < std::min(Presence(b), kSmallArgument); }
 
 // The mean over Base(b).
 void Ratios(View r, Span out) {
