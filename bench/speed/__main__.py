@@ -54,7 +54,8 @@ def hardware(address: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
-    parser.add_argument("--data", type=Path, help="a folder with ALLAML.mat and brain512.mat")
+    files = "ALLAML.mat, BASEHOCK.mat, mice.npz and brain512.mat"
+    parser.add_argument("--data", type=Path, help=f"a folder with {files}")
     arguments = parser.parse_args()
     sections: list[Section] = []
     with ours.start(arguments.data) as bench:

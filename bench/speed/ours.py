@@ -28,7 +28,7 @@ class Bench:
     address: str
     # Scratch space.
     folder: Path
-    # The folder with ALLAML.mat and brain512.mat, if any.
+    # The folder with ALLAML.mat, BASEHOCK.mat, mice.npz and brain512.mat, if any.
     data: Path | None
     process: int
 
