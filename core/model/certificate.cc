@@ -6,6 +6,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/model/loss_dual.h"
+#include "core/model/tightening.h"
 
 namespace pursuit {
 namespace {
@@ -48,8 +49,8 @@ View Certificate::Correlations(View y) {
 
 Certificate::Bound Certificate::BoundFrom(View y, const FieldViews& duals, double charge) const {
   const Fit& fit = *instance_.fit;
-  double gain = Dot(instance_.b, y) - charge;
-  if (instance_.bounds) gain -= instance_.bounds->Conjugate(duals.back(), 1);
+  if (instance_.bounds) charge += instance_.bounds->Conjugate(duals.back(), 1);
+  const double gain = Dot(instance_.b, y) - charge;
   double gauge = fit.DualGauge(y);
   double size = 0;
   for (std::size_t j = 0; j < instance_.priors.size(); ++j) {
@@ -62,10 +63,12 @@ Certificate::Bound Certificate::BoundFrom(View y, const FieldViews& duals, doubl
     scale = std::min(gauge > 0 ? 1 / gauge : HUGE_VAL, fit.BestScale(y, gain));
     if (std::isinf(scale)) scale = 1;
   }
-  double value = scale * gain - fit.Conjugate(y, scale);
+  double cost = fit.Conjugate(y, scale);
   for (std::size_t j = 0; j < instance_.priors.size(); ++j)
-    value -= instance_.priors[j].f->Conjugate(duals[j], scale);
-  return value > 0 && scale > 0 && std::isfinite(value) ? Bound{value, scale} : Bound{};
+    cost += instance_.priors[j].f->Conjugate(duals[j], scale);
+  const double value = scale * gain - cost;
+  if (!(value > 0 && scale > 0 && std::isfinite(value))) return {};
+  return {value, scale, cost + scale * charge};
 }
 
 Measurement Certificate::Describe(const PrimalFigures& primal, const Iterate& iterate,
@@ -117,9 +120,7 @@ void Certificate::SetGap(const PrimalFigures& primal, View y, const Bound& bound
       Ratio(std::abs(primal.objective - bound.value), Larger(primal.objective, primal.floor));
   if (!primal.pulled_objective) return;
   // Under a loss of absolute values the data enter the bound only through b·y.
-  const double others = bound.value - bound.scale * Dot(instance_.b, y);
-  const bool cancels = std::abs(others) <= 8 * kEpsilon * bound.value;
-  const double pulled = bound.scale * Dot(primal_.pulled_data(), y) + (cancels ? 0 : others);
+  const double pulled = bound.scale * Dot(primal_.pulled_data(), y) - bound.cost;
   const double gap =
       Ratio(std::max(0.0, std::abs(*primal.pulled_objective - std::max(0.0, pulled)) -
                               8 * kEpsilon * instance_.fit->Value(primal_.pulled_data())),
@@ -180,6 +181,18 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
   }
   DualRepair::Defect defect;
   if (!is_zero) defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+  if (!is_zero && repair_->is_direct() && std::isfinite(defect.after) &&
+      primal.violation <= tolerance_) {
+    const Bound bound = BoundFrom(proof.y, ViewsOf(proof.fields), 0);
+    const double unscaled = Unscaled(proof.y, ViewsOf(proof.fields));
+    const ScalingCost cost{bound.scale, unscaled - bound.value,
+                           unscaled - (1 - tolerance_) * primal.objective};
+    if (TightenFields(instance_, cost, proof.fields)) {
+      const double before = defect.before;
+      defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+      defect.before = before;
+    }
+  }
   if (std::isinf(defect.after)) {
     Fill(0, proof.y);
     for (Vector& field : proof.fields) Fill(0, field);
@@ -209,15 +222,7 @@ bool Certificate::IgnoreRoundingRows(Span y) const {
 double Certificate::Uncertainty(View y) {
   const Operator& A = instance_.A;
   if (A.HasOrthonormalRows() && instance_.penalty().norm().weights().empty()) return 0;
-  if (longest_ < 0) {
-    const Norm& norm = instance_.penalty().norm();
-    const View lengths = A.norms().columns;
-    longest_ = norm.DualNorm(lengths);
-    norm.ForEachCoordinate([&](Index i, Index group, bool) {
-      if (lengths[i] > 0 && lengths[i] < shortest_ * norm.weight(group))
-        shortest_ = lengths[i] / norm.weight(group);
-    });
-  }
+  if (longest_ < 0) longest_ = instance_.penalty().norm().DualNorm(A.norms().columns);
   return kEpsilon * std::sqrt(A.rows()) * Norm2(y) * longest_;
 }
 
@@ -321,6 +326,10 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
   // The basis of nearly dependent columns is not small on the rows that are only rounding.
   for (int round = 0; round < 2 && span && IgnoreRoundingRows(proof.y); ++round)
     span->Remove(proof.y);
+  if (span && IgnoreRoundingRows(proof.y)) {
+    Vector rest = proof.y;
+    if (Norm2(span->Remove(rest)) > kEpsilon * span->Uncertainty(proof.y)) Fill(0, proof.y);
+  }
   if (changed || z.empty()) z = Correlations(proof.y);
 
   // Without a basis, y is orthogonal to each free column only to 1e-13, which large entries
@@ -340,8 +349,10 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
           z_[negligible[k]] = span->AccurateDot(k, proof.y);
       }
       const double lost = hoped - BoundFrom(proof.y, {z}, 0).value;
-      proof.measurement.rounding +=
-          Ratio(std::max(0.0, lost), Larger(primal.objective, primal.floor));
+      const double share = Ratio(std::max(0.0, lost), Larger(primal.objective, primal.floor));
+      proof.measurement.rounding += share;
+      if (share > tolerance_ / 4 && instance_.A.IsMatrix())
+        proof.column = Culprit(iterate.x, false);
     }
   }
   Conclude(primal, {z}, charge, proof);
@@ -352,8 +363,16 @@ bool Certificate::NeedsProof(View y) {
   if (repair_) return repair_->is_direct();
   // Where the columns' scales are this far apart, a method's A*y says little of the long ones.
   constexpr double kWideRange = 1e7;
-  return instance_.A.IsMatrix() && Uncertainty(y) > kHarmlessRounding &&
-         longest_ > kWideRange * shortest_;
+  if (!instance_.A.IsMatrix() || !(Uncertainty(y) > kHarmlessRounding)) return false;
+  if (std::isinf(shortest_)) {
+    const Norm& norm = instance_.penalty().norm();
+    const View lengths = instance_.A.norms().columns;
+    norm.ForEachCoordinate([&](Index i, Index group, bool) {
+      if (lengths[i] > 0 && lengths[i] < shortest_ * norm.weight(group))
+        shortest_ = lengths[i] / norm.weight(group);
+    });
+  }
+  return longest_ > kWideRange * shortest_;
 }
 
 Measurement Certificate::Estimate(const Iterate& iterate) {
@@ -377,6 +396,7 @@ Measurement Certificate::Estimate(const Iterate& iterate) {
   double loss = 0;
   for (const Position j : free_.entries()) loss += projected.empty() ? iterate.x[j] * z[j] : 0;
   if (loss != 0) bound.value = Larger(0, bound.value - bound.scale * loss);
+  bound.cost += bound.scale * loss;
   SetGap(primal, y, bound, measurement);
   measurement.scaling_loss = Ratio(Unscaled(y, duals) - bound.value, primal.objective);
   return measurement;
@@ -394,13 +414,14 @@ Proof Certificate::Prove(const Iterate& iterate) {
     if (!negligible.empty() && std::ssize(negligible) <= FreePart::kMostExplicit) {
       Proof other = ProveSeparable(primal, iterate, start, {}, std::move(negligible));
       const double rounding = std::max(proof.measurement.rounding, other.measurement.rounding);
+      proof.column = other.column = std::max(proof.column, other.column);
       if (other.measurement.gap < proof.measurement.gap) proof = std::move(other);
       proof.measurement.rounding =
           std::min(rounding, std::max(proof.measurement.gap, proof.measurement.violation));
     }
   }
-  if (proof.measurement.rounding > 0 && instance_.A.IsMatrix())
-    proof.column = Culprit(iterate.x, primal.rounding > proof.measurement.rounding / 2);
+  if (primal.rounding > proof.measurement.rounding / 4 && instance_.A.IsMatrix())
+    proof.column = Culprit(iterate.x, true);
   return proof;
 }
 

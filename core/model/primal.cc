@@ -4,9 +4,8 @@
 
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
+#include "core/model/column_sum.h"
 #include "core/model/outliers.h"
-#include "core/operators/matrices/centered.h"
-#include "core/operators/matrices/sparse.h"
 
 namespace pursuit {
 namespace {
@@ -29,32 +28,6 @@ double Excess(double residual, double bound, double data) {
   constexpr double kLeast = 1e-150;
   return (residual - bound) /
          std::max(bound > 0 ? std::max(bound, kSmallestBound * data) : data, kLeast);
-}
-
-// Ax. Where the columns that x uses are few and at hand, that takes no pass over A.
-void SumColumns(const Operator& A, View x, Span Ax) {
-  // Picking a column out of a matrix's rows reads a cache line for each entry.
-  constexpr Index kMostPicked = 64;
-  const Index used = std::ssize(x) - std::ranges::count(x, 0.0);
-  const SparseColumns sparse = A.AsSparse();
-  const std::optional<MatrixView> stored = A.StoredColumns();
-  const bool at_hand = sparse.lines != nullptr || stored;
-  const Index most = at_hand        ? A.cols() / 2
-                     : A.IsMatrix() ? std::min(kMostPicked, A.cols() / 16)
-                                    : 0;
-  if (used > most) return A.Apply(x, Ax);
-  Fill(0, Ax);
-  Vector picked;
-  for (Position j = 0; used > 0 && j < A.cols(); ++j) {
-    if (x[j] == 0) continue;
-    if (sparse.lines != nullptr) {
-      sparse.lines->AddTo(j, x[j], Ax);
-      continue;
-    }
-    if (!stored) A.Columns({&j, 1}, {Scratch(picked, A.rows()), A.rows()});
-    AddScaled(x[j], stored ? stored->column(j) : picked, Ax);
-  }
-  if (!sparse.means.empty()) Center(Ax);
 }
 
 }  // namespace
@@ -107,8 +80,9 @@ double PrimalJudge::Violation(View r, View data, double allowance) {
 }
 
 double PrimalJudge::Violation(View r, View data) {
-  const double plain = Violation(r, instance_.b, 0);
-  return has_free_part() ? Larger(plain, Violation(r, data, kAllowance)) : plain;
+  const double inherited = instance_.rounding > 0 && data_ > 0 ? 2 * instance_.rounding / data_ : 0;
+  const double plain = Violation(r, instance_.b, inherited);
+  return has_free_part() ? Larger(plain, Violation(r, data, kAllowance + inherited)) : plain;
 }
 
 double PrimalJudge::ResidualViolation(View x, View r) {
@@ -133,11 +107,15 @@ bool PrimalJudge::AddRounding(View x, double data) {
   const Operator& A = instance_.A;
   const double longest = A.HasOrthonormalRows() ? 1 : MaxAbs(A.norms().columns);
   // What b's own rounding explains is allowed for already.
-  const double harmless = std::max(kHarmlessRounding * data, kAllowance * data_);
-  if (!(kEpsilon * Norm2(x) * longest > harmless)) return false;
+  const double harmless =
+      std::max(kHarmlessRounding * data, kAllowance * data_ + 2 * instance_.rounding);
+  const View taken = instance_.workspace->Get<TakenMeans>().lengths;
+  double in_intercept = 0;
+  for (Index j = 0; j < std::ssize(taken); ++j) in_intercept += std::abs(taken[j] * x[j]);
+  if (!(kEpsilon * (Norm2(x) * longest + in_intercept) > harmless)) return false;
   Vector terms(x);
   if (!A.HasOrthonormalRows()) Multiply(terms, A.norms().columns, terms);
-  const double total = kEpsilon * Norm2(terms);
+  const double total = kEpsilon * (Norm2(terms) + in_intercept);
   if (!(total > harmless)) return false;
   // Shared out as the rows' lengths are.
   const View rows = A.norms().rows;
@@ -190,7 +168,7 @@ PrimalFigures PrimalJudge::Measure(View x, View Ax, bool strict) {
   Vector image;
   if (Ax.empty()) {
     const Span product = ignores_outliers_ ? Scratch(image, residual_.size()) : Span(residual_);
-    SumColumns(instance_.A, x, product);
+    SumColumns(instance_, x, product);
     Ax = product;
   }
   Subtract(instance_.b, Ax, residual_);
@@ -210,7 +188,7 @@ PrimalFigures PrimalJudge::Measure(View x, View Ax, bool strict) {
   if (const LossFit* loss = instance_.fit->loss())
     figures.intercept = loss->TakeIntercept(residual_);
   if (instance_.penalty().radius()) {
-    figures.floor = kSmallestBound * length * length / 2;
+    figures.floor = kSmallestBound * std::pow(std::min(length, data_), 2) / 2;
   }
   Evaluate(penalty, data, figures);
   if (const PrimalFigures plain = figures; strict && AddRounding(x, length)) {

@@ -38,13 +38,18 @@ class Kernel {
   Kernel(Index length, Index fine)
       : fine_(static_cast<double>(fine)),
         beta_(0.97 * pi * kFootprint * (1 - length / (2 * fine_))) {
-    for (Index i = 0; i < kFootprint; ++i) nodes_[i] = (*this)(i / 2.0);
+    for (Index i = 0; i < kFootprint; ++i) nodes_[i] = At(i / 2.0);
+    for (int node = 0; node < kWeightTerms; ++node) {
+      const double angle = pi * (node + 0.5) / kWeightTerms;
+      for (Index cell = 0; cell < kFootprint; ++cell) {
+        const double value = At(cell + (1 + std::cos(angle) - kFootprint) / 2) / kWeightTerms;
+        for (int k = 0; k < kWeightTerms; ++k) series_[k][cell] += 2 * value * std::cos(k * angle);
+      }
+    }
   }
 
-  double operator()(double distance) const {
-    const double z = 2 * distance / kFootprint;
-    return std::exp(beta_ * (std::sqrt(std::max(0.0, 1 - z * z)) - 1));
-  }
+  // The shift is how far a footprint's first cell lies within the kernel's end.
+  const WeightSeries& series() const { return series_; }
 
   // At a pixel this far from the origin, by the trapezoid rule, which is exact to the kernel's
   // tail.
@@ -55,9 +60,15 @@ class Kernel {
   }
 
  private:
+  double At(double distance) const {
+    const double z = 2 * distance / kFootprint;
+    return std::exp(beta_ * (std::sqrt(std::max(0.0, 1 - z * z)) - 1));
+  }
+
   double fine_;
   double beta_;
   std::array<double, kFootprint> nodes_;
+  WeightSeries series_{};
 };
 
 // The points of one frame, without the coordinates of axes that are one pixel long.
@@ -68,35 +79,48 @@ struct Trajectory {
   View values;
   Index stride;
   std::vector<int> columns;
+  std::shared_ptr<const void> owner;  // Of the values, which the first A*A reads.
 };
 
 Footprints FootprintsOf(const Trajectory& points, const Shape& fine,
                         const std::vector<Kernel>& kernels) {
   const int axes = static_cast<int>(fine.size());
+  const auto start = [&](Index i, int a) { return points.at(i, a) * fine[a] - kFootprint / 2.0; };
+  // Quicker than the call of std::ceil.
+  const auto ceiling = [](double v) { return static_cast<Index>(v) + (static_cast<Index>(v) < v); };
   const auto first_cell = [&](Index i, int a) {
-    return static_cast<Index>(std::ceil(points.at(i, a) * fine[a] - kFootprint / 2.0));
+    const Index cell = ceiling(start(i, a));
+    return cell < 0 ? cell + fine[a] : cell;
   };
-  const auto wrapped = [&](Index cell, int a) { return cell < 0 ? cell + fine[a] : cell; };
-  // By tiles of the grid that fit in the cache.
-  std::vector<std::pair<Index, Position>> tiles(points.count());
-  for (Position i = 0; i < points.count(); ++i) {
+  // A counting sort by tiles of the grid that fit in the cache.
+  const auto tile_of = [&](auto cell) {
     Index tile = 0;
-    for (int a = 0; a < axes; ++a)
-      tile = tile * fine[a] + wrapped(first_cell(i, a), a) / (a + 1 < axes ? 8 : 32);
-    tiles[i] = {tile, i};
-  }
-  std::ranges::sort(tiles);
-  Footprints footprints{axes};
-  footprints.weights.reserve(points.count() * axes * kFootprint);
-  for (const auto& [tile, i] : tiles) {
-    footprints.numbers.push_back(i);
     for (int a = 0; a < axes; ++a) {
-      const Index first = first_cell(i, a);
-      footprints.cells.push_back(static_cast<Position>(wrapped(first, a)));
-      for (Index cell = first; cell < first + kFootprint; ++cell)
-        footprints.weights.push_back(kernels[a](cell - points.at(i, a) * fine[a]));
+      const int bits = a + 1 < axes ? 3 : 5;
+      tile = tile * ((fine[a] >> bits) + 1) + (cell(a) >> bits);
+    }
+    return tile;
+  };
+  Positions tiles(points.count());
+  Positions next(tile_of([&](int a) { return fine[a]; }) + 2);
+  for (Index i = 0; i < points.count(); ++i) {
+    tiles[i] = static_cast<Position>(tile_of([&](int a) { return first_cell(i, a); }));
+    ++next[tiles[i] + 1];
+  }
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  Footprints footprints{axes, Positions(points.count()), Positions(points.count() * axes)};
+  for (Position i = 0; i < points.count(); ++i) footprints.numbers[next[tiles[i]]++] = i;
+  Vector shifts = Vector::Uninitialized(points.count() * axes);
+  Index place = 0;
+  for (const Position i : footprints.numbers) {
+    for (int a = 0; a < axes; ++a, ++place) {
+      footprints.cells[place] = static_cast<Position>(first_cell(i, a));
+      shifts[place] = static_cast<double>(ceiling(start(i, a))) - start(i, a);
     }
   }
+  std::vector<WeightSeries> series(axes);
+  std::ranges::transform(kernels, series.begin(), &Kernel::series);
+  footprints.weights = WeightsAt(series, shifts);
   return footprints;
 }
 
@@ -159,7 +183,7 @@ class Nufft final : public Operator {
   }
 
   // Adds the adjoint for one coil, but for the correction.
-  void AddSpread(Index path, Input values, Input map, Planes<double> image) const {
+  void AddSpread(Index path, Input values, ImageFactor map, Planes<double> image) const {
     Fill(0, fourier_.spectrum());
     Spread(footprints_[path], cell_places_, values, PlanesOf(fourier_.spectrum()));
     ForEachRow([](double* start, const double* margin) {
@@ -347,8 +371,8 @@ absl::StatusOr<BuiltOperator> Build(const NufftSpec& spec, const OperatorInfo& i
   std::vector<Trajectory> trajectories;
   trajectories.reserve(paths);
   for (Index path = 0; path < paths; ++path) {
-    trajectories.push_back(
-        {Part(spec.points.values, path, spec.points.size() / paths), std::ssize(space), columns});
+    trajectories.push_back({Part(spec.points.values, path, spec.points.size() / paths),
+                            std::ssize(space), columns, spec.points.owner});
   }
   const auto op = std::make_shared<Nufft>(info, spec.coils, Grid(space), std::move(trajectories));
   return BuiltOperator{.op = op,
