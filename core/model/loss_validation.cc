@@ -14,6 +14,8 @@ namespace {
 
 // A loss takes its data in the caller's units, where sums of their squares must stay in range.
 constexpr double kLargestValue = 1e60;
+// Beyond this, the rounding of a count's logarithm is no longer small beside its noise.
+constexpr double kLargestCount = 1e16;
 constexpr double kLargestWeight = 1e20;
 constexpr const char* kWeights = "model.loss.sample_weights";
 constexpr const char* kOffset = "model.loss.offset";
@@ -134,6 +136,18 @@ absl::Status CheckLabels(const Problem& problem, const ProblemInfo& info, const 
   return Invalid("rhs has one class only, %g, but %s needs two", *labels.begin(), name);
 }
 
+// On a large sparse matrix, weighted squares lose the methods that keep columns sparse. As a loss
+// they have proximal Newton steps, which do.
+bool SquaresGoAsLoss(const Problem& problem, const Options& options, const ProblemInfo& info) {
+  constexpr Index kSmallSupport = Index{1} << 22;
+  const auto* sparse = std::get_if<SparseSpec>(&problem.op);
+  if (sparse == nullptr || !problem.model.loss.sample_weights.present()) return false;
+  const double size = MaxAbs(problem.rhs.values);
+  return sparse->rows * std::min(sparse->rows, sparse->columns) > kSmallSupport &&
+         problem.model.kind == ModelKind::kLasso && options.algorithm == "auto" &&
+         !options.debias && info.planes() == 1 && info.columns == 1 && size < 1e30 && size > 1e-30;
+}
+
 }  // namespace
 
 absl::Status CheckResponse(const Problem& problem, const ProblemInfo& info) {
@@ -158,9 +172,10 @@ absl::Status CheckResponse(const Problem& problem, const ProblemInfo& info) {
     const auto [least, most] = ranges[k];
     const std::string subject = info.columns > 1 ? absl::StrFormat("rhs's column %d", k) : "rhs";
     const double size = std::max(-least, most);
-    if (!labels && (size > kLargestValue || (size > 0 && size < 1 / kLargestValue))) {
+    const double limit = entry.data == LossEntry::Data::kCounts ? kLargestCount : kLargestValue;
+    if (!labels && (size > limit || (size > 0 && size < 1 / kLargestValue))) {
       return Invalid("%s reaches %g, but for %s its largest must be from %g to %g", subject, size,
-                     entry.name, 1 / kLargestValue, kLargestValue);
+                     entry.name, 1 / kLargestValue, limit);
     }
     // An intercept comes to rest only where the slopes can cancel.
     const bool one_sided = least == most && (labels || loss->Slopes(most).upper == 0);
@@ -183,9 +198,9 @@ absl::Status CheckLoss(const Problem& problem, const Options& options, ProblemIn
 
   const bool squared = model.loss.kind == LossKind::kSquared;
   const bool weighted = model.loss.sample_weights.present();
-  info.has_loss = !squared;
+  info.has_loss = !squared || SquaresGoAsLoss(problem, options, info);
   if (squared && !weighted && !model.intercept) return absl::OkStatus();
-  if (squared)
+  if (!info.has_loss)
     info.op.orthonormal_rows = info.op.orthonormal_columns = info.op.has_spectrum = false;
   // A fit's vectors, those of the operator's weights and means, and a matrix's centred copy.
   info.op.bytes += 8 * (16 * problem.rhs.size() + 8 * EntriesOf(info.signal_shape));

@@ -7,6 +7,9 @@
 namespace pursuit {
 namespace {
 
+// No residual gets this far, which leaves squares whose slopes have a finite range.
+constexpr double kOutOfReach = 1e100;
+
 class Huber final : public Loss {
  public:
   explicit Huber(double threshold) : threshold_(threshold) {}
@@ -33,7 +36,9 @@ class Huber final : public Loss {
     return std::abs(r) <= threshold_ ? Proximal{r, 1 / (1 + step)} : Proximal{u - step * Cut(r), 1};
   }
 
-  std::optional<double> linear_beyond() const override { return threshold_; }
+  std::optional<double> linear_beyond() const override {
+    return threshold_ < kOutOfReach ? std::optional(threshold_) : std::nullopt;
+  }
 
  private:
   double Cut(double r) const { return std::min(std::max(r, -threshold_), threshold_); }
@@ -44,5 +49,7 @@ class Huber final : public Loss {
 }  // namespace
 
 LossPtr MakeHuber(double threshold) { return std::make_shared<Huber>(threshold); }
+
+LossPtr MakeSquaredLoss() { return MakeHuber(kOutOfReach); }
 
 }  // namespace pursuit

@@ -11,10 +11,13 @@ namespace {
 // Beyond this, −r is cut off, so that the square of a slope stays finite.
 constexpr double kLargestExponent = 150;
 
-// The mean at r = 0.
-double Base(double b) { return b > 0 ? b : 1; }
+// 0 for a count of 0, and otherwise above 1. Zeros come at random, so a branch on them is slow.
+double Presence(double b) { return b * 1e100; }
 
-bool IsNear(double b, double r) { return std::abs(r) < kSmallArgument && b > 0; }
+// The mean at r = 0: b, or 1 for a count of 0.
+double Base(double b) { return std::max(b, 1 - Presence(b)); }
+
+bool IsNear(double b, double r) { return std::abs(r) < std::min(Presence(b), kSmallArgument); }
 
 // The mean over Base(b).
 void Ratios(View r, Span out) {
@@ -72,8 +75,8 @@ class Poisson final : public Loss {
     // The miss is concave, so Newton's steps from below its root do not overshoot.
     const double stiffness = step * Base(b);
     const double v = u + step * (Base(b) - b);
-    const double start =
-        v < 0 ? std::max(v, -std::log1p(-v / stiffness)) : std::max(v / (1 + stiffness), u - step * b);
+    const double start = v < 0 ? std::max(v, -std::log1p(-v / stiffness))
+                               : std::max(v / (1 + stiffness), u - step * b);
     const double r = FindRoot(miss, start, std::min(1.0, std::abs(start)) + 1e-16);
     return {r, 1 / derivative};
   }

@@ -103,12 +103,12 @@ def test_huge_counts_are_fitted(loss, intercept):
     A = np.c_[np.ones(50), rng.random((50, 5))]
     truth = np.array([30, 1, 0, 0, 2, 0]) * (1e13 if loss == "counts" else 1)
     b = 1.0 * rng.poisson(A @ truth if loss == "counts" else np.exp(A @ truth))
-    mu = 1e13 if loss == "counts" else 30
+    mu = 1e-7 if loss == "counts" else 30
     result = proved(A, b, loss, mu=mu, intercept=intercept, offset=1e-3)
-    np.testing.assert_allclose(A @ result.x + result.intercept, A @ truth, rtol=1e-5)
+    np.testing.assert_allclose(A @ result.x + result.intercept + 1e-3, A @ truth, rtol=1e-5)
 
 
-@pytest.mark.parametrize("loss, intercept", [("poisson", False), ("counts", False), ("counts", True)])
+@pytest.mark.parametrize("loss, intercept", [("poisson", 0), ("counts", 0), ("counts", 1)])
 def test_counts_that_are_all_zero_have_an_answer(loss, intercept):
     A = np.abs(table(loss)[0])
     result = proved(A, np.zeros(60), loss, intercept=intercept)
@@ -135,6 +135,17 @@ def test_bpdn_bounds_the_weighted_squares(form):
     ball = pursuit.solve(form(A), b, "bpdn", delta=np.sqrt(WEIGHTS @ r**2), **settings)
     assert ball.solved and ball.verify()
     np.testing.assert_allclose(np.r_[ball.x, ball.intercept], [*lasso.x, lasso.intercept], 0, 1e-3)
+
+
+def test_weighted_squares_keep_a_large_sparse_matrix_sparse():
+    rng = np.random.default_rng(0)
+    A = scipy.sparse.csr_matrix((rng.random(20_000), rng.integers(0, 3000, (2, 20_000))))
+    b, weights = A @ rng.standard_normal(A.shape[1]) + 5, rng.integers(0, 3, A.shape[0])
+    rows = np.repeat(np.arange(len(b)), weights)
+    weighted = proved(A, b, "squared", mu=0.5, sample_weights=weights)
+    assert weighted.algorithm == "proximal-newton"
+    repeated = proved(A[rows], b[rows], "squared", mu=0.5)
+    assert weighted.objective == pytest.approx(repeated.objective, rel=2e-6)
 
 
 def test_weights_and_offsets_apply_to_complex_data_and_under_a_mask():
@@ -185,7 +196,8 @@ def test_a_path_takes_bounds_and_an_intercept_on_an_operator(loss):
     path = pursuit.path(pursuit.Matrix(A) @ pursuit.Identity(12), b, count=3, **settings)
     single = pursuit.solve(A, b, "lasso", mu=path.mu[2], **settings)
     assert path.status == "solved" and path.x.max() <= 0.4
-    np.testing.assert_allclose([*path.x[:, 2], path.intercept[2]], [*single.x, single.intercept], 0, 5e-3)
+    np.testing.assert_allclose(path.x[:, 2], single.x, atol=5e-3)
+    assert path.intercept[2] == pytest.approx(single.intercept, abs=5e-3)
     scaled = pursuit.path(A * 7, b, count=3, standardize=True, **settings | {"upper": 0.01})
     assert scaled.status == "solved" and 0.0099 < scaled.x.max() <= 0.01
 

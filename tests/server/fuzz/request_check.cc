@@ -27,11 +27,18 @@ bool IsFinite(const Array& array) {
   return std::ranges::all_of(array.values, [](double value) { return std::isfinite(value); });
 }
 
-// The one kind of refusal that needs the operator's norm or the answer, and so comes late.
+// A refusal that needs the operator's norm or the answer, and so comes late.
 bool IsBeyondFloat64(const absl::Status& error) {
   return absl::IsInvalidArgument(error) &&
          (absl::StrContains(error.message(), "range of float64") ||
           absl::StrContains(error.message(), "times the scale of the data"));
+}
+
+// Likewise for a loss that is infinite at what the operator can predict.
+bool IsOutsideTheLoss(const absl::Status& error) {
+  return absl::IsInvalidArgument(error) &&
+         (absl::StrContains(error.message(), "start from x = 0") ||
+          absl::StrContains(error.message(), "rows of the matrix that are zero"));
 }
 
 std::string Joined(const Pieces& pieces) {
@@ -97,7 +104,7 @@ Verdict CheckRequest(v1::SolveRequest request) {
   }
   const absl::StatusOr<Solution> solution =
       SolvePlanned(solve->problem, solve->options, solve->planned, context);
-  if (IsBeyondFloat64(solution.status())) return {"", true};
+  if (IsBeyondFloat64(solution.status()) || IsOutsideTheLoss(solution.status())) return {"", true};
   if (!solution.ok()) return {"it is admitted and then refused: " + solution.status().ToString()};
   return {FaultOf(*solve, *solution, plain), false, solution->status == SolveStatus::kSolved};
 }
