@@ -33,6 +33,9 @@ constexpr double kShareRange = 300;
 constexpr double kBoundsShare = 0.5;
 constexpr double kBoundsShareOfDifferences = 0.02;
 constexpr Index kCirculantMeasureEvery = 10;
+// A scanner's A*b is blurred, which makes the first σ too large, and the bounds' dual is slow to
+// recover from that. Tuned on CT.
+constexpr double kBoundedCirculantStart = 0.2;
 // An operator that has taken this many circulant steps is far from a convolution.
 constexpr Index kCirculantPatience = 2000;
 // Differences this small beside an image's own values are rounding.
@@ -99,6 +102,7 @@ class PrimalDual final : public Method {
     if (!data_ && !options.inner_steps && SuitsCirculantStep(data)) {
       data_ = MakeCirculantStep(data);
       control.measure_every = kCirculantMeasureEvery;
+      if (instance.bounds) control.first_sigma *= kBoundedCirculantStart;
       if (!signal_.spectrum.nearly_circulant) split_at_ = kCirculantPatience;
     }
     if (!data_) data_ = MakeSplitStep(data);
