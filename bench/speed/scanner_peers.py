@@ -59,7 +59,7 @@ def sigpy(package: Any, b: Any, coils: Any, weight: Any, penalty: Any, inner: An
     """ADMM's iterates at these counts. Its own total variation is anisotropic, so this has another
     proximal map."""
 
-    class Isotropic(package.prox.Prox):  # type: ignore[misc]
+    class Isotropic(package.prox.Prox):
         def _prox(self, step: float, u: Any) -> Any:
             length = np.maximum(np.linalg.norm(u, axis=0), np.float32(1e-30))
             return u * np.maximum(0, 1 - np.float32(step * weight) / length)

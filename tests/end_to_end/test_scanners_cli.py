@@ -52,7 +52,8 @@ def test_a_sinogram_gives_its_detectors(cli):
     cli("apply", **flags, angles=degrees, detectors=34, in_=image, out="b.npy").ok()
     cli("solve", **flags, angles=degrees, rhs="b.npy", out="x.npy", **TV).ok()
     assert norm(cli.load("x.npy") - image) < 0.05 * norm(image)
-    cli("solve", **flags, angles=np.radians(degrees), rhs="b.npy", **TV).refused("--angles", "radians")
+    ended = cli("solve", **flags, angles=np.radians(degrees), rhs="b.npy", **TV)
+    ended.refused("--angles", "radians")
 
 
 @pytest.mark.parametrize("name", ["coils", "ct"])
