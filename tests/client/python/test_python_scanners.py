@@ -120,7 +120,8 @@ def test_the_nuffts_accuracy_is_no_excuse_for_a_wrong_dual():
 
 @pytest.mark.parametrize("op", [
     pursuit.Fourier(marks(3, *SHAPE), coils=coil_maps(SHAPE)),
-    pursuit.NUFFT(spokes(24, 48).reshape(8, 3, 48, 2).swapaxes(0, 1), (3, *SHAPE), coil_maps(SHAPE)),
+    pursuit.NUFFT(spokes(24, 48).reshape(8, 3, 48, 2).swapaxes(0, 1), (3, *SHAPE),
+                  coil_maps(SHAPE)),
     pursuit.Radon(np.arange(0, 180, 12), (3, *SHAPE), detectors=50),
 ])
 def test_frames_and_slices_are_one_problem(op):
@@ -216,7 +217,8 @@ def test_what_only_looks_like_a_mistake_gets_a_note():
     for op, b, words in [
         (single, np.fft.fft2(image), "at the corner"),
         (several, np.fft.fft2(coils * image), "at the corner"),
-        (pursuit.Fourier(np.ones((32, 4)), coils=last(coils)), last(several @ image), "on the last"),
+        (pursuit.Fourier(np.ones((32, 4)), coils=last(coils)), last(several @ image),
+         "on the last"),
         (square, (square @ image).T, "transposed"),
         (shrunk, shrunk @ image, "Check their unit"),
     ]:
