@@ -35,7 +35,7 @@ Command ApplyCommand() {
       {"pursuit apply --operator wht --n 1024 --seed 7 --m 300 --in x.npy --out b.npy",
        "pursuit apply --matrix A.npy --adjoint --in b.npy --out z.npy"},
       {OperatorFlags(),
-ColumnFlags(),
+       ColumnFlags(),
        {"Product",
         {{"--in", "FILE", "A vector, or a matrix whose columns are taken one by one.", "input"},
          {"--shape", "RxC", "With blur, nufft, radon or coils: x's shape, of up to four axes.",

@@ -32,8 +32,8 @@ class Fit : public Function {
   bool is_round() const { return is_quadratic() || is_ball(); }
   // Whether it makes a linear program of real data.
   virtual bool is_polyhedral() const { return is_equality(); }
-  // Not null if it is a sum with a term of its own for each measurement. The domain of its conjugate
-  // is then a box, which no scaling need bring y into.
+  // Not null if it is a sum with a term of its own for each measurement. The domain of its
+  // conjugate is then a box, which no scaling need bring y into.
   virtual const LossFit* loss() const { return nullptr; }
 
   // If a measurement that is far enough out could be further out with the same answer: the fit for

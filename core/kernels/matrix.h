@@ -23,8 +23,8 @@ struct MatrixBlock {
   // An Eigen matrix, or a block of one.
   template <typename Dense>
   requires requires(Dense& dense) { dense.outerStride(); }
-  MatrixBlock(
-      Dense&& dense)  // NOLINT(google-explicit-constructor, bugprone-forwarding-reference-overload)
+  MatrixBlock(  // NOLINT(google-explicit-constructor, bugprone-forwarding-reference-overload)
+      Dense&& dense)
       : MatrixBlock(dense.data(), dense.rows(), dense.cols(), dense.outerStride()) {}
 
   Value& operator()(Index i, Index j) const { return data[i + j * stride]; }

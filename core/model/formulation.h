@@ -87,7 +87,7 @@ class Formulation {
   bool SignalIsComplex() const { return info_.is_complex && !info_.nonneg && !info_.has_bounds; }
   // For b over `data_scale`, in the instance's units.
   double ParameterFor(const Instance& instance, Index index, double data_scale,
- decltype(LargestMu)* largest_mu) const;
+                      decltype(LargestMu)* largest_mu) const;
   // Refuses a measurement whose prediction nothing can bring into the domain of the loss.
   absl::Status CheckDomain(const Instance& instance) const;
 

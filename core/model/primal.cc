@@ -1,7 +1,5 @@
 #include "core/model/primal.h"
 
-#include <limits>
-
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/column_sum.h"
@@ -10,7 +8,6 @@
 namespace pursuit {
 namespace {
 
-constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 // A residual this small beside b is the rounding of b and of Ax. No x can do better.
 constexpr double kAllowance = 8 * kEpsilon;
 // A bound smaller than this fraction of the data cannot be met to a relative tolerance of its own.
@@ -18,9 +15,6 @@ constexpr double kAllowance = 8 * kEpsilon;
 constexpr double kSmallestBound = 1e-6;
 // An outlier is a residual beyond this many times the median measurement.
 constexpr double kOutlier = 10;
-
-// Unlike std::max, keeps a NaN.
-double Larger(double a, double b) { return a < b || std::isnan(b) ? b : a; }
 
 double Excess(double residual, double bound, double data) {
   if (residual <= bound) return 0;

@@ -5,11 +5,11 @@
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/fourier.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
 #include "core/operators/instruments/convolution.h"
-#include "core/kernels/fourier.h"
 
 namespace pursuit {
 namespace {

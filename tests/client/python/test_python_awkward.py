@@ -24,8 +24,8 @@ def trend(step, columns=5):
 
 def optimum(others, b):
     """The same lasso, with its powers centred."""
-    weights = np.r_[0, 0, 0, np.ones(others.shape[1])]
-    return pursuit.solve(np.c_[np.vander(U, 3), others], b, "lasso", mu=1, weights=weights).objective
+    A, weights = np.c_[np.vander(U, 3), others], np.r_[0, 0, 0, np.ones(others.shape[1])]
+    return pursuit.solve(A, b, "lasso", mu=1, weights=weights).objective
 
 
 def test_a_short_free_column_of_a_tree_still_counts():
