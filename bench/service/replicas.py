@@ -17,6 +17,8 @@ import pursuit
 BIN = Path(os.environ.get("PURSUIT_BIN", Path(__file__).resolve().parents[2] / "build" / "bin"))
 URL = os.environ["PURSUIT_TEST_DATABASE"]
 
+Job = pursuit.Job[pursuit.Result]
+
 
 def sql(statement: str) -> str:
     return subprocess.check_output(["psql", "-XAtqc", statement, URL], text=True).strip()
@@ -43,7 +45,7 @@ def workers(count: int) -> Iterator[None]:
         yield
 
 
-def submitter(front: str, n: int, spikes: int, **settings: Any) -> Callable[[], pursuit.Job[pursuit.Result]]:
+def submitter(front: str, n: int, spikes: int, **settings: Any) -> Callable[[], Job]:
     """Basis pursuit from a fifth of the Hadamard measurements, on one thread."""
     rng = np.random.default_rng(n)
     A, x = pursuit.Hadamard(n, n // 5, seed=1), np.zeros(n)
@@ -52,7 +54,7 @@ def submitter(front: str, n: int, spikes: int, **settings: Any) -> Callable[[], 
     return lambda: pursuit.submit(A, b, "bp", server=front, threads=1, **settings)
 
 
-def collect(job: pursuit.Job[pursuit.Result], verify: bool = False) -> float:
+def collect(job: Job, verify: bool = False) -> float:
     """Gives the solver's seconds."""
     result = job.result()
     if not result.solved or (verify and not result.verify()):
@@ -61,7 +63,7 @@ def collect(job: pursuit.Job[pursuit.Result], verify: bool = False) -> float:
     return result.stats.seconds
 
 
-def drain(submit: Callable[[], pursuit.Job[pursuit.Result]], count: int, replicas: int) -> tuple[float, float]:
+def drain(submit: Callable[[], Job], count: int, replicas: int) -> tuple[float, float]:
     """Jobs a second, from the first claim to the last result, and the solver's seconds for each."""
     jobs = [submit() for _ in range(count)]
     with workers(replicas):
@@ -118,7 +120,7 @@ def cost(front: str) -> None:
     def show(what: str, figures: tuple[float, float, float]) -> None:
         print(f"| {what} | {figures[0]:.2f} | {figures[1]:,.1f} | {figures[2]:.1f} |", flush=True)
 
-    def lives(submit: Callable[[], pursuit.Job[pursuit.Result]], count: int, clients: int) -> None:
+    def lives(submit: Callable[[], Job], count: int, clients: int) -> None:
         with ThreadPoolExecutor(clients) as pool:
             list(pool.map(lambda _: collect(submit()), range(count)))
 
