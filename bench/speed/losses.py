@@ -112,7 +112,8 @@ def data_sets(data: Path | None) -> Iterator[tuple[str, Any, Array]]:
             labels = saved["Y"].ravel() - 1.0
             yield name, scipy.sparse.csr_matrix(A) if name == "text" else A, labels
         mice = np.load(data / "mice.npz")
-        yield "genotypes", mice["X"] - mice["X"].mean(axis=0), 1.0 * mice["albino"]
+        A = np.ascontiguousarray(mice["X"] - mice["X"].mean(axis=0))
+        yield "genotypes", A, 1.0 * mice["albino"]
     rng = np.random.default_rng(0)
     A = rng.standard_normal((50_000, 200)) + 0.5 * rng.standard_normal((50_000, 1))
     yield "tall", A, 1.0 * (rng.random(len(A)) < expit(A @ spikes(rng, 200, 20) / 2))
