@@ -35,7 +35,7 @@ constexpr double kBoundsShareOfDifferences = 0.02;
 constexpr Index kCirculantMeasureEvery = 10;
 // A scanner's A*b is blurred, which makes the first σ too large, and the bounds' dual is slow to
 // recover from that. Tuned on CT.
-constexpr double kBoundedCirculantStart = 0.2;
+constexpr double kBoundedCirculantStart = 0.55;
 // An operator that has taken this many circulant steps is far from a convolution.
 constexpr Index kCirculantPatience = 2000;
 // Differences this small beside an image's own values are rounding.
