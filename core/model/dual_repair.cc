@@ -284,7 +284,7 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
   defect.after = defect.after <= kMostDefect * size ? defect.after + 4 * kEpsilon * size : HUGE_VAL;
   if (by_columns && instance_.synthesis() == nullptr && std::isfinite(defect.after)) {
     const View lengths = instance_.A.norms().columns;
-    const double rounding = 4 * kEpsilon * Norm2(y);
+    const double rounding = kEpsilon * Norm2(y);
     for (Index j = 0; j < defect_.size(); ++j)
       defect_[j] = std::abs(defect_[j]) + rounding * lengths[j];
     const double worst = instance_.penalty().norm().DualNorm(defect_);
