@@ -101,11 +101,12 @@ std::shared_ptr<const ColumnSpan> Certificate::Orthogonalize(View x, Positions& 
     }
     if (idle.empty()) return span;
     const View z = Correlations(y);
-    const auto pulled = std::ranges::partition(idle, [&](Position j) { return z[j] <= 0; });
-    grown = !pulled.empty();
+    const auto pulled =
+        std::partition(idle.begin(), idle.end(), [&](Position j) { return z[j] <= 0; });
+    grown = pulled != idle.end();
     if (!grown) return span;
-    columns.insert(columns.end(), pulled.begin(), pulled.end());
-    idle.erase(pulled.begin(), pulled.end());
+    columns.insert(columns.end(), pulled, idle.end());
+    idle.erase(pulled, idle.end());
   }
   // There are too many for a basis.
   RemoveFreeEntries(instance_, y);

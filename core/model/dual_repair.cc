@@ -92,12 +92,12 @@ double DualRepair::MatchFreeEntries(View x, Span q, Span y) {
     if (pressed.empty()) break;
     A.Adjoint(y, z_);
     const double rounding = 4 * kEpsilon * Norm2(y);
-    const auto turned = std::ranges::partition(pressed, [&](Position j) {
+    const auto turned = std::partition(pressed.begin(), pressed.end(), [&](Position j) {
       return z_[j] * q[j] > 0 && std::abs(z_[j]) > rounding * lengths[j];
     });
-    if (turned.empty()) break;
-    loose.insert(loose.end(), turned.begin(), turned.end());
-    pressed.erase(turned.begin(), turned.end());
+    if (turned == pressed.end()) break;
+    loose.insert(loose.end(), turned, pressed.end());
+    pressed.erase(turned, pressed.end());
   }
   for (const Position j : loose) q[j] = 0;
   for (const Position j : pressed) {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "absl/strings/match.h"
+#include "absl/strings/strip.h"
 #include "core/operators/algebra/along.h"
 #include "core/operators/algebra/blocks.h"
 #include "core/operators/algebra/composite.h"
@@ -44,10 +44,10 @@ absl::StatusOr<OperatorInfo> DescribeParts(const Parts& parts, const char* name,
         .data = first_is_output && node.parts.empty() ? context.data : nullptr};
     absl::StatusOr<OperatorInfo> info = DescribeOperator(part.op, inner);
     if (!info.ok()) {
-      std::string message(info.status().message());
-      message = absl::StartsWith(message, "operator") ? message.substr(8) : ": " + message;
-      return absl::Status(info.status().code(), absl::StrFormat("operator.%s.parts[%d]%s", name,
-                                                                node.parts.size(), message));
+      absl::string_view message = info.status().message();
+      const char* colon = absl::ConsumePrefix(&message, "operator") ? "" : ": ";
+      return absl::Status(info.status().code(), absl::StrFormat("operator.%s.parts[%d]%s%s", name,
+                                                                node.parts.size(), colon, message));
     }
     // A mask is a diagonal of 0 and 1. Only where b is zero too can its zero rows be left out.
     if (info->mask.present() && info->measurements < Rows(*info) &&
