@@ -1,6 +1,7 @@
-"""Runs the benchmarks. A whole run rewrites docs/benchmarks.md, and a part is only printed."""
+"""Runs the benchmarks. A whole run rewrites docs/benchmarks.md, and a part its own sections."""
 
 import argparse
+import functools
 import re
 from pathlib import Path
 
@@ -55,6 +56,14 @@ def hardware(address: str) -> str:
     return f"{len(models)} cores of {models[0]}, {info['instruction_set']}"
 
 
+def replace(text: str, section: Section) -> str:
+    """In place of the section with its title, or else at the end."""
+    old = re.search(rf"^## {re.escape(section.title)}\n.*?(?=\n## |\Z)", text, re.M | re.S)
+    if old is None:
+        return f"{text}\n{section.markdown()}"
+    return text[: old.start()] + section.markdown() + text[old.end() :]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
@@ -67,10 +76,11 @@ def main() -> None:
             for section in PARTS[name](bench):
                 print(section.markdown(), section.headlines, flush=True)
                 sections.append(section)
+    page = DOCS / "benchmarks.md"
     if arguments.only:
+        page.write_text(functools.reduce(replace, sections, page.read_text()))
         return
     draw({k: v for s in sections for k, v in s.headlines.items()}, DOCS / "benchmarks.svg")
-    page = DOCS / "benchmarks.md"
     parts = [page.read_text().split(MARK)[0] + MARK, f"Measured on {machine}.\n"]
     parts += ["![How many times faster than each peer](benchmarks.svg)\n"]
     page.write_text("\n".join(parts + [section.markdown() for section in sections]))

@@ -12,8 +12,8 @@ import pytest
 
 from programs import ROOT, succeed, wait_until
 from stock_client import (
-    CANCELLED, SMALL, STOPPED, Api, Code, denoising, endless, first_progress, gather, lasso,
-    refused, to_numpy,
+    CANCELLED, SMALL, STOPPED, Api, Code, denoising, endless, first_progress, gather, inline,
+    lasso, refused, to_numpy,
 )
 from test_access import ANN, BEN, keys  # noqa: F401
 from test_startup import start

@@ -10,7 +10,7 @@ namespace pursuit {
 namespace {
 
 Shape WithFirstLast(Shape shape) {
-  std::ranges::rotate(shape, shape.begin() + 1);
+  std::rotate(shape.begin(), shape.begin() + 1, shape.end());
   return shape;
 }
 
