@@ -41,20 +41,19 @@ class GramFactors {
         8 * std::min(block.rows(), block.cols()) * std::min(block.rows(), block.cols());
     const std::string name = "factor " + std::to_string(level) + " " + scaled.key;
     if (std::shared_ptr<const Matrix> held = factors_[name].lock()) return held;
-    const auto factor =
-        scaled.workspace.Share<Matrix>(name, bytes, [&]() -> std::shared_ptr<Matrix> {
-          std::shared_ptr<const Matrix>& gram = grams_[scaled.key];
-          if (!gram) {
-            gram = scaled.workspace.Share<Matrix>("gram " + scaled.key, bytes, [&] {
-              return SmallerGram(*Rescale(block, Vector(View(scaled.row_scale).first(block.rows())),
-                                          Vector(View(scaled.column_scale).first(block.cols()))));
-            });
-          }
-          if (!gram) return nullptr;
-          auto L = std::make_shared<Matrix>(*gram);
-          L->diagonal().array() += std::pow(10.0, level);
-          return FactorCholesky(*L) ? L : nullptr;
+    auto factor = scaled.workspace.Share<Matrix>(name, bytes, [&]() -> std::shared_ptr<Matrix> {
+      std::shared_ptr<const Matrix>& gram = grams_[scaled.key];
+      if (!gram) {
+        gram = scaled.workspace.Share<Matrix>("gram " + scaled.key, bytes, [&] {
+          return SmallerGram(*Rescale(block, Vector(View(scaled.row_scale).first(block.rows())),
+                                      Vector(View(scaled.column_scale).first(block.cols()))));
         });
+      }
+      if (!gram) return nullptr;
+      auto L = std::make_shared<Matrix>(*gram);
+      L->diagonal().array() += std::pow(10.0, level);
+      return FactorCholesky(*L) ? L : nullptr;
+    });
     factors_[name] = factor;
     return factor;
   }

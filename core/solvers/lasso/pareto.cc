@@ -51,7 +51,7 @@ class Pareto final : public StandIn {
   }
 
   Iterate Current() override {
-    const Iterate iterate = method_->Current();
+    Iterate iterate = method_->Current();
     if (!radius()) return iterate;
     // The dual of l1-ball is the residual itself.
     Scale(mu_, iterate.y, Scratch(y_, std::ssize(iterate.y)));
