@@ -82,7 +82,7 @@ TEST_F(CallersOperator, TakesVectorsLargerThanAMessage) {
 }
 
 TEST_F(CallersOperator, FailsWithItsOwnErrorOrException) {
-  const absl::Status mine = absl::DataLossError("the scanner is off");
+  absl::Status mine = absl::DataLossError("the scanner is off");
   EXPECT_EQ(service_.WithCaller([&](const v1::Multiply&) { return mine; }).Solve(request_).status(),
             mine);
   const Multiplier throws = [](const v1::Multiply&) -> v1::Array { throw std::range_error("no"); };

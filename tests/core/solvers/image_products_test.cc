@@ -11,12 +11,18 @@ namespace {
 constexpr Index kSide = 64;
 const Shape kShape = {kSide, kSide};
 
+// Of entry i, in rows of this width.
+double RowOf(Index i, Index width = kSide) {
+  const Index row = i / width;
+  return static_cast<double>(row);
+}
+
 // A disc with a brighter one in it, and `texture` times noise on both.
 Array Discs(double texture = 0) {
   Values pixels = Random(1).Gaussian(kSide * kSide);
   for (Index i = 0; i < kSide * kSide; ++i) {
     const auto within = [&](double row, double column, double radius) {
-      return std::hypot(i / kSide - row, i % kSide - column) < radius ? 1.0 : 0.0;
+      return std::hypot(RowOf(i) - row, i % kSide - column) < radius ? 1.0 : 0.0;
     };
     pixels[i] = texture * pixels[i] + within(32, 32, 28) + within(25, 38, 9);
   }
@@ -55,7 +61,7 @@ Array Coils() {
   Values maps;
   for (const Complex side : {Complex(1), Complex(-1), Complex(0, 1), Complex(0, -1)}) {
     for (Index i = 0; i < kSide * kSide; ++i)
-      maps.push_back(0.3 * std::exp(side * Complex(i / kSide - 32, i % kSide - 32) / 32.0));
+      maps.push_back(0.3 * std::exp(side * Complex(RowOf(i) - 32, i % kSide - 32) / 32.0));
   }
   return ToArray(maps, {4, kSide, kSide});
 }
@@ -81,9 +87,9 @@ TEST(ImageProducts, ASparseMatrixThatIsTooLargeToFactorTakesAsFew) {
   SparseSpec views{.rows = 60 * 92, .columns = kSide * kSide, .row_starts = {0}};
   std::vector<double> weights;
   for (Index ray = 0; ray < views.rows; ++ray) {
-    const Complex normal = std::polar(1.0, ray / 92 * std::numbers::pi / 60);
+    const Complex normal = std::polar(1.0, RowOf(ray, 92) * std::numbers::pi / 60);
     for (Index i = 0; i < views.columns; ++i) {
-      const double place = normal.real() * (i % kSide - 31.5) + normal.imag() * (i / kSide - 31.5);
+      const double place = normal.real() * (i % kSide - 31.5) + normal.imag() * (RowOf(i) - 31.5);
       const double weight = 1 - std::abs(place + 45.5 - ray % 92);
       if (weight <= 0) continue;
       views.column_indices.push_back(i);
@@ -108,7 +114,7 @@ TEST(ImageProducts, CoilsOnAndOffTheGridTakeAFewHundred) {
   std::vector<double> points;
   for (Index i = 0; i < 12 * kSide; ++i) {
     const Complex k =
-        (i % kSide - 32.0) / kSide * std::polar(1.0, i / kSide * std::numbers::pi / 12);
+        (i % kSide - 32.0) / kSide * std::polar(1.0, RowOf(i) * std::numbers::pi / 12);
     points.insert(points.end(), {k.real(), k.imag()});
   }
   const NufftSpec radial{Real(points, {12 * kSide, 2}), kShape, Coils()};
