@@ -20,6 +20,8 @@ namespace {
 
 constexpr int kMostSweeps = 500;
 constexpr int kMostNewtonSteps = 50;
+// Beyond this, and twice the rows, the splitting's factor of AA* is cheaper than that of G.
+constexpr Index kFewColumns = 1024;
 // Of a step's quadratic program, beside its largest slope.
 constexpr double kStepAccuracy = 1e-3;
 
@@ -296,6 +298,7 @@ class GroupLasso final : public RestrictedLasso {
       starts.push_back(std::ssize(columns));
     }
     const Index size = std::ssize(columns);
+    if (size > std::max(kFewColumns, 2 * block_.rows())) return false;
     if (size > cache_.capacity() || !cache_.Hold(columns)) return false;
     Positions slots(size);
     for (Index j = 0; j < size; ++j) slots[j] = cache_.slot(columns[j]);
