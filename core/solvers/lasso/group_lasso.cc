@@ -21,7 +21,7 @@ namespace {
 constexpr int kMostSweeps = 500;
 constexpr int kMostNewtonSteps = 50;
 // Beyond this, and twice the rows, the splitting's factor of AA* is cheaper than that of G.
-constexpr Index kFewColumns = 1024;
+constexpr Index kFewColumns = 2048;
 // Of a step's quadratic program, beside its largest slope.
 constexpr double kStepAccuracy = 1e-3;
 
