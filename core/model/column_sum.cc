@@ -4,6 +4,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/linalg/matrix.h"
+#include "core/operators/column_cache.h"
 #include "core/operators/matrices/centered.h"
 #include "core/operators/matrices/sparse.h"
 
@@ -54,12 +55,16 @@ void SumColumns(const Instance& instance, View x, Span Ax) {
   Fill(0, Ax);
   if (used.empty()) return;
   auto& picked = instance.workspace->Get<PickedColumns>();
-  if (!at_hand) picked.Hold(A, used);
+  const ColumnCache* cache = instance.workspace->Get<const ColumnCache*>();
+  const bool cached = !at_hand && cache != nullptr && std::ranges::none_of(used, [&](Position j) {
+    return cache->CopyOf(j).empty();
+  });
+  if (!at_hand && !cached) picked.Hold(A, used);
   for (const Position j : used) {
     if (sparse.lines != nullptr) {
       sparse.lines->AddTo(j, x[j], Ax);
     } else {
-      AddScaled(x[j], stored ? stored->column(j) : picked[j], Ax);
+      AddScaled(x[j], stored ? stored->column(j) : cached ? cache->CopyOf(j) : picked[j], Ax);
     }
   }
   if (!sparse.means.empty()) Center(Ax);

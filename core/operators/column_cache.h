@@ -29,6 +29,11 @@ class ColumnCache {
   // The sum of the held columns, each times its entry of x.
   void Combine(View x, Span sum) const;
 
+  // Column j of the operator, if it is held as a copy. Otherwise empty.
+  View CopyOf(Position j) const {
+    return slot_[j] >= 0 && !stored_ ? Column(copies_, slot_[j]) : View();
+  }
+
  private:
   void KeepOnly(const Positions& wanted);
   void Append(std::span<const Position> added);

@@ -76,6 +76,8 @@ std::unique_ptr<RestrictedLasso> MakeGramLasso(const Instance& instance, Index m
       share ? instance.workspace->Get<std::shared_ptr<GramState>>() : own;
   if (!state)
     state = std::make_shared<GramState>(instance.A, GramCapacity(SizesOf(instance, memory_budget)));
+  // Proofs read its copies of the columns too.
+  if (share) instance.workspace->Get<const ColumnCache*>() = &state->cache;
   return std::make_unique<GramLasso>(state);
 }
 
