@@ -10,6 +10,9 @@
 namespace pursuit {
 namespace {
 
+// In tolerances. Further out, tightening the fields would not close the gap.
+constexpr double kTightenedWithin = 30;
+
 bool IsZero(View v) { return SumAbs(v) == 0; }
 
 }  // namespace
@@ -176,7 +179,8 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
     const double unscaled = Unscaled(proof.y, ViewsOf(proof.fields));
     const ScalingCost cost{bound.scale, unscaled - bound.value,
                            unscaled - (1 - tolerance_) * primal.objective};
-    if (TightenFields(instance_, cost, proof.fields)) {
+    const bool near = bound.value >= (1 - kTightenedWithin * tolerance_) * primal.objective;
+    if (near && TightenFields(instance_, cost, proof.fields)) {
       const double before = defect.before;
       defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
       defect.before = before;

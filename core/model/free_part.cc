@@ -41,12 +41,12 @@ struct RecentSpans {
 // A product's rounding shows in how it changes with the scale of its input.
 std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operator& B,
                                                  const Positions& which, double length) {
-  const double typical =
-      length * Norm2(A.norms().columns) / std::sqrt(static_cast<double>(A.cols()));
+  const double whole = A.HasOrthonormalRows() ? std::sqrt(A.rows()) : Norm2(A.norms().columns);
+  const double typical = length * whole / std::sqrt(A.cols());
   Matrix images(B.rows(), std::ssize(which));
   B.Columns(which, images);
   Vector unit(B.cols());
-  Vector again(B.rows());
+  Vector again = Vector::Uninitialized(B.rows());
   double noise = 0;
   for (Index k = 0; k < images.cols(); ++k) {
     const Span image = Column(images, k);
