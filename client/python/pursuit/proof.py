@@ -317,6 +317,9 @@ class _Check:
         loose &= lengths > (0 if isinstance(model.A, Matrix) else _ROUNDING * lengths.max())
         if not loose.any():
             return True
+        if model.bounded:
+            # x is then real, and moves the real and imaginary parts together.
+            columns, y = (np.vstack([array.real, array.imag]) for array in (columns, y))
         return _length(orthonormal_basis(columns[:, loose]).conj().T @ y) <= _ROUNDING * _length(y)
 
     def cost(self, y: Array, value: float) -> float:
