@@ -28,6 +28,9 @@ struct Context {
   // A checkpoint or a cancelled result of the same problem and options, to go on from. Its
   // iterations, products, seconds and trace carry over, and count against the limits.
   const Solution* resume = nullptr;
+  // Is asked for each growth of the solve's memory beyond its estimate, in bytes, and told of each
+  // release by a negative number. A refusal alone may change the arithmetic, or end the solve.
+  std::function<bool(Index)> reserve_memory;
 };
 
 }  // namespace pursuit
