@@ -6,7 +6,6 @@
 
 #include "core/driver/driver.h"
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
 #include "core/model/formulation.h"
 #include "core/model/notes.h"
@@ -250,8 +249,8 @@ absl::StatusOr<Solution> Execute(const Problem& problem, const Options& options,
 }  // namespace
 
 absl::StatusOr<SolveSize> PlanSolve(const Problem& problem, const Options& options,
-                                    const Limits& limits) {
-  const absl::StatusOr<SolvePlan> plan = MakePlan(problem, options, limits, true);
+                                    const Limits& limits, bool scan_matrix) {
+  const absl::StatusOr<SolvePlan> plan = MakePlan(problem, options, limits, scan_matrix);
   if (!plan.ok()) return plan.status();
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, limits));
   return SolveSize{
@@ -293,6 +292,6 @@ std::vector<MethodInfo> Methods() {
   return methods;
 }
 
-KernelInfo Kernels() { return {InstructionSet(), BlasDescription()}; }
+KernelInfo Kernels() { return {InstructionSet(), "built-in"}; }
 
 }  // namespace pursuit

@@ -41,9 +41,10 @@ struct SolveSize {
   std::shared_ptr<const SolvePlan> plan;
 };
 
-// Validate and EstimateMemory in one pass.
+// Validate and EstimateMemory in one pass. Without `scan_matrix`, a dense matrix's NaN or infinity
+// is left for the solve to refuse, which saves a pass over it.
 absl::StatusOr<SolveSize> PlanSolve(const Problem& problem, const Options& options,
-                                    const Limits& limits);
+                                    const Limits& limits, bool scan_matrix = true);
 
 // Validates and solves. The same input gives the same bits on the same machine.
 absl::StatusOr<Solution> Solve(const Problem& problem, const Options& options = {},
@@ -80,7 +81,6 @@ struct KernelInfo {
   std::string blas;
 };
 
-// The first call checks the BLAS kernels, so a host should call it at start-up.
 KernelInfo Kernels();
 
 }  // namespace pursuit

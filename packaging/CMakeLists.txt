@@ -71,5 +71,5 @@ set(CPACK_DEBIAN_LIBRARIES_PACKAGE_NAME libpursuit-dev)
 set(CPACK_DEBIAN_LIBRARIES_DESCRIPTION "Static libraries, headers and the CMake package.")
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_LIBRARIES_PACKAGE_DEPENDS "libabsl-dev, libfftw3-dev, \
-libgrpc++-dev, libhwy-dev, libopenblas-dev, libprotobuf-dev, libssl-dev, pkg-config")
+libgrpc++-dev, libhwy-dev, libprotobuf-dev, libssl-dev, pkg-config")
 include(CPack)

@@ -9,6 +9,5 @@ find_dependency(Protobuf)
 find_dependency(Threads)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3)
 pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET grpc++)
-pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 
 include(${CMAKE_CURRENT_LIST_DIR}/PursuitTargets.cmake)

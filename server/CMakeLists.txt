@@ -1,4 +1,4 @@
-foreach(part base store convert jobs rpc)
+foreach(part base store convert jobs rpc library)
   add_subdirectory(${part})
 endforeach()
 

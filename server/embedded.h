@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
+#include "server/convert/loans.h"
 
 namespace grpc {
 class Channel;
@@ -11,11 +12,15 @@ class Channel;
 
 namespace pursuit::server {
 
-// Runs the service inside this process and returns a channel to it. It opens no port, writes no
-// file and logs nothing. Uploads are held in memory, and SubmitJob is refused.
-//
-// The service stops when the last copy of the pointer goes, which a stub's copy delays.
-absl::StatusOr<std::shared_ptr<grpc::Channel>> StartEmbedded();
+// The service stops when the last copy of these pointers goes, which a stub's copy delays.
+struct Embedded {
+  std::shared_ptr<grpc::Channel> channel;
+  std::shared_ptr<Loans> loans;
+};
+
+// Runs the service inside this process. It opens no port, writes no file and logs nothing. Uploads
+// are held in memory, and SubmitJob is refused.
+absl::StatusOr<Embedded> StartEmbedded();
 
 }  // namespace pursuit::server
 

@@ -252,8 +252,8 @@ void SetUpProcess(const std::string& log_level) {
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
 }
 
-// Keeps the signals pending for this thread's sigwait. Threads that a library started before main,
-// as OpenBLAS does, do not inherit the mask, and pass on what reaches them.
+// Keeps the signals pending for this thread's sigwait. Threads that a library started before main
+// do not inherit the mask, and pass on what reaches them.
 sigset_t HoldSignals() {
   static const pthread_t kMain = pthread_self();
   sigset_t signals;

@@ -15,6 +15,10 @@ namespace grpc {
 class Channel;
 }  // namespace grpc
 
+namespace pursuit::formats {
+struct MappedMatrix;
+}  // namespace pursuit::formats
+
 namespace pursuit::cli {
 
 class Invocation;
@@ -31,8 +35,14 @@ struct Command {
 
 std::vector<Command> Commands();
 
-// Starts the service in this process.
-using EmbeddedStarter = std::function<absl::StatusOr<std::shared_ptr<grpc::Channel>>()>;
+// The service in this process.
+struct EmbeddedService {
+  std::shared_ptr<grpc::Channel> channel;
+  // Lets it read a matrix in place, and gives the name that stands for it as an upload's does.
+  std::function<std::string(const formats::MappedMatrix&)> lend;
+};
+
+using EmbeddedStarter = std::function<absl::StatusOr<EmbeddedService>()>;
 
 // The whole program.
 int Run(int argc, const char* const* argv, const EmbeddedStarter& start_embedded);

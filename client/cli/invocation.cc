@@ -118,9 +118,10 @@ Invocation::Invocation(Arguments& arguments, EmbeddedStarter start_embedded)
 }
 
 const client::Client& Invocation::Service() {
+  if (!client_ && server_) client_ = Take(client::Client::Connect(*server_));
   if (!client_) {
-    client_ = server_ ? Take(client::Client::Connect(*server_))
-                      : client::Client::Embedded(Take(start_embedded_()));
+    embedded_ = Take(start_embedded_());
+    client_ = client::Client::Embedded(embedded_.channel);
   }
   return *client_;
 }
@@ -165,7 +166,8 @@ formats::Tensor Invocation::Load(const std::string& source, Content content) {
 std::optional<formats::MappedMatrix> Invocation::Map(const std::string& source) {
   // The flags for text count as read, and are checked, as they are for any file.
   ReadTextOptions(flags, source);
-  std::optional<formats::MappedMatrix> matrix = formats::MapMatrix(source);
+  // An older server takes a matrix only by rows.
+  std::optional<formats::MappedMatrix> matrix = formats::MapMatrix(source, !server_);
   if (matrix) outlines_[source] = {.shape = matrix->shape};
   return matrix;
 }
@@ -211,6 +213,18 @@ v1::Array Invocation::Send(const formats::Tensor& dense, const std::string& labe
   return Send(ViewOf(dense), label);
 }
 
+v1::DenseOperator Invocation::Send(const formats::MappedMatrix& matrix, const std::string& label) {
+  v1::DenseOperator dense;
+  if (server_) {
+    *dense.mutable_matrix() = Send(ViewOf(matrix), label);
+  } else {
+    Service();
+    dense.mutable_matrix()->set_upload(embedded_.lend(matrix));
+    dense.set_by_columns(matrix.by_columns);
+  }
+  return dense;
+}
+
 v1::Array Invocation::SendFile(const std::string& flag, Content content) {
   flags.Require(flag);
   return SendSource(*flags.Text(flag), content);
@@ -249,7 +263,9 @@ client::ArrayView ViewOf(const formats::Tensor& tensor) {
 }
 
 client::ArrayView ViewOf(const formats::MappedMatrix& matrix) {
-  return {matrix.is_complex ? v1::ELEMENT_TYPE_COMPLEX128 : v1::ELEMENT_TYPE_FLOAT64, matrix.shape,
+  client::Shape shape = matrix.shape;
+  if (matrix.by_columns) std::ranges::reverse(shape);
+  return {matrix.is_complex ? v1::ELEMENT_TYPE_COMPLEX128 : v1::ELEMENT_TYPE_FLOAT64, shape,
           matrix.bytes};
 }
 

@@ -58,6 +58,8 @@ class Invocation {
   // What stands for an array in a request. `label` names it in the progress bar.
   v1::Array Send(const client::ArrayView& array, const std::string& label);
   v1::Array Send(const formats::Tensor& dense, const std::string& label);
+  // The embedded service reads it in place.
+  v1::DenseOperator Send(const formats::MappedMatrix& matrix, const std::string& label);
   // Loads and sends the file that a flag names, which must be given. It may be `upload:NAME`.
   v1::Array SendFile(const std::string& flag, Content content = Content::kValues);
   // Likewise for a source that is not a flag's whole value.
@@ -89,6 +91,7 @@ class Invocation {
   const bool json_;
   std::optional<client::ConnectOptions> server_;
   std::optional<client::Client> client_;
+  EmbeddedService embedded_;
   std::map<std::string, formats::Tensor> outlines_;
   bool standard_input_read_ = false;
 };

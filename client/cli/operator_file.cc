@@ -60,7 +60,8 @@ void SendFiles(Invocation& run, const std::filesystem::path& folder, Message& me
     if (const auto source = SourceOf(*array, folder)) *array = run.SendSource(*source);
     return;
   }
-  if (auto* op = dynamic_cast<v1::Operator*>(&message)) {
+  if (auto* op = dynamic_cast<v1::Operator*>(&message);
+      op != nullptr && !op->dense().by_columns()) {
     // As with --matrix, a sparse file stays sparse.
     if (const auto source = SourceOf(op->dense().matrix(), folder)) *op = SendMatrix(run, *source);
   }

@@ -157,12 +157,15 @@ v1::Operator SendMatrix(Invocation& run, const std::string& source) {
     return op;
   }
   if (const std::optional<formats::MappedMatrix> mapped = run.Map(source)) {
-    *op.mutable_dense()->mutable_matrix() = run.Send(ViewOf(*mapped), source);
+    *op.mutable_dense() = run.Send(*mapped, source);
     return op;
   }
-  const formats::Tensor matrix = run.Load(source, Content::kMatrix);
+  const auto loaded = std::make_shared<const formats::Tensor>(run.Load(source, Content::kMatrix));
+  const formats::Tensor& matrix = *loaded;
   if (!matrix.sparse) {
-    *op.mutable_dense()->mutable_matrix() = run.Send(matrix, source);
+    *op.mutable_dense() = run.Send(
+        formats::MappedMatrix{matrix.shape, matrix.is_complex, ViewOf(matrix).bytes, loaded},
+        source);
     return op;
   }
   v1::SparseOperator& sparse = *op.mutable_sparse();

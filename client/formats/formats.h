@@ -74,10 +74,12 @@ struct MappedMatrix {
   // Little-endian doubles, row by row.
   std::string_view bytes;
   std::shared_ptr<const void> owner;
+  // Or else column by column, for a real matrix.
+  bool by_columns = false;
 };
 
 // For a sound .npy file whose bytes have that form already. Read takes, or refuses, any other.
-std::optional<MappedMatrix> MapMatrix(const std::string& path);
+std::optional<MappedMatrix> MapMatrix(const std::string& path, bool allow_columns);
 
 struct Labels {
   std::vector<std::string> names;

@@ -80,7 +80,7 @@ Header ReadHeader(const NextBytes& next, Index& size) {
 
 }  // namespace
 
-std::optional<MappedMatrix> MapMatrix(const std::string& path) try {
+std::optional<MappedMatrix> MapMatrix(const std::string& path, bool allow_columns) try {
   // Looking into a pipe would use it up.
   std::error_code ignored;
   if (path == kStandardStream || !std::filesystem::is_regular_file(path, ignored)) return {};
@@ -94,10 +94,13 @@ std::optional<MappedMatrix> MapMatrix(const std::string& path) try {
     if (side == 0 || __builtin_mul_overflow(needed, side, &needed)) return {};
   }
   if (header.type.kind != 'f' || header.type.bytes != 8 || header.type.big_endian ||
-      header.column_major || needed != left) {
+      needed != left || bytes.size() % sizeof(double) != 0) {
     return {};
   }
-  return MappedMatrix{header.shape, header.is_complex, bytes.substr(bytes.size() - left), file};
+  if (header.column_major && (!allow_columns || header.is_complex || header.shape.size() != 2))
+    return {};
+  return MappedMatrix{header.shape, header.is_complex, bytes.substr(bytes.size() - left), file,
+                      header.column_major};
 } catch (const FormatError&) {
   return {};
 }

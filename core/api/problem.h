@@ -21,7 +21,12 @@ namespace pursuit {
 
 // An m×n matrix of any rank.
 struct DenseSpec {
+  Index rows() const { return matrix.shape[by_columns ? 1 : 0]; }
+  Index columns() const { return matrix.shape[by_columns ? 0 : 1]; }
+
   Array matrix;
+  // `matrix` is real and n×m, with a column in each row, as Fortran stores it.
+  bool by_columns = false;
 };
 
 // An m×n matrix whose entries the host keeps elsewhere, such as across machines. The core never
@@ -38,11 +43,22 @@ struct HostedSpec {
 
 // An m×n matrix in compressed rows. Entries of a row come in any order, and repeats add up.
 struct SparseSpec {
+  // Of entry k, from whichever list there is.
+  Index index(Index k) const {
+    return narrow_indices.empty() ? column_indices[k] : narrow_indices[k];
+  }
+
   Index rows = 0;
   Index columns = 0;
   std::vector<Index> row_starts;  // rows + 1 offsets into the two lists below.
   std::vector<Index> column_indices;
   Array values;
+  // The values are real, and the lists are those of the transpose: compressed columns.
+  bool by_columns = false;
+  // If not empty, these stand for column_indices. They are read in place, and kept alive by
+  // `owner`.
+  std::span<const std::int32_t> narrow_indices;
+  std::shared_ptr<const void> owner;
 };
 
 enum class TransformKind { kWht, kDct, kDft };

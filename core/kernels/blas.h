@@ -1,14 +1,11 @@
 // Dense products, shared among the solve's threads.
 //
-// A product with one vector is bound by memory, and goes to matrix_vector.h. On AVX2 and AVX-512
-// the others go to matrix_matrix.h, and elsewhere to OpenBLAS. Some builds of OpenBLAS pick kernels
-// that compute wrong results on processors newer than they are, so it is used only if it passes a
-// check.
+// A product with one vector is bound by memory, and goes to matrix_vector.h. The others go to
+// matrix_matrix.h. No BLAS library is linked: it would bring its own threads into the caller's
+// process, or share its settings with the caller's NumPy.
 
 #ifndef PURSUIT_CORE_KERNELS_BLAS_H_
 #define PURSUIT_CORE_KERNELS_BLAS_H_
-
-#include <string>
 
 #include "core/kernels/matrix.h"
 
@@ -23,11 +20,6 @@ void MatrixVector(double alpha, MatrixView A, Transpose transpose, View x, doubl
 
 // Adds alpha·op(A)·op(A)ᵀ to the lower triangle of C. Returns false if it was interrupted.
 [[nodiscard]] bool AddGram(double alpha, MatrixView A, Transpose transpose, MatrixSpan C);
-
-// Names the kernels in use.
-std::string BlasDescription();
-
-void PreferOpenBlasForTest(bool prefer);
 
 }  // namespace pursuit
 

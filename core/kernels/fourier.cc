@@ -1,6 +1,7 @@
 #include "core/kernels/fourier.h"
 
 #include <fftw3.h>
+#include <pthread.h>
 
 #include <mutex>
 #include <string>
@@ -16,7 +17,12 @@ constexpr Index kCachedPlanBytes = Index{128} << 20;
 
 // FFTW's planner is not thread-safe. Never destroyed, since plans may outlive main.
 std::mutex& PlannerMutex() {
-  static auto* const kMutex = new std::mutex;
+  static std::mutex* const kMutex = [] {
+    // A process that forks while another thread plans must not inherit the lock as held.
+    const auto unlock = [] { PlannerMutex().unlock(); };
+    pthread_atfork([] { PlannerMutex().lock(); }, unlock, unlock);
+    return new std::mutex;
+  }();
   return *kMutex;
 }
 

@@ -15,17 +15,26 @@ namespace {
 // Two planes of this many entries can still be indexed by a Position.
 constexpr Index kLongestVector = Index{1} << 29;
 
-std::string Subscript(const Shape& shape, Index entry) {
+std::string Subscript(const Shape& shape, Index entry, bool reversed) {
   Shape place(shape.size());
   for (Index axis = std::ssize(shape) - 1; axis >= 0; --axis) {
     place[axis] = entry % shape[axis];
     entry /= shape[axis];
   }
+  if (reversed) std::ranges::reverse(place);
   return absl::StrJoin(place, ", ");
 }
 
 // absl::string_view is not std::string_view in this version.
 std::string Text(std::string_view text) { return std::string(text); }
+
+template <typename Integer>
+absl::Status CheckRange(std::span<const Integer> indices, Index size, std::string_view field) {
+  const auto bad = std::ranges::find_if(indices, [=](Index i) { return i < 0 || i >= size; });
+  if (bad == indices.end()) return absl::OkStatus();
+  return Invalid("%s[%d] is %d, but indices count from 0, so it must be from 0 to %d", Text(field),
+                 bad - indices.begin(), *bad, size - 1);
+}
 
 }  // namespace
 
@@ -66,13 +75,13 @@ absl::Status CheckShape(const Array& array, std::string_view field) {
   return absl::OkStatus();
 }
 
-absl::Status CheckValues(const Array& array, std::string_view field) {
+absl::Status CheckValues(const Array& array, std::string_view field, bool transposed) {
   PURSUIT_RETURN_IF_ERROR(CheckShape(array, field));
   if (!std::isnan(CheckedMaxAbs(array.values))) return absl::OkStatus();
   const auto bad = std::ranges::find_if(array.values, [](double v) { return !std::isfinite(v); });
   const Index entry = (bad - array.values.begin()) / (array.is_complex ? 2 : 1);
   return Invalid("%s[%s] is %s, but every entry must be finite", Text(field),
-                 Subscript(array.shape, entry), std::isnan(*bad) ? "NaN" : "infinite");
+                 Subscript(array.shape, entry, transposed), std::isnan(*bad) ? "NaN" : "infinite");
 }
 
 absl::Status CheckLength(Index length, std::string_view field, const Limits& limits) {
@@ -92,10 +101,12 @@ absl::Status CheckMemory(Index bytes, const Limits& limits) {
 }
 
 absl::Status CheckIndices(std::span<const Index> indices, Index size, std::string_view field) {
-  const auto bad = std::ranges::find_if(indices, [=](Index i) { return i < 0 || i >= size; });
-  if (bad == indices.end()) return absl::OkStatus();
-  return Invalid("%s[%d] is %d, but indices count from 0, so it must be from 0 to %d", Text(field),
-                 bad - indices.begin(), *bad, size - 1);
+  return CheckRange(indices, size, field);
+}
+
+absl::Status CheckIndices(std::span<const std::int32_t> indices, Index size,
+                          std::string_view field) {
+  return CheckRange(indices, size, field);
 }
 
 bool AllDifferent(std::span<const Index> indices) {

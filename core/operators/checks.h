@@ -39,8 +39,9 @@ Index TransformBytes(const Shape& shape, Index planes);
 // Given, not empty, and as long as its shape says.
 absl::Status CheckShape(const Array& array, std::string_view field);
 
-// CheckShape, and neither NaN nor infinite anywhere.
-absl::Status CheckValues(const Array& array, std::string_view field);
+// CheckShape, and neither NaN nor infinite anywhere. A fault's place is given in the transpose, if
+// the array stands for that.
+absl::Status CheckValues(const Array& array, std::string_view field, bool transposed = false);
 
 // At least 1, and within the limit on entries.
 absl::Status CheckLength(Index length, std::string_view field, const Limits& limits);
@@ -49,6 +50,8 @@ absl::Status CheckMemory(Index bytes, const Limits& limits);
 
 // Each in [0, size).
 absl::Status CheckIndices(std::span<const Index> indices, Index size, std::string_view field);
+absl::Status CheckIndices(std::span<const std::int32_t> indices, Index size,
+                          std::string_view field);
 
 // Whether no index is listed twice, without allocating by the size that they index.
 bool AllDifferent(std::span<const Index> indices);

@@ -78,37 +78,45 @@ void ScaleBounds(View scale, PriorSpec& prior) {
   }
 }
 
-void MakeDenseDesign(const Array& matrix, std::span<const Position> rows, View shares,
+void MakeDenseDesign(const DenseSpec& dense, std::span<const Position> rows, View shares,
                      bool standardize, Design& design) {
   const Index m = std::ssize(rows);
-  const Index n = matrix.shape[1];
-  std::vector<double> values;
-  values.reserve(m * n);
-  for (const Position i : rows) {
-    const View row = Part(matrix.values, i, n);
-    values.insert(values.end(), row.begin(), row.end());
-  }
-  const auto for_each = [&](auto body) {
-    for (Index i = 0; i < m; ++i) {
-      for (Index j = 0; j < n; ++j) body(j, values[i * n + j], shares[i]);
+  const Index n = dense.columns();
+  // In the order of the storage.
+  const auto for_each_place = [&](auto body) {
+    if (dense.by_columns) {
+      for (Index j = 0; j < n; ++j) {
+        for (Index i = 0; i < m; ++i) body(j * m + i, i, j);
+      }
+    } else {
+      for (Index i = 0; i < m; ++i) {
+        for (Index j = 0; j < n; ++j) body(i * n + j, i, j);
+      }
     }
   };
+  std::vector<double> values = LargeVector<double>(m * n);
+  for_each_place([&](Index k, Index i, Index j) { values[k] = EntryOf(dense, rows[i], j); });
+  const auto for_each = [&](auto body) {
+    for_each_place([&](Index k, Index i, Index j) { body(j, values[k], shares[i]); });
+  };
   Transform(for_each, Vector(n, 1), standardize, design);
-  design.problem.op = DenseSpec{Array::Own({m, n}, std::move(values))};
+  design.problem.op =
+      DenseSpec{Array::Own(dense.by_columns ? Shape{n, m} : Shape{m, n}, std::move(values)),
+                dense.by_columns};
 }
 
 void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, View shares,
                       bool standardize, Design& design) {
   SparseSpec part{std::ssize(rows), matrix.columns, {0}};
   std::vector<double> values;
-  values.reserve(matrix.column_indices.size());
+  values.reserve(matrix.values.size());
   part.column_indices.reserve(values.capacity());
   Vector stored(matrix.columns);
   // Where each column's latest entry went, so that repeats within a row add up.
   std::vector<Index> place(matrix.columns, -1);
   for (const Position i : rows) {
     for (Index k = matrix.row_starts[i]; k < matrix.row_starts[i + 1]; ++k) {
-      const Index j = matrix.column_indices[k];
+      const Index j = matrix.index(k);
       if (place[j] < part.row_starts.back()) {
         place[j] = std::ssize(values);
         part.column_indices.push_back(j);
@@ -147,7 +155,7 @@ Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool s
   Vector shares = RowsOf(problem.model.loss.sample_weights, rows, 1);
   Scale(1 / SumAbs(shares), shares, shares);
   if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
-    MakeDenseDesign(dense->matrix, rows, shares, standardize, design);
+    MakeDenseDesign(*dense, rows, shares, standardize, design);
   } else {
     MakeSparseDesign(std::get<SparseSpec>(problem.op), rows, shares, standardize, design);
   }

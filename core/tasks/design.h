@@ -17,10 +17,15 @@ struct Design {
   Vector scale;
 };
 
-// For a checked problem on a real matrix, dense or sparse. With an intercept, the columns that have
-// no zeros left out are centred. With `standardize`, each column that is not zero gets a mean
-// square of 1, about its mean if there is an intercept. Means are weighted by the sample weights.
+// For a checked problem on a real matrix, dense or in compressed rows. With an intercept, the
+// columns that have no zeros left out are centred. With `standardize`, each column that is not zero
+// gets a mean square of 1, about its mean if there is an intercept. Means are weighted by the
+// sample weights.
 Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool standardize);
+
+inline double EntryOf(const DenseSpec& real, Index i, Index j) {
+  return real.matrix.values[real.by_columns ? j * real.rows() + i : i * real.columns() + j];
+}
 
 // Those rows of all but the operator, which is left out.
 Problem WithRows(const Problem& problem, std::span<const Position> rows);

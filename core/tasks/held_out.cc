@@ -43,10 +43,10 @@ double HeldOut::Error(View x, double intercept) const {
     const Index i = rows_[p];
     double residual = residuals[p] - intercept;
     if (dense != nullptr) {
-      for (const Position j : support) residual -= dense->matrix.values[i * n + j] * x[j];
+      for (const Position j : support) residual -= EntryOf(*dense, i, j) * x[j];
     } else {
       for (Index k = sparse->row_starts[i]; k < sparse->row_starts[i + 1]; ++k)
-        residual -= sparse->values.values[k] * x[sparse->column_indices[k]];
+        residual -= sparse->values.values[k] * x[sparse->index(k)];
     }
     residuals[p] = residual;
     squares += weights_[p] * residual * residual;

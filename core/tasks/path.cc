@@ -15,6 +15,7 @@
 #include "core/model/notes.h"
 #include "core/model/prior_validation.h"
 #include "core/operators/checks.h"
+#include "core/operators/matrices/sparse.h"
 #include "core/solvers/losses/null_model.h"
 #include "core/tasks/design.h"
 #include "core/tasks/held_out.h"
@@ -287,7 +288,7 @@ class PathRun {
 }  // namespace
 
 absl::StatusOr<Index> PlanPath(const PathTask& task, const Limits& limits) {
-  const absl::StatusOr<PathPlan> plan = MakePathPlan(task, limits);
+  const absl::StatusOr<PathPlan> plan = MakePathPlan(task, limits, true);
   if (!plan.ok()) return plan.status();
   return plan->bytes;
 }
@@ -295,8 +296,11 @@ absl::StatusOr<Index> PlanPath(const PathTask& task, const Limits& limits) {
 absl::StatusOr<PathSummary> SolvePath(const PathTask& task, const PathObserver& observer,
                                       const Context& context) {
   const Driver clock(context);
-  const absl::StatusOr<PathPlan> plan = MakePathPlan(task, context.limits);
+  absl::StatusOr<PathPlan> plan = MakePathPlan(task, context.limits, false);
   if (!plan.ok()) return plan.status();
+  const auto* sparse = std::get_if<SparseSpec>(&task.problem.op);
+  if (sparse != nullptr && sparse->by_columns && (plan->folds > 0 || task.standardize))
+    plan->problem.op = ByRows(*sparse);
   const ExecutionScope scope(task.options.threads, context.cancel, task.options.time_limit_seconds);
   absl::StatusOr<PathSummary> summary = PathRun(task, *plan, observer, context, clock).Finish();
   PURSUIT_RETURN_IF_ERROR(scope.failure());

@@ -144,7 +144,7 @@ Index BytesOf(const PathTask& task, const PathPlan& plan) {
   bytes += Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
   // The task and the plan each have the lists of a sparse matrix.
   if (const auto* sparse = std::get_if<SparseSpec>(&task.problem.op)) {
-    bytes += 8 * sparse->values.size();
+    bytes += (sparse->by_columns ? 28 : 8) * sparse->values.size();
   }
   // Least squares on the free entries may copy their columns.
   if (task.problem.prior.weights.present())
@@ -169,7 +169,8 @@ absl::Status InPathTerms(const absl::Status& status) {
                                                                 {"model.intercept", "intercept"}})};
 }
 
-absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits) {
+absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits,
+                                      bool scan_matrix) {
   if (task.problem.prior.kind != PriorKind::kL1) {
     return Invalid("prior.kind must be l1 for a path. It may have weights and groups");
   }
@@ -178,7 +179,9 @@ absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits
                         .mu_ratio = 1,
                         .loss = task.problem.model.loss,
                         .intercept = task.intercept};
-  const absl::StatusOr<ProblemInfo> info = CheckProblem(plan.problem, task.options, limits);
+  // Standardising would spread a NaN over its column before the solve could name its place.
+  const absl::StatusOr<ProblemInfo> info =
+      CheckProblem(plan.problem, task.options, limits, scan_matrix || task.standardize);
   if (!info.ok()) return InPathTerms(info.status());
   plan.info = *info;
   PURSUIT_RETURN_IF_ERROR(CheckScope(task, plan.info));

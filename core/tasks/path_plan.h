@@ -25,7 +25,8 @@ struct PathPlan {
   Index bytes = 0;
 };
 
-absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits);
+// `scan_matrix` is as for PlanSolve.
+absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits, bool scan_matrix);
 
 // An error of a problem, with the fields named as a path's request has them.
 absl::Status InPathTerms(const absl::Status& status);

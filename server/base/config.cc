@@ -44,4 +44,19 @@ Index AvailableMemory() {
   return kBytes;
 }
 
+Config EmbeddedConfig() {
+  Config config;
+  config.embedded = true;
+  // The caller has the machine to itself, and its own patience. Its threads decide how much runs at
+  // once, and one of them may start a solve from inside another.
+  config.workers = 1024;
+  config.max_memory_bytes = AvailableMemory() / 10 * 9;
+  config.max_stored_bytes = AvailableMemory();
+  config.max_solve_seconds = 0;
+  config.max_product_seconds = 0;
+  config.array_ttl_seconds = 0;
+  config.grace_seconds = 0;
+  return config;
+}
+
 }  // namespace pursuit::server

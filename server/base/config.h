@@ -81,6 +81,9 @@ struct Config {
   bool insecure = false;
 };
 
+// For a service whose one caller is its own process.
+Config EmbeddedConfig();
+
 }  // namespace pursuit::server
 
 #endif  // PURSUIT_SERVER_BASE_CONFIG_H_

@@ -101,9 +101,11 @@ Array Decoder::Values(const std::string& path, const v1::Array& array) {
   return converted;
 }
 
-OperatorSpec Decoder::DenseMatrix(const std::string& path, const v1::Array& array,
+OperatorSpec Decoder::DenseMatrix(const std::string& path, const v1::DenseOperator& dense,
                                   const Config& config) {
-  if (config.matrix_host != nullptr && CheckArrayName("", array.upload()).ok()) {
+  const v1::Array& array = dense.matrix();
+  if (config.matrix_host != nullptr && !dense.by_columns() &&
+      CheckArrayName("", array.upload()).ok()) {
     const absl::StatusOr<v1::ArrayInfo> info = store_.GetArray(tenant_, array.upload());
     if (info.ok() && info->complete() && info->shape_size() == 2 &&
         info->size_bytes() >= config.spread_bytes && status_.ok()) {
@@ -113,7 +115,23 @@ OperatorSpec Decoder::DenseMatrix(const std::string& path, const v1::Array& arra
       return config.matrix_host->Host(tenant_, *info);
     }
   }
-  return DenseSpec{Values(path, array)};
+  return DenseSpec{Values(path, array), dense.by_columns()};
+}
+
+SparseSpec Decoder::SparseMatrix(const std::string& path, const v1::SparseOperator& sparse) {
+  SparseSpec spec{.rows = sparse.rows(),
+                  .columns = sparse.columns(),
+                  .row_starts = Indices(path + ".row_starts", sparse.row_starts()),
+                  .by_columns = sparse.by_columns()};
+  if (const std::optional<Loan> loan = FindLoan(sparse.column_indices()); loan && loan->narrow) {
+    spec.narrow_indices = As<std::int32_t>(loan->bytes.view);
+    spec.owner = loan->bytes.owner;
+  } else {
+    spec.column_indices =
+        Indices(path + ".column_indices", sparse.column_indices(), ListShape::kVectorOrEmpty);
+  }
+  spec.values = Values(path + ".values", sparse.values());
+  return spec;
 }
 
 CallerSpec Decoder::Caller(const std::string& path, const v1::CallerOperator& op) {
@@ -158,6 +176,10 @@ std::vector<Index> Decoder::Indices(const std::string& path, const v1::Array& ar
   return indices;
 }
 
+std::optional<Loan> Decoder::FindLoan(const v1::Array& array) const {
+  return loans_ == nullptr || array.upload().empty() ? std::nullopt : loans_->Find(array.upload());
+}
+
 Decoder::Raw Decoder::Resolve(const std::string& path, const v1::Array& array) {
   Fail(CheckSources(path, array));
   if (!status_.ok() || (SourcesOf(array) == 0 && array.shape().empty())) return {};
@@ -190,6 +212,10 @@ absl::StatusOr<Decoder::Raw> Decoder::FromRequest(const std::string& path,
 }
 
 absl::StatusOr<Decoder::Raw> Decoder::FromUpload(const std::string& path, const v1::Array& array) {
+  if (std::optional<Loan> loan = FindLoan(array); loan && !loan->narrow) {
+    PURSUIT_TRY(ArrayBytes(path + ".", loan->type, loan->shape).status());
+    return Raw{loan->type, std::move(loan->shape), std::move(loan->bytes)};
+  }
   PURSUIT_TRY(CheckArrayName(path + ".upload", array.upload()));
   absl::StatusOr<StoredArray> stored = store_.OpenArray(tenant_, array.upload());
   if (!stored.ok()) {

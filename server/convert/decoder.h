@@ -12,6 +12,7 @@
 #include "pursuit/v1/problem.pb.h"
 #include "server/base/status.h"
 #include "server/convert/enums.h"
+#include "server/convert/loans.h"
 #include "server/store/store.h"
 
 namespace pursuit::server {
@@ -30,19 +31,23 @@ class Decoder {
   // `request` keeps alive the messages that will be decoded. Without `ask_caller`, a caller's
   // operator is refused.
   Decoder(std::shared_ptr<const void> request, ArrayStore& store, std::string tenant, Charge charge,
-          AskCaller ask_caller = nullptr)
+          AskCaller ask_caller = nullptr, const Loans* loans = nullptr)
       : request_(std::move(request)),
         store_(store),
         tenant_(std::move(tenant)),
         charge_(std::move(charge)),
-        ask_caller_(std::move(ask_caller)) {}
+        ask_caller_(std::move(ask_caller)),
+        loans_(loans) {}
 
-  // Real and complex values are not copied: the result views the request or the mapped upload. An
-  // unset field gives an array that is not present.
+  // Real and complex values are not copied: the result views the request, the mapped upload or the
+  // loan. An unset field gives an array that is not present.
   Array Values(const std::string& path, const v1::Array& array);
 
   // As Values, but a large upload goes to the config's matrix host, if it has one.
-  OperatorSpec DenseMatrix(const std::string& path, const v1::Array& array, const Config& config);
+  OperatorSpec DenseMatrix(const std::string& path, const v1::DenseOperator& dense,
+                           const Config& config);
+
+  SparseSpec SparseMatrix(const std::string& path, const v1::SparseOperator& sparse);
 
   CallerSpec Caller(const std::string& path, const v1::CallerOperator& op);
 
@@ -82,6 +87,7 @@ class Decoder {
     std::string id;
   };
 
+  std::optional<Loan> FindLoan(const v1::Array& array) const;
   Raw Resolve(const std::string& path, const v1::Array& array);
   absl::StatusOr<Raw> FromRequest(const std::string& path, const v1::Array& array) const;
   absl::StatusOr<Raw> FromUpload(const std::string& path, const v1::Array& array);
@@ -93,6 +99,7 @@ class Decoder {
   const std::string tenant_;
   const Charge charge_;
   const AskCaller ask_caller_;
+  const Loans* const loans_;
   absl::Status status_;
   std::vector<std::string> uploads_;
   Index copied_bytes_ = 0;

@@ -68,18 +68,6 @@ TransformSpec DecodeTransform(Decoder& decoder, const std::string& path,
   return spec;
 }
 
-SparseSpec DecodeSparse(Decoder& decoder, const std::string& path,
-                        const v1::SparseOperator& sparse) {
-  SparseSpec spec;
-  spec.rows = sparse.rows();
-  spec.columns = sparse.columns();
-  spec.row_starts = decoder.Indices(path + ".row_starts", sparse.row_starts());
-  spec.column_indices = decoder.Indices(path + ".column_indices", sparse.column_indices(),
-                                        Decoder::ListShape::kVectorOrEmpty);
-  spec.values = decoder.Values(path + ".values", sparse.values());
-  return spec;
-}
-
 WaveletSpec DecodeWavelet(Decoder& decoder, const std::string& path,
                           const v1::WaveletOperator& wavelet) {
   WaveletSpec spec;
@@ -112,9 +100,9 @@ OperatorSpec DecodePart(Decoder& decoder, const std::string& above, const v1::Op
   }
   switch (op.kind_case()) {
     case v1::Operator::kDense:
-      return decoder.DenseMatrix(path + ".matrix", op.dense().matrix(), config);
+      return decoder.DenseMatrix(path + ".matrix", op.dense(), config);
     case v1::Operator::kSparse:
-      return DecodeSparse(decoder, path, op.sparse());
+      return decoder.SparseMatrix(path, op.sparse());
     case v1::Operator::kTransform:
       return DecodeTransform(decoder, path, op.transform());
     case v1::Operator::kSample:

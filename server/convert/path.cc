@@ -33,7 +33,7 @@ absl::StatusOr<CheckedPath> CheckPath(Decoder& decoder, const v1::SolvePathReque
                                       const Config& config) {
   PathTask task = DecodeTask(decoder, request, config);
   PURSUIT_TRY(decoder.status());
-  const absl::StatusOr<PathPlan> plan = MakePathPlan(task, LimitsOf(config));
+  const absl::StatusOr<PathPlan> plan = MakePathPlan(task, LimitsOf(config), !config.embedded);
   PURSUIT_TRY(NameLimitFlags(plan.status()));
   v1::Job label;
   label.set_kind(v1::JOB_KIND_PATH);

@@ -41,7 +41,8 @@ ModelSpec DecodeModel(Decoder& decoder, const v1::Model& model) {
 
 // The operator's rows and columns, or else the shape of the measurements.
 Shape SizeOf(const Problem& problem) {
-  if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) return dense->matrix.shape;
+  if (const auto* dense = std::get_if<DenseSpec>(&problem.op))
+    return {dense->rows(), dense->columns()};
   if (const auto* hosted = std::get_if<HostedSpec>(&problem.op)) {
     return {hosted->rows, hosted->columns};
   }
@@ -136,7 +137,9 @@ absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& pro
   solve.problem.rhs = decoder.Values("rhs", problem.rhs());
   solve.options = DecodeOptions(decoder, options, config);
   PURSUIT_TRY(decoder.status());
-  const absl::StatusOr<SolveSize> size = PlanSolve(solve.problem, solve.options, LimitsOf(config));
+  // An embedded service has no queue, so the solve's own refusal comes as soon.
+  const absl::StatusOr<SolveSize> size =
+      PlanSolve(solve.problem, solve.options, LimitsOf(config), !config.embedded);
   PURSUIT_TRY(NameLimitFlags(size.status()));
   solve.planned = *size;
   return solve;

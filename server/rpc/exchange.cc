@@ -3,8 +3,8 @@
 namespace pursuit::server {
 
 Decoder Exchange::MakeDecoder() {
-  return {request, service.store().arrays(), tenant, [this](Index bytes) { return Hold(bytes); },
-          ask_caller};
+  return {request,    service.store().arrays(), tenant, [this](Index bytes) { return Hold(bytes); },
+          ask_caller, &service.loans()};
 }
 
 absl::Status Exchange::Hold(Index bytes) {

@@ -40,7 +40,7 @@ absl::Status HandleGetServerInfo(Exchange& exchange, const v1::GetServerInfoRequ
       share(config.max_tenant_stored_bytes, config.max_stored_bytes));
   limits.set_max_tenant_streams(share(config.max_tenant_streams, config.max_streams));
   limits.set_turn_seconds(config.turn_seconds);
-  info.set_workers(config.workers);
+  info.set_workers(config.embedded ? AvailableCores() : config.workers);
   info.set_durable(exchange.service.store().durable());
   info.set_tenant(exchange.tenant);
   return exchange.Answer(std::move(info));

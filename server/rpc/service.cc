@@ -156,7 +156,10 @@ absl::Status Service::Dispatch(const CallPtr& call, Arrival arrival, std::string
   if (method.descriptor->client_streaming()) return method.handle(*exchange);
 
   PURSUIT_TRY(exchange->Hold(arrival.request.bytes));
-  if (arrival.request.bytes > kSmallRequestBytes) {
+  // An embedded service's one caller holds up nobody but itself, and a change of thread costs it
+  // more.
+  const bool may_block = config_.embedded;
+  if (arrival.request.bytes > kSmallRequestBytes && !may_block) {
     bulk_threads_.Post([exchange, payload = std::move(arrival.request)]() mutable {
       FailOnError(*exchange->call, [&] {
         PURSUIT_TRY(Parse(exchange->method, std::move(payload), *exchange).status());
@@ -166,7 +169,8 @@ absl::Status Service::Dispatch(const CallPtr& call, Arrival arrival, std::string
     return absl::OkStatus();
   }
   PURSUIT_TRY_ASSIGN(const bool names_upload, Parse(method, std::move(arrival.request), *exchange));
-  if (!names_upload && method.blocking == Blocking::kOnlyForArrays) return method.handle(*exchange);
+  if (may_block || (!names_upload && method.blocking == Blocking::kOnlyForArrays))
+    return method.handle(*exchange);
   const bool is_bulk = names_upload || method.blocking == Blocking::kOnArray;
   (is_bulk ? bulk_threads_ : quick_threads_).Post([exchange] {
     FailOnError(*exchange->call, [&] { return exchange->method.handle(*exchange); });

@@ -15,6 +15,7 @@
 #include "server/base/config.h"
 #include "server/base/metrics.h"
 #include "server/base/threads.h"
+#include "server/convert/loans.h"
 #include "server/jobs/job_runner.h"
 #include "server/jobs/scheduler.h"
 #include "server/jobs/watchers.h"
@@ -49,7 +50,7 @@ class Service {
 
   // Begins to run jobs.
   void Start();
-  // Waits for nothing, though it may solve a tiny problem.
+  // Waits for nothing unless it is embedded, though it may solve a tiny problem.
   void Serve(const CallPtr& call, Arrival arrival);
   // Says that Drain will follow. Calls are still taken.
   void AnnounceLeaving() { leaving_ = true; }
@@ -61,6 +62,7 @@ class Service {
 
   const Config& config() const { return config_; }
   Store& store() { return *store_; }
+  Loans& loans() { return loans_; }
   Tokens& tokens() { return tokens_; }
   SetupCache& cache() { return cache_; }
   Scheduler& scheduler() { return scheduler_; }
@@ -92,6 +94,7 @@ class Service {
 
   const Config config_;
   const std::unique_ptr<Store> store_;
+  Loans loans_;
   Tokens tokens_;
   Metrics metrics_;
   Activity activity_;

@@ -149,7 +149,7 @@ def test_a_matrix_too_large_for_one_rank_is_solved_by_four(tmp_path, cli):
         # Nor may the client hold it.
         np.save(tmp_path / "A.npy", A)
         command = cli.command("upload", tmp_path / "A.npy", server=alone.address)
-        limited = ("env", "OPENBLAS_NUM_THREADS=1", "prlimit", f"--data={A.nbytes}")
+        limited = ("prlimit", f"--data={A.nbytes}")
         stored = pursuit.Upload(succeed(*limited, *command).strip())
         with pytest.raises(pursuit.Error, match="--max-memory"):
             pursuit.solve(stored, b, "lasso", mu_ratio=0.1, server=alone.address)

@@ -241,6 +241,12 @@ class ComplexDense final : public Operator {
 
 constexpr const char* kField = "operator.dense.matrix";
 
+OperatorPtr OperatorOf(const DenseSpec& spec) {
+  if (!spec.by_columns) return MakeDense(spec.matrix);
+  return std::make_shared<RealDense>(MatrixView(spec.matrix.values, spec.rows()), Transpose::kNo,
+                                     spec.matrix.owner);
+}
+
 }  // namespace
 
 OperatorPtr MakeDense(Array matrix) {
@@ -270,40 +276,46 @@ double SafeScale(double largest_entry) {
 
 absl::StatusOr<OperatorInfo> Describe(const DenseSpec& spec, const DescribeContext& context) {
   const Array& matrix = spec.matrix;
-  PURSUIT_RETURN_IF_ERROR(context.scan_matrix ? CheckValues(matrix, kField)
+  PURSUIT_RETURN_IF_ERROR(context.scan_matrix ? CheckValues(matrix, kField, spec.by_columns)
                                               : CheckShape(matrix, kField));
   if (matrix.shape.size() != 2) {
     return Invalid("%s has shape %s, but a matrix has two axes", kField, ShapeText(matrix.shape));
   }
-  const Index m = matrix.shape[0];
-  const Index n = matrix.shape[1];
+  if (spec.by_columns && matrix.is_complex) {
+    return Invalid("operator.dense.by_columns needs a real matrix: send a complex one by rows");
+  }
+  const Index m = spec.rows();
+  const Index n = spec.columns();
   PURSUIT_RETURN_IF_ERROR(
       CheckLength(std::max(m, n), "operator.dense.matrix's side", context.limits));
   // Only an extreme matrix is copied, and its first entries show that it may be one.
   const double sample =
       MaxAbs(matrix.values.first(std::min<std::size_t>(matrix.values.size(), 4096)));
-  const Index copy = SafeScale(sample) == 1 ? 0 : std::ssize(matrix.values);
+  const Index copy = (SafeScale(sample) == 1 ? 0 : std::ssize(matrix.values)) +
+                     (spec.by_columns ? 0 : CopiedEntries(std::ssize(matrix.values)));
   return OperatorInfo{.input_shape = {n},
                       .output_shape = {m},
                       .measurements = m,
                       .is_complex = matrix.is_complex,
                       .is_matrix = true,
-                      .bytes = 8 * (copy + CopiedEntries(std::ssize(matrix.values)) + 8 * (m + n))};
+                      .bytes = 8 * (copy + 8 * (m + n))};
 }
 
 absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& /*info*/,
                                     SetupCache* cache) {
-  BuiltOperator built{.op = MakeDense(spec.matrix), .id = spec.matrix.id};
+  BuiltOperator built{.op = OperatorOf(spec), .id = spec.matrix.id};
+  if (spec.by_columns && !built.id.empty()) built.id += " by columns";
   built.op->ShareNorms({cache, built.id});
   const double longest = CheckedMaxAbs(built.op->norms().rows);
   if (longest > 0 && SafeScale(longest) == 1) return built;
 
-  PURSUIT_RETURN_IF_ERROR(CheckValues(spec.matrix, kField));
+  PURSUIT_RETURN_IF_ERROR(CheckValues(spec.matrix, kField, spec.by_columns));
   built.scale = SafeScale(MaxAbs(spec.matrix.values));
   if (built.scale == 1) return built;
   std::vector<double> values(spec.matrix.values.begin(), spec.matrix.values.end());
   for (double& value : values) value /= built.scale;
-  built.op = MakeDense(Array::Own(spec.matrix.shape, std::move(values), spec.matrix.is_complex));
+  built.op = OperatorOf(
+      {Array::Own(spec.matrix.shape, std::move(values), spec.matrix.is_complex), spec.by_columns});
   built.id.clear();
   return built;
 }

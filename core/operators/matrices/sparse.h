@@ -1,13 +1,16 @@
 #ifndef PURSUIT_CORE_OPERATORS_MATRICES_SPARSE_H_
 #define PURSUIT_CORE_OPERATORS_MATRICES_SPARSE_H_
 
+#include <memory>
+#include <optional>
 #include <vector>
 
+#include "core/api/problem.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
 
-// The rows, or the columns, of a sparse matrix.
+// The rows, or the columns, of a sparse matrix that something else owns.
 struct SparseLines {
   Index count() const { return std::ssize(starts) - 1; }
 
@@ -18,18 +21,31 @@ struct SparseLines {
   }
 
   void AddTo(Index line, double factor, Span v) const {
-    for (Index k = starts[line]; k < starts[line + 1]; ++k) v[positions[k]] += factor * values[k];
+    const Index end = starts[line + 1];
+    for (Index k = starts[line]; k < end; ++k) v[positions[k]] += factor * values[k];
   }
 
-  std::vector<Index> starts;
+  std::span<const Index> starts;
+  std::span<const Position> positions;
+  View values;
+};
+
+struct SparseLists {
+  SparseLines lines() const { return {starts, positions, values}; }
+
+  std::vector<Index> starts = {0};
   Positions positions;
   std::vector<double> values;
 };
 
+// Holds the matrix by columns, and also by rows if it came so or once they are needed. Positions
+// rise along each line.
 class SparseOperator final : public Operator {
  public:
-  // Entries of a row come in any order, and repeats add up.
-  SparseOperator(const SparseLines& rows, Index cols);
+  // `lines` are the rows (kYes) or the columns (kNo), each of `length`, and `owner` keeps them
+  // alive. Entries come in any order, and repeats add up. Lines in order are not copied.
+  SparseOperator(const SparseLines& lines, Transpose side, Index length,
+                 std::shared_ptr<const void> owner);
 
   SparseColumns AsSparse() const override { return {&columns_}; }
 
@@ -47,9 +63,17 @@ class SparseOperator final : public Operator {
   void DoApply(View x, Span y) const override;
   void DoAdjoint(View y, Span x) const override;
 
+  const SparseLines& ByRows() const;
+
+  std::shared_ptr<const void> owner_;
+  SparseLists column_lists_;
   SparseLines columns_;
-  SparseLines rows_;
+  mutable SparseLists row_lists_;
+  mutable std::optional<SparseLines> rows_;
 };
+
+// A checked matrix in compressed columns, as compressed rows.
+SparseSpec ByRows(const SparseSpec& spec);
 
 }  // namespace pursuit
 

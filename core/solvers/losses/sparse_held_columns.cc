@@ -7,33 +7,6 @@
 namespace pursuit {
 namespace {
 
-// A sparse matrix that is held only by columns, which is all that coordinate descent needs.
-class ByColumns final : public Operator {
- public:
-  ByColumns(Index rows, SparseLines columns)
-      : Operator(rows, columns.count()), columns_(std::move(columns)) {}
-
-  double Cost() const override { return 4 * static_cast<double>(columns_.values.size()); }
-  SparseColumns AsSparse() const override { return {&columns_}; }
-  void Columns(std::span<const Position> which, MatrixSpan out) const override {
-    for (Index j = 0; j < out.cols; ++j) {
-      Fill(0, out.column(j));
-      columns_.AddTo(which[j], 1, out.column(j));
-    }
-  }
-
- private:
-  void DoApply(View x, Span y) const override {
-    Fill(0, y);
-    for (Index j = 0; j < cols(); ++j) columns_.AddTo(j, x[j], y);
-  }
-  void DoAdjoint(View y, Span x) const override {
-    for (Index j = 0; j < cols(); ++j) x[j] = columns_.Dot(j, y);
-  }
-
-  SparseLines columns_;
-};
-
 class SparseHeld final : public HeldColumns {
  public:
   explicit SparseHeld(const Operator& A) : HeldColumns(A) {}
@@ -42,13 +15,13 @@ class SparseHeld final : public HeldColumns {
   double entries() const override { return 4 * static_cast<double>(lines_.values.size()); }
 
   void Correlate(const Positions& slots, View y, Span c) const override {
-    for (const Position k : slots) c[k] = lines_.Dot(k, y);
+    for (const Position k : slots) c[k] = lines_.lines().Dot(k, y);
   }
 
   void Sum(View x, Span out) const override {
     Fill(0, out);
     for (Index k = 0; k < size(); ++k) {
-      if (x[k] != 0) lines_.AddTo(k, x[k], out);
+      if (x[k] != 0) lines_.lines().AddTo(k, x[k], out);
     }
   }
 
@@ -81,7 +54,7 @@ class SparseHeld final : public HeldColumns {
                        bool intercept) const override {
     Vector root = rows.weights;
     for (double& value : root) value = std::sqrt(value);
-    SparseLines lines = Select(slots);
+    SparseLists lines = Select(slots);
     for (std::size_t p = 0; p < lines.values.size(); ++p)
       lines.values[p] *= root[lines.positions[p]];
     if (intercept) {
@@ -89,12 +62,13 @@ class SparseHeld final : public HeldColumns {
       lines.values.insert(lines.values.end(), root.begin(), root.end());
       lines.starts.push_back(std::ssize(lines.values));
     }
-    return std::make_shared<ByColumns>(A_.rows(), std::move(lines));
+    const auto owner = std::make_shared<SparseLists>(std::move(lines));
+    return std::make_shared<SparseOperator>(owner->lines(), Transpose::kNo, A_.rows(), owner);
   }
 
  private:
-  SparseLines Select(const Positions& slots) const {
-    SparseLines lines{{0}};
+  SparseLists Select(const Positions& slots) const {
+    SparseLists lines;
     lines.positions.reserve(lines_.positions.size() + A_.rows());
     lines.values.reserve(lines.positions.capacity());
     for (const Position k : slots) {
@@ -132,7 +106,7 @@ class SparseHeld final : public HeldColumns {
     if (std::ssize(slots) < size()) lines_ = Select(slots);
   }
 
-  SparseLines lines_{{0}};
+  SparseLists lines_;
 };
 
 }  // namespace

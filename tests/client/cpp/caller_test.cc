@@ -43,7 +43,7 @@ class CallersOperator : public ::testing::Test {
     problem.mutable_model()->set_mu(1);
   }
 
-  const Client service_ = Client::Embedded(*server::StartEmbedded());
+  const Client service_ = Client::Embedded(server::StartEmbedded()->channel);
   v1::SolveRequest request_;
 };
 

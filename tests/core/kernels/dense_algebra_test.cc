@@ -26,16 +26,7 @@ Vector GramTimes(const Matrix& A, View x) {
   return y;
 }
 
-// With the built-in products, and with OpenBLAS.
-class BothBackends : public ::testing::TestWithParam<bool> {
- protected:
-  void SetUp() override { PreferOpenBlasForTest(GetParam()); }
-  void TearDown() override { PreferOpenBlasForTest(false); }
-};
-
-INSTANTIATE_TEST_SUITE_P(DenseAlgebra, BothBackends, ::testing::Bool());
-
-TEST_P(BothBackends, CholeskyOfAGramMatrixSolvesItsSystem) {
+TEST(DenseAlgebra, CholeskyOfAGramMatrixSolvesItsSystem) {
   for (const Index m : {1, 5, 33, 130, 1100}) {
     const Matrix A = RandomMatrix(m, 2 * m + 3);
     Matrix L = Matrix::Zero(m, m);
@@ -50,7 +41,7 @@ TEST_P(BothBackends, CholeskyOfAGramMatrixSolvesItsSystem) {
   }
 }
 
-TEST_P(BothBackends, ProductsIgnoreWhatTheOutputHeld) {
+TEST(DenseAlgebra, ProductsIgnoreWhatTheOutputHeld) {
   const Matrix A = RandomMatrix(700, 900);
   const Vector x = ProbeVector(700);
   Vector middle(900, NAN);
