@@ -1,6 +1,6 @@
 """Proved sparse recovery: `pursuit.solve(A, b, model="lasso", mu=0.1).x`.
 
-With no `server`, the first call starts a private pursuit-server, which ends with this process.
+With no `server`, a solve runs in this process, and a job on a private server that ends with it.
 Drop-in calls are in `pursuit.spgl1` and `pursuit.sklearn`.
 """
 

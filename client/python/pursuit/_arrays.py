@@ -17,6 +17,11 @@ Shape: TypeAlias = tuple[int, ...]
 
 # Of each piece of an array that is sent.
 CHUNK_BYTES = 1 << 20
+# The API's ElementType, by the kind of a dtype.
+ELEMENT_TYPES = {
+    np.dtype(name).kind: _api.number("ElementType", "dtype", name)
+    for name in ("float64", "complex128", "int64")
+}
 
 
 def as_numbers(value: ArrayLike, argument: str) -> Array:
@@ -28,11 +33,16 @@ def as_numbers(value: ArrayLike, argument: str) -> Array:
     array = value.toarray() if hasattr(value, "toarray") else np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise InvalidInput(f"{argument} must hold numbers, but its type is {array.dtype}")
-    return np.atleast_1d(np.asarray(array, "<c16" if array.dtype.kind == "c" else "<f8"))
+    if array.dtype.kind != "c":
+        return np.atleast_1d(np.asarray(array, "<f8"))
+    # Complex entries travel only by rows, so one copy serves both ends.
+    return np.atleast_1d(array if array.dtype == "<c16" else np.asarray(array, "<c16", "C"))
 
 
 def as_integers(value: ArrayLike, argument: str) -> Array:
     array = np.asarray(value)
+    if is_pandas(value) and array.dtype.kind == "O":
+        array = numbers_in(value, argument)
     if array.dtype.kind not in "iuf" or np.any(np.mod(array, 1) != 0):
         hint = ". For a mask, pass numpy.flatnonzero(mask)" if array.dtype.kind == "b" else ""
         raise InvalidInput(f"{argument} must hold whole numbers{hint}")
@@ -60,7 +70,12 @@ def as_axes(axes: int | Sequence[int] | None, shape: Shape) -> list[int]:
 
 
 def header_of(array: Array) -> dict[str, Any]:
-    return {"type": _api.number("ElementType", "dtype", array.dtype.name), "shape": array.shape}
+    return {"type": ELEMENT_TYPES[array.dtype.kind], "shape": array.shape}
+
+
+def inline(array: Array) -> dict[str, Any]:
+    """A copy that travels inside its request."""
+    return header_of(array) | {"data": array.tobytes()}
 
 
 def bytes_of(array: Array) -> memoryview:

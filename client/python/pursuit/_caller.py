@@ -2,17 +2,16 @@
 
 import contextlib
 import itertools
-import queue
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from . import _api
+from ._api import Message
 from ._arrays import CHUNK_BYTES, Array, Assembly, Shape, as_numbers, bytes_of, header_of
+from ._service import Service, request_of
 from .algebra import Operator
-from .client import Client, request_of
 from .errors import InvalidInput
 
 _IDS = itertools.count()
@@ -40,8 +39,9 @@ class Caller(Operator):
             product = as_numbers(getattr(self.code, name)(vector.astype(dtype)), name)
         except ValueError as error:
             # This is how SciPy's own wrapper meets a wrong length.
-            inside = traceback.extract_tb(error.__traceback__)[-1].filename
-            if inside.endswith("_interface.py") and str(error).startswith("cannot reshape"):
+            files = [frame.filename for frame in traceback.extract_tb(error.__traceback__)[1:]]
+            in_wrapper = all("/scipy/" in file or "/numpy/" in file for file in files)
+            if in_wrapper and str(error).startswith("cannot reshape"):
                 raise InvalidInput(f"{name} gave the wrong length ({error}), {due}") from None
             raise
         if product.size != length:
@@ -56,7 +56,7 @@ class Caller(Operator):
             return real + 1j * imaginary
         return np.array([self._product(vector, adjoint) for vector in columns.T]).T
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         rows, columns = self.shape
         fields = {"rows": rows, "columns": columns, "is_complex": self.is_complex, "id": self.id}
         return {"caller": fields}
@@ -80,24 +80,16 @@ def _pieces(product: Array) -> Iterator[dict[str, Any]]:
 
 @contextlib.contextmanager
 def stream_work(
-    client: Client, method: str, A: Operator, /, **fields: Any
-) -> Iterator[Iterator[_api.Message]]:
-    """As `Client.stream`, but the caller's operators in A multiply between the responses."""
+    service: Service, method: str, A: Operator, /, **fields: Any
+) -> Iterator[Iterator[Message]]:
+    """As `Service.stream`, but the caller's operators in A multiply between the responses."""
     callers, field = callers_in(A), _FIELDS[method]
     if not callers:
-        with client.stream(method, **fields) as responses:
+        with service.stream(method, **fields) as responses:
             yield responses
         return
-    outbox: queue.SimpleQueue[_api.Message] = queue.SimpleQueue()
 
-    def requests() -> Iterator[_api.Message]:
-        nonlocal outbox
-        outbox.put(None)  # Ends the requests of an attempt that reached no server.
-        outbox = queue.SimpleQueue()
-        outbox.put(request_of("RunWithCaller", {field: fields}))
-        return iter(outbox.get, None)
-
-    def unwrapped(envelopes: Iterator[_api.Message]) -> Iterator[_api.Message]:
+    def unwrapped(envelopes: Iterator[Message], write: Callable[[Message], None]) -> Iterator[Any]:
         for envelope in envelopes:
             event, response = envelope.WhichOneof("event"), getattr(envelope, field)
             if envelope.solve_id and hasattr(response, "solve_id"):
@@ -110,10 +102,7 @@ def stream_work(
                     vectors.add(more.chunk)
                 columns = vectors.finish()["vectors"].T
                 for piece in _pieces(callers[question.id].multiply(columns, question.adjoint).T):
-                    outbox.put(request_of("RunWithCaller", piece))
+                    write(request_of("RunWithCaller", piece))
 
-    try:
-        with client.exchange("RunWithCaller", requests) as envelopes:
-            yield unwrapped(envelopes)
-    finally:
-        outbox.put(None)  # Ends gRPC's thread that reads it.
+    with service.exchange("RunWithCaller", request_of("RunWithCaller", {field: fields})) as call:
+        yield unwrapped(*call)

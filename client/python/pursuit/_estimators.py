@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
+from sklearn import config_context
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
@@ -61,7 +62,7 @@ class Estimator(BaseEstimator, metaclass=abc.ABCMeta):
     def _validate(self, *data: Any, **checks: Any) -> Any:
         # scikit-learn 1.6 made the method a function.
         validate = getattr(validation, "validate_data", None) or type(self)._validate_data
-        return validate(self, *data, accept_sparse="csr", dtype=np.float64, **checks)
+        return validate(self, *data, accept_sparse=["csr", "csc"], dtype=np.float64, **checks)
 
     def _options(self) -> dict[str, Any]:
         return {"tol": self.tol, "max_iterations": self.max_iter, "server": self.server}
@@ -81,13 +82,13 @@ class Estimator(BaseEstimator, metaclass=abc.ABCMeta):
 
 
 class LinearModel(RegressorMixin, Estimator):
-    def _keep(self, fit: Fit, flat_coefficients: bool, flat_targets: bool) -> None:
+    def _keep(self, fit: Fit, samples: int, flat_coefficients: bool, flat_targets: bool) -> None:
         self.coef_: Array = fit.coefficients[0] if flat_coefficients else fit.coefficients
         self.intercept_ = fit.intercepts[0] if flat_targets else fit.intercepts
         iterations = [max(1, outcome.stats.iteration) for outcome in fit.outcomes]
         gaps = [o.parameter * abs(o.stats.objective - o.stats.lower_bound) for o in fit.outcomes]
         self.n_iter_ = iterations[0] if len(iterations) == 1 else iterations
-        self.dual_gap_ = gaps[0] if len(gaps) == 1 else np.array(gaps)
+        self.dual_gap_ = (gaps[0] if len(gaps) == 1 else np.array(gaps)) / samples
 
     @property
     def sparse_coef_(self) -> Any:
@@ -107,7 +108,9 @@ class FixedAlpha(MultiOutputMixin, LinearModel):
         ...
 
     def fit(self: _Fixed, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> _Fixed:
-        X, targets = self._validate(X, y, multi_output=True, y_numeric=True)
+        # The solve finds NaN and infinity without a pass of its own over X.
+        with config_context(assume_finite=True):
+            X, targets = self._validate(X, y, multi_output=True, y_numeric=True)
         weights, penalty = sample_weights(sample_weight, X), self._penalty()
         if penalty.joint and targets.ndim == 1:
             raise InvalidInput("y needs a column for each task. For a single one, use Lasso")
@@ -116,9 +119,13 @@ class FixedAlpha(MultiOutputMixin, LinearModel):
         start = previous if self.warm_start and previous.shape == (Y.shape[1], X.shape[1]) else None
         regression = Regression(X, Y, weights, self.fit_intercept, penalty)
         with _watching() as outcomes:
-            fit = regression.fit(self.alpha, start, **self._options())
+            try:
+                fit = regression.fit(self.alpha, start, **self._options())
+            except InvalidInput:
+                self._validate(X, y, multi_output=True)  # Says it in scikit-learn's words.
+                raise
             outcomes += fit.outcomes
-        self._keep(fit, Y.shape[1] == 1 and not penalty.joint, targets.ndim == 1)
+        self._keep(fit, len(Y), Y.shape[1] == 1 and not penalty.joint, targets.ndim == 1)
         return self
 
 
@@ -192,5 +199,5 @@ class CrossValidated(LinearModel):
         self.mse_path_ = np.squeeze(errors)
         self.alphas_ = grids[0] if len(ratios) == 1 or self._lists_alphas() else grids
         self._choose(alpha, ratio)
-        self._keep(fit, flat_coefficients=True, flat_targets=True)
+        self._keep(fit, len(Y), flat_coefficients=True, flat_targets=True)
         return self

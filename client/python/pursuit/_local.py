@@ -1,4 +1,4 @@
-"""The private server of a process that names no other."""
+"""The private server of a process that names no other: for jobs, or if there is no library."""
 
 import atexit
 import contextlib
@@ -14,7 +14,7 @@ from .errors import Unavailable
 
 # The shell ends the server and removes its folder once its standard input has a line or closes.
 # That happens however this process ends, a kill included. The caller's own operator may take
-# any time: that is set by a variable, which an older server ignores.
+# any time: that is set by a variable, which an older server ignores. The PATH may be empty.
 _GUARDIAN = """
 PURSUIT_MAX_PRODUCT_TIME=0 "$1" --listen 127.0.0.1:0 --data-dir "$2/data" --tokens "$2/tokens" \
     --array-ttl 10m --stall-timeout 0 --log-level error </dev/null &
@@ -22,15 +22,15 @@ exec >&-
 read -r _
 kill -9 $! 2>/dev/null
 wait 2>/dev/null
-rm -rf "$2"
+command -p rm -rf "$2"
 """
 
 
 def _find_program() -> str:
-    # The second place is beside this package when it is laid out in a build folder.
+    # A wheel has the programs inside the package, and a build folder beside it.
     here = Path(__file__).resolve()
     beside = here.parents[2] / "bin" if here.parents[1].name == "python" else None
-    folders = [os.environ.get("PURSUIT_BIN"), beside, os.environ.get("PATH")]
+    folders = [os.environ.get("PURSUIT_BIN"), here.with_name("bin"), beside, os.environ.get("PATH")]
     program = shutil.which("pursuit-server", path=os.pathsep.join(str(f) for f in folders if f))
     if program is None:
         raise Unavailable(

@@ -50,7 +50,8 @@ class QuantileRegressor(LinearModel):
         weights, loss = sample_weights(sample_weight, X), f"quantile:{float(self.quantile)}"
         alpha = self.alpha * weights.sum()
         result = self._solve(X, targets, alpha, 1, loss=loss, sample_weights=weights)
-        self._keep(Fit(result.x[None], np.array([result.intercept]), result.outcomes), True, True)
+        fit = Fit(result.x[None], np.array([result.intercept]), result.outcomes)
+        self._keep(fit, len(targets), flat_coefficients=True, flat_targets=True)
         return self
 
 

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from ._arrays import Array
 from .errors import Error, InvalidInput
-from .operators import Matrix, as_operator
 from .paths import path
 from .result import Outcome
 from .solving import solve
@@ -39,6 +37,7 @@ class Fit:
 
     coefficients: Array
     intercepts: Array
+    # Their objectives times their parameters are sums over the samples, and not means.
     outcomes: list[Outcome]
 
 
@@ -46,89 +45,67 @@ class Regression:
     """Minimises the weighted mean of (y - Xw - intercept)^2 / 2, plus alpha times the penalty."""
 
     def __init__(self, X: Any, Y: Array, weights: Array, intercept: bool, penalty: Penalty) -> None:
-        share, self._penalty, self._features = weights / weights.sum(), penalty, X.shape[1]
-        self._X_mean = X.T @ share if intercept else np.zeros(X.shape[1])
-        self._Y_mean = share @ Y if intercept else np.zeros(Y.shape[1])
-        root = np.sqrt(share)[:, None]
-        self._B, self._free = root * (Y - self._Y_mean), 0
-        if not scipy.sparse.issparse(X):
-            self._A = self._centred = root * (X - self._X_mean)
-            return
-        # Centring would fill it in, so the intercept is a free column instead. It is there with
-        # both signs, so that it stays free under `positive`.
-        scaled, signs = X.multiply(root), [1, -1][: intercept * (1 + penalty.positive)]
-        self._A = scipy.sparse.hstack([scaled, *(sign * root for sign in signs)])
-        self._free = len(signs)
-        # The same without those columns, where each product takes the means out.
-        self._centred = Matrix(scaled) - Matrix(root) @ Matrix(self._X_mean[None])
+        self._X, self._Y, self._intercept, self._penalty = X, Y, intercept, penalty
+        self._weights = None if weights.min() == weights.max() else weights / weights.mean()
 
     def largest_alpha(self) -> float:
         """The least for which every coefficient is zero, if each has its own norm."""
-        z = as_operator(self._centred).adjoint(self._B)
+        residuals = self._Y - self._intercept * np.average(self._Y, 0, self._weights)
+        if self._weights is not None:
+            residuals *= self._weights[:, None]
+        z = self._X.T @ residuals / len(residuals)
         return float(np.max(z if self._penalty.positive else abs(z))) / self._penalty.l1_ratio
 
     def fit(self, alpha: float, start: Array | None, **options: Any) -> Fit:
         """For every target. `start` is a guess at the coefficients."""
         if not alpha >= 0:
             raise InvalidInput(f"alpha is {alpha}, but it must be at least 0")
-        joint = self._penalty.joint and self._B.shape[1] > 1
-        A, B, free = self._A, self._B, self._free
-        if self._penalty.l1_ratio == 0:
-            A, free = self._centred, 0
-        options |= self._prior(alpha > 0, free) | {"mu": self._mu(alpha) or 1.0, "joint": joint}
-        if free and (ridge := options["mu"] * options.pop("elastic_net")):
-            # The prior's ridge would shrink the free columns too. As rows it leaves them alone.
-            rows = np.sqrt(ridge) * scipy.sparse.eye(self._features, A.shape[1])
-            A, B = scipy.sparse.vstack([A, rows]), np.pad(B, [(0, self._features), (0, 0)])
-        starts = None if start is None else np.pad(start.T, [(0, free), (0, 0)])
-        parts: list[Any] = [slice(None)] if joint else list(range(self._B.shape[1]))
+        joint = self._penalty.joint and self._Y.shape[1] > 1
+        options |= self._settings(alpha > 0) | {"mu": self._mu(alpha) or 1.0, "joint": joint}
+        parts: list[Any] = [slice(None)] if joint else list(range(self._Y.shape[1]))
         results = [
             solve(
-                A,
-                B[:, part],
+                self._X,
+                self._Y[:, part],
                 "lasso",
-                warm_start=None if starts is None else starts[:, part],
+                warm_start=None if start is None else start.T[:, part],
                 **options,
             )
             for part in parts
         ]
-        outcomes = [outcome for result in results for outcome in result.outcomes]
-        return self._fit_from(np.column_stack([result.x for result in results]), outcomes)
+        return Fit(
+            np.column_stack([result.x for result in results]).T,
+            np.hstack([result.intercept for result in results]),
+            [outcome for result in results for outcome in result.outcomes],
+        )
 
     def path(self, alphas: Array, **options: Any) -> Fit:
         """For the only target, and falling alphas."""
-        columns, outcomes = [], []
+        fits = []
         if (positive := alphas[alphas > 0]).size:
             mu = self._mu(1) * positive
-            # A path's ridge changes with mu, and so cannot be rows.
-            ridged = self._free and self._penalty.l1_ratio < 1
-            A, free = (self._centred, 0) if ridged else (self._A, self._free)
-            points = path(A, self._B[:, 0], mu=mu, **self._prior(True, free), **options)
+            points = path(self._X, self._Y[:, 0], mu=mu, **self._settings(True), **options)
             if len(points.outcomes) < len(mu):
                 raise Error(f"the path ended as {points.status} before its last alpha")
-            columns.append(points.x[: self._features])
-            outcomes += points.outcomes
-        for alpha in alphas[len(positive) :]:
-            unpenalised = self.fit(alpha, None, **options)
-            columns.append(unpenalised.coefficients.T)
-            outcomes += unpenalised.outcomes
-        return self._fit_from(np.hstack(columns), outcomes)
+            fits.append(Fit(points.x.T, points.intercept, points.outcomes))
+        fits += [self.fit(alpha, None, **options) for alpha in alphas[len(positive) :]]
+        return Fit(
+            np.vstack([fit.coefficients for fit in fits]),
+            np.hstack([fit.intercepts for fit in fits]),
+            [outcome for fit in fits for outcome in fit.outcomes],
+        )
 
     def _mu(self, alpha: float) -> float:
-        return alpha * (self._penalty.l1_ratio or 1)
+        return alpha * (self._penalty.l1_ratio or 1) * len(self._Y)
 
-    def _prior(self, penalised: bool, free: int) -> dict[str, Any]:
-        penalty, groups = self._penalty, self._penalty.groups
-        count = self._features if groups is None else groups.max() + 1
-        weights = np.ones(count) if penalty.weights is None else penalty.weights
-        weights = np.r_[weights * (penalised and penalty.l1_ratio > 0), np.zeros(free)]
+    def _settings(self, penalised: bool) -> dict[str, Any]:
+        penalty = self._penalty
+        count = self._X.shape[1] if penalty.groups is None else penalty.groups.max() + 1
         return {
+            "intercept": self._intercept,
+            "sample_weights": self._weights,
             "nonneg": penalty.positive,
-            "weights": None if np.all(weights == 1) else weights,
-            "groups": None if groups is None else np.r_[groups, count + np.arange(free)],
-            "elastic_net": penalised * (1 - penalty.l1_ratio) / self._mu(1),
+            "weights": penalty.weights if penalised and penalty.l1_ratio > 0 else np.zeros(count),
+            "groups": penalty.groups,
+            "elastic_net": penalised * (1 - penalty.l1_ratio) / (penalty.l1_ratio or 1),
         }
-
-    def _fit_from(self, x: Array, outcomes: list[Outcome]) -> Fit:
-        coefficients = x[: self._features].T
-        return Fit(coefficients, self._Y_mean - coefficients @ self._X_mean, outcomes)

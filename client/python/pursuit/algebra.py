@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Shape, as_axis, as_numbers, as_shape
-from .client import Client, Upload
+from ._service import Service
+from .client import Upload
 from .errors import InvalidInput
 
 
@@ -39,7 +40,7 @@ class Operator(abc.ABC):
         """As `multiply`, for columns of the right length."""
 
     @abc.abstractmethod
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         """The fields of the API's Operator. Sends the arrays that they need."""
 
     def sized_for(self, array: Array) -> "Operator":
@@ -155,8 +156,8 @@ class _Tree(Operator):
     def shapes(self) -> tuple[Shape, Shape]:
         return self.parts[0].shapes()
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        parts = [part.describe(client) for part in self.parts]
+    def describe(self, service: Service) -> dict[str, Any]:
+        parts = [part.describe(service) for part in self.parts]
         return {self.field: self._settings | {"parts": parts}}
 
 

@@ -6,6 +6,7 @@ import ipaddress
 import itertools
 import logging
 import os
+import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,13 +14,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-import grpc
 from numpy.typing import ArrayLike
 
-from . import _api, _arrays, errors
+from . import _api, _arrays, _in_process, errors
 from ._api import Message
 from ._arrays import CHUNK_BYTES, Array
+from ._fork import check_grpc
 from ._local import LocalServer
+from ._service import Exchange, Service, error_of, request_of
 
 T = TypeVar("T")
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -32,18 +34,6 @@ _FIRST_CONTACT_SECONDS = 5
 # When a replica dies, a balancer resets its streams or ends them without a status. gRPC reports
 # those under other codes than UNAVAILABLE.
 _BROKEN_STREAM = ("Received RST_STREAM", "Stream removed")
-
-_ERRORS = {
-    "ABORTED": errors.Unavailable,
-    "ALREADY_EXISTS": errors.InvalidInput,
-    "FAILED_PRECONDITION": errors.InvalidInput,
-    "INVALID_ARGUMENT": errors.InvalidInput,
-    "NOT_FOUND": errors.NotFound,
-    "PERMISSION_DENIED": errors.AccessDenied,
-    "RESOURCE_EXHAUSTED": errors.LimitExceeded,
-    "UNAUTHENTICATED": errors.AccessDenied,
-    "UNAVAILABLE": errors.Unavailable,
-}
 
 
 @dataclass(frozen=True)
@@ -66,7 +56,7 @@ def _is_loopback(address: str) -> bool:
         return host == "localhost"
 
 
-class Client:
+class Client(Service):
     """A connection, to pass as `server`. Many threads may share one.
 
     `ca`, `cert` and `key` are PEM files, and imply `tls`. They and the token default to
@@ -108,22 +98,37 @@ class Client:
             options["grpc.ssl_target_name_override"] = server_name
         given = {"CA": ca, "KEY": key, "CERT": cert}
         files = [path or os.environ.get(f"PURSUIT_TLS_{name}") for name, path in given.items()]
-        target, pairs = f"dns:///{address}", list(options.items())
+        self._options, self._pems = list(options.items()), None
         if tls or (tls is None and (any(files) or server_name)):
             if bool(files[1]) != bool(files[2]):
                 raise errors.InvalidInput("mutual TLS needs both cert and key")
-            pems = [Path(path).read_bytes() if path else None for path in files]
-            self._channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(*pems), pairs)
+            self._pems = [Path(path).read_bytes() if path else None for path in files]
         elif token and not insecure and not _is_loopback(address):
             raise errors.InvalidInput(
                 f"the token would reach {address} unencrypted. Pass tls=True, or insecure=True if "
                 "the network is trusted"
             )
-        else:
-            self._channel = grpc.insecure_channel(target, pairs)
+        # By process, since a forked one cannot use its parent's.
+        self._channels = {os.getpid(): self._connect()}
+
+    def _connect(self) -> Any:
+        check_grpc()
+        # Not before, since work in this process does without it.
+        import grpc
+
+        self._failure, target = grpc.RpcError, f"dns:///{self.address}"
+        if self._pems is None:
+            return grpc.insecure_channel(target, self._options)
+        return grpc.secure_channel(target, grpc.ssl_channel_credentials(*self._pems), self._options)
+
+    @property
+    def _channel(self) -> Any:
+        process = os.getpid()
+        return self._channels.get(process) or self._channels.setdefault(process, self._connect())
 
     def close(self) -> None:
-        self._channel.close()
+        if channel := self._channels.get(os.getpid()):
+            channel.close()
 
     def __enter__(self) -> "Client":
         return self
@@ -138,29 +143,28 @@ class Client:
     def delete(self, upload: Upload) -> None:
         self.call("DeleteArray", name=upload.name)
 
-    # The rest is the API in its own terms, for the other modules. Keywords fill the request.
+    # The rest is for the other modules.
 
     def call(self, method: str, /, **fields: Any) -> Message:
-        """A call with one response, which must be safe to repeat."""
         return self.retry(lambda: self._call_once(method, request_of(method, fields)))
 
-    def stream(
-        self, method: str, /, **fields: Any
-    ) -> contextlib.AbstractContextManager[Iterator[Message]]:
-        """A call with many responses, retried briefly until one comes. Leaving cancels it."""
-        return self.exchange(method, lambda: request_of(method, fields))
-
     @contextlib.contextmanager
-    def exchange(self, method: str, request: Callable[[], Any]) -> Iterator[Iterator[Message]]:
-        """As `stream`, given what makes each attempt's request, or its iterator of requests."""
+    def exchange(self, method: str, first: Message) -> Iterator[Exchange]:
+        """It is retried briefly until a response comes."""
+        outbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
         def begin() -> tuple[Any, list[Message]]:
+            nonlocal outbox
+            outbox.put(None)  # Ends the requests of an attempt that reached no server.
+            outbox = queue.SimpleQueue()
+            more = _api.METHODS[method].shape.startswith("stream")
+            request = itertools.chain([first], iter(outbox.get, None)) if more else first
             with self._translating(), contextlib.ExitStack() as unless_begun:
-                responses = self._start(method, request())
+                responses = self._start(method, request)
                 unless_begun.callback(responses.cancel)
-                first = list(itertools.islice(responses, 1))
+                earliest = list(itertools.islice(responses, 1))
                 unless_begun.pop_all()
-            return responses, first
+            return responses, earliest
 
         def counted(responses: Iterator[Message]) -> Iterator[Message]:
             for response in responses:
@@ -169,12 +173,12 @@ class Client:
                     _log_waiting(response.waiting)
                 yield response
 
-        responses, first = self.retry(begin, briefly=True)
-        with self._translating():
-            try:
-                yield counted(itertools.chain(first, responses))
-            finally:
-                responses.cancel()
+        with contextlib.ExitStack() as ending:
+            ending.callback(lambda: outbox.put(None))  # Ends gRPC's thread that reads it.
+            responses, earliest = self.retry(begin, briefly=True)
+            ending.enter_context(self._translating())
+            ending.callback(responses.cancel)
+            yield counted(itertools.chain(earliest, responses)), outbox.put
 
     def retry(self, attempt: Callable[[], T], briefly: bool = False) -> T:
         """Repeats while the server is lost. Whenever it answers, the time allowed starts again."""
@@ -195,16 +199,16 @@ class Client:
     def _pause(self, seconds: float = 0.2) -> None:
         """Unless a call waits for it, gRPC sees that a new connection is up only every 5 s."""
         end = time.monotonic() + seconds
-        with contextlib.suppress(grpc.RpcError):
+        with contextlib.suppress(self._failure):
             check = self._channel.unary_unary("/grpc.health.v1.Health/Check")
             check(b"", timeout=seconds, wait_for_ready=True)
         time.sleep(max(0, end - time.monotonic()))
 
     def send(self, array: Array) -> dict[str, Any]:
-        """What stands for an array in a request: itself if it is small, or else its upload."""
+        """The array itself if it is small, or else its upload."""
         if array.nbytes > _MAX_INLINE_BYTES:
             return {"upload": self._upload(array)}
-        return _arrays.header_of(array) | {"data": array.tobytes()}
+        return _arrays.inline(array)
 
     def _upload(self, array: Array) -> str:
         data = _arrays.bytes_of(array)
@@ -236,11 +240,11 @@ class Client:
         return response
 
     def _start(self, name: str, request: Message) -> Any:
-        method = _api.SERVICE.methods_by_name[name]
-        start = getattr(self._channel, _api.SHAPES[name])(
-            f"/{_api.SERVICE.full_name}/{name}",
-            request_serializer=_api.class_of(method.input_type).SerializeToString,
-            response_deserializer=_api.class_of(method.output_type).FromString,
+        method = _api.METHODS[name]
+        start = getattr(self._channel, method.shape)(
+            method.path,
+            request_serializer=method.request.SerializeToString,
+            response_deserializer=method.response.FromString,
         )
         return start(request, metadata=self._metadata)
 
@@ -248,7 +252,7 @@ class Client:
     def _translating(self) -> Iterator[None]:
         try:
             yield
-        except grpc.RpcError as error:
+        except self._failure as error:
             code, details = error.code().name, error.details()
             if code != "DEADLINE_EXCEEDED" and (details or "").startswith(_BROKEN_STREAM):
                 code = "UNAVAILABLE"
@@ -256,30 +260,25 @@ class Client:
                 details = f"no service at {self.address}: {details}"
             else:
                 self._answers += 1
-            raise _ERRORS.get(code, errors.Error)(details) from None
-
-
-def request_of(method: str, fields: dict[str, Any]) -> Message:
-    request = _api.class_of(_api.SERVICE.methods_by_name[method].input_type)
-    try:
-        return request(**fields)
-    except (TypeError, ValueError) as error:
-        raise errors.InvalidInput(f"an argument has the wrong type or range: {error}") from None
+            raise error_of(code, details) from None
 
 
 Server: TypeAlias = Client | str | None
 
 _LOCK = threading.Lock()
+os.register_at_fork(
+    before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
+)
 
 
 @functools.cache
-def _shared(address: str, process: int) -> Client:
-    """One client for each address. A forked process cannot use its parent's."""
+def _shared(address: str) -> Client:
     return Client(address)
 
 
 @functools.cache
 def _private(process: int) -> tuple[LocalServer, Client]:
+    check_grpc()
     local = LocalServer()
     return local, Client(local.address, token=local.token, tls=False, reconnect=0)
 
@@ -290,10 +289,17 @@ def client_for(server: Server) -> Client:
         return server
     with _LOCK:
         if address := server or os.environ.get("PURSUIT_SERVER"):
-            return _shared(address, os.getpid())
+            return _shared(address)
         local, _ = _private(os.getpid())
         # A kill for lack of memory must cost one call, and not the rest of a long session.
         if local.has_ended():
             local.stop()
             _private.cache_clear()
         return _private(os.getpid())[1]
+
+
+def service_for(server: Server) -> Service:
+    """For one call that is no job. Without an address, that is served in this process if it can."""
+    if server or os.environ.get("PURSUIT_SERVER") or not _in_process.IS_INSTALLED:
+        return client_for(server)
+    return _in_process.InProcess()

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from . import _api
 from ._arrays import Array, Shape, as_numbers, as_shape
+from ._service import Service
 from .algebra import Operator
-from .client import Client
 from .errors import InvalidInput
 from .operators import scatter
 
@@ -85,8 +85,8 @@ class Blur(_OnImages):
             images = fftconvolve(padded, kernel, "valid", axes=axes)
         return images.reshape(columns.shape)
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        kernel = client.send(self.kernel)
+    def describe(self, service: Service) -> dict[str, Any]:
+        kernel = service.send(self.kernel)
         return {"blur": {"kernel": kernel, "boundary": self._boundary_number, "shape": self.shape}}
 
 
@@ -119,8 +119,8 @@ class Mask(_OnImages):
     def _multiply(self, columns: Array, adjoint: bool) -> Array:
         return np.where(self.seen()[:, None], columns, 0)
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        return {self._field: {"mask": client.send(self.mask), "shape": self.shape}}
+    def describe(self, service: Service) -> dict[str, Any]:
+        return {self._field: {"mask": service.send(self.mask), "shape": self.shape}}
 
 
 def through_coils(
@@ -192,8 +192,8 @@ class Fourier(Mask):
         product = through_coils(centred, self.coils, shape[axes.start :], given, adjoint)
         return product if adjoint else super()._multiply(product, adjoint)
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        fields = super().describe(client)
+    def describe(self, service: Service) -> dict[str, Any]:
+        fields = super().describe(service)
         if self.coils is not None:
-            fields[self._field]["coils"] = client.send(self.coils)
+            fields[self._field]["coils"] = service.send(self.coils)
         return fields

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, Shape, as_integers, as_numbers
 from ._caller import Caller
 from ._frames import column_names
+from ._service import Service
 from .algebra import Operator
-from .client import Client, Upload
+from .client import Upload
 from .errors import InvalidInput
 
 # Of a dense matrix, how many entries are widened to extended precision at a time.
@@ -33,7 +34,8 @@ class Matrix(_OnVectors):
 
     def __init__(self, matrix: Any) -> None:
         if scipy.sparse.issparse(matrix):
-            self.matrix = scipy.sparse.csr_matrix(matrix)
+            is_csc = matrix.format == "csc"
+            self.matrix = (scipy.sparse.csc_matrix if is_csc else scipy.sparse.csr_matrix)(matrix)
         elif callable(matrix):
             raise InvalidInput(
                 "A is code, and not a matrix. Pass it, without Matrix, as a SciPy LinearOperator "
@@ -63,18 +65,8 @@ class Matrix(_OnVectors):
             np.divide(1, totals, out=scales, where=totals > 0)
         return np.sqrt(squares @ scales)
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        if isinstance(self.matrix, np.ndarray):
-            return {"dense": {"matrix": client.send(self.matrix)}}
-        return {
-            "sparse": {
-                "rows": self.shape[0],
-                "columns": self.shape[1],
-                "row_starts": client.send(self.matrix.indptr.astype("<i8")),
-                "column_indices": client.send(self.matrix.indices.astype("<i8")),
-                "values": client.send(as_numbers(self.matrix.data, "A")),
-            }
-        }
+    def describe(self, service: Service) -> dict[str, Any]:
+        return service.send_matrix(self.matrix)
 
 
 class _Stored(Operator):
@@ -89,7 +81,7 @@ class _Stored(Operator):
     def _multiply(self, columns: Array, adjoint: bool) -> Array:
         raise InvalidInput(self._ELSEWHERE)
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         return {"dense": {"matrix": {"upload": self.upload.name}}}
 
 
@@ -111,7 +103,7 @@ class Identity(_OnVectors):
     def _multiply(self, columns: Array, adjoint: bool) -> Array:
         return columns.copy()
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         return {"identity": {"n": self.shape[0]}}
 
 
@@ -127,8 +119,8 @@ class Diagonal(Operator):
     def _multiply(self, columns: Array, adjoint: bool) -> Array:
         return (self.values.conj() if adjoint else self.values).reshape(-1, 1) * columns
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        return {"diagonal": {"values": client.send(self.values)}}
+    def describe(self, service: Service) -> dict[str, Any]:
+        return {"diagonal": {"values": service.send(self.values)}}
 
 
 def _indices(value: ArrayLike, n: int, argument: str) -> Array:
@@ -159,8 +151,8 @@ class Sample(_OnVectors):
     def _multiply(self, columns: Array, adjoint: bool) -> Array:
         return scatter(columns, self.rows, self.n) if adjoint else columns[self.rows]
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        return {"sample": {"n": self.n, "rows": client.send(self.rows)}}
+    def describe(self, service: Service) -> dict[str, Any]:
+        return {"sample": {"n": self.n, "rows": service.send(self.rows)}}
 
 
 def _shuffle(n: int, first: int, count: int, state: int) -> Array:
@@ -235,8 +227,8 @@ class _Transform(_OnVectors):
         into, out = (self.rows, self.columns) if adjoint else (self.columns, self.rows)
         return self._transform(scatter(columns, into, self.n), inverse=adjoint)[out]
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        lists = {name: client.send(indices) for name, indices in self._lists.items()}
+    def describe(self, service: Service) -> dict[str, Any]:
+        lists = {name: service.send(indices) for name, indices in self._lists.items()}
         return {"transform": self._fields | lists}
 
 

@@ -11,7 +11,8 @@ from . import _api
 from ._arrays import Array, Assembly, as_integers, as_numbers
 from ._caller import stream_work
 from ._frames import labelled
-from .client import Client, Server, client_for
+from ._service import Service
+from .client import Server, service_for
 from .operators import as_operator
 from .problem import names_of, split
 from .result import Outcome, outcome_from, warn_unless_met
@@ -36,7 +37,7 @@ class Path:
     """Column k of `x`, and `intercept[k]`, are the answer for `mu[k]`.
 
     The status and the gap are the worst of any solve, those of the folds included. `names` are
-    those of the columns of A, if it is a DataFrame.
+    those of the columns of A, if it is a DataFrame. `seconds` is the solver's own time.
     """
 
     status: str
@@ -48,6 +49,7 @@ class Path:
     validation: CrossValidation | None
     notes: list[str] = field(default_factory=list)
     names: list[Hashable] | None = None
+    seconds: float = 0
 
     def to_pandas(self) -> Any:
         """`x` as a DataFrame, with a row for each of the `names` and a column for each mu."""
@@ -76,13 +78,13 @@ def path(
     each point as it is solved. `settings` are those of the prior and the solver, as for `solve`,
     and `loss`, `sample_weights` and `offset`, which take the place of the squares.
     """
-    client, collector = client_for(server), PathCollector()
+    service, collector = service_for(server), PathCollector()
     grid = {"count": count, "min_ratio": min_ratio, "mu": mu}
     design = {"intercept": intercept, "standardize": standardize}
     settings |= grid | design | {"folds": folds, "fold_seed": fold_seed}
     A = as_operator(A)
-    request = path_request(client, A, b, **settings)
-    with stream_work(client, "SolvePath", A, **request) as responses:
+    request = path_request(service, A, b, **settings)
+    with stream_work(service, "SolvePath", A, **request) as responses:
         for response in responses:
             collector.add(response)
             if on_point and response.HasField("point"):
@@ -91,7 +93,7 @@ def path(
 
 
 def path_request(
-    client: Client,
+    service: Service,
     A: Any,
     b: ArrayLike,
     *,
@@ -106,16 +108,16 @@ def path_request(
 ) -> dict[str, Any]:
     problem, options = split(A, b, "lasso", settings, path)
     problem.refuse_parameters("path")
-    request = problem.describe(client) | {"options": options.describe(client)}
+    request = problem.describe(service) | {"options": options.describe(service)}
     request["loss"] = request.pop("model")["loss"]
     request |= {"count": count, "min_ratio": min_ratio, "fold_seed": fold_seed}
     request |= {"intercept": bool(intercept), "standardize": bool(standardize)}
     if mu is not None:
-        request["mu"] = client.send(as_numbers(mu, "mu"))
+        request["mu"] = service.send(as_numbers(mu, "mu"))
     if np.ndim(folds) == 0:
         request["folds"] = folds
     else:
-        request["fold_ids"] = client.send(as_integers(folds, "folds"))
+        request["fold_ids"] = service.send(as_integers(folds, "folds"))
     return request
 
 
@@ -153,4 +155,5 @@ class PathCollector:
             else None,
             list(self.summary.notes),
             names,
+            self.summary.seconds,
         )

@@ -11,8 +11,8 @@ from ._arrays import Array, as_integers, as_numbers
 from ._frames import warn_of_response
 from ._keywords import keywords_of, refuse_unknown
 from ._losses import as_response, split_name
+from ._service import Service
 from .algebra import Operator
-from .client import Client
 from .errors import InvalidInput
 from .operators import Matrix, as_operator
 
@@ -24,8 +24,8 @@ _OF_ONE_PRIOR = ("levels", "weights", "groups", "basis")
 _NO_LIMIT = 10**15
 
 
-def _send_given(client: Client, **arrays: ArrayLike | None) -> dict[str, Any]:
-    return {name: client.send(as_numbers(a, name)) for name, a in arrays.items() if a is not None}
+def _send_given(service: Service, **arrays: ArrayLike | None) -> dict[str, Any]:
+    return {name: service.send(as_numbers(a, name)) for name, a in arrays.items() if a is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Prior:
     groups: ArrayLike | None = None
     basis: ArrayLike | None = None
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         """The fields of the API's PriorTerm. Sends the arrays that they need."""
         term = {
             "kind": _api.number("PriorKind", "prior", self.kind),
@@ -53,9 +53,9 @@ class Prior:
             "weight": None if self.weight == 1 else self.weight,
             "axes": None if self.axes is None else as_integers(self.axes, "axes").tolist(),
             "levels": self.levels,
-        } | _send_given(client, basis=self.basis, weights=self.weights)
+        } | _send_given(service, basis=self.basis, weights=self.weights)
         if self.groups is not None:
-            term["groups"] = client.send(as_integers(self.groups, "groups"))
+            term["groups"] = service.send(as_integers(self.groups, "groups"))
         return term
 
 
@@ -130,18 +130,18 @@ class Problem:
             if getattr(self, name) is not None:
                 raise InvalidInput(f"{name} does not apply to {call}")
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         """The fields of the API's Problem. Sends the arrays that they need."""
         model = {name: getattr(self, name) for name in _PARAMETERS}
         if self.sigma == "auto":
             model |= {"sigma": None, "estimate_sigma": True}
         model["kind"] = _api.number("ModelKind", "model", self.model)
         kind, parameter = split_name(self.loss)
-        loss = _send_given(client, sample_weights=self.sample_weights, offset=self.offset)
+        loss = _send_given(service, sample_weights=self.sample_weights, offset=self.offset)
         if self.loss != "squared":
             loss |= {"kind": _api.number("LossKind", "loss", kind), "parameter": parameter}
         model |= {"loss": loss or None, "intercept": bool(self.intercept)}
-        first, *others = (term.describe(client) for term in self.priors())
+        first, *others = (term.describe(service) for term in self.priors())
         prior = first | {
             "plus": others,
             "shape": self.shape,
@@ -149,8 +149,8 @@ class Problem:
             "joint": bool(self.joint),
             "ridge": self.elastic_net,
         }
-        prior |= _send_given(client, lower=self.lower, upper=self.upper)
-        operator, rhs = self.A.describe(client), client.send(self.b)
+        prior |= _send_given(service, lower=self.lower, upper=self.upper)
+        operator, rhs = self.A.describe(service), service.send(self.b)
         return {"operator": operator, "rhs": rhs, "model": model, "prior": prior}
 
 
@@ -174,7 +174,7 @@ class Options:
     debias: bool = False
     reweight: int = 0
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         """The fields of the API's Options."""
         most = self.max_iterations
         return {
@@ -186,7 +186,7 @@ class Options:
             "threads": self.threads,
             "debias": bool(self.debias),
             "reweight": self.reweight,
-        } | _send_given(client, warm_start=self.warm_start, warm_start_dual=self.warm_start_dual)
+        } | _send_given(service, warm_start=self.warm_start, warm_start_dual=self.warm_start_dual)
 
 
 SETTINGS = keywords_of(Problem) - {"model"} | keywords_of(Options)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from . import _api
 from ._arrays import Array, Assembly, as_numbers
 from ._keywords import keywords_of, refuse_unknown
-from .client import Client, Server, Upload, client_for
+from ._service import Service
+from .client import Server, Upload, service_for
 from .errors import NotProvedWarning
 from .problem import Options
 from .result import RULE_WAS_MET, Outcome, outcome_from
@@ -59,20 +60,20 @@ def _alignment_from(message: _api.Message, aligned: Array | None = None) -> Alig
     return Alignment(place, message.converged, message.failure, message.misfit, aligned)
 
 
-def _pictures(client: Client, pictures: ArrayLike | Upload, argument: str) -> dict[str, Any]:
+def _pictures(service: Service, pictures: ArrayLike | Upload, argument: str) -> dict[str, Any]:
     if isinstance(pictures, Upload):
         return {"upload": pictures.name}
-    return client.send(as_numbers(pictures, argument))
+    return service.send(as_numbers(pictures, argument))
 
 
 def _search(
-    client: Client, start: Iterable[float] | None, options: Any, call: Callable[..., Any]
+    service: Service, start: Iterable[float] | None, options: Any, call: Callable[..., Any]
 ) -> dict[str, Any]:
     if unknown := options.keys() - keywords_of(Options):
         refuse_unknown(unknown, (keywords_of(Options) | keywords_of(call)) - unknown)
     return {
         "start": None if start is None else Placement(*start)._asdict(),
-        "options": Options(**options).describe(client),
+        "options": Options(**options).describe(service),
     }
 
 
@@ -96,12 +97,12 @@ def classify(
     `align` first looks for the classes' frame in it, from `start`. `on_answer` hears each query's
     index as it is done. `options` are the fields of `Options`, such as reweight.
     """
-    client, classes = client_for(server), dict[Hashable, str]()
+    service, classes = service_for(server), dict[Hashable, str]()
     words = [classes.setdefault(label, str(len(classes))) for label in labels]
     options |= {"min_concentration": min_concentration, "cleaned": cleaned, "align": align}
-    request = classify_request(client, train, words, queries, start=start, **options)
+    request = classify_request(service, train, words, queries, start=start, **options)
     collector = RecognitionCollector()
-    with client.stream("Classify", **request) as responses:
+    with service.stream("Classify", **request) as responses:
         for response in responses:
             collector.add(response)
             if on_answer and response.HasField("recognition"):
@@ -110,7 +111,7 @@ def classify(
 
 
 def classify_request(
-    client: Client,
+    service: Service,
     train: ArrayLike | Upload,
     labels: list[str],
     queries: ArrayLike,
@@ -121,10 +122,10 @@ def classify_request(
     start: Iterable[float] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
-    return _search(client, start, options, classify) | {
-        "train": _pictures(client, train, "train"),
+    return _search(service, start, options, classify) | {
+        "train": _pictures(service, train, "train"),
         "labels": labels,
-        "queries": _pictures(client, queries, "queries"),
+        "queries": _pictures(service, queries, "queries"),
         "min_concentration": min_concentration,
         "return_cleaned": bool(cleaned),
         "align": bool(align),
@@ -180,12 +181,12 @@ def align(
     **options: Any,
 ) -> Alignment:
     """Finds where the gallery's frame lies in the image, searching from the `Placement` `start`."""
-    client = client_for(server)
-    request = _search(client, start, options, align) | {
-        "gallery": _pictures(client, gallery, "gallery"),
-        "image": _pictures(client, image, "image"),
+    service = service_for(server)
+    request = _search(service, start, options, align) | {
+        "gallery": _pictures(service, gallery, "gallery"),
+        "image": _pictures(service, image, "image"),
     }
-    with client.stream("Align", **request) as responses:
+    with service.stream("Align", **request) as responses:
         result = next(responses).result
         arrays = Assembly(result)
         for response in responses:

@@ -11,8 +11,9 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Assembly, Shape, as_numbers, as_shape
+from ._service import Service
 from .algebra import Operator
-from .client import Client, Server, client_for
+from .client import Server, service_for
 from .errors import InvalidInput
 from .images import through_coils
 
@@ -69,9 +70,9 @@ class NUFFT(Operator):
 
         return through_coils(transform, self.coils, space, columns, adjoint)
 
-    def describe(self, client: Client) -> dict[str, Any]:
-        coils = None if self.coils is None else client.send(self.coils)
-        return {"nufft": {"points": client.send(self.points), "shape": self.shape, "coils": coils}}
+    def describe(self, service: Service) -> dict[str, Any]:
+        coils = None if self.coils is None else service.send(self.coils)
+        return {"nufft": {"points": service.send(self.points), "shape": self.shape, "coils": coils}}
 
 
 def _interpolation(points: Array, fine: Shape) -> Iterator[tuple[slice, Any]]:
@@ -164,9 +165,9 @@ class Radon(Operator):
             product = np.vstack([view @ given for view in views])
         return product.reshape(-1, slices, count).swapaxes(0, 1).reshape(-1, count)
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         fields = {"shape": self.shape, "detectors": self.detectors, "center": self.center}
-        return {"radon": fields | {"degrees": client.send(self.degrees)}}
+        return {"radon": fields | {"degrees": service.send(self.degrees)}}
 
 
 def estimate_coils(
@@ -184,10 +185,10 @@ def estimate_coils(
     zero was measured. `shape` is that of a map, and is needed with points or with frames.
     `calibration` is the widest centre of k-space to use, by default 24 samples.
     """
-    client = client_for(server)
+    service = service_for(server)
     given = {"kspace": kspace, "mask": mask, "points": points}
-    arrays = {name: client.send(as_numbers(a, name)) for name, a in given.items() if a is not None}
-    with client.stream("EstimateCoils", shape=shape, calibration=calibration, **arrays) as replies:
+    arrays = {name: service.send(as_numbers(a, name)) for name, a in given.items() if a is not None}
+    with service.stream("EstimateCoils", shape=shape, calibration=calibration, **arrays) as replies:
         maps = Assembly(next(replies).result)
         for reply in replies:
             maps.add(reply.chunk)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, Assembly, as_numbers
 from ._caller import callers_in, stream_work
 from ._progress import Progress, reporting
-from .client import Server, client_for
+from .client import Server, service_for
 from .errors import NotFound
 from .operators import as_operator
 from .problem import split
@@ -34,10 +34,10 @@ def solve(
     solve with its last iterate. `server` is "HOST:PORT" or a `Client`.
     """
     problem, options = split(A, b, model, settings, solve)
-    client, collector, solve_id = client_for(server), Collector(), ""
-    request = {"problem": problem.describe(client), "options": options.describe(client)}
+    service, collector, solve_id = service_for(server), Collector(), ""
+    request = {"problem": problem.describe(service), "options": options.describe(service)}
     with reporting(progress, options.tol) as report:
-        with stream_work(client, "Solve", problem.A, name=name, **request) as responses:
+        with stream_work(service, "Solve", problem.A, name=name, **request) as responses:
             for response in responses:
                 solve_id = solve_id or response.solve_id
                 collector.add(response)
@@ -45,29 +45,29 @@ def solve(
                     report(stats_from(response.result.stats))
                 elif response.HasField("progress") and report(stats_from(response.progress.stats)):
                     with contextlib.suppress(NotFound):  # It has just ended by itself.
-                        client.call("StopSolve", solve_id=solve_id)
+                        service.call("StopSolve", solve_id=solve_id)
     return collector.finish(problem)
 
 
 def apply(A: Any, x: ArrayLike, *, adjoint: bool = False, server: Server = None) -> Array:
     """Ax or A*x on the service's kernels. `A @ x` computes the same in NumPy."""
-    client, A = client_for(server), as_operator(A)
-    request = {"operator": A.describe(client), "input": client.send(as_numbers(x, "x"))}
+    service, A = service_for(server), as_operator(A)
+    request = {"operator": A.describe(service), "input": service.send(as_numbers(x, "x"))}
 
     def attempt() -> Array:
-        with stream_work(client, "Apply", A, adjoint=adjoint, **request) as responses:
+        with stream_work(service, "Apply", A, adjoint=adjoint, **request) as responses:
             product = Assembly(next(responses))
             for response in responses:
                 product.add(response.chunk)
         return product.finish()["output"]
 
     # An exception of the caller's code must not pass for a lost server.
-    return attempt() if callers_in(A) else client.retry(attempt)
+    return attempt() if callers_in(A) else service.retry(attempt)
 
 
 def info(server: Server = None) -> dict[str, Any]:
     """The service's version, kernels, methods and limits."""
-    response = client_for(server).call("GetServerInfo")
+    response = service_for(server).call("GetServerInfo")
     described: dict[str, Any] = MessageToDict(response, preserving_proto_field_name=True)
     # JSON spells 64-bit numbers as text, and leaves zeros out.
     limits = response.limits

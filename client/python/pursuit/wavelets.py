@@ -9,8 +9,8 @@ import scipy.sparse
 
 from . import _api
 from ._arrays import Array, Shape, as_axes, as_shape
+from ._service import Service
 from .algebra import Operator
-from .client import Client
 from .errors import InvalidInput
 
 # The scaling filters, from Daubechies' "Ten Lectures on Wavelets".
@@ -109,6 +109,6 @@ class Wavelet(Operator):
             x = sum(self._band(part, kind, -(2**level)) for kind, part in enumerate([x, *details]))
         return x
 
-    def describe(self, client: Client) -> dict[str, Any]:
+    def describe(self, service: Service) -> dict[str, Any]:
         fields = {"shape": self._shape, "levels": self._given_levels, "axes": self._axes}
         return {"wavelet": fields | {"kind": _api.number("PriorKind", "name", self.name)}}
