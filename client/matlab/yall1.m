@@ -11,10 +11,10 @@ function [x, Out] = yall1(A, b, opts)
 %
 %   A is a dense or sparse matrix, or a fast transform, which is never formed:
 %     struct('operator', 'wht', 'n', n, 'rows', picks, 'columns', perm, 'sequency', true)
-%   'operator' is 'wht', 'dct' or 'dft'. Lists count from 1, and 'seed' may replace them. A struct
-%   of the function handles times and trans also serves, for A or basis, and so does a handle
-%   A(x, mode), whose modes 1 and 2 are those two. Either is formed as a matrix. If trans takes the
-%   real part of the adjoint's product, x is real.
+%   'operator' is 'wht', 'dct' or 'dft'. Lists count from 1 or are logical masks, and 'seed' may
+%   replace them. A struct of the function handles times and trans also serves, for A or basis, and
+%   so does a handle A(x, mode), whose modes 1 and 2 are those two. Either is formed as a matrix.
+%   If A's trans takes the real part of the adjoint's product, x is real.
 %
 %   Out has exit, iter, cputime, cntA, cntAt, y and z, and Pursuit's status, objective and gap.
 %   The program pursuit must be on the PATH, or in the folder that PURSUIT_BIN names.
@@ -27,7 +27,7 @@ function [x, Out] = yall1(A, b, opts)
   b = full(double(b(:)));
   [operator, arrays, is_real] = operator_flags(A, b);
   arrays.rhs = b;
-  [options, arrays] = option_flags(opts, arrays, A);
+  [options, arrays] = option_flags(opts, arrays, A, is_real);
   if is_real && ~any(strcmp(options, '--nonneg')), options{end + 1} = '--lower=-inf'; end
   % Octave saves a sparse logical matrix in a form of its own.
   arrays = structfun(@double, arrays, 'UniformOutput', false);
@@ -46,7 +46,7 @@ function [x, Out] = yall1(A, b, opts)
   if ~strcmp(report.status, 'solved')
     warning('yall1:notProved', 'The solve ended as %s: x is not proved.', report.status);
   end
-  if isfield(opts, 'print') && opts.print > 0
+  if is_given(opts, 'print') && opts.print > 0
     fprintf('%s after %d iterations, gap %.1e\n', report.status, report.iterations, report.gap);
   end
   if nargout < 2, return; end
@@ -60,7 +60,7 @@ function [x, Out] = yall1(A, b, opts)
     Out.z = arrays.matrix' * Out.y;
   else
     lists = file_flags(folder, intersect(fieldnames(arrays), {'rows', 'columns'}));
-    if isfield(opts, 'server'), lists = [lists, {'--server', opts.server}]; end
+    if is_given(opts, 'server'), lists = [lists, {'--server', opts.server}]; end
     call(folder, [{'apply', '--adjoint', '--in', outputs{4}}, operator, lists, outputs(1:2)]);
     Out.z = getfield(load(outputs{2}), 'x');
   end
@@ -72,23 +72,30 @@ function [flags, arrays, is_real] = operator_flags(A, b)
   flags = {};
   is_real = false;
   arrays = struct();
-  if ~isstruct(A) && (isnumeric(A) || islogical(A))
+  A = as_handles(A);
+  if isnumeric(A) || islogical(A)
     arrays.matrix = A;
   elseif isstruct(A) && isfield(A, 'operator')
     flags = {'--operator', A.operator, '--n', sprintf('%d', A.n)};
     if isfield(A, 'seed'), flags = [flags, {'--seed', sprintf('%u', A.seed)}]; end
-    if isfield(A, 'rows'), arrays.rows = A.rows(:); flags{end + 1} = '--one-based'; end
-    if isfield(A, 'columns'), arrays.columns = A.columns(:); end
+    if isfield(A, 'rows'), arrays.rows = as_list(A.rows); flags{end + 1} = '--one-based'; end
+    if isfield(A, 'columns'), arrays.columns = as_list(A.columns); end
     if isfield(A, 'sequency') && A.sequency, flags{end + 1} = '--sequency'; end
   elseif isstruct(A) && isfield(A, 'trans')
     [arrays.matrix, is_real] = form_operator(A, b);
-  elseif isa(A, 'function_handle')
-    handles = struct('times', @(x) A(x, 1), 'trans', @(y) A(y, 2));
-    [arrays.matrix, is_real] = form_operator(handles, b);
   else
     error('yall1:input', ['A must be a matrix, a handle A(x, mode), or a struct with operator ' ...
                           'or with times and trans.']);
   end
+end
+
+function A = as_handles(A)
+  if isa(A, 'function_handle'), A = struct('times', @(x) A(x, 1), 'trans', @(y) A(y, 2)); end
+end
+
+function list = as_list(given)
+  if islogical(given), given = find(given); end
+  list = given(:);
 end
 
 function [matrix, is_real] = form_operator(A, b)
@@ -114,6 +121,26 @@ function [matrix, is_real] = form_operator(A, b)
   end
 end
 
+function matrix = form_basis(W, n, is_complex)
+% is_complex: x may be complex.
+  W = as_handles(W);
+  if isnumeric(W) || islogical(W)
+    matrix = W;
+    return;
+  elseif ~isfield(W, 'times')
+    error('yall1:input', 'opts.basis must be a matrix, a handle or a struct with times and trans.');
+  end
+  matrix = form(W.times, n);
+  x = probe(n, is_complex);
+  if ~agree(W.times(x), matrix * x)
+    error('yall1:input', 'opts.basis.times is not linear.');
+  end
+  % YALL1 gets x from its coefficients through trans, so another trans means another problem.
+  if isfield(W, 'trans') && ~agree(W.trans(matrix * x), x)
+    error('yall1:input', 'opts.basis.trans is not the inverse of opts.basis.times.');
+  end
+end
+
 function v = probe(count, is_complex)
 % A vector with no pattern, which leaves the caller's random numbers alone.
   squares = (1:count)' .^ 2;
@@ -126,16 +153,16 @@ function same = agree(given, expected)
   same = norm(double(given(:)) - expected) <= 1e-5 * norm(expected);
 end
 
-function [flags, arrays] = option_flags(opts, arrays, A)
+function [flags, arrays] = option_flags(opts, arrays, A, is_real)
   known = {'rho', 'delta', 'nu', 'tol', 'maxit', 'nonneg', 'weights', 'basis', 'x0', 'print', ...
            'algorithm', 'server', 'nonorth', 'stepfreq', 'gamma', 'mu', 'xs', 'z0'};
   unknown = setdiff(fieldnames(opts), known);
-  if ~isempty(unknown), warning('yall1:ignored', 'opts.%s is ignored.', unknown{1}); end
-  has = @(name) isfield(opts, name) && ~isempty(opts.(name));
-  digits = @(name) sprintf('%.17g', opts.(name));
+  for i = 1:numel(unknown), warning('yall1:ignored', 'opts.%s is ignored.', unknown{i}); end
+  has = @(name) is_given(opts, name);
+  digits = @(name) sprintf('%.17g', number(opts, name));
 
   models = {'rho', 'lasso', '--mu'; 'delta', 'bpdn', '--delta'; 'nu', 'l1l1', '--nu'};
-  chosen = find(cellfun(@(name) has(name) && opts.(name) ~= 0, models(:, 1)));
+  chosen = find(cellfun(@(name) has(name) && number(opts, name) ~= 0, models(:, 1)));
   if numel(chosen) > 1
     error('yall1:input', 'Only one of opts.rho, opts.delta and opts.nu may be positive.');
   elseif isempty(chosen)
@@ -144,23 +171,42 @@ function [flags, arrays] = option_flags(opts, arrays, A)
     flags = {'--model', models{chosen, 2}, models{chosen, 3}, digits(models{chosen, 1})};
   end
   if has('tol'), flags = [flags, {'--tol', digits('tol')}]; end
-  if has('maxit'), flags = [flags, {'--max-iterations', digits('maxit')}]; end
+  if has('maxit')
+    most = floor(number(opts, 'maxit'));
+    if most > 1e15, most = 1e15; end
+    flags = [flags, {'--max-iterations', sprintf('%.17g', most)}];
+  end
   if has('nonneg') && opts.nonneg, flags{end + 1} = '--nonneg'; end
   if has('algorithm'), flags = [flags, {'--algorithm', opts.algorithm}]; end
   if has('server'), flags = [flags, {'--server', opts.server}]; end
-  if has('x0'), arrays.warm_start = opts.x0(:); end
 
   if isfield(arrays, 'matrix')
     n = size(arrays.matrix, 2);
-  elseif isfield(arrays, 'columns')
-    n = numel(arrays.columns);
+    is_complex = ~isreal(arrays.matrix);
   else
     n = A.n;
+    if isfield(arrays, 'columns'), n = numel(arrays.columns); end
+    is_complex = strcmp(A.operator, 'dft');
   end
+  is_complex = (is_complex || ~isreal(arrays.rhs)) && ~is_real && ~any(strcmp(flags, '--nonneg'));
   if has('weights'), arrays.weights = opts.weights(:); end
   if has('weights') && isscalar(opts.weights), arrays.weights = repmat(opts.weights, n, 1); end
-  if has('basis'), arrays.basis = opts.basis; end
-  if has('basis') && isstruct(opts.basis), arrays.basis = form(opts.basis.times, n); end
+  if has('basis'), arrays.basis = form_basis(opts.basis, n, is_complex); end
+  if has('x0'), arrays.warm_start = opts.x0(:); end
+  if has('x0') && ~is_complex, arrays.warm_start = real(arrays.warm_start); end
+end
+
+function given = is_given(opts, name)
+  given = isfield(opts, name) && ~isempty(opts.(name));
+end
+
+function value = number(opts, name)
+% sprintf would run the digits of anything else together.
+  value = opts.(name);
+  if ~(isnumeric(value) || islogical(value)) || ~isscalar(value) || imag(double(value)) ~= 0
+    error('yall1:input', 'opts.%s must be one real number.', name);
+  end
+  value = real(full(double(value)));
 end
 
 function matrix = form(times, count)

@@ -17,6 +17,23 @@ function yall1_test(server)
   modes = @(v, mode) (mode == 1) * W * v + (mode == 2) * W' * v;
   assert(yall1(modes, b), W' * b, 1e-4);
   assert(yall1(sparse(I > 0), sparse(b > 0)), [1; 0], 1e-4);
+  masks = {'weights', sparse([false true]), 'basis', sparse(I > 0)};
+  assert(yall1(I, b, tight('rho', sparse(1), masks{:})), [3; -3], 1e-4);
+  assert(yall1(I, b, tight('rho', 1, 'basis', modes)), 0.8 * b, 1e-4);
+  assert(yall1(I, b, tight('maxit', Inf, 'x0', 1i * b)), b, 1e-4);
+  assert(yall1(I, b, tight('maxit', 100.5)), b, 1e-4);
+  % The coefficients of a constant are one spike, of height 2.
+  fourier = struct('times', @(v) fft(v) / 2, 'trans', @(c) real(ifft(c)) * 2);
+  assert(yall1(eye(4), ones(4, 1), tight('rho', 1, 'basis', fourier)), ones(4, 1) / 2, 1e-4);
+  with_basis = @(name, handle) yall1(I, b, tight('basis', setfield(handles, name, handle)));
+  fail('with_basis(''trans'', @(v) W * v)', 'not the inverse');
+  fail('with_basis(''times'', @(v) W * abs(v))', 'not linear');
+  fail('yall1(I, b, tight(''basis'', ''dct''))', 'basis must be');
+  for wrong = {[1 2], 1 + 1i, '1'}
+    fail('yall1(I, b, tight(''rho'', wrong{1}))', 'rho must be one real number');
+  end
+  said = evalc('yall1(I, b, tight(''first'', 1, ''second'', 2));');
+  assert(numel(strfind(said, 'is ignored')), 2);
 
   % One complex measurement fixes two real unknowns, though a complex x could be shorter.
   F = [1, 2i];
@@ -46,6 +63,9 @@ function yall1_test(server)
   assert(Out.status, 'solved');
   assert(Out.z, A' * Out.y, 1e-12);
   assert(signal' * Out.z, 3, 1e-5);
+  fast.rows = ismember(1:64, picks);
+  [x, Out] = yall1(fast, H(order(fast.rows), perm) * signal, struct('server', []));
+  assert(x, signal, 1e-4);
 
   fail('yall1(eye(2), [1; NaN])', 'NaN');
   fail('yall1(eye(2), [1; 2], struct(''rho'', 1, ''nu'', 1))', 'Only one');
