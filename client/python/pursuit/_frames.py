@@ -1,5 +1,7 @@
 """pandas' tables, in and out. Only `labelled` imports pandas."""
 
+import decimal
+import numbers
 import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -14,6 +16,15 @@ def is_pandas(value: Any) -> bool:
     return hasattr(value, "iloc")
 
 
+def _kind_of_objects(column: Any) -> str:
+    """NumPy's letter for the values of a column of categories or of Python's objects."""
+    types = set(map(type, column.dropna().to_numpy(object)))
+    reals = (numbers.Real, np.bool_, decimal.Decimal)
+    if all(issubclass(each, reals) for each in types):
+        return "f"
+    return "c" if all(issubclass(each, (numbers.Complex, *reals)) for each in types) else "O"
+
+
 def numbers_in(table: Any, argument: str) -> NDArray[Any]:
     """Of a DataFrame or a Series, whose columns may each have any numeric type. NA becomes NaN."""
     frame = table if table.ndim == 2 else table.to_frame()
@@ -21,9 +32,8 @@ def numbers_in(table: Any, argument: str) -> NDArray[Any]:
     for place, kind in enumerate(kinds):
         if kind in "biufc":
             continue
-        # Categories and Python's objects may be numbers too.
         column = frame.iloc[:, place]
-        kinds[place] = np.asarray(column.dropna().infer_objects()).dtype.kind
+        kinds[place] = _kind_of_objects(column)
         if kinds[place] not in "biufc":
             subject = f"column {column.name!r} of {argument}" if table.ndim == 2 else argument
             remedy = ". Drop it, or code it with pandas.get_dummies" if table.ndim == 2 else ""
@@ -33,17 +43,18 @@ def numbers_in(table: Any, argument: str) -> NDArray[Any]:
     dtype = complex if "c" in kinds else float
     if all(isinstance(given, np.dtype) and given.kind != "O" for given in frame.dtypes):
         return np.asarray(table.to_numpy(dtype))
-    numbers: NDArray[Any] = np.full(frame.shape, np.nan, dtype)
+    matrix: NDArray[Any] = np.full(frame.shape, np.nan, dtype, order="F")
     for place, (_, column) in enumerate(frame.items()):
-        numbers[column.notna().to_numpy(bool), place] = column.dropna().to_numpy(dtype)
-    return numbers.reshape(table.shape)
+        matrix[column.notna().to_numpy(bool), place] = column.dropna().to_numpy(dtype)
+    return matrix.reshape(table.shape)
 
 
-def column_names(table: Any, numbers: NDArray[Any]) -> list[Hashable] | None:
+def column_names(table: Any, matrix: NDArray[Any]) -> list[Hashable] | None:
     """Of a DataFrame that is a matrix, which may have no holes. None for anything else."""
     if not is_pandas(table) or table.ndim != 2:
         return None
-    for row, column in np.argwhere(np.isnan(numbers))[:1]:
+    if (holes := np.isnan(matrix)).any():
+        row, column = np.argwhere(holes)[0]
         raise InvalidInput(
             f"column {table.columns[column]!r} of A has no value in row {table.index[row]}: "
             "fill it, or drop the row"
@@ -52,8 +63,11 @@ def column_names(table: Any, numbers: NDArray[Any]) -> list[Hashable] | None:
 
 
 def warn_of_response(names: Sequence[Hashable], matrix: NDArray[Any], b: Any) -> None:
-    name = getattr(b, "name", None)
-    if name in names and np.array_equal(matrix[:, names.index(name)], b):
+    if not is_pandas(b) or b.ndim != 1:
+        return
+    # A dict, since a name may be NA, which cannot be compared.
+    name, places = b.name, {name: place for place, name in enumerate(names)}
+    if name in places and np.array_equal(matrix[:, places[name]], b.dropna()):
         warnings.warn(
             f"b is the column {name!r} of A, and so fits itself: pass A.drop(columns=[{name!r}])",
             stacklevel=4,
@@ -66,7 +80,8 @@ def labelled(x: NDArray[Any], names: Sequence[Hashable] | None, columns: Any = N
 
     if names is None:
         raise InvalidInput("the coefficients have no names: pass A as a DataFrame")
-    rows = x.reshape(len(names), -1)
+    # This makes a MultiIndex of tuples.
+    rows, index = x.reshape(len(names), -1), pandas.Index(names)
     if columns is None and rows.shape[1] == 1:
-        return pandas.Series(rows[:, 0], names)
-    return pandas.DataFrame(rows, names, columns)
+        return pandas.Series(rows[:, 0], index)
+    return pandas.DataFrame(rows, index, columns)
