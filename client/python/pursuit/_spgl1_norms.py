@@ -6,21 +6,32 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array
+from ._arrays import Array, as_numbers
+from .errors import InvalidInput
 
 
 def oneprojector(b: ArrayLike, d: ArrayLike, tau: float) -> Array:
     """The nearest x to b with |dx|_1 <= tau."""
-    b = np.asarray(b) * 1.0
+    b, d = as_numbers(b, "b"), as_numbers(d, "d")
+    if d.size != 1 and d.shape != b.shape:
+        raise InvalidInput(f"d has shape {d.shape}, but it must be a number or have b's, {b.shape}")
+    if not tau >= 0:
+        raise InvalidInput(f"tau is {tau}, but it must be at least 0")
     sizes, weights = np.abs(b), np.broadcast_to(np.abs(d), b.shape)
     if np.sum(weights * sizes) <= tau:
-        return b
+        return b.copy()
     # Each size falls by its weight times one threshold. That of any k entries, were they alone, is
     # at most the true one, and equals it for the k that last longest.
     size, weight = sizes[weights > 0], weights[weights > 0]
     order = np.argsort(-size / weight)
     threshold = np.max((np.cumsum((weight * size)[order]) - tau) / np.cumsum(weight[order] ** 2))
-    return b * np.maximum(sizes - threshold * weights, 0) / np.where(sizes > 0, sizes, 1)
+    kept = np.maximum(sizes - threshold * weights, 0)
+    # That subtraction cancels, so x may be outside the ball. This leaves room for the rounding of
+    # the caller's own sum too.
+    room, total = tau * (1 - (np.count_nonzero(kept) + 4) * np.spacing(1)), np.sum(weights * kept)
+    if total > room:
+        kept[weights > 0] *= room / total
+    return b * (kept / np.where(sizes > 0, sizes, 1))
 
 
 def _row_lengths(g: int, x: Array) -> Array:

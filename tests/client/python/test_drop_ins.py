@@ -1,16 +1,24 @@
-"""The calls that stand in for SPGL1's, and keywords that come from other packages."""
+"""The calls that stand in for SPGL1's, and tables and keywords that come from other packages."""
 
+import dataclasses
+import inspect
 import io
 import sys
+from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
+import pandas
 import pytest
+import scipy.optimize
 import scipy.sparse
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import pursuit
 from programs import sparse_problem
 from pursuit import spgl1
+from pursuit._keywords import checks_keywords
+from pursuit.sklearn import Lasso, LassoCV
 
 A, X, B = sparse_problem()
 
@@ -97,6 +105,77 @@ def test_spgl1_ends_at_least_squares_where_nothing_fits(form):
     assert info["stat"] == spgl1.EXIT_LEAST_SQUARES
 
 
+def test_spgl1_ends_near_least_squares_if_its_limit_comes_before_the_proof_that_nothing_fits():
+    rng = np.random.default_rng(0)
+    rows = 1.0 * (rng.random((15, 100)) < 0.2)
+    low_rank, Y = np.r_[rows, rows[:10] + rows[5:]], rng.random((25, 5))
+    least = np.hypot.reduce([scipy.optimize.nnls(low_rank, y)[1] for y in Y.T])
+    with pytest.warns(pursuit.NotProvedWarning):
+        x, _, _, info = spgl1.spg_mmv(low_rank, Y, 0.5, iter_lim=100, nonneg=True)
+    assert info["rnorm"] == pytest.approx(least, rel=2e-3)
+    assert info["tau"] == pytest.approx(np.linalg.norm(x, axis=1).sum())
+
+
+def test_spgl1_takes_an_infinite_tau_or_sigma():
+    x, _, _, info = spgl1.spg_lasso([[1.0, 2], [2, 4]], [1, 3], np.inf)
+    np.testing.assert_allclose(x, [0, 0.7], atol=1e-4)
+    assert (info["stat"], info["tau"]) == (spgl1.EXIT_OPTIMAL, np.inf)
+    assert not spgl1.spg_bpdn(A, B, np.inf)[0].any()
+    assert not spgl1.spg_mmv(A, np.c_[B, B], np.inf)[0].any()
+
+
+def test_spgl1_takes_its_arguments_as_loosely_as_the_original():
+    identity, b, log = np.eye(2), [3, -4], io.StringIO()
+    x = spgl1.spgl1(identity, b, np.array(3), 0, np.zeros(2, complex), log, 1, 1e3)[0]
+    np.testing.assert_allclose(x, [1, -2], atol=1e-2)
+    assert np.iscomplexobj(x) and "solved" in log.getvalue()
+    np.testing.assert_allclose(spgl1.spg_bpdn(identity, b, np.sqrt([2]))[0], [2, -3], atol=1e-2)
+    with pytest.raises(pursuit.InvalidInput, match="sigma must be one real number"):
+        spgl1.spg_bpdn(identity, b, [1, 2])
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_spgl1_takes_an_operator_that_multiplies_in_single_precision(dtype):
+    M = (A * (1 + 2j) if dtype == np.complex64 else A).astype(dtype)
+    products = (lambda v: M @ v.astype(dtype)), (lambda v: M.conj().T @ v.astype(dtype))
+    x = spgl1.spg_bp(LinearOperator(M.shape, *products, dtype=dtype), M @ X)[0]
+    np.testing.assert_allclose(x, X, atol=1e-4)
+
+
+def test_spgl1_takes_an_operator_that_declares_no_type():
+    code = SimpleNamespace(shape=A.shape, matvec=A.dot, rmatvec=A.T.dot)
+    np.testing.assert_allclose(spgl1.spg_bp(code, B)[0], X, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::pursuit.NotProvedWarning")
+@pytest.mark.parametrize("tau, sigma", [(0, 0), (0, 0.5), (4, 0)])
+def test_spgl1s_histories_are_the_norms_of_the_earlier_iterates(tau, sigma):
+    info = spgl1.spgl1(A, B, tau, sigma)[3]
+    assert {len(info[name]) for name in ("xnorm1", "rnorm2", "lambdaa")} == {info["niters"]}
+    assert {"n_newton", "niters_lsqr", "time_project", "time_matprod"} <= info.keys()
+    for k in 0, 2:
+        x, r, _, _ = spgl1.spgl1(A, B, tau, sigma, iter_lim=k)
+        assert info["rnorm2"][k] == pytest.approx(np.linalg.norm(r))
+        assert info["xnorm1"][k] == pytest.approx(tau or np.abs(x).sum())
+
+
+def test_spgl1s_histories_have_every_iteration_though_the_trace_skips_some():
+    info = spgl1.spg_bp(aslinearoperator(A), B)[3]
+    assert len(info["result"].trace) < info["niters"] == len(info["rnorm2"])
+    assert info["rnorm2"][0] == pytest.approx(np.linalg.norm(B))
+
+
+@pytest.mark.parametrize("tau", [0, 1e-9, 1, 30])
+def test_a_projection_is_inside_the_ball_despite_rounding(tau):
+    for row in A.astype(np.float32):
+        x = spgl1.oneprojector(row, 1, tau)
+        assert x.dtype == np.float64 and tau * (1 - 1e-5) <= sum(np.abs(x)) <= tau
+    with pytest.raises(pursuit.InvalidInput, match="d has shape"):
+        spgl1.oneprojector(X, [1, 2], tau)
+    with pytest.raises(pursuit.InvalidInput, match="at least 0"):
+        spgl1.oneprojector(X, 1, -1 - tau)
+
+
 def test_spgl1s_verbosity_prints_without_tqdm(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "tqdm.auto", None)
     spgl1.spg_bp(A, B, verbosity=1)
@@ -115,6 +194,7 @@ def test_spgl1_refuses_what_it_cannot_honour():
 
 @pytest.mark.parametrize("call, keyword, advice", [
     (pursuit.solve, "max_iter", "mean max_iterations"),
+    (pursuit.solve, "maxit", "mean max_iterations"),
     (pursuit.solve, "alpha", "mean mu"),
     (pursuit.solve, "progres", "mean progress"),
     (pursuit.solve, "zzz", "one of algorithm, "),
@@ -128,3 +208,58 @@ def test_an_unknown_keyword_names_the_nearest_right_one(call, keyword, advice):
     with pytest.raises(TypeError, match=f"no keyword {keyword}.*{advice}") as refusal:
         call(A, B, **{keyword: 1})
     assert isinstance(refusal.value, pursuit.InvalidInput)
+
+
+def test_a_call_with_fixed_keywords_names_the_nearest_too():
+    @checks_keywords
+    @dataclasses.dataclass(frozen=True)
+    class Model:
+        alpha: float
+        copy_X: bool = True
+
+    assert Model(alpha=2).alpha == 2 and list(inspect.signature(Model).parameters)[0] == "alpha"
+    for keyword, meant in ("mu", "alpha"), ("lam", "alpha"), ("copy_x", "copy_X"):
+        with pytest.raises(TypeError, match=f"Did you mean {meant}"):
+            Model(**{keyword: 1})
+    with pytest.raises(TypeError, match="takes none"):
+        checks_keywords(lambda: None)(tol=1)
+
+
+COUNTS = np.arange(40) % 3
+
+
+@pytest.mark.parametrize("column", [
+    COUNTS > 0,
+    pandas.array(COUNTS > 0, "boolean"),
+    pandas.array(COUNTS, "UInt8"),
+    pandas.array(COUNTS / 2, "Float32"),
+    pandas.Series(COUNTS, dtype="Int64").astype("category"),
+    pandas.Series([True, 2.5] * 20, dtype=object),
+    [Decimal(count) / 4 for count in COUNTS.tolist()],
+])
+@pytest.mark.parametrize("fit", [
+    lambda A, b: pursuit.solve(A, b, "lasso", mu=1, tol=1e-10).x,
+    lambda A, b: pursuit.path(A, b, count=3, tol=1e-10).x,
+    lambda A, b: Lasso(0.01).fit(A, b).predict(A),
+    lambda A, b: LassoCV(alphas=3, cv=2).fit(A, b).predict(A),
+])
+def test_a_table_gives_the_answer_of_its_numbers(column, fit):
+    table = pandas.DataFrame({"plain": B, "flag": B > 0, "other": column})
+    matrix = np.c_[B, B > 0, [float(value) for value in column]]
+    b = matrix.sum(axis=1)
+    np.testing.assert_allclose(fit(table, pandas.Series(b, dtype="Float64")), fit(matrix, b), 1e-6)
+
+
+def test_a_tables_columns_may_have_any_names():
+    table = pandas.DataFrame({"name": [1.0, 0], "size": [0, 2]})
+    np.testing.assert_allclose(pursuit.solve(table, table).x, np.eye(2), atol=1e-5)
+    b = pandas.Series([3, 4], name="b")
+    unnamed = table.set_axis(pandas.Index([None, 1], dtype="Int64"), axis=1)
+    np.testing.assert_allclose(pursuit.solve(unnamed, b).to_pandas(), [3, 2], atol=1e-5)
+    nested = table.set_axis(pandas.MultiIndex.from_tuples([("a", 1), ("b", 1)]), axis=1)
+    assert pursuit.solve(nested, b).to_pandas()["b"][1] == pytest.approx(2, abs=1e-5)
+
+
+def test_a_column_of_nothing_but_holes_is_refused_for_them():
+    with pytest.raises(pursuit.InvalidInput, match="column 'empty' of A has no value in row 0"):
+        pursuit.solve(pandas.DataFrame({"full": [1, 2], "empty": None}), [1, 2])
