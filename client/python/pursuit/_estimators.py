@@ -88,7 +88,7 @@ class LinearModel(RegressorMixin, Estimator):
         iterations = [max(1, outcome.stats.iteration) for outcome in fit.outcomes]
         gaps = [o.parameter * abs(o.stats.objective - o.stats.lower_bound) for o in fit.outcomes]
         self.n_iter_ = iterations[0] if len(iterations) == 1 else iterations
-        self.dual_gap_ = (gaps[0] if len(gaps) == 1 else np.array(gaps)) / samples
+        self.dual_gap_ = gaps[0] / samples if len(gaps) == 1 else np.array(gaps) / samples
 
     @property
     def sparse_coef_(self) -> Any:

@@ -53,8 +53,8 @@ def column_names(table: Any, matrix: NDArray[Any]) -> list[Hashable] | None:
     """Of a DataFrame that is a matrix, which may have no holes. None for anything else."""
     if not is_pandas(table) or table.ndim != 2:
         return None
-    if (holes := np.isnan(matrix)).any():
-        row, column = np.argwhere(holes)[0]
+    if matrix.size and np.isnan(matrix.min()):
+        row, column = np.argwhere(np.isnan(matrix))[0]
         raise InvalidInput(
             f"column {table.columns[column]!r} of A has no value in row {table.index[row]}: "
             "fill it, or drop the row"

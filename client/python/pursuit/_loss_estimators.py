@@ -11,10 +11,12 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from ._arrays import Array
 from ._estimators import Estimator, LinearModel, sample_weights
+from ._keywords import checks_keywords
 from ._regression import Fit
 from .errors import InvalidInput
 
 
+@checks_keywords
 class QuantileRegressor(LinearModel):
     """Minimises the mean of max(q r, (q - 1) r) for r = y - Xw and q = quantile, + alpha |w|_1."""
 
@@ -55,6 +57,7 @@ class QuantileRegressor(LinearModel):
         return self
 
 
+@checks_keywords
 class LogisticRegression(ClassifierMixin, Estimator):
     """Minimises C times the sum of the logistic losses of two classes, plus the penalty.
 

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Shape, as_axis, as_numbers, as_shape
+from ._keywords import checks_keywords
 from ._service import Service
 from .client import Upload
 from .errors import InvalidInput
@@ -240,6 +241,7 @@ def block_diag(blocks: Iterable[Any]) -> Operator:
     return _Stack(blocks, "DIAGONAL")
 
 
+@checks_keywords
 class Along(_Tree):
     """A on every line along one axis of an array of `shape`."""
 

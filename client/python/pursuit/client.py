@@ -20,6 +20,7 @@ from . import _api, _arrays, _in_process, errors
 from ._api import Message
 from ._arrays import CHUNK_BYTES, Array
 from ._fork import check_grpc
+from ._keywords import checks_keywords
 from ._local import LocalServer
 from ._service import Exchange, Service, error_of, request_of
 
@@ -56,6 +57,7 @@ def _is_loopback(address: str) -> bool:
         return host == "localhost"
 
 
+@checks_keywords
 class Client(Service):
     """A connection, to pass as `server`. Many threads may share one.
 
@@ -112,14 +114,18 @@ class Client(Service):
         self._channels = {os.getpid(): self._connect()}
 
     def _connect(self) -> Any:
-        check_grpc()
         # Not before, since work in this process does without it.
         import grpc
 
         self._failure, target = grpc.RpcError, f"dns:///{self.address}"
         if self._pems is None:
-            return grpc.insecure_channel(target, self._options)
-        return grpc.secure_channel(target, grpc.ssl_channel_credentials(*self._pems), self._options)
+            channel = grpc.insecure_channel(target, self._options)
+        else:
+            credentials = grpc.ssl_channel_credentials(*self._pems)
+            channel = grpc.secure_channel(target, credentials, self._options)
+        # Only now, or closing the check's channel would shut gRPC down.
+        check_grpc()
+        return channel
 
     @property
     def _channel(self) -> Any:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _api
 from ._arrays import Array, Shape, as_numbers, as_shape
+from ._keywords import checks_keywords
 from ._service import Service
 from .algebra import Operator
 from .errors import InvalidInput
@@ -27,6 +28,7 @@ class _OnImages(Operator):
         return sized
 
 
+@checks_keywords
 class Blur(_OnImages):
     """Convolution with a kernel, whose centre is at half of each length, rounded down.
 
@@ -90,6 +92,7 @@ class Blur(_OnImages):
         return {"blur": {"kernel": kernel, "boundary": self._boundary_number, "shape": self.shape}}
 
 
+@checks_keywords
 class Mask(_OnImages):
     """The pixels where `mask` is not zero. Elsewhere b is ignored, and may be NaN.
 
@@ -145,6 +148,7 @@ def through_coils(
     return np.vstack(np.hsplit(transform(images.reshape(len(columns), -1)), len(coils)))
 
 
+@checks_keywords
 class Fourier(Mask):
     """The frequencies where `mask` is not zero, of the unitary fftshift(fftn(ifftshift(x))).
 

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 from numpy.typing import ArrayLike
 
 from . import _api
+from ._keywords import checks_keywords
 from ._progress import Progress, reporting
 from .client import Client, Server, Upload, client_for
 from .errors import Error, InvalidInput
@@ -73,6 +74,7 @@ def _number_from(word: str) -> float:
         return float(word)
 
 
+@checks_keywords
 class Job(Generic[T]):
     """A handle, which any process can make from the job's id."""
 
@@ -211,6 +213,7 @@ def _is_decimal(label: Hashable) -> bool:
         return False
 
 
+@checks_keywords
 def list_jobs(
     server: Server = None, *, states: Iterable[str] = (), name_contains: str = ""
 ) -> Iterator[JobInfo]:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, Shape, as_integers, as_numbers
 from ._caller import Caller
 from ._frames import column_names
+from ._keywords import checks_keywords
 from ._service import Service
 from .algebra import Operator
 from .client import Upload
@@ -29,6 +30,7 @@ class _OnVectors(Operator):
         return self.shape[:1], self.shape[1:]
 
 
+@checks_keywords
 class Matrix(_OnVectors):
     """A NumPy or SciPy sparse matrix, or a DataFrame. Calls also take one without this wrapper."""
 
@@ -94,6 +96,7 @@ def as_operator(A: Any) -> Operator:
     return _Stored(A) if isinstance(A, Upload) else Matrix(A)
 
 
+@checks_keywords
 class Identity(_OnVectors):
     """The identity of order n."""
 
@@ -107,6 +110,7 @@ class Identity(_OnVectors):
         return {"identity": {"n": self.shape[0]}}
 
 
+@checks_keywords
 class Diagonal(Operator):
     """Multiplies entry by entry. x has the shape of the values."""
 
@@ -141,6 +145,7 @@ def scatter(values: Array, places: Array, n: int) -> Array:
     return full
 
 
+@checks_keywords
 class Sample(_OnVectors):
     """Chosen entries of x: (Ax)[i] = x[rows[i]]."""
 
@@ -169,6 +174,7 @@ def _shuffle(n: int, first: int, count: int, state: int) -> Array:
     return np.array(items[:count])
 
 
+@checks_keywords
 class _Transform(_OnVectors):
     """A[i, j] = T[rows[i], columns[j]] for an orthonormal transform T of order n.
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import _api
 from ._arrays import Array, as_integers, as_numbers
 from ._frames import warn_of_response
-from ._keywords import keywords_of, refuse_unknown
+from ._keywords import checks_keywords, keywords_of, refuse_unknown
 from ._losses import as_response, split_name
 from ._service import Service
 from .algebra import Operator
@@ -28,6 +28,7 @@ def _send_given(service: Service, **arrays: ArrayLike | None) -> dict[str, Any]:
     return {name: service.send(as_numbers(a, name)) for name, a in arrays.items() if a is not None}
 
 
+@checks_keywords
 @dataclass(frozen=True, eq=False)
 class Prior:
     """One term of the penalty: `weight` times the norm of this `kind`.
@@ -59,6 +60,7 @@ class Prior:
         return term
 
 
+@checks_keywords
 @dataclass(frozen=True, eq=False)
 class Problem:
     """What the answer is. It refers to its arrays, and does not copy them.
@@ -154,6 +156,7 @@ class Problem:
         return {"operator": operator, "rhs": rhs, "model": model, "prior": prior}
 
 
+@checks_keywords
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Options:
     """How to get there. None stands for the service's default.

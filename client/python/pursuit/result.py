@@ -11,6 +11,7 @@ import numpy as np
 from . import _api, proof
 from ._arrays import Array, Assembly
 from ._frames import labelled
+from ._keywords import checks_keywords
 from .errors import Error, InvalidInput, NotProvedWarning
 from .problem import Problem, names_of
 
@@ -113,6 +114,7 @@ class Result:
             f"{self.iterations} iterations of {self.algorithm}, x of shape {self.x.shape}>"
         )
 
+    @checks_keywords
     def verify(self, problem: Problem | None = None, tol: float | None = None) -> proof.Proof:
         """Checks the proof in NumPy, trusting nothing but the arrays. It is true if it holds.
 
@@ -126,6 +128,7 @@ class Result:
         used, tol = [outcome.parameter for outcome in self.outcomes], tol or self.tolerance
         return proof.check(problem, self.x, self.y, self.field, used, tol, self.intercept)
 
+    @checks_keywords
     def plot(self, axes: Any = None) -> Any:
         """Draws the residues and the gap on Matplotlib axes, and returns them."""
         if axes is None:

@@ -11,6 +11,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Assembly, Shape, as_numbers, as_shape
+from ._keywords import checks_keywords
 from ._service import Service
 from .algebra import Operator
 from .client import Server, service_for
@@ -24,6 +25,7 @@ _SHARPNESS = 2.34 * _WINDOW
 _ENTRIES = 1 << 22
 
 
+@checks_keywords
 class NUFFT(Operator):
     """The sum of x[u]·exp(−2πi k·(u − shape // 2))/√n at each of the `points` k, to 1e-7.
 
@@ -110,6 +112,7 @@ def _grid(points: Array, shape: Shape, columns: Array, adjoint: bool) -> Array:
     return np.vstack([matrix @ grid for _, matrix in _interpolation(points, fine)])
 
 
+@checks_keywords
 class Radon(Operator):
     """Line integrals by Joseph's method, as angles × detectors, in units of a pixel's side.
 
@@ -170,6 +173,7 @@ class Radon(Operator):
         return {"radon": fields | {"degrees": service.send(self.degrees)}}
 
 
+@checks_keywords
 def estimate_coils(
     kspace: ArrayLike,
     mask: ArrayLike | None = None,

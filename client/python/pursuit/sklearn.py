@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, as_integers, as_numbers
 from ._estimators import CrossValidated, FixedAlpha
+from ._keywords import checks_keywords
 from ._loss_estimators import LogisticRegression, QuantileRegressor
 from ._regression import Penalty
 from .errors import InvalidInput
@@ -29,6 +30,7 @@ __all__ = [
 ]
 
 
+@checks_keywords
 class Lasso(FixedAlpha):
     """Minimises |y - Xw|^2 / (2 n_samples) + alpha |w|_1."""
 
@@ -63,6 +65,7 @@ class Lasso(FixedAlpha):
         return Penalty(positive=self.positive)
 
 
+@checks_keywords
 class ElasticNet(FixedAlpha):
     """As `Lasso`, with the penalty alpha (l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2)."""
 
@@ -99,6 +102,7 @@ class ElasticNet(FixedAlpha):
         return Penalty(self.l1_ratio, self.positive)
 
 
+@checks_keywords
 class MultiTaskLasso(FixedAlpha):
     """As `Lasso`, for targets that share their features.
 
@@ -140,6 +144,7 @@ class MultiTaskLasso(FixedAlpha):
         return Penalty(joint=True)
 
 
+@checks_keywords
 class GroupLasso(FixedAlpha):
     """As `Lasso`, with the penalty alpha times the sum of weights[g] |w_g|_2 over the groups g.
 
@@ -203,6 +208,7 @@ def _group_numbers(groups: Any, features: int) -> Array:
     return np.repeat(np.arange(len(sizes)), sizes)[np.argsort(listed)]
 
 
+@checks_keywords
 class LassoCV(CrossValidated):
     """`Lasso`, with the alpha that has the least mean squared error over the splits of `cv`.
 
@@ -249,6 +255,7 @@ class LassoCV(CrossValidated):
         return np.ones(1)
 
 
+@checks_keywords
 class ElasticNetCV(CrossValidated):
     """`ElasticNet`, with alpha chosen as in `LassoCV`, and `l1_ratio` too if that is a list."""
 

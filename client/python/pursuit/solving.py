@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, Assembly, as_numbers
 from ._caller import callers_in, stream_work
+from ._keywords import checks_keywords
 from ._progress import Progress, reporting
 from .client import Server, service_for
 from .errors import NotFound
@@ -49,6 +50,7 @@ def solve(
     return collector.finish(problem)
 
 
+@checks_keywords
 def apply(A: Any, x: ArrayLike, *, adjoint: bool = False, server: Server = None) -> Array:
     """Ax or A*x on the service's kernels. `A @ x` computes the same in NumPy."""
     service, A = service_for(server), as_operator(A)
@@ -65,6 +67,7 @@ def apply(A: Any, x: ArrayLike, *, adjoint: bool = False, server: Server = None)
     return attempt() if callers_in(A) else service.retry(attempt)
 
 
+@checks_keywords
 def info(server: Server = None) -> dict[str, Any]:
     """The service's version, kernels, methods and limits."""
     response = service_for(server).call("GetServerInfo")

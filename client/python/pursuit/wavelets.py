@@ -9,6 +9,7 @@ import scipy.sparse
 
 from . import _api
 from ._arrays import Array, Shape, as_axes, as_shape
+from ._keywords import checks_keywords
 from ._service import Service
 from .algebra import Operator
 from .errors import InvalidInput
@@ -43,6 +44,7 @@ def _wavelet_step(scaling: tuple[float, ...], length: int) -> Any:
     return step
 
 
+@checks_keywords
 class Wavelet(Operator):
     """The W of the prior "haar", "db4", "dct", "frame-analysis" or "frame-synthesis".
 

@@ -263,3 +263,19 @@ def test_a_tables_columns_may_have_any_names():
 def test_a_column_of_nothing_but_holes_is_refused_for_them():
     with pytest.raises(pursuit.InvalidInput, match="column 'empty' of A has no value in row 0"):
         pursuit.solve(pandas.DataFrame({"full": [1, 2], "empty": None}), [1, 2])
+
+
+@pytest.mark.parametrize("call, keyword, meant", [
+    (pursuit.DCT, "row", "rows"),
+    (pursuit.Hadamard, "sead", "seed"),
+    (pursuit.Wavelet, "level", "levels"),
+    (pursuit.Prior, "axis", "axes"),
+    (pursuit.Options, "maxit", "max_iterations"),
+    (pursuit.Client, "tokens", "token"),
+    (pursuit.apply, "adjiont", "adjoint"),
+    (Lasso, "positve", "positive"),
+    (Lasso, "intercept", "fit_intercept"),
+])
+def test_constructors_and_plain_functions_name_the_nearest_keyword(call, keyword, meant):
+    with pytest.raises(TypeError, match=f"no keyword {keyword}. Did you mean {meant}"):
+        call(*[8] * (call is pursuit.Hadamard), **{keyword: 1})
