@@ -5,12 +5,17 @@ What is fetched by a git URL is the last commit, without the changes since.
 
 import json
 import os
+import platform
+import re
+import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from programs import ROOT, succeed
+from programs import ROOT, read_line, succeed
 
 pytestmark = pytest.mark.extras
 
@@ -82,27 +87,79 @@ def last_commit():
     return succeed("git", "-C", ROOT, "rev-parse", "HEAD").strip()
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_python_package(packages, usr, tmp_path, source):
-    succeed(sys.executable, "-m", "venv", "--system-site-packages", tmp_path / "venv")
-    python = tmp_path / "venv" / "bin" / "python"
-    url = f"git+{ROOT.as_uri()}#subdirectory=client/python"
-    succeed(
-        python,
-        "-m",
-        "pip",
-        "install",
-        "--no-index",
-        "--find-links",
-        "/usr/share/python-wheels",
-        *(packages.glob("*.whl") if source == "wheel" else [url]),
-    )
+def install(folder, source, **options):
+    """Into a new environment, which has Debian's NumPy. Returns the folder of its commands."""
+    succeed(sys.executable, "-m", "venv", "--system-site-packages", folder / "venv")
+    commands = folder / "venv" / "bin"
+    flags = "--no-index", "--no-cache-dir", "--find-links", "/usr/share/python-wheels"
+    succeed(commands / "python", "-m", "pip", "install", *flags, source, **options)
+    return commands
+
+
+def loaded_by(process):
+    lines = Path(f"/proc/{process}/maps").read_text().splitlines()
+    return {Path(line.split()[-1]) for line in lines if ".so" in line}
+
+
+def assert_only_glibc_is_foreign(libraries, folder):
+    glibc = {Path(path).resolve() for path in succeed("dpkg-query", "--listfiles", "libc6").split()}
+    assert any("fftw" in path.name for path in libraries)
+    assert {path for path in libraries if not path.is_relative_to(folder)} <= glibc
+
+
+def test_the_wheel_needs_only_glibc(packages, tmp_path):
+    [wheel] = packages.glob("*.whl")
+    assert wheel.name.endswith(f"_{platform.machine()}.whl")
+    commands, alone = install(tmp_path, wheel), {"env": {"PATH": ""}, "cwd": tmp_path}
     code = """if True:
-        import importlib.resources, sys, pursuit
+        import importlib.resources, json, os, sys, threadpoolctl
+        import grpc, sklearn.linear_model, pursuit
         assert pursuit.__file__.startswith(sys.prefix)
         assert importlib.resources.files("pursuit").joinpath("py.typed").is_file()
-        print(*pursuit.solve([[1, 0, 1], [0, 1, 1]], [2, 2]).x)"""
-    environment = {name: value for name, value in os.environ.items() if name != "PURSUIT_BIN"}
-    assert_prints_the_answer(
-        python, "-I", "-c", code, env=environment | {"PATH": f"{usr}/bin:/bin"}
-    )
+        loaded = lambda: {line.split()[-1] for line in open("/proc/self/maps") if ".so" in line}
+        before, pools = loaded(), threadpoolctl.threadpool_info()
+        A, b = [[1, 0, 1], [0, 1, 1]], [2, 2]
+        x, new = pursuit.solve(A, b).x, loaded() - before
+        assert threadpoolctl.threadpool_info() == pools
+        print(json.dumps([list(x), list(pursuit.submit(A, b).result().x), list(new)]))"""
+    *answers, libraries = json.loads(succeed(commands / "python", "-I", "-c", code, **alone))
+    np.testing.assert_allclose(answers, [[0, 0, 2]] * 2, atol=1e-5)
+    assert_only_glibc_is_foreign(set(map(Path, libraries)), tmp_path)
+
+    with subprocess.Popen([commands / "pursuit-server", "--listen", "127.0.0.1:0"], text=True,
+                          stdout=subprocess.PIPE, **alone) as server:
+        try:
+            demo = commands / "pursuit", "demo", "--json"
+            for flags in (), ("--server", read_line(server.stdout).split()[2]):
+                assert json.loads(succeed(*demo, *flags, **alone))["status"] == "solved"
+            assert_only_glibc_is_foreign(loaded_by(server.pid), tmp_path)
+        finally:
+            server.kill()
+    # The loader then lists the program's libraries, and does not run it.
+    [program] = tmp_path.glob("venv/lib/*/site-packages/pursuit/bin/pursuit")
+    listed = re.findall(r"=> (\S+)", succeed(program, env={"LD_TRACE_LOADED_OBJECTS": "1"}))
+    assert_only_glibc_is_foreign({Path(path).resolve() for path in listed}, tmp_path)
+
+    [licences] = tmp_path.glob("venv/lib/*/site-packages/pursuit-*.dist-info/licenses")
+    for name in "libfftw3-double3", "libstdc++6", "libeigen3-dev":
+        assert (licences / f"{name}.copyright").read_text()
+
+
+SOLVE = "import pursuit; print(*pursuit.solve([[1, 0, 1], [0, 1, 1]], [2, 2]).x)"
+
+
+def test_pip_builds_the_same_package_from_the_repository(packages, tmp_path):
+    # With the checkout's flags, the compiler's cache has every file.
+    cache = (ROOT / "build" / "CMakeCache.txt").read_text()
+    flags = {"CMAKE_ARGS": "-D" + re.search("PURSUIT_WARNINGS_AS_ERRORS:.*", cache)[0]}
+    commands = install(tmp_path, f"git+{ROOT.as_uri()}", env=os.environ | flags)
+    assert_prints_the_answer(commands / "python", "-I", "-c", SOLVE, env={"PATH": ""})
+    with zipfile.ZipFile(*packages.glob("*.whl")) as wheel:
+        [site] = tmp_path.glob("venv/lib/*/site-packages")
+        assert not [name for name in wheel.namelist() if not (site / name).is_file()]
+
+
+def test_the_client_alone_starts_the_debs_server(usr, tmp_path):
+    commands = install(tmp_path, f"git+{ROOT.as_uri()}#subdirectory=client/python")
+    assert not list(tmp_path.glob("venv/lib/*/site-packages/pursuit/**/*.so"))
+    assert_prints_the_answer(commands / "python", "-I", "-c", SOLVE, env={"PATH": f"{usr}/bin"})
