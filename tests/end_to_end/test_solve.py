@@ -3,6 +3,7 @@
 import csv
 import os
 import pty
+import resource
 import signal
 
 import numpy as np
@@ -242,3 +243,16 @@ def test_completion(line, offered):
     script = f"""source <("$0" completion); COMP_WORDS=(pursuit {line})
         COMP_CWORD={len(line.split())}; _pursuit_words; echo "${{COMPREPLY[*]}}" """
     assert succeed("bash", "-c", script, BIN / "pursuit").strip() == offered
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_npy_file_is_solved_where_it_lies(cli, order):
+    A = np.asarray(np.random.default_rng(0).standard_normal((1000, 20_000)), order=order)
+    command = cli.command("solve", matrix=A, rhs=A[:, 7], model="lasso", mu_ratio=0.5, out="x.npy")
+
+    def forbid_copies():
+        resource.setrlimit(resource.RLIMIT_DATA, (A.nbytes, A.nbytes))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
+
+    succeed(*command, cwd=cli.folder, preexec_fn=forbid_copies)
+    np.testing.assert_allclose(cli.load("x.npy"), 0.5 * (np.arange(20_000) == 7), atol=1e-5)

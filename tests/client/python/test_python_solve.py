@@ -1,4 +1,4 @@
-"""The Python package, against its private server and against servers that the tests start."""
+"""The Python package, in this process and against servers."""
 
 import contextlib
 import dataclasses
@@ -202,18 +202,20 @@ def test_credentials(start_server, certificate, tmp_path):
         pursuit.info(pursuit.Client(address, **good | {"ca": mine.cert}))
 
 
+@pytest.mark.no_address
 def test_a_private_server_that_was_killed_is_replaced():
     A, _, b = sparse_problem()
-    assert pursuit.solve(A, b).solved
+    assert pursuit.submit(A, b).result().solved
     local, _ = pursuit.client._private(os.getpid())
     for stat in Path("/proc").glob("[0-9]*/stat"):
         with contextlib.suppress(OSError):
             if stat.read_text().rpartition(")")[2].split()[1] == str(local._guardian.pid):
                 os.kill(int(stat.parent.name), signal.SIGKILL)
     wait_until(local.has_ended)
-    assert pursuit.solve(A, b).solved
+    assert pursuit.submit(A, b).result().solved
 
 
+@pytest.mark.no_address
 def test_the_private_server_ends_with_a_killed_process(tmp_path):
     code = "import pursuit; print(pursuit.client.client_for(None).address, flush=True); input()"
     environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)}

@@ -66,11 +66,15 @@ void FillWhole(Chooser& choose, int count, int below, v1::Array& array) {
 void ChooseOnVectors(Chooser& choose, int m, int n, v1::Operator& op) {
   const int kind = choose.Below(4);
   if (kind == 0) {
+    op.mutable_dense()->set_by_columns(choose.OneIn(4));
+    if (op.dense().by_columns()) std::swap(m, n);
     Fill(choose, {m, n}, *op.mutable_dense()->mutable_matrix());
   } else if (kind == 1) {
     v1::SparseOperator& sparse = *op.mutable_sparse();
     sparse.set_rows(m);
     sparse.set_columns(n);
+    sparse.set_by_columns(choose.OneIn(4));
+    if (sparse.by_columns()) std::swap(m, n);
     int entries = 0;
     for (int i = 0; i < m; ++i, entries += choose.Below(4)) {
       sparse.mutable_row_starts()->add_values(entries);
