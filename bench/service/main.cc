@@ -155,12 +155,17 @@ bool IsRight(const v1::Result& result, const std::vector<double>& truth) {
   return std::ranges::equal(x, truth, [](double a, double b) { return std::abs(a - b) < 1e-3; });
 }
 
-// Takes a request's bytes, and answers with as many as it is asked for.
+// Takes a request's bytes, and answers with as many as it is asked for. Drops an upload.
 int ServeEcho() {
   struct Echo : v1::PursuitService::Service {
     grpc::Status ListJobs(grpc::ServerContext*, const v1::ListJobsRequest* request,
                           v1::ListJobsResponse* response) override {
       response->mutable_next_page_token()->assign(request->page_size(), 'x');
+      return grpc::Status::OK;
+    }
+    grpc::Status UploadArray(grpc::ServerContext*, grpc::ServerReader<v1::UploadArrayRequest>* pieces,
+                             v1::UploadArrayResponse*) override {
+      for (v1::UploadArrayRequest piece; pieces->Read(&piece);) continue;
       return grpc::Status::OK;
     }
   } echo;

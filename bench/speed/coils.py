@@ -7,7 +7,6 @@ import os
 import re
 import shutil
 import subprocess
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from numpy.linalg import norm
 import pursuit
 
 from .mri import NEAR, first_good
-from .ours import Array, Bench
+from .ours import Array, Bench, cut_short, solve, waited
 from .report import MISSING, Section, against, duration, fastest
 from .scanner_products import phantom, spokes
 
@@ -67,7 +66,7 @@ class Scan:
     def __init__(self, bench: Bench, name: str, A: Any, b: Array, mu: float) -> None:
         self.bench, self.name, self.A, self.b, self.mu = bench, name, A, b, mu
         self.shape = A.coils.shape[1:]
-        self.back = pursuit.apply(A, b, adjoint=True, server=bench.address)
+        self.back = pursuit.apply(A, b, adjoint=True)
         self.on_grid = isinstance(A, pursuit.Fourier)
         grid = np.moveaxis(np.indices(self.shape), 0, -1) / self.shape - 0.5
         points = grid if self.on_grid else A.points
@@ -87,14 +86,8 @@ class Scan:
 
     def objective(self, x: Array, wraps: bool) -> float:
         steps = (np.diff(x, axis=i, append=x.take([0 if wraps else -1], i)) for i in (0, 1))
-        misfit = norm(pursuit.apply(self.A, x, server=self.bench.address) - self.b)
+        misfit = norm(pursuit.apply(self.A, x) - self.b)
         return float(np.hypot(*map(np.abs, steps)).sum() + misfit**2 / (2 * self.mu))
-
-    def ours(self, iterations: int) -> tuple[float, Array]:
-        with warnings.catch_warnings(action="ignore", category=pursuit.NotProvedWarning):
-            result = pursuit.solve(self.A, self.b, "lasso", mu=self.mu, prior="tv",
-                                   max_iterations=iterations, server=self.bench.address)
-        return result.stats.seconds, result.x
 
     def bart(self, flags: str) -> tuple[float, Array]:
         words = f"pics -w 1 -R T:3:0:{self.mu / self.scale} {flags}"
@@ -147,7 +140,7 @@ def race(scan: Scan, near: float) -> tuple[list[str], float]:
     return [f"{against(seconds, near)}, `{flags}`", sigpy], seconds / near
 
 
-def compare(bench: Bench, scan: Scan) -> Section:
+def compare(scan: Scan) -> Section:
     section = Section(
         f"MRI with coils: {scan.name}",
         "Total variation under the same ESPIRiT maps. Pursuit gets the fewest iterations that come "
@@ -158,26 +151,28 @@ def compare(bench: Bench, scan: Scan) -> Section:
         ["Pursuit to 0.1%", "BART", "SigPy", "Pursuit's proof", "`bart pics -i 100`"],
     )
     settings = {"mu": scan.mu, "prior": "tv"}
-    bound = bench.solve(scan.A, scan.b, "lasso", tol=1e-4, **settings)[1].stats.lower_bound
-    whole, proved = bench.solve(scan.A, scan.b, "lasso", **settings)
-    count = first_good(scan.ours, lambda x: scan.objective(x, False) <= (1 + NEAR) * bound,
+    bound = solve(scan.A, scan.b, "lasso", tol=1e-4, **settings)[1].stats.lower_bound
+    whole, proved = solve(scan.A, scan.b, "lasso", **settings)
+    ours = functools.partial(cut_short, scan.A, scan.b, scan.mu)
+    count = first_good(lambda count: ours(count)[1].x,
+                       lambda x: scan.objective(x, False) <= (1 + NEAR) * bound,
                        2 * proved.iterations) or proved.iterations
-    near = fastest(functools.partial(scan.ours, count))[0]
+    near, result = fastest(functools.partial(ours, count))
     peers, plain = [MISSING, MISSING], None
     if shutil.which("bart"):
         peers, ratio = race(scan, near)
         plain = scan.bart("-i 100")[0]
         section.headline(f"MRI, {scan.name.split(', ', 2)[2]}: BART", [ratio])
     section.rows.append([
-        f"{duration(near)}, {count} iterations", *peers,
-        f"{duration(whole)}, {proved.iterations} iterations", against(plain, whole),
+        f"{waited(near, result)}, {count} iterations", *peers,
+        f"{waited(whole, proved)}, {proved.iterations} iterations", against(plain, whole),
     ])
     return section
 
 
 def run_cartesian(bench: Bench) -> list[Section]:
-    return [compare(bench, Scan(bench, *brain(bench.data)))]
+    return [compare(Scan(bench, *brain(bench.data)))]
 
 
 def run_radial(bench: Bench) -> list[Section]:
-    return [compare(bench, Scan(bench, *heart(bench.data)))]
+    return [compare(Scan(bench, *heart(bench.data)))]

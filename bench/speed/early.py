@@ -23,15 +23,13 @@ PUBLISHED = [
 Point = tuple[float, float]
 
 
-def averager(bench: Bench, cell: int) -> Callable[..., Point]:
+def averager(cell: int) -> Callable[..., Point]:
     cases = [draw(cell, "bpdn", seed) for seed in range(DRAWS)]
 
     def average(**settings: Any) -> Point:
         figures = []
         for case in cases:
-            result = pursuit.solve(
-                case.A, case.b, "bpdn", delta=case.value, server=bench.address, **settings
-            )
+            result = pursuit.solve(case.A, case.b, "bpdn", delta=case.value, **settings)
             error = np.linalg.norm(result.x - case.signal) / np.linalg.norm(case.signal)
             figures.append((result.stats.products, error))
         means = np.array(figures).mean(axis=0)
@@ -45,7 +43,7 @@ def first_within(curve: list[Point], error: float) -> Point:
     return next((p for p in curve if p[1] <= error), min(curve, key=lambda p: p[1]))
 
 
-def run(bench: Bench) -> list[Section]:
+def run(_: Bench) -> list[Section]:
     section = Section(
         "Products to a given error",
         f"`bpdn` on the same cells, as means of {DRAWS} draws: the products, and in brackets the "
@@ -59,7 +57,7 @@ def run(bench: Bench) -> list[Section]:
     warnings.simplefilter("ignore", pursuit.NotProvedWarning)
     table = []
     for cell, published in enumerate(PUBLISHED):
-        average = averager(bench, cell)
+        average = averager(cell)
         here = average(algorithm="dadm", stop="change", tol=2e-3)
         curve: list[Point] = []
         for limit in *range(6, 60), *range(60, 151, 5):

@@ -15,8 +15,8 @@ import scipy.sparse.linalg
 
 import pursuit
 
-from .ours import Array, Bench, error_of, spikes
-from .report import MISSING, Section, against, duration, timed
+from .ours import Array, Bench, error_of, solve, spikes, waited
+from .report import MISSING, Section, against, timed
 
 N = 8192
 CELLS = [(0.3, 0.1), (0.3, 0.2), (0.2, 0.1), (0.2, 0.2), (0.1, 0.1), (0.1, 0.2)]
@@ -63,9 +63,9 @@ def with_ffht(A: pursuit.Hadamard) -> Any:
 def run_spgl1(case: Case, _: Path) -> tuple[float, Array] | None:
     if not (importlib.util.find_spec("spgl1") and "FFHT_LIBRARY" in os.environ):
         return None
-    solve, A = importlib.import_module("spgl1").spgl1, with_ffht(case.A)
+    spgl1, A = importlib.import_module("spgl1").spgl1, with_ffht(case.A)
     tolerances = {"opt_tol": 1e-7, "bp_tol": 1e-7, "iter_lim": 10_000}
-    return timed(lambda: solve(A, case.b, sigma=case.value, **tolerances)[0])
+    return timed(lambda: spgl1(A, case.b, sigma=case.value, **tolerances)[0])
 
 
 def run_yall1(case: Case, folder: Path) -> tuple[float, Array] | None:
@@ -91,7 +91,8 @@ def run(bench: Bench) -> list[Section]:
         "tolerance 1e-8) and SPGL1 (in Python, tolerance 1e-7) run on FFHT, stop by their own "
         "rules or at 10,000 iterations, and prove nothing: after each time stands the error that "
         "they reached. The last cell lies at the limit of what ℓ1 recovers: a draw beyond that is "
-        "a hard linear program, with some 30 times the products.",
+        "a hard linear program, with some 30 times the products. The summary leaves out the "
+        "lasso, where YALL1 runs to its cap.",
         ["model", "m/n", "spikes/m", "Pursuit", "products", "YALL1", "SPGL1"],
     )
     ratios: dict[str, list[float]] = {"YALL1": [], "SPGL1": []}
@@ -99,8 +100,9 @@ def run(bench: Bench) -> list[Section]:
         for seed, cell in enumerate(CELLS):
             case = draw(seed, model)
             settings = {parameter: case.value} if parameter else {}
-            ours, result = bench.solve(case.A, case.b, model, **settings)
-            row = [f"`{model}`", *map(str, cell), duration(ours), f"{result.stats.products:,}"]
+            ours, result = solve(case.A, case.b, model, **settings)
+            row = [f"`{model}`", *map(str, cell), waited(ours, result)]
+            row.append(f"{result.stats.products:,}")
             for name, peer in ("YALL1", run_yall1), ("SPGL1", run_spgl1):
                 if (name, model) == ("SPGL1", "lasso"):
                     row.append("")
@@ -109,7 +111,8 @@ def run(bench: Bench) -> list[Section]:
                     bound = result.stats.lower_bound
                     error = error_of(x, case.A @ x - case.b, case.b, case.value, model, bound)
                     row.append(f"{against(seconds, ours)}, {error:.0e}")
-                    ratios[name].append(seconds / ours)
+                    # YALL1 runs to its cap on the lasso, which would flatter the mean.
+                    ratios[name] += [seconds / ours] * (model != "lasso")
                 else:
                     row.append(MISSING)
             section.rows.append(row)

@@ -1,5 +1,6 @@
 """The lasso on a matrix, at one μ and along a path, beside scikit-learn, celer and glmnet."""
 
+import collections
 import importlib.util
 import shutil
 import subprocess
@@ -12,10 +13,11 @@ import numpy as np
 import scipy.io
 import sklearn.linear_model
 
-from .ours import TOLERANCE, Array, Bench, error_of, gaussian, spikes
-from .report import MISSING, Section, against, duration, fastest, timed
+import pursuit
 
-Answer = tuple[float, Array] | None
+from .ours import TOLERANCE, Answer, Array, Bench, error_of, gaussian, loosest, solve, spikes
+from .ours import waited
+from .report import MISSING, Section, against, timed
 
 
 @dataclass
@@ -31,9 +33,10 @@ class Case:
         return self.mus / len(self.b)
 
     @property
-    def gap(self) -> float:
-        """The tolerance as a gap in |Ax - b|^2 / 2 + μ|x|, over |b|^2, which the peers take."""
-        return float(TOLERANCE * np.min(self.mus * self.bounds) / (self.b @ self.b))
+    def gaps(self) -> list[float]:
+        """Tolerances, as a gap in |Ax - b|^2 / 2 + μ|x| over |b|^2. The last amounts to ours."""
+        ours = float(TOLERANCE * np.min(self.mus * self.bounds) / (self.b @ self.b))
+        return [ours * factor for factor in (1e4, 1e3, 1e2, 10, 1)]
 
     def error(self, X: Array) -> float:
         points = zip(X.T, self.mus, self.bounds, strict=True)
@@ -41,36 +44,42 @@ class Case:
         return max(error_of(x, self.A @ x - b, b, mu, "lasso", bound) for x, mu, bound in points)
 
 
-def run_sklearn(case: Case, _: Path) -> Answer:
+def run_sklearn(case: Case, _: Path) -> Answer | None:
     A, path = np.asfortranarray(case.A), sklearn.linear_model.lasso_path
-    return timed(
-        lambda: path(A, case.b, alphas=case.alphas, tol=case.gap, max_iter=10**5, copy_X=False)[1]
-    )
+    settings = {"alphas": case.alphas, "max_iter": 10**5, "copy_X": False}
+
+    def run(tol: float) -> Answer:
+        return timed(lambda: path(A, case.b, tol=tol, **settings)[1])
+
+    return loosest(run, case.gaps, case.error)
 
 
-def run_celer(case: Case, _: Path) -> Answer:
+def run_celer(case: Case, _: Path) -> Answer | None:
     if not importlib.util.find_spec("celer"):
         return None
     A, path = np.asfortranarray(case.A), importlib.import_module("celer").celer_path
-    settings = {"alphas": case.alphas, "tol": case.gap, "max_iter": 200, "prune": 1}
-    return timed(lambda: path(A, case.b, "lasso", **settings)[1])
+    settings = {"alphas": case.alphas, "max_iter": 200, "prune": 1}
+
+    def run(tol: float) -> Answer:
+        return timed(lambda: path(A, case.b, "lasso", tol=tol, **settings)[1])
+
+    return loosest(run, case.gaps, case.error)
 
 
-def run_glmnet(case: Case, folder: Path) -> Answer:
-    """It has no gap, so it gets the loosest threshold that brings its objective close enough."""
+def run_glmnet(case: Case, folder: Path) -> Answer | None:
     probe = ["Rscript", "-e", "library(glmnet)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         return None
     for name, array in ("A", case.A.T), ("b", case.b), ("alphas", case.alphas):
         array.tofile(folder / f"{name}.bin")
-    for threshold in 1e-8, 1e-10, 1e-12, 1e-14:
+
+    def run(threshold: float) -> Answer:
         given = [Path(__file__).with_name("time_glmnet.R"), *case.A.shape, len(case.mus), threshold]
         subprocess.run(["Rscript", *map(str, given)], cwd=folder, check=True)
         answer = np.fromfile(folder / "answer.bin")
-        X = answer[1:].reshape(len(case.mus), -1).T
-        if case.error(X) <= 2 * TOLERANCE:
-            break
-    return answer[0], X
+        return answer[0], answer[1:].reshape(len(case.mus), -1).T
+
+    return loosest(run, 10.0 ** -np.arange(7, 15), case.error)
 
 
 def data_sets(data: Path | None) -> Iterator[tuple[str, Array, Array]]:
@@ -82,25 +91,17 @@ def data_sets(data: Path | None) -> Iterator[tuple[str, Array, Array]]:
         yield "leukaemia", np.ascontiguousarray(genes["X"]), 2.0 * genes["Y"].ravel() - 3
 
 
-def run_ours(bench: Bench, A: Array, b: Array, ratio: float | None) -> tuple[float, Case]:
+def run_ours(A: Array, b: Array, ratio: float | None) -> tuple[float, str, Case]:
     if ratio:
         mu = ratio * np.abs(A.T @ b).max()
-        seconds, result = bench.solve(A, b, "lasso", mu=mu)
-        return seconds, Case(A, b, np.array([mu]), np.array([result.stats.lower_bound]))
-    words = ["path", "--server", bench.address, "--count", 100, "--min-ratio", 0.01]
-    words += ["--out", bench.folder / "x.npy", "--dual-out", bench.folder / "y.npy"]
-
-    def path() -> tuple[float, Array]:
-        report = bench.command(*words, matrix=A, rhs=b)[0]
-        return report["solve_seconds"], np.array(report["mu"])
-
-    seconds, mus = fastest(path)
-    Y = np.load(bench.folder / "y.npy")
-    Y /= np.maximum(1, np.abs(A.T @ Y).max(axis=0))
-    case = Case(A, b, mus, b @ Y - mus * (Y**2).sum(axis=0) / 2)
-    if case.error(np.load(bench.folder / "x.npy")) > 1.01 * TOLERANCE:
+        seconds, result = solve(A, b, "lasso", mu=mu)
+        case = Case(A, b, np.array([mu]), np.array([result.stats.lower_bound]))
+        return seconds, waited(seconds, result), case
+    seconds, path = timed(lambda: pursuit.path(A, b, count=100, min_ratio=0.01))
+    case = Case(A, b, path.mu, np.array([outcome.stats.lower_bound for outcome in path.outcomes]))
+    if path.status != "solved" or case.error(path.x) > 1.01 * TOLERANCE:
         raise RuntimeError("a path was not proved")
-    return seconds, case
+    return seconds, waited(seconds, path), case
 
 
 def run(bench: Bench) -> list[Section]:
@@ -110,25 +111,25 @@ def run(bench: Bench) -> list[Section]:
         "The lasso on a matrix",
         "Gaussian is 1000×10000 with 100 spikes and noise of deviation 0.01. Leukaemia is the "
         "72×7129 gene expression data of Golub et al. μ is given over the smallest whose answer "
-        "is zero, and the path has 100 values down to 0.01. scikit-learn and celer get the matrix "
-        "in the order that they prefer, and a tolerance that amounts to the same gap, on a path at "
-        "its last point. glmnet has no gap, and gets the loosest threshold (in steps of 100) that "
-        "brings its objective within 2e-6. A peer that missed that has its error after its time.",
+        "is zero, and the path has 100 values down to 0.01. The peers get the matrix in the "
+        "order that they prefer, and the loosest tolerance (in steps of 10) that brings their "
+        "objective within 2e-6. One that missed that has its error after its time.",
         ["data", "μ", "Pursuit", *peers],
     )
-    ratios: dict[str, list[float]] = {name: [] for name in peers}
+    ratios: dict[str, list[float]] = collections.defaultdict(list)
     for name, A, b in data_sets(bench.data):
         for ratio in 0.1, 0.01, 0.001, None:
-            ours, case = run_ours(bench, A, b, ratio)
-            row = [name, str(ratio or "path"), duration(ours)]
-            for peer, solve in peers.items():
-                if answer := solve(case, bench.folder):
+            ours, cell, case = run_ours(A, b, ratio)
+            row = [name, str(ratio or "path"), cell]
+            for peer, run_peer in peers.items():
+                if answer := run_peer(case, bench.folder):
                     error = case.error(answer[1])
                     row.append(against(answer[0], ours) + f", {error:.0e}" * (error > 2e-6))
-                    ratios[peer].append(answer[0] / ours)
+                    work = "Lasso" if ratio else "Lasso path"
+                    ratios[f"{work}, {name}: {peer}"].append(answer[0] / ours)
                 else:
                     row.append(MISSING)
             section.rows.append(row)
-    for peer, found in ratios.items():
-        section.headline(f"Lasso and its path: {peer}", found)
+    for title, found in ratios.items():
+        section.headline(title, found)
     return [section]

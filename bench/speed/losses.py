@@ -1,14 +1,12 @@
 """The logistic and Poisson losses, at one μ and on a path, beside liblinear, celer and glmnet."""
 
-import contextlib
 import importlib
 import importlib.util
 import shutil
 import subprocess
 import tempfile
-import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,11 +19,8 @@ from scipy.special import expit, xlogy
 
 import pursuit
 
-from .ours import TOLERANCE, Array, Bench, spikes
-from .report import MISSING, Section, against, duration, fastest, timed
-
-# The time, and a column for each μ: the coefficients and then the intercept.
-Answer = tuple[float, Array]
+from .ours import TOLERANCE, Answer, Array, Bench, loosest, solve, spikes, waited
+from .report import MISSING, Section, against, timed
 
 
 @dataclass
@@ -39,6 +34,7 @@ class Case:
     bounds: Array
 
     def error(self, X: Array) -> float:
+        """Of a column for each μ: the coefficients and then the intercept."""
         if X.shape[1] < len(self.mus):
             return np.inf
         t, b = self.A @ X[:-1] + X[-1], self.b[:, None]
@@ -46,23 +42,21 @@ class Case:
         objectives = np.abs(X[:-1]).sum(axis=0) + (losses - b * t).sum(axis=0) / self.mus
         return float(np.max(1 - self.bounds / objectives))
 
-    def loosest(self, run: Callable[[float], Answer], tolerances: Iterable[float]) -> Answer:
-        for tolerance in tolerances:
-            answer = run(tolerance)
-            if self.error(answer[1]) <= 2 * TOLERANCE:
-                break
-        return answer
-
 
 def run_liblinear(case: Case) -> Answer | None:
     def run(tol: float) -> Answer:
         model = sklearn.linear_model.LogisticRegression(
-            penalty="l1", C=1 / case.mus[0], solver="liblinear", fit_intercept=False, tol=tol,
-            max_iter=1000, random_state=0,
+            C=1 / case.mus[0], solver="liblinear", fit_intercept=False, tol=tol, max_iter=1000,
+            random_state=0,
         )
+        # scikit-learn 1.8 replaced `penalty` by `l1_ratio`.
+        if model.get_params().get("penalty") == "l2":
+            model.set_params(penalty="l1")
+        else:
+            model.set_params(l1_ratio=1)
         return timed(lambda: np.r_[model.fit(case.A, case.b).coef_[0], 0][:, None])
 
-    return case.loosest(run, 10.0 ** -np.arange(3, 10))
+    return loosest(run, 10.0 ** -np.arange(3, 10), case.error)
 
 
 def run_celer(case: Case) -> Answer | None:
@@ -75,7 +69,7 @@ def run_celer(case: Case) -> Answer | None:
         settings = {"alphas": case.mus, "tol": tol, "max_iter": 200, "use_PN": True}
         return timed(lambda: np.r_[path(A, signs, "logreg", **settings)[1], [[0]]])
 
-    return case.loosest(run, 10.0 ** -np.arange(3, 12))
+    return loosest(run, 10.0 ** -np.arange(3, 12), case.error)
 
 
 def run_glmnet(case: Case) -> Answer | None:
@@ -100,7 +94,7 @@ def run_glmnet(case: Case) -> Answer | None:
             answer = np.fromfile(Path(folder, "answer.bin"))
             return answer[0], answer[1:].reshape(-1, case.A.shape[1] + 1).T
 
-        return case.loosest(run, 10.0 ** -np.arange(7, 14))
+        return loosest(run, 10.0 ** -np.arange(7, 14), case.error)
 
 
 def data_sets(data: Path | None) -> Iterator[tuple[str, Any, Array]]:
@@ -133,28 +127,6 @@ def counts_for(A: Any, labels: Array) -> Array:
     return 1.0 * np.random.default_rng(0).poisson(np.exp(0.5 + scores / 2))
 
 
-def waited(bench: Bench, call: Callable[..., Any]) -> tuple[float, Any]:
-    """The caller's time, from a server that has none of the arrays."""
-
-    class Forgetful(pursuit.Client):
-        def send(self, array: Array) -> dict[str, Any]:
-            sent.append(super().send(array))
-            return sent[-1]
-
-    def run() -> tuple[float, Any]:
-        start = time.perf_counter()
-        result = call(server=client)
-        seconds = time.perf_counter() - start
-        while sent:
-            with contextlib.suppress(KeyError, pursuit.NotFound):
-                client.delete(pursuit.Upload(sent.pop()["upload"]))
-        return seconds, result
-
-    sent: list[dict[str, Any]] = []
-    with Forgetful(bench.address) as client:
-        return fastest(run)
-
-
 def beside(case: Case, answer: Answer | None, ours: float) -> str:
     if answer is None:
         return MISSING
@@ -162,58 +134,51 @@ def beside(case: Case, answer: Answer | None, ours: float) -> str:
     return against(answer[0], ours) + f", {error:.0e}" * (error > 2 * TOLERANCE)
 
 
-def single(bench: Bench, sets: Iterable[tuple[str, Any, Array]]) -> Section:
+def single(sets: Iterable[tuple[str, Any, Array]]) -> Section:
     peers = {"liblinear": run_liblinear, "celer": run_celer, "glmnet": run_glmnet}
     section = Section(
         "The logistic loss",
         "Leukaemia is 72×7129, text is 1993×4862 word counts, and genotypes are 1814×10346, "
         "centred. Tall is 50,000×200 with correlated columns, and sparse is 50,000×100,000 with 40 "
         "entries in a row. There is no intercept, since celer has none. μ is given over the "
-        "smallest whose answer is zero. Pursuit's time is the Python caller's, with the upload to "
-        "a server on this machine, and the solver's own stands beside it. Each peer gets the "
+        "smallest whose answer is zero. Each peer gets the "
         "loosest tolerance (in steps of 10) that brings its objective within 2e-6 of the bound "
         "that Pursuit proved. One that missed that has its error after its time.",
-        ["data", "μ", "Pursuit", "solver alone", *peers],
+        ["data", "μ", "Pursuit", *peers],
     )
     ratios = []
     for name, A, b in sets:
         for ratio in 0.1, 0.03, 0.01:
             mu = ratio * np.abs(A.T @ (b - 0.5)).max()
-            ours, result = waited(
-                bench, lambda **to: pursuit.solve(A, b, "lasso", mu=mu, loss="logistic", **to)
-            )
-            if not (result.solved and result.verify()):
-                raise RuntimeError(f"an answer was not proved: {result}")
+            ours, result = solve(A, b, "lasso", mu=mu, loss="logistic")
             bounds = np.array([result.stats.lower_bound])
             case = Case(A, b, "logistic", False, np.array([mu]), bounds)
-            answers = [solve(case) for solve in peers.values()]
-            row = [name, str(ratio), duration(ours), duration(result.stats.seconds)]
+            answers = [peer(case) for peer in peers.values()]
+            row = [name, str(ratio), waited(ours, result)]
             section.rows.append(row + [beside(case, answer, ours) for answer in answers])
             ratios.append(min(answer[0] for answer in answers if answer) / ours)
     section.headline("Logistic loss: the fastest peer", ratios)
     return section
 
 
-def paths(bench: Bench, sets: Iterable[tuple[str, Any, Array]]) -> Section:
+def paths(sets: Iterable[tuple[str, Any, Array]]) -> Section:
     section = Section(
         "Logistic and Poisson paths",
-        "The same matrices and timing, with an intercept, for 100 values of μ down to 0.01 of the "
-        "first. The counts are drawn about a model of twenty columns. The solves leave out the "
-        "path's set-up.",
-        ["data", "loss", "Pursuit", "solves alone", "glmnet"],
+        "The same matrices, with an intercept, for 100 values of μ down to 0.01 of the "
+        "first. The counts are drawn about a model of twenty columns.",
+        ["data", "loss", "Pursuit", "glmnet"],
     )
     ratios: dict[str, list[float]] = {"logistic": [], "poisson": []}
     for name, A, labels in sets:
         for loss, b in ("logistic", labels), ("poisson", counts_for(A, labels)):
             settings: dict[str, Any] = {"loss": loss, "intercept": True, "min_ratio": 0.01}
-            ours, path = waited(bench, lambda **to: pursuit.path(A, b, **settings, **to))
+            ours, path = timed(lambda: pursuit.path(A, b, **settings))
             bounds = np.array([outcome.stats.lower_bound for outcome in path.outcomes])
             case = Case(A, b, loss, True, path.mu, bounds)
             if case.error(np.r_[path.x, [path.intercept]]) > 1.01 * TOLERANCE:
                 raise RuntimeError("a path was not proved")
-            answer, alone = run_glmnet(case), sum(o.stats.seconds for o in path.outcomes)
-            row = [name, loss, duration(ours), duration(alone)]
-            section.rows.append([*row, beside(case, answer, ours)])
+            answer = run_glmnet(case)
+            section.rows.append([name, loss, waited(ours, path), beside(case, answer, ours)])
             ratios[loss] += [answer[0] / ours] if answer else []
     for loss, found in ratios.items():
         section.headline(f"{loss.capitalize()} path: glmnet", found)
@@ -222,4 +187,4 @@ def paths(bench: Bench, sets: Iterable[tuple[str, Any, Array]]) -> Section:
 
 def run(bench: Bench) -> list[Section]:
     warnings.simplefilter("ignore")
-    return [single(bench, data_sets(bench.data)), paths(bench, data_sets(bench.data))]
+    return [single(data_sets(bench.data)), paths(data_sets(bench.data))]

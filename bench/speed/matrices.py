@@ -4,11 +4,11 @@ import numpy as np
 import scipy.optimize
 import sklearn.linear_model
 
-from .ours import Bench, error_of, gaussian, spikes
+from .ours import Bench, error_of, gaussian, solve, spikes, waited
 from .report import Section, against, duration, timed
 
 
-def single(bench: Bench) -> Section:
+def single() -> Section:
     section = Section(
         "Basis pursuit on a matrix",
         "A 300×1000 Gaussian matrix with 60 spikes. HiGHS is SciPy's `linprog`, and LARS is "
@@ -20,10 +20,10 @@ def single(bench: Bench) -> Section:
         rng = np.random.default_rng(seed)
         A = gaussian(rng, 300, 1000)
         b, split = A @ spikes(rng, 1000, 60), np.hstack([A, -A])
-        ours, result = bench.solve(A, b, "bp")
+        ours, result = solve(A, b, "bp")
         seconds, parts = timed(lambda: scipy.optimize.linprog(np.ones(2000), A_eq=split, b_eq=b).x)
         lars = timed(lambda: sklearn.linear_model.lars_path(A, b, method="lasso")[2][:, -1])
-        row = [str(seed + 1), duration(ours)]
+        row = [str(seed + 1), waited(ours, result)]
         for name, (time, x) in ("HiGHS", (seconds, parts[:1000] - parts[1000:])), ("LARS", lars):
             error = error_of(x, A @ x - b, b, 0, "bp", result.stats.lower_bound)
             row.append(f"{against(time, ours)}, {error:.0e}")
@@ -34,7 +34,7 @@ def single(bench: Bench) -> Section:
     return section
 
 
-def batches(bench: Bench) -> Section:
+def batches() -> Section:
     section = Section(
         "Batches",
         "100 right-hand sides on one Gaussian matrix, with m/10 spikes each, as one batch and one "
@@ -46,12 +46,12 @@ def batches(bench: Bench) -> Section:
         A = gaussian(rng, m, n)
         B = A @ np.stack([spikes(rng, n, m // 10) for _ in range(100)], axis=1)
         for model, method, mu in ("bp", "restarted", None), ("lasso", "working-set", 0.05):
-            batch = bench.solve(A, B, model, algorithm=method, mu=mu)[0]
-            ten = sum([bench.solve(A, b, model, algorithm=method, mu=mu)[0] for b in B.T[:10]])
+            batch = solve(A, B, model, algorithm=method, mu=mu)[0]
+            ten = sum([solve(A, b, model, algorithm=method, mu=mu)[0] for b in B.T[:10]])
             row = [f"{m}×{n}", f"`{model}`", f"`{method}`", duration(batch)]
             section.rows.append([*row, against(10 * ten, batch)])
     return section
 
 
-def run(bench: Bench) -> list[Section]:
-    return [single(bench), batches(bench)]
+def run(_: Bench) -> list[Section]:
+    return [single(), batches()]

@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import subprocess
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import scipy.io
 
 import pursuit
 
-from .ours import Array, Bench
+from .ours import Array, Bench, cut_short, solve, waited
 from .report import MISSING, Section, against, duration, fastest
 
 # BART's weight, on data that is scaled to about 1.
@@ -28,7 +27,7 @@ INNER_STEPS = (2, 3, 1, 10)
 # The iterations after which penalties are compared.
 PROBE = 16
 
-Run = Callable[[int], tuple[float, Array]]
+Run = Callable[[int], Array]
 
 
 def load(folder: Path | None) -> tuple[str, Array, Array]:
@@ -64,12 +63,6 @@ class Slice:
         misfit = np.linalg.norm(self.A @ x - self.b)
         return float(np.hypot(*map(np.abs, steps)).sum() + misfit**2 / (2 * self.mu))
 
-    def ours(self, iterations: int) -> tuple[float, Array]:
-        with warnings.catch_warnings(action="ignore", category=pursuit.NotProvedWarning):
-            result = pursuit.solve(self.A, self.b, "lasso", mu=self.mu, prior="tv",
-                                   max_iterations=iterations, server=self.bench.address)
-        return result.stats.seconds, result.x
-
     def bart(self, penalty: float, inner: int, iterations: int) -> tuple[float, Array]:
         words = f"pics -S -w {self.scale} -R T:3:0:{WEIGHT} -u {penalty} -C {inner} -i {iterations}"
         log = subprocess.check_output(
@@ -82,16 +75,16 @@ class Slice:
 
 def first_good(run: Run, good: Callable[[Array], bool], most: int = MOST_ITERATIONS) -> int | None:
     """The fewest iterations whose answer is good."""
-    if not good(run(most)[1]):
+    if not good(run(most)):
         return None
-    return 1 + bisect.bisect(range(1, most), False, key=lambda count: good(run(count)[1]))
+    return 1 + bisect.bisect(range(1, most), False, key=lambda count: good(run(count)))
 
 
 def run(bench: Bench) -> list[Section]:
     scan = Slice(bench)
     settings = {"mu": scan.mu, "prior": "tv"}
-    bound = bench.solve(scan.A, scan.b, "lasso", tol=5e-5, **settings)[1].stats.lower_bound
-    seconds, proved = bench.solve(scan.A, scan.b, "lasso", **settings)
+    bound = solve(scan.A, scan.b, "lasso", tol=5e-5, **settings)[1].stats.lower_bound
+    seconds, proved = solve(scan.A, scan.b, "lasso", **settings)
     section = Section(
         "Total variation on an MRI slice",
         f"{scan.name}, 512×512, from {scan.A.mask.astype(bool).mean():.0%} of its spectrum. Each "
@@ -104,7 +97,7 @@ def run(bench: Bench) -> list[Section]:
         f"its proof of 0.1% takes {proved.iterations} iterations and {duration(seconds)}.",
         ["differences", "objective to reach", "Pursuit", "iterations", "BART", "its settings"],
     )
-    bart, ours = functools.cache(scan.bart), functools.cache(scan.ours)
+    bart, ours = functools.cache(scan.bart), functools.partial(cut_short, scan.A, scan.b, scan.mu)
     pairs, least = [], {False: bound}
     if shutil.which("bart"):
         for inner in INNER_STEPS:
@@ -118,18 +111,18 @@ def run(bench: Bench) -> list[Section]:
             return scan.objective(x, wraps) <= (1 + NEAR) * value
 
         row = ["wrap around" if wraps else "stop at the edges", f"{(1 + NEAR) * value:.6g}"]
-        count = first_good(ours, good)
+        count = first_good(lambda count: ours(count)[1].x, good)
         if count is None:
             section.rows.append([*row, "not reached", str(MOST_ITERATIONS), "", ""])
             continue
-        seconds = fastest(functools.partial(scan.ours, count))[0]
-        row += [duration(seconds), str(count)]
+        seconds, result = fastest(functools.partial(ours, count))
+        row += [waited(seconds, result), str(count)]
         reached: list[tuple[float, int, int]] = []
         for pair in pairs:
             # No more iterations than have a chance against the quickest so far.
             budget = min((bart(*flags)[0] for flags in reached), default=np.inf)
             most = int(min(MOST_ITERATIONS, 1 + PROBE * budget / bart(*pair, PROBE)[0]))
-            if steps := first_good(functools.partial(bart, *pair), good, most):
+            if steps := first_good(lambda count: bart(*pair, count)[1], good, most):
                 reached.append((*pair, steps))
         if not reached:
             section.rows.append([*row, "not reached" if pairs else MISSING, ""])

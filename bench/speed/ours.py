@@ -6,7 +6,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,9 +18,11 @@ import numpy.typing as npt
 
 import pursuit
 
-from .report import fastest
+from .report import duration, timed
 
 Array = npt.NDArray[Any]
+# A peer's time, and its coefficients.
+Answer = tuple[float, Array]
 
 BIN = Path(os.environ.get("PURSUIT_BIN", Path(__file__).resolve().parents[2] / "build" / "bin"))
 TOLERANCE = 1e-6
@@ -37,18 +41,6 @@ class Bench:
         """The most memory that the service has held, in bytes."""
         status = Path(f"/proc/{self.process}/status").read_text()
         return 1024 * int(status.partition("VmHWM:")[2].split()[0])
-
-    def solve(self, A: Any, b: Array, model: str, **settings: Any) -> tuple[float, pursuit.Result]:
-        """The solver's own time, set-up included. The answer must pass the check in NumPy."""
-
-        def run() -> tuple[float, pursuit.Result]:
-            result = pursuit.solve(A, b, model, server=self.address, **settings)
-            return result.stats.seconds, result
-
-        seconds, result = fastest(run)
-        if not (result.solved and result.verify()):
-            raise RuntimeError(f"an answer was not proved: {result}")
-        return seconds, result
 
     def command(self, *words: Any, **arrays: Array) -> tuple[dict[str, Any], int]:
         """The command line's report, and its peak memory in bytes."""
@@ -74,7 +66,7 @@ class Bench:
 
 @contextlib.contextmanager
 def start(data: Path | None) -> Iterator[Bench]:
-    """With no cache, so that every solve pays for its set-up, as the peers do."""
+    """A server, for the parts that measure one. It caches nothing."""
     with tempfile.TemporaryDirectory() as folder:
         command = [str(BIN / "pursuit-server"), "--listen", "127.0.0.1:0", "--data-dir", folder]
         command += ["--max-cache", "0", "--log-level", "error"]
@@ -84,6 +76,39 @@ def start(data: Path | None) -> Iterator[Bench]:
                 yield Bench(server.stdout.readline().split()[2], Path(folder), data, server.pid)
             finally:
                 server.kill()
+
+
+def solve(A: Any, b: Array, model: str, **settings: Any) -> tuple[float, pursuit.Result]:
+    """The caller's time. The answer must pass the check in NumPy."""
+    seconds, result = timed(lambda: pursuit.solve(A, b, model, **settings))
+    if not (result.solved and result.verify()):
+        raise RuntimeError(f"an answer was not proved: {result}")
+    return seconds, result
+
+
+def cut_short(A: Any, b: Array, mu: float, iterations: int) -> tuple[float, pursuit.Result]:
+    """The caller's time for one run of so many iterations under total variation."""
+    with warnings.catch_warnings(action="ignore", category=pursuit.NotProvedWarning):
+        start = time.perf_counter()
+        result = pursuit.solve(A, b, "lasso", mu=mu, prior="tv", max_iterations=iterations)
+    return time.perf_counter() - start, result
+
+
+def waited(seconds: float, result: pursuit.Result | pursuit.Path) -> str:
+    """The caller's time, and in brackets the solver's own."""
+    alone = result.seconds if isinstance(result, pursuit.Path) else result.stats.seconds
+    return f"{duration(seconds)} [{duration(alone)}]"
+
+
+def loosest(
+    run: Callable[[float], Answer], tolerances: Iterable[float], error: Callable[[Array], float]
+) -> Answer:
+    """A peer's answer at the first tolerance that brings it within twice ours, or at the last."""
+    for tolerance in tolerances:
+        answer = run(tolerance)
+        if error(answer[1]) <= 2 * TOLERANCE:
+            break
+    return answer
 
 
 def error_of(x: Array, residual: Array, b: Array, value: float, model: str, bound: float) -> float:

@@ -54,7 +54,7 @@ def products(bench: Bench) -> Section:
         rows, columns = np.exp(-2j * np.pi * np.multiply.outer(
             points[:CHECKED].T, np.arange(side) - side // 2))
         exact = (rows @ x * columns).sum(axis=1) / side
-        y = pursuit.apply(pursuit.NUFFT(points, x.shape), x, server=bench.address)
+        y = pursuit.apply(pursuit.NUFFT(points, x.shape), x)
         error = norm(y[:CHECKED] - exact) / norm(exact)
         peer = bench.peer("ducc0", points=points, x=x, exact=exact, error=error)
         errors = f"{error:.1e}" + (f" and {peer['error']:.1e}" if peer else "")
@@ -65,7 +65,7 @@ def products(bench: Bench) -> Section:
     for power in POWERS:
         side, degrees = 2**power, np.arange(180.0)
         x = phantom((side, side), 1)[0]
-        y = pursuit.apply(pursuit.Radon(degrees, x.shape, 3 * side // 2), x, server=bench.address)
+        y = pursuit.apply(pursuit.Radon(degrees, x.shape, 3 * side // 2), x)
         peer = bench.peer("astra", degrees=degrees, x=x, detectors=y.shape[1])
         add(f"Radon, {side}×{side}", times["RadonPair", power] / 2, "ASTRA",
             float(peer["pair"]) / 2 if peer else None,

@@ -14,8 +14,8 @@ import scipy.sparse
 import pursuit
 
 from . import ours
-from .ours import TOLERANCE, Array, Bench, spikes
-from .report import MISSING, Section, against, duration, figure, timed
+from .ours import TOLERANCE, Answer, Array, Bench, spikes
+from .report import MISSING, Section, against, figure, timed
 
 SPGL1_ITERATIONS = 5000
 CHAMBOLLE_ITERATIONS = 20_000
@@ -117,9 +117,6 @@ def heavy_tails(rng: np.random.Generator, scale: int) -> Case:
     return Case(A, A @ spikes(rng, 80, 10) + rng.standard_cauchy(len(A)), "l1l1", {"nu": 40})
 
 
-Answer = tuple[float, Array]
-
-
 def run_celer(celer: Any, case: Case, bound: float) -> Answer:
     A, mu = case.as_matrix(), case.settings["mu"]
     A = A if scipy.sparse.issparse(A) else np.asfortranarray(A)
@@ -181,7 +178,7 @@ def alone(case: Case) -> tuple[float, int]:
         return result.stats.seconds, bench.peak()
 
 
-def run(bench: Bench) -> list[Section]:
+def run(_: Bench) -> list[Section]:
     warnings.simplefilter("ignore")
     section = Section(
         "Problems with structure",
@@ -196,9 +193,9 @@ def run(bench: Bench) -> list[Section]:
     ratios = []
     for name, make, peer in WORKLOADS:
         case, (module, solve) = make(np.random.default_rng(0), 1), PEERS[peer]
-        seconds, result = bench.solve(case.A, case.b, case.model, **case.settings)
+        seconds, result = ours.solve(case.A, case.b, case.model, **case.settings)
         bound = result.stats.lower_bound
-        row = [name, duration(seconds), str(result.stats.products), peer]
+        row = [name, ours.waited(seconds, result), str(result.stats.products), peer]
         if importlib.util.find_spec(module.partition(".")[0]):
             time, x = solve(importlib.import_module(module), case, bound)
             error = case.error(x.reshape(result.x.shape), bound)
