@@ -17,7 +17,7 @@ def table() -> str:
     # Without the variable it answers for itself, and not for some server.
     environment = {name: value for name, value in os.environ.items() if name != "PURSUIT_SERVER"}
     info = json.loads(subprocess.check_output([program, "info", "--json"], env=environment))
-    lines = ["| method | is | models | also serves |", "|---|---|---|---|"]
+    lines = ["| method | is | models | also supports |", "|---|---|---|---|"]
     for method in info["methods"]:
         lists = " | ".join(", ".join(method[key]) for key in ("models", "features"))
         lines.append(f"| `{method['name']}` | {method['summary']} | {lists} |")

@@ -1,4 +1,4 @@
-"""Remakes the pictures and the measured figures of docs/images.md.
+"""Remakes the pictures of docs/images.md, and the tables on deblurring in docs/benchmarks.md.
 
 The pictures come from running the page's own commands on inputs that are made here.
 """
@@ -24,7 +24,7 @@ from lab import section, table
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("PURSUIT_BIN", ROOT / "build" / "bin")).resolve()
 PAGE = ROOT / "docs" / "images.md"
-MARK = "<!-- bench/images writes everything below. -->\n"
+BENCHMARKS = PAGE.with_name("benchmarks.md")
 
 # Each picture of the manual, and the files that it shows side by side.
 STRIPS = {
@@ -104,7 +104,7 @@ def iterations(picture: Path | None) -> str:
         rows.append([blur, int(trace["iteration"][near][0]), proved["iterations"],
                      f"{proved['solve_seconds']:.2f} s", paper])
     return section(
-        "### Iterations",
+        "### Deblurring: iterations",
         f"""The five blurs of the [experiments](experiments.md) on {name}, with `auto` and no
         tuning. The least total variation is a bound proved to 1e-5, and counts are rounded up to
         the next measured iteration. C-SALSA's published counts are for the Cameraman and a penalty
@@ -131,12 +131,21 @@ def scale() -> str:
                      f"{1e9 * each / (n * math.log2(n)):.2f} ns", f"{report['peak'] >> 20:,} MiB",
                      f"{report['peak'] / n:.0f}"])
     return section(
-        "### Scale",
-        """Deblurring a 9×9 box on tiles of the harbour, for 40 iterations. Memory is the peak of
+        "### Deblurring: size",
+        """Deblurring a 9×9 box on tiles of a drawing, for 40 iterations. Memory is the peak of
         the whole `pursuit solve` process, client and service together.""",
         table(["pixels", "status", "iterations", "time", "each", "over n log₂ n", "memory",
                "bytes a pixel"], rows),
     )
+
+
+def replace_section(page: str, new: str) -> str:
+    """In place of the section that has the same heading."""
+    heading = new.splitlines()[0]
+    old = re.search(rf"^{re.escape(heading)}\n.*?(?=\n\n#|\n?\Z)", page, re.MULTILINE | re.DOTALL)
+    if old is None:
+        raise SystemExit(f"{BENCHMARKS} has lost the heading {heading!r}")
+    return page[: old.start()] + new + page[old.end() :]
 
 
 def main() -> None:
@@ -153,10 +162,10 @@ def main() -> None:
             run_page(out / "images")
         if options.only != "pictures":
             # Each part is saved as it ends, since the last takes minutes.
-            text = PAGE.read_text().split(MARK)[0] + MARK
+            text = BENCHMARKS.read_text()
             for part in partial(iterations, picture), partial(scale):
-                text += f"\n{part()}\n"
-                (out / PAGE.name).write_text(text)
+                text = replace_section(text, part())
+                (out / BENCHMARKS.name).write_text(text)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Times `pursuit classify` beside scikit-learn, and prints the table of docs/recognition.md."""
+"""Times `pursuit classify` beside scikit-learn, and prints a table of docs/benchmarks.md."""
 
 import argparse
 import time

@@ -1,4 +1,4 @@
-# Replicas on PostgreSQL, behind a balancer, with Prometheus. docs/containers.md has the commands.
+# Replicas on PostgreSQL, behind a balancer, with Prometheus. docs/replicas.md has the commands.
 # Its ports are on loopback, since nothing here asks callers for a token.
 
 services:

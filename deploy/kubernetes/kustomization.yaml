@@ -1,4 +1,4 @@
-# docs/containers.md has the secrets that must exist first.
+# docs/replicas.md has the secrets that must exist first.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 
