@@ -1,6 +1,7 @@
-"""Runs the commands and snippets of the README and the client docs, page by page."""
+"""Runs the commands and snippets of the README and the docs, page by page, and follows links."""
 
 import contextlib
+import itertools
 import os
 import re
 import signal
@@ -19,15 +20,19 @@ HEAVY = pytest.mark.extras
 PAGES = [
     pytest.param("README.md", marks=HEAVY),
     "docs/command-line.md",
-    "docs/ct.md",
     "docs/files.md",
-    pytest.param("docs/mri.md", marks=HEAVY),
+    "docs/guide.md",
+    pytest.param("docs/mri-and-ct.md", marks=HEAVY),
     "docs/operators.md",
     "docs/python.md",
     "docs/regression.md",
-    pytest.param("docs/languages.md", marks=HEAVY),
+    pytest.param("docs/api.md", marks=HEAVY),
     pytest.param("docs/installing.md", marks=HEAVY),
 ]
+# A newcomer starts with these, and has no data yet.
+SELF_CONTAINED = ["README.md", "docs/guide.md"]
+MANUAL = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 PRELUDE = """
 set -euo pipefail
@@ -47,7 +52,7 @@ def script_for(page, folder):
     """Shell blocks run first. The blocks of each other language then run as one program."""
     code = {"sh": "", "python": "", "matlab": ""}
     examples = [*(ROOT / "client/examples").glob("cpp/*"), ROOT / "client/examples/node/solve.mjs"]
-    for language, block in re.findall(r"^ *```(\w*)\n(.*?)^ *```", page, re.MULTILINE | re.DOTALL):
+    for language, block in BLOCK.findall(page):
         if language in code:
             code[language] += textwrap.dedent(block)
         elif language not in ("text", "json"):
@@ -61,10 +66,13 @@ def script_for(page, folder):
     return PRELUDE + RUNS_THE_TESTS.sub("", script)
 
 
-def lay_out(folder):
-    """The checkout, and the files that the pages take the reader to have."""
+def link_checkout(folder):
     for name in "scripts", "build", "client", "proto", ".git":
         (folder / name).symlink_to(ROOT / name)
+
+
+def write_data(folder):
+    """The files that the reference pages take the reader to have."""
     A, _, b = sparse_problem()
     np.save(folder / "A.npy", A)
     np.save(folder / "b.npy", b)
@@ -76,7 +84,9 @@ def lay_out(folder):
 def test_the_page_runs(page, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = str(probe.getsockname()[1])
-    lay_out(tmp_path)
+    link_checkout(tmp_path)
+    if page not in SELF_CONTAINED:
+        write_data(tmp_path)
     script = script_for((ROOT / page).read_text().replace("50051", port), tmp_path)
     environment = os.environ | {
         "PORT": port,
@@ -95,6 +105,44 @@ def test_the_page_runs(page, tmp_path):
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(shell.pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize("page", SELF_CONTAINED)
+def test_a_newcomers_page_has_only_blocks_that_are_run(page):
+    languages = {language for language, _ in BLOCK.findall((ROOT / page).read_text())}
+    assert languages == {"sh", "python"}
+
+
+def anchors_of(page):
+    """As GitHub makes them from the headings."""
+    anchors = set()
+    for heading in re.findall(r"(?m)^#+ (.*)", BLOCK.sub("", page.read_text())):
+        slug = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+        names = itertools.chain([slug], (f"{slug}-{i}" for i in itertools.count(1)))
+        anchors.add(next(name for name in names if name not in anchors))
+    return anchors
+
+
+def links_of(page):
+    """The relative ones, each as a path and an anchor that may be empty."""
+    prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text()))
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose):
+        path, _, anchor = link.partition("#")
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_no_link_is_broken(page):
+    assert not [
+        f"{path}#{anchor}"
+        for path, anchor in links_of(page)
+        if not path.exists() or (anchor and anchor not in anchors_of(path))
+    ]
+
+
+def test_the_readme_links_every_page():
+    readme = ROOT / "README.md"
+    assert not set(MANUAL) - {readme} - {path for path, _ in links_of(readme)}
 
 
 def test_every_flag_is_in_the_docs(cli):
