@@ -106,12 +106,12 @@ void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   app.add_option("--http", config.http, "Where to serve the live page and the metrics")
       ->type_name("HOST:PORT");
   app.add_option("--http-name", config.http_names,
-                 "A further host name under which they are reached")
+                 "Another host name that the page and the metrics accept")
       ->type_name("NAME");
   AddPath(app, "--data-dir", config.data_dir, "DIR",
           "Where jobs and arrays are kept. Without it they end with the process");
-  AddCount(app, "--workers", config.workers, "Long solves that run at once", 1, 4096);
-  app.add_option("--log-level", choices.log_level, "The least that is logged")
+  AddCount(app, "--workers", config.workers, "The number of solves that run at once", 1, 4096);
+  app.add_option("--log-level", choices.log_level, "The lowest level that is logged")
       ->check(CLI::IsMember({"info", "warning", "error"}))
       ->capture_default_str();
 
@@ -119,8 +119,9 @@ void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   AddPath(app, "--database", config.database, "URL",
           "The PostgreSQL database that replicas share. Or set PURSUIT_DATABASE_URL");
   AddCount(app, "--database-connections", config.database_connections,
-           "Connections to it for calls and jobs", 1, 1000);
-  AddSize(app, "--max-array-cache", config.max_array_cache_bytes, "Disk for copies of its arrays");
+           "The size of the connection pool", 1, 1000);
+  AddSize(app, "--max-array-cache", config.max_array_cache_bytes,
+          "Disk space for local copies of the database's arrays");
   app.add_flag("--worker-only", config.worker_only, "Run jobs, and open no RPC port")
       ->excludes("--listen");
   app.add_flag("--no-jobs", config.no_jobs, "Serve calls, and leave the jobs to other replicas")
@@ -148,35 +149,40 @@ void AddFlags(CLI::App& app, Config& config, Choices& choices) {
   }
   AddCount(app, "--max-entries", config.max_entries, "Entries of a signal or batch", 1, kMany);
   AddCount(app, "--max-queued-solves", config.max_queued_solves, "Waiting solves", 0, kMany);
-  AddCount(app, "--max-queued-jobs", config.max_queued_jobs, "Jobs that have not ended", 0, kMany);
+  AddCount(app, "--max-queued-jobs", config.max_queued_jobs, "Unfinished jobs", 0, kMany);
   AddCount(app, "--max-streams", config.max_streams, "Open streaming calls", 1, kMany);
-  AddCount(app, "--max-attempts", config.max_attempts, "Crashes in a row that fail a job", 1, 1000);
+  AddCount(app, "--max-attempts", config.max_attempts,
+           "A job fails after this many crashes in a row", 1, 1000);
   AddTime(app, "--max-solve-time", config.max_solve_seconds, "The longest solve. 0: no limit");
   AddTime(app, "--max-product-time", config.max_product_seconds,
           "How long a caller's own operator may take over one product. 0: no limit");
   app.get_option("--max-product-time")->envname("PURSUIT_MAX_PRODUCT_TIME");
   AddTime(app, "--job-ttl", config.job_ttl_seconds, "How long an ended job is kept. 0: for ever");
-  AddTime(app, "--array-ttl", config.array_ttl_seconds, "Likewise for an unused array");
+  AddTime(app, "--array-ttl", config.array_ttl_seconds,
+          "How long an unused array is kept. 0: for ever");
   AddTime(app, "--stall-timeout", config.stall_seconds,
           "How long an upload or a result waits for its client. 0: for ever");
 
   app.option_defaults()->group("Tenants");
   AddTime(app, "--turn", config.turn_seconds,
-          "How long a tenant waits before another's job yields. 0: jobs never do");
+          "How long a tenant waits before another tenant's job is preempted. 0: never");
   AddCount(app, "--max-tenant-jobs", config.max_tenant_jobs,
-           "One tenant's jobs that have not ended. 0: no limit of its own", 0, kMany);
+           "The most unfinished jobs for each tenant. 0: no quota", 0, kMany);
   AddCount(app, "--max-tenant-streams", config.max_tenant_streams,
-           "Likewise for its open streaming calls", 0, kMany);
+           "The most open streaming calls for each tenant. 0: no quota", 0, kMany);
   AddSize(app, "--max-tenant-stored", config.max_tenant_stored_bytes,
-          "Likewise for its arrays, requests and results");
+          "The most storage for each tenant. 0: no quota");
 
   app.option_defaults()->group("Recovery");
-  AddTime(app, "--checkpoint-every", config.checkpoint_seconds, "Between checkpoints", 0.01);
-  AddTime(app, "--lease", config.lease_seconds, "Silence after which a worker counts as lost", 1);
-  AddTime(app, "--grace", config.grace_seconds, "From SIGTERM to exit, at most", 1);
-  AddTime(app, "--linger", config.linger_seconds, "From SIGTERM until new calls are refused");
+  AddTime(app, "--checkpoint-every", config.checkpoint_seconds,
+          "The interval between a job's checkpoints", 0.01);
+  AddTime(app, "--lease", config.lease_seconds,
+          "A worker counts as lost after this long without a heartbeat", 1);
+  AddTime(app, "--grace", config.grace_seconds, "The longest time from SIGTERM to exit", 1);
+  AddTime(app, "--linger", config.linger_seconds,
+          "How long new calls are still accepted after SIGTERM");
   AddTime(app, "--max-connection-age", config.max_connection_seconds,
-          "When clients are asked to connect anew. 0: never");
+          "The age at which a client is asked to reconnect. 0: never");
 }
 
 bool MayHoldPassword(std::string_view word) {

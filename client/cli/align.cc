@@ -36,15 +36,15 @@ ExitStatus Align(Invocation& run) {
 
 Command AlignCommand() {
   return {"align",
-          "Find where a gallery's frame lies in a picture that may be partly hidden.",
+          "Locate a known object in a picture, even if it is partly occluded.",
           {"pursuit align --gallery people/ada --image photo.png --start 14,16,1,0 --out ada.png",
            "pursuit align --gallery stack.npy --image scene.tif --json"},
           {{"Pictures",
             {{"--gallery", "FILE|FOLDER",
-              "Aligned pictures of one thing: a folder, or count x rows x columns.", "gallery"},
+              "Aligned pictures of one object: a folder, or count x rows x columns.", "gallery"},
              {"--image", "FILE", "The picture to search, of any size.", "image"},
              StartFlag(),
-             {"--out", "FILE", "Where the image goes, cut to the gallery's frame."},
+             {"--out", "FILE", "The file for the image, aligned and cropped like the gallery."},
              BitDepthFlag()}},
            PictureSolverFlags("The relative tolerance of each linearised problem. Default: 0.01."),
            ReportFlags(),

@@ -20,8 +20,8 @@ FlagGroup PictureSolverFlags(const std::string& tolerance_help) {
 
 Flag StartFlag() {
   return {"--start", "X,Y,SCALE,DEGREES",
-          "Where the search for the gallery's frame starts: its first pixel's column and row, its "
-          "scale and its clockwise turn. Default: centred, at scale 1, upright.",
+          "The initial alignment: the column and row of the gallery's first pixel in the picture, "
+          "its scale and its clockwise rotation. Default: centred, at scale 1, upright.",
           "start"};
 }
 

@@ -41,7 +41,7 @@ Command ApplyCommand() {
          {"--shape", "RxC", "With blur, nufft, radon or coils: x's shape, of up to four axes.",
           "operator.blur.shape operator.fourier.shape operator.nufft.shape operator.radon.shape"},
          {"--adjoint", "", "Apply A* instead of A."},
-         {"--out", "FILE", "Where the product goes. The extension names the format."},
+         {"--out", "FILE", "The file for the product. The extension names the format."},
          BitDepthFlag()}},
        ReportFlags(),
        TextFlags(),

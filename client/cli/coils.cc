@@ -21,25 +21,25 @@ ExitStatus Coils(Invocation& run) {
 }  // namespace
 
 Command CoilsCommand() {
-  return {"coils",
-          "Estimate the sensitivities of MRI coils from the centre of k-space, by ESPIRiT.",
-          {"pursuit coils --in kspace.cfl --out maps.cfl",
-           "pursuit coils --in spokes.npy --points points.npy --shape 256x256 --out maps.npy"},
-          {{"Scan",
-            {{"--in", "FILE", "The k-space, with the coils first or in BART's layout.", "kspace"},
-             {"--mask", "FILE", "Not zero where it was measured. Default: where it is not zero.",
-              "mask"},
-             {"--points", "FILE", "Where it was sampled, if not on the grid.", "points"},
-             {"--shape", "RxC", "With --points: the image's shape.", "shape"},
-             {"--frames", "", "On the grid: the axis after the coils counts frames."},
-             {"--calibration", "W", "The widest centre to use, in samples. Default: 24.",
-              "calibration"},
-             {"--out", "FILE", "Where the maps go. The extension names the format."},
-             BitDepthFlag()}},
-           ReportFlags(),
-           TextFlags(),
-           ServerFlags()},
-          Coils};
+  return {
+      "coils",
+      "Estimate the sensitivities of MRI coils from the centre of k-space, by ESPIRiT.",
+      {"pursuit coils --in kspace.cfl --out maps.cfl",
+       "pursuit coils --in spokes.npy --points points.npy --shape 256x256 --out maps.npy"},
+      {{"Scan",
+        {{"--in", "FILE", "The k-space, with the coils first or in BART's layout.", "kspace"},
+         {"--mask", "FILE", "The sampling mask. Default: the nonzeros of the k-space.", "mask"},
+         {"--points", "FILE", "The k-space trajectory of a non-Cartesian scan.", "points"},
+         {"--shape", "RxC", "With --points: the image's shape.", "shape"},
+         {"--frames", "", "For a Cartesian scan: the axis after the coils is time."},
+         {"--calibration", "W",
+          "The largest width of the calibration region, in samples. Default: 24.", "calibration"},
+         {"--out", "FILE", "The file for the maps. The extension names the format."},
+         BitDepthFlag()}},
+       ReportFlags(),
+       TextFlags(),
+       ServerFlags()},
+      Coils};
 }
 
 }  // namespace pursuit::cli

@@ -83,22 +83,24 @@ FlagGroup ServerFlags() {
         "A running pursuit-server. Default: PURSUIT_SERVER, or else a service inside this "
         "process."},
        {"--token-file", "FILE",
-        "With --server: holds the bearer token. Default: the token in PURSUIT_TOKEN."},
+        "With --server: a file that holds the bearer token. Default: the token in PURSUIT_TOKEN."},
        {"--tls", "", "With --server: use TLS. The other --tls flags imply it."},
        {"--tls-ca", "FILE",
-        "With --server: the authorities to trust. Default: PURSUIT_TLS_CA, or else the system's."},
+        "With --server: the CA certificates to trust. Default: PURSUIT_TLS_CA, or else the "
+        "system's."},
        {"--tls-cert", "FILE",
         "With --server: this client's certificate, for mutual TLS. Default: PURSUIT_TLS_CERT."},
        {"--tls-key", "FILE", "With --server: that certificate's key. Default: PURSUIT_TLS_KEY."},
        {"--tls-server-name", "NAME", "With --server: the name on its certificate, if not HOST."},
-       {"--insecure", "", "With --server: let the token leave this machine without TLS."},
+       {"--insecure", "", "With --server: allow sending the token to another machine without TLS."},
        {"--reconnect", "SECONDS",
-        "With --server: how long to retry once it is lost. Default: 300."}}};
+        "With --server: how long to retry after losing the connection. Default: 300."}}};
 }
 
 FlagGroup TextFlags() {
-  return {"Text files (found from the text unless given; FILE=VALUE is for one file)",
-          {{"--delimiter", "comma|semicolon|tab|space|bar", "What is between a text file's cells."},
+  return {"Text files (detected unless given; FILE=VALUE is for one file)",
+          {{"--delimiter", "comma|semicolon|tab|space|bar",
+            "The delimiter between a text file's cells."},
            {"--decimal", "point|comma", "A text file's decimal mark."},
            {"--header", "yes|no", "Whether a text file's first row names its columns."},
            {"--row-names", "yes|no", "Whether a text file's first column names its rows."},

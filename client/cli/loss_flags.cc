@@ -28,10 +28,10 @@ void ReadKind(Arguments& flags, v1::Loss& loss) {
 
 FlagGroup LossFlags() {
   return {
-      "Loss (what stands for |Ax-b|_2^2 / 2, with the prediction Ax + intercept + offset)",
+      "Loss (replaces |Ax-b|_2^2 / 2, with the prediction Ax + intercept + offset)",
       {{"--loss", Alternatives(Choices<v1::LossKind>()),
         "For the lasso. Default: squared. logistic takes two labels, and poisson and counts take "
-        "counts. The last two need a threshold or a quantile, as in huber:1.5 and quantile:0.9.",
+        "counts. huber needs a threshold and quantile a level, as in huber:1.5 and quantile:0.9.",
         "model.loss.kind model.loss.parameter loss.kind loss.parameter"},
        {"--sample-weights", "FILE", "A weight >= 0 for each measurement.",
         "model.loss.sample_weights loss.sample_weights"},

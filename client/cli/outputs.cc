@@ -21,7 +21,7 @@ fs::path Identity(const std::string& destination) {
 
 Flag BitDepthFlag() {
   return {"--bit-depth", "8|16|32|64",
-          "When writing a picture: the bits of a sample. 32 and 64 are floating-point TIFF."};
+          "When writing a picture: the bits per sample. 32 and 64 are floating-point TIFF."};
 }
 
 Outputs::File* Outputs::Claim(const std::string& flag) {

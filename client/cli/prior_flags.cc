@@ -108,10 +108,10 @@ v1::Array SendBound(Invocation& run, const std::string& text) {
 
 FlagGroup PriorFlags() {
   return {
-      "Prior (what stands for |x|_1)",
+      "Prior (replaces |x|_1)",
       {{"--prior", Alternatives(Choices<v1::PriorKind>()),
-        "Where the signal is sparse. Default: l1. Repeat it for a sum. Settings follow a colon, as "
-        "in db4:weight=0.3,levels=3,axes=0+1. The others are weights, groups and basis, each a "
+        "The sparsity prior. Default: l1. Repeat it for a sum. Settings follow a colon, as in "
+        "db4:weight=0.3,levels=3,axes=0+1. The settings weights, groups and basis each take a "
         "FILE.",
         "prior.kind prior.weight prior.axes prior.plus", /*repeats=*/true},
        {"--basis", "FILE", "A unitary matrix W, for the prior |Wx|_1.", "prior.basis"},
@@ -120,12 +120,13 @@ FlagGroup PriorFlags() {
         "operator.radon.shape"},
        {"--levels", "L", "With wavelets and frames: the number of levels. Default: 4.",
         "prior.levels"},
-       {"--weights", "FILE", "A weight >= 0 for each coefficient or group. 0 frees it.",
-        "prior.weights"},
+       {"--weights", "FILE",
+        "A weight >= 0 for each coefficient or group. 0 leaves it unpenalised.", "prior.weights"},
        {"--nonneg", "", "Keep the signal real and nonnegative.", "prior.nonneg"},
-       {"--lower", "BOUND", "Keep it real and at least this number, or this file's entries.",
+       {"--lower", "BOUND", "A lower bound on the signal, which makes it real: a number or a file.",
         "prior.lower"},
-       {"--upper", "BOUND", "Likewise at most this. A bound may be inf or -inf.", "prior.upper"},
+       {"--upper", "BOUND", "An upper bound, in the same form. A bound may be inf or -inf.",
+        "prior.upper"},
        {"--groups", "FILE", "A group number for each coefficient: sums the groups' 2-norms.",
         "prior.groups"},
        {"--joint", "", "With a batch: the columns of x share their support.", "prior.joint"},

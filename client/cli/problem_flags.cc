@@ -46,7 +46,7 @@ FlagGroup ModelFlags() {
         "estimates it.",
         "model.sigma model.estimate_sigma"},
        {"--mu", "MU", "lasso: |x|_1 + |Ax-b|_2^2 / (2 MU).", "model.mu"},
-       {"--mu-ratio", "R", "lasso: MU is R times the smallest whose answer is zero.",
+       {"--mu-ratio", "R", "lasso: MU is R times the smallest MU that gives x = 0.",
         "model.mu_ratio"},
        {"--nu", "NU", "l1l1: |x|_1 + |Ax-b|_1 / NU.", "model.nu"},
        {"--tau", "T", "l1-ball: |Ax-b|_2^2 / 2 subject to |x|_1 <= T.", "model.tau"}}};

@@ -57,8 +57,8 @@ FlagGroup ResultFlags() {
            {"--proved-out", "FILE",
             "The x that the proof is for, which differs from --out after --debias."},
            {"--weights-out", "FILE", "With --reweight: the last weights, which the proof is for."},
-           {"--trace", "FILE", "The objective, residues and gap along the way, as CSV."},
-           {"--plot", "FILE", "The gap and residues along the way, drawn as SVG."},
+           {"--trace", "FILE", "The objective, residuals and gap by iteration, as CSV."},
+           {"--plot", "FILE", "A plot of the gap and residuals by iteration, as SVG."},
            BitDepthFlag()}};
 }
 

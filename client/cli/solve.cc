@@ -54,7 +54,7 @@ ExitStatus Solve(Invocation& run) {
 Command SolveCommand() {
   return {
       "solve",
-      "Recover x, and prove it. Ctrl-C keeps the last iterate.",
+      "Recover x, and prove it optimal. Ctrl-C keeps the last iterate.",
       {"pursuit solve --matrix A.npy --rhs b.npy --model lasso --mu-ratio 0.1 --out x.npy",
        "pursuit solve --matrix data.mat:A --rhs data.mat:b --model bpdn --sigma 0.01 --out x.mat",
        "pursuit solve --operator wht --n 1024 --seed 7 --rhs b.csv --model bp --out x.csv --json"},
