@@ -103,8 +103,8 @@ def run(lab: Lab) -> str:
         Its tables IV and V are one problem, since an orthonormal basis has the same analysis and
         synthesis.""",
         deblurring(lab, truth),
-        """The next are under total variation. The error is the mean over pixels, for `auto`. The
-        paper does not give its squares, so these are drawn at random, and the errors compare only
-        roughly.""",
+        """The remaining problems use total variation. The error is the mean over pixels, for
+        `auto`. The paper does not publish its test image of squares, so ours is drawn at random,
+        and the errors compare only roughly.""",
         recovery(lab, truth),
     )
