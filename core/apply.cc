@@ -4,6 +4,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/memory_meter.h"
 #include "core/model/layout.h"
 #include "core/model/validation.h"
 #include "core/operators/checks.h"
@@ -39,8 +40,37 @@ absl::StatusOr<ApplyPlan> MakePlan(const OperatorSpec& spec, const Array& input,
   const Index entries = EntriesOf({EntriesOf(to), *columns});
   PURSUIT_RETURN_IF_ERROR(
       CheckLength(entries, "input's columns times the output's length", limits));
-  return ApplyPlan{*op, BatchShape(to, *columns), *columns, op->is_complex || input.is_complex,
-                   op->bytes + 48 * (input.size() + entries)};
+  return ApplyPlan{
+      *op, BatchShape(to, *columns), *columns, op->is_complex || input.is_complex,
+      MemoryMeter::kFixedBytes + op->bytes +
+          8 * (op->is_complex || input.is_complex ? 2 : 1) * (input.size() + 2 * entries)};
+}
+
+absl::StatusOr<Array> Multiply(const OperatorSpec& op, const Array& input, bool adjoint,
+                               const ApplyPlan& plan, SetupCache* cache) {
+  const absl::StatusOr<BuiltOperator> built = BuildOperator(op, plan.op, cache);
+  if (!built.ok()) return built.status();
+
+  const ColumnRange all{0, plan.columns, plan.columns, plan.is_complex};
+  const EntryOrder signal_order{built->input_order, true};
+  const EntryOrder data_order{built->output_order, false};
+  const Operator& A = *built->op;
+  const Index planes = plan.op.is_complex ? 2 : 1;
+  const Vector in = ReadPlanes(input, all, adjoint ? data_order : signal_order,
+                               (adjoint ? A.rows() : A.cols()) / planes);
+  Vector out = Vector::Uninitialized(adjoint ? in.size() / A.rows() * A.cols()
+                                             : in.size() / A.cols() * A.rows());
+  if (adjoint) {
+    A.Adjoint(in, out);
+  } else {
+    A.Apply(in, out);
+  }
+  Vector values(EntriesOf(plan.output_shape) * (plan.is_complex ? 2 : 1));
+  WritePlanes(out, built->scale, all, adjoint ? signal_order : data_order, plan.is_complex, values);
+  if (std::isnan(CheckedMaxAbs(values))) {
+    return Invalid("input gives a product beyond the range of float64: change its units");
+  }
+  return OwnArray(plan.output_shape, std::move(values), plan.is_complex);
 }
 
 }  // namespace
@@ -62,32 +92,12 @@ absl::StatusOr<Array> Apply(const OperatorSpec& op, const Array& input, bool adj
   const absl::StatusOr<ApplyPlan> plan = MakePlan(op, input, adjoint, context.limits, false);
   if (!plan.ok()) return plan.status();
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan->bytes, context.limits));
-  const ExecutionScope scope(1);
-  const absl::StatusOr<BuiltOperator> built = BuildOperator(op, plan->op, context.cache);
-  if (!built.ok()) return built.status();
-
-  const ColumnRange all{0, plan->columns, plan->columns, plan->is_complex};
-  const EntryOrder signal_order{built->input_order, true};
-  const EntryOrder data_order{built->output_order, false};
-  const Operator& A = *built->op;
-  const Index planes = plan->op.is_complex ? 2 : 1;
-  const Vector in = ReadPlanes(input, all, adjoint ? data_order : signal_order,
-                               (adjoint ? A.rows() : A.cols()) / planes);
-  Vector out = Vector::Uninitialized(adjoint ? in.size() / A.rows() * A.cols()
-                                             : in.size() / A.cols() * A.rows());
-  if (adjoint) {
-    A.Adjoint(in, out);
-  } else {
-    A.Apply(in, out);
-  }
-  PURSUIT_RETURN_IF_ERROR(scope.failure());
-  std::vector<double> values(EntriesOf(plan->output_shape) * (plan->is_complex ? 2 : 1));
-  WritePlanes(out, built->scale, all, adjoint ? signal_order : data_order, plan->is_complex,
-              values);
-  if (std::isnan(CheckedMaxAbs(values))) {
-    return Invalid("input gives a product beyond the range of float64: change its units");
-  }
-  return Array::Own(plan->output_shape, std::move(values), plan->is_complex);
+  return MemoryMeter(context, plan->bytes).Run([&] {
+    const ExecutionScope scope(1, context.cancel);
+    absl::StatusOr<Array> product = absl::CancelledError("stopped before the product was done");
+    UnlessAbandoned(true, [&] { product = Multiply(op, input, adjoint, *plan, context.cache); });
+    return scope.failure().ok() ? product : scope.failure();
+  });
 }
 
 }  // namespace pursuit

@@ -4,14 +4,18 @@
 #include <cmath>
 #include <utility>
 
+#include "core/driver/call_state.h"
 #include "core/driver/driver.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/memory_meter.h"
 #include "core/model/formulation.h"
+#include "core/model/layout.h"
 #include "core/model/notes.h"
 #include "core/model/preview.h"
 #include "core/model/refinement.h"
 #include "core/operators/checks.h"
+#include "core/solve_memory.h"
 #include "core/solvers/losses/null_model.h"
 #include "core/solvers/methods.h"
 
@@ -33,44 +37,6 @@ struct SolvePlan {
 
 namespace {
 
-Index PlanBytes(const Problem& problem, const Options& options, const ProblemInfo& info,
-                const RunSettings& settings) {
-  const PriorSpec& prior = problem.prior;
-  const Index signal = EntriesOf(info.signal_shape) * info.planes();
-  const Index coefficients = info.bands * signal;
-  const InstanceSizes sizes = SizesOf(info, settings.memory_budget);
-  const Index n = sizes.n;
-  const Index m = EntriesOf(info.op.output_shape) * info.planes();
-  const MethodMemory method = settings.method->memory(sizes);
-  const Index together = std::min(info.problems(), Driver::GroupSize(*settings.method, sizes));
-
-  // For each problem: b, its answer and a result, twice over during a checkpoint, and any weights.
-  const Index vectors = 4 + (options.debias ? 2 : 0) + (options.reweight > 0 ? 2 : 0) +
-                        (problem.prior.ridge > 0 ? 1 : 0) + (info.problems() > 1 ? 1 : 0) +
-                        (info.has_bounds ? 2 : 0);
-  Index bytes = info.op.bytes + method.shared + info.problems() * (8 * vectors * (m + n) + 1024);
-  bytes += together * (method.each + 8 * 3 * (m + n));
-
-  // Least squares, for infeasibility, zero weights and debiasing, may copy columns twice.
-  if (!sizes.orthonormal_rows || info.nonneg || info.has_bounds || prior.weights.present() ||
-      options.debias) {
-    bytes += 8 * (12 * (m + n) + 4 * std::min(EntriesOf({m, n}), Index{1} << 23));
-  }
-  if (!info.is_separable || info.has_synthesis) {
-    // The transforms' scratch space and tables.
-    bytes += (1 + std::ssize(prior.plus)) * (32 * signal + TransformBytes(info.signal_shape, 1));
-    // A field is held as x is. The method and the proof have seven more.
-    if (!info.is_separable || info.is_redundant) {
-      bytes += 8 * (coefficients + (info.has_bounds ? signal : 0)) * (3 * info.problems() + 7);
-    }
-    // The matrix times the synthesis, in its real form.
-    if (const auto* dense = std::get_if<DenseSpec>(&problem.op)) {
-      bytes += 8 * dense->matrix.size() * (info.is_complex ? 4 : 1);
-    }
-  }
-  return bytes + Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
-}
-
 absl::StatusOr<SolvePlan> MakePlan(const Problem& problem, const Options& options,
                                    const Limits& limits, bool scan_matrix) {
   const absl::StatusOr<ProblemInfo> info = CheckProblem(problem, options, limits, scan_matrix);
@@ -82,12 +48,8 @@ absl::StatusOr<SolvePlan> MakePlan(const Problem& problem, const Options& option
       {*method,
        options.tolerance.value_or(info->is_redundant ? kRedundantTolerance : kDefaultTolerance),
        options.stop, options.max_iterations, limits.max_memory_bytes}};
-  plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
-  // Methods can do with less, at some cost in speed.
-  while (plan.bytes > limits.max_memory_bytes && plan.settings.memory_budget > 1 << 20) {
-    plan.settings.memory_budget /= 2;
-    plan.bytes = PlanBytes(problem, options, plan.info, plan.settings);
-  }
+  plan.bytes = StartingBytes(problem, plan.info, plan.settings);
+  plan.settings.memory_budget = BudgetBeside(plan.bytes, limits);
   return plan;
 }
 
@@ -105,9 +67,11 @@ class Call {
     }
     const Array& x = resume != nullptr ? resume->x : options_.warm_start;
     const Array& y = resume != nullptr ? resume->y : options_.warm_start_dual;
+    records_ = MemoryCharge(count * kBytesPerProblem);
     instances_.reserve(count);
     answers_.resize(count);
     for (Index i = 0; i < count; ++i) {
+      AbandonIfOverdue();
       absl::StatusOr<Instance> instance = formulation_.MakeInstance(i, FindLargestMu);
       if (!instance.ok()) return instance.status();
       if (x.present()) answers_[i].x = formulation_.ReadSignal(x, i, instance->units);
@@ -121,26 +85,37 @@ class Call {
       }
       instances_.push_back(*std::move(instance));
     }
+    original_ = instances_.front().penalty().norm();
+    if (resume != nullptr) state_.Restore(plan_.settings, archive_.emplace(resume->state));
     return absl::OkStatus();
   }
 
   Solution Finish(const std::function<void(const Solution&)>& on_checkpoint) {
-    std::function<void()> checkpoint;
-    if (on_checkpoint) checkpoint = [&] { on_checkpoint(Collect()); };
-    const Norm original = instances_.front().penalty().norm();
-    driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
-    for (int round = 0; round < options_.reweight && MetItsRule(); ++round) {
+    Array last_state;
+    Checkpoints checkpoints{.runs = archive_ ? &*archive_ : nullptr};
+    if (on_checkpoint) {
+      checkpoints.take = [&] {
+        Solution so_far = Collect();
+        so_far.state = state_.Save(plan_.settings, driver_);
+        on_checkpoint(so_far);
+      };
+      checkpoints.on_cancel = [&] {
+        IfMemoryAllows([&] { last_state = state_.Save(plan_.settings, driver_); });
+      };
+    }
+    driver_.Solve(instances_, plan_.settings, answers_, checkpoints);
+    while (state_.round < options_.reweight && MetItsRule()) {
+      ++state_.round;
       for (Index i = 0; i < std::ssize(instances_); ++i) {
         Term& term = instances_[i].priors.front();
         Vector buffer;
-        term.f = term.f->Reweighted(Reweight(original, term.Coefficients(answers_[i].x, buffer)));
+        term.f = term.f->Reweighted(Reweight(*original_, term.Coefficients(answers_[i].x, buffer)));
       }
-      driver_.Solve(instances_, plan_.settings, answers_, checkpoint);
+      driver_.Solve(instances_, plan_.settings, answers_, checkpoints);
     }
-
     std::vector<Vector> debiased;
-    for (Index i = 0; options_.debias && i < std::ssize(instances_); ++i) {
-      debiased.push_back(Debias(instances_[i], answers_[i].x));
+    for (Index i = 0; options_.debias && i < std::ssize(instances_) && !Interrupted(); ++i) {
+      UnlessAbandoned(true, [&] { debiased.push_back(Debias(instances_[i], answers_[i].x)); });
     }
     // A fit that was cut short is no least-squares fit.
     const bool cut_short = options_.debias && Interrupted();
@@ -151,7 +126,9 @@ class Call {
       }));
     } else if (cut_short && MetItsRule()) {
       solution.status = Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit;
+      if (Cancelled() && on_checkpoint && !last_state.present()) checkpoints.on_cancel();
     }
+    if (solution.status == SolveStatus::kCancelled) solution.state = std::move(last_state);
     solution.stats.seconds = driver_.seconds();
     AddNotes(formulation_.info().op.notes, solution.notes);
     for (Index i = 0; i < std::ssize(answers_); ++i) {
@@ -220,30 +197,71 @@ class Call {
   const SolvePlan& plan_;
   const Formulation& formulation_;
   Driver& driver_;
-  std::vector<Instance> instances_;
-  std::vector<Answer> answers_;
+  MemoryCharge records_{0};
+  CallState state_;
+  std::vector<Instance>& instances_ = state_.instances;
+  std::vector<Answer>& answers_ = state_.answers;
+  std::optional<Norm> original_;  // Before any reweighting.
+  std::optional<Archive> archive_;
 };
 
-absl::StatusOr<Solution> Execute(const Problem& problem, const Options& options,
+// What a cancel leaves of a solve that was still being set up.
+Solution Unstarted(const SolvePlan& plan, const Solution* resume) {
+  const ProblemInfo& info = plan.info;
+  const auto zeros = [&](const Shape& one, bool is_complex) {
+    const Shape shape = BatchShape(one, info.columns);
+    return OwnArray(shape, Vector(EntriesOf(shape) * (is_complex ? 2 : 1)), is_complex);
+  };
+  Solution solution = resume != nullptr ? *resume : Solution();
+  solution.state = {};
+  solution.status = SolveStatus::kCancelled;
+  if (resume == nullptr) {
+    solution.stats = {.gap = 1, .violation = 1};
+    solution.outcomes.resize(info.problems(), {SolveStatus::kCancelled, solution.stats});
+    solution.algorithm = plan.settings.method->name;
+    solution.tolerance = plan.settings.tolerance;
+    solution.x = zeros(info.signal_shape, info.is_complex && !info.nonneg && !info.has_bounds);
+    solution.y = zeros(info.op.output_shape, info.is_complex);
+    solution.trace = {solution.stats};
+  }
+  for (Outcome& outcome : solution.outcomes) outcome.status = SolveStatus::kCancelled;
+  return solution;
+}
+
+absl::StatusOr<Solution> Perform(const Problem& problem, const Options& options,
                                  const SolvePlan& plan, const Context& context, Driver& driver) {
   std::optional<double> seconds_left = options.time_limit_seconds;
   if (seconds_left) *seconds_left -= driver.seconds();
   const ExecutionScope scope(options.threads, context.cancel, seconds_left);
-  const absl::StatusOr<Formulation> formulation =
-      Formulation::Make(problem, plan.info, context.cache);
-  if (!formulation.ok()) return formulation.status();
+  std::optional<Formulation> formulation;
+  std::optional<Call> call;
+  absl::Status started;
+  const bool is_set_up = UnlessAbandoned(true, [&] {
+    absl::StatusOr<Formulation> made = Formulation::Make(problem, plan.info, context.cache);
+    started = made.status();
+    if (!made.ok()) return;
+    formulation.emplace(*std::move(made));
+    started = call.emplace(options, plan, *formulation, driver).Start(context.resume);
+  });
+  PURSUIT_RETURN_IF_ERROR(started);
   if (context.on_preview && plan.info.signal_shape.size() >= 2) {
     driver.SetPreview([&](const Instance& instance, View x) {
       context.on_preview(MakePreview(formulation->WriteOneSignal({x, instance.units.x})));
     });
   }
-  Call call(options, plan, *formulation, driver);
-  PURSUIT_RETURN_IF_ERROR(call.Start(context.resume));
-  Solution solution = call.Finish(context.on_checkpoint);
+  Solution solution =
+      is_set_up ? call->Finish(context.on_checkpoint) : Unstarted(plan, context.resume);
   PURSUIT_RETURN_IF_ERROR(scope.failure());
   PURSUIT_RETURN_IF_ERROR(
       CheckAnswer({solution.x.values, solution.y.values, View(&solution.stats.objective, 1)}));
   return solution;
+}
+
+absl::StatusOr<Solution> Execute(const Problem& problem, const Options& options,
+                                 const SolvePlan& plan, const Context& context, Driver& driver) {
+  return MemoryMeter(context, plan.bytes).Run([&] {
+    return Perform(problem, options, plan, context, driver);
+  });
 }
 
 }  // namespace

@@ -1,10 +1,10 @@
 #include "core/driver/driver.h"
 
 #include <algorithm>
-#include <list>
 #include <typeinfo>
 #include <vector>
 
+#include "absl/cleanup/cleanup.h"
 #include "core/kernels/execution.h"
 
 namespace pursuit {
@@ -32,6 +32,24 @@ void Accumulate(const Outcome& one, Outcome& total) {
   sum.violation = std::max(sum.violation, one.stats.violation);
   sum.primal_residual = std::max(sum.primal_residual, one.stats.primal_residual);
   sum.dual_residual = std::max(sum.dual_residual, one.stats.dual_residual);
+}
+
+SolveStatus StopStatus() { return Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit; }
+
+// Whether an answer that a checkpoint calls finished can stay so. A proof is made again.
+bool StillHolds(const Instance& instance, double tolerance, const Answer& answer) {
+  if (answer.x.empty() || answer.y.empty()) return false;
+  return answer.outcome.status != SolveStatus::kSolved ||
+         Certificate(instance, tolerance)
+             .Prove({.x = answer.x, .y = answer.y, .fields = ViewsOf(answer.fields)})
+             .measurement.Within(tolerance);
+}
+
+// For a problem that there was no time to look at.
+void PassOver(Answer& answer) {
+  answer.outcome.status = StopStatus();
+  IterationStats& stats = answer.outcome.stats;
+  stats = {.iteration = stats.iteration, .gap = 1, .violation = 1, .products = stats.products};
 }
 
 // Gathers the work that runs can share before each step, and runs each type of it at once.
@@ -109,77 +127,135 @@ void Driver::Report(const IterationStats& stats) {
 }
 
 void Driver::Solve(std::span<const Instance> instances, const RunSettings& settings,
-                   std::span<Answer> answers, const std::function<void()>& checkpoint) {
+                   std::span<Answer> answers, const Checkpoints& checkpoints) {
   const Index size =
       GroupSize(*settings.method, SizesOf(instances.front(), settings.memory_budget));
+  // The runs must not outlive the instances, even if memory is refused.
+  const absl::Cleanup drop_runs = [this] { runs_.clear(); };
   // The figures of the problems outside the group. Those still to come have only their counts.
   Outcome others;
   for (Answer& answer : answers) {
-    answer.outcome.status = SolveStatus::kCancelled;
+    if (answer.stage != Answer::Stage::kRestored) answer.outcome.status = SolveStatus::kCancelled;
     others.stats.iteration += answer.outcome.stats.iteration;
     others.stats.products += answer.outcome.stats.products;
   }
   for (Index first = 0; first < std::ssize(instances); first += size) {
+    if (first > 0 && Overdue()) {
+      std::ranges::for_each(answers.subspan(first), PassOver);
+      return Report(Summarize(answers).stats);
+    }
     const Index count = std::min(size, std::ssize(instances) - first);
     const std::span<Answer> group = answers.subspan(first, count);
     const IterationStats before = Summarize(group).stats;
     others.stats.iteration -= before.iteration;
     others.stats.products -= before.products;
-    SolveGroup(instances.subspan(first, count), settings, group, others, checkpoint);
+    SolveGroup(instances.subspan(first, count), settings, group, others, checkpoints);
     Accumulate(Summarize(group), others);
+    // Until a restored answer has been looked at, a checkpoint would have less than the last one.
+    const Index next = first + count;
+    if (next < std::ssize(answers) && answers[next].stage == Answer::Stage::kIdle && !stopping_)
+      CheckpointIfDue(checkpoints);
   }
 }
 
 void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& settings,
                         std::span<Answer> answers, const Outcome& others,
-                        const std::function<void()>& checkpoint) {
-  const Operator& A = instances.front().A;
+                        const Checkpoints& checkpoints) {
   RunSettings each = settings;
   each.in_batch = instances.size() > 1;
-  std::list<Run> runs;
-  for (Index i = 0; i < std::ssize(instances); ++i) {
-    runs.emplace_back(instances[i], each, answers[i]);
-  }
   const auto report = [&] {
     Outcome total = Summarize(answers);
     Accumulate(others, total);
     Report(total.stats);
-    runs.remove_if([&](Run& run) {
+    runs_.remove_if([&](Run& run) {
       run.SetSeconds(total.stats.seconds);
       return run.finished();
     });
   };
-
-  if (!Interrupted()) {
-    ProductBatch adjoints(A, Transpose::kYes);
-    for (Run& run : runs) run.PrepareStart(adjoints);
-    adjoints.Run();
-    for (Run& run : runs) run.Begin();
+  bool is_whole = false;
+  const auto solve = [&] {
+    for (Index i = 0; i < std::ssize(instances); ++i)
+      AddRun(instances[i], each, answers[i], checkpoints.runs);
+    Advance(instances.front().A, report, checkpoints);
+    is_whole = !Interrupted();
+  };
+  const bool ended = UnlessAbandoned(HasSlowProducts(instances.front()), [&] {
+    // A step that is cut short leaves a state that cannot be resumed.
+    if (checkpoints.on_cancel && !stopping_) {
+      Patiently(solve);
+    } else {
+      solve();
+    }
+    if (runs_.empty()) return;
+    if (!std::exchange(stopping_, true) && is_whole && checkpoints.on_cancel)
+      checkpoints.on_cancel();
+    for (Run& run : runs_) run.Stop(StopStatus());
     report();
+  });
+  if (ended) return;
+  stopping_ = true;
+  for (Run& run : runs_) run.Abandon();
+  for (Answer& answer : answers) {
+    if (answer.stage != Answer::Stage::kIdle) PassOver(answer);
   }
-  WorkPool pool(runs.size());
+  report();
+}
+
+void Driver::AddRun(const Instance& instance, const RunSettings& settings, Answer& answer,
+                    Archive* archive) {
+  const Answer::Stage stage = answer.stage;
+  if (stage == Answer::Stage::kRestored && StillHolds(instance, settings.tolerance, answer)) {
+    answer.stage = Answer::Stage::kIdle;
+    return;
+  }
+  runs_.emplace_back(instance, settings, answer);
+  if (stage != Answer::Stage::kRunning || archive == nullptr || !archive->ok()) return;
+  runs_.back().Keep(*archive);
+  if (archive->ok()) return;
+  runs_.pop_back();
+  runs_.emplace_back(instance, settings, answer);
+}
+
+void Driver::Advance(const Operator& A, absl::FunctionRef<void()> report,
+                     const Checkpoints& checkpoints) {
+  if (Interrupted()) return;
+  ProductBatch adjoints(A, Transpose::kYes);
+  for (Run& run : runs_) run.PrepareStart(adjoints);
+  adjoints.Run();
+  for (Run& run : runs_) run.Begin();
+  report();
+
+  WorkPool pool(runs_.size());
   ProductBatch images(A, Transpose::kNo);
-  while (!runs.empty() && !Interrupted()) {
-    pool.BeginSteps(A, runs);
+  while (!runs_.empty() && !Interrupted() && !(Cancelled() && CanSave())) {
+    pool.BeginSteps(A, runs_);
     bool measured = false;
-    for (Run& run : runs) run.Step(images);
+    for (Run& run : runs_) run.Step(images);
     images.Run();
-    for (Run& run : runs) measured = run.Judge() || measured;
-    if (!measured) continue;
-    if (show_ && !runs.front().finished() && seconds() >= next_preview_) {
-      show_(runs.front().instance(), runs.front().x());
+    for (Run& run : runs_) measured = run.Judge() || measured;
+    if (measured && show_ && !runs_.front().finished() && seconds() >= next_preview_) {
+      IfMemoryAllows([&] { show_(runs_.front().instance(), runs_.front().x()); });
       next_preview_ = seconds() + context_.preview_seconds;
     }
-    report();
-    if (checkpoint && seconds() >= next_checkpoint_ && !runs.empty()) {
-      for (Run& run : runs) run.Snapshot();
-      checkpoint();
-      next_checkpoint_ = seconds() + context_.checkpoint_seconds;
-    }
+    if (measured) report();
+    if (!runs_.empty()) CheckpointIfDue(checkpoints);
   }
-  if (runs.empty()) return;
-  for (Run& run : runs) run.Stop(Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit);
-  report();
+}
+
+bool Driver::CanSave() const { return std::ranges::all_of(runs_, &Run::has_stepped); }
+
+void Driver::SaveRuns(Archive& archive) {
+  for (Run& run : runs_) run.Keep(archive);
+}
+
+void Driver::CheckpointIfDue(const Checkpoints& checkpoints) {
+  if (!checkpoints.take || seconds() < next_checkpoint_) return;
+  if (Cancelled() || Interrupted() || !CanSave()) return;
+  IfMemoryAllows([&] {
+    for (Run& run : runs_) run.Snapshot();
+    checkpoints.take();
+  });
+  next_checkpoint_ = seconds() + context_.checkpoint_seconds;
 }
 
 }  // namespace pursuit

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <functional>
+#include <list>
 #include <span>
 #include <utility>
 
@@ -12,6 +13,16 @@
 
 namespace pursuit {
 
+// How a solve is saved and resumed. All of it is optional.
+struct Checkpoints {
+  // Is called now and then, with the answers up to date.
+  std::function<void()> take;
+  // Is called once, before a cancel ends the runs, unless it cut a step short.
+  std::function<void()> on_cancel;
+  // Holds the runs of the answers that are kRunning.
+  Archive* runs = nullptr;
+};
+
 // Runs methods for the length of one call: the clock, progress, the trace and checkpoints. The
 // threads, the cancel and the time limit come from the caller's ExecutionScope.
 class Driver {
@@ -19,10 +30,12 @@ class Driver {
   // Starts the clock. `context` must outlive the driver.
   explicit Driver(const Context& context);
 
-  // Solves instances that share an operator, each from its answer and into it. `checkpoint`, if
-  // given, is called now and then with the answers up to date.
+  // Solves instances that share an operator, each from its answer and into it.
   void Solve(std::span<const Instance> instances, const RunSettings& settings,
-             std::span<Answer> answers, const std::function<void()>& checkpoint = {});
+             std::span<Answer> answers, const Checkpoints& checkpoints = {});
+
+  // For those two callbacks: saves the runs that are under way.
+  void SaveRuns(Archive& archive);
 
   // Has `show` called with a running problem's x, as often as the context wants previews.
   using Show = std::function<void(const Instance&, View x)>;
@@ -42,8 +55,13 @@ class Driver {
 
  private:
   void SolveGroup(std::span<const Instance> instances, const RunSettings& settings,
-                  std::span<Answer> answers, const Outcome& others,
-                  const std::function<void()>& checkpoint);
+                  std::span<Answer> answers, const Outcome& others, const Checkpoints& checkpoints);
+  void AddRun(const Instance& instance, const RunSettings& settings, Answer& answer,
+              Archive* archive);
+  // Until all runs have ended, or are to be stopped.
+  void Advance(const Operator& A, absl::FunctionRef<void()> report, const Checkpoints& checkpoints);
+  bool CanSave() const;
+  void CheckpointIfDue(const Checkpoints& checkpoints);
 
   const Context& context_;
   std::chrono::steady_clock::time_point start_;
@@ -52,6 +70,8 @@ class Driver {
   Show show_;
   double next_preview_ = 0;
   Trace trace_;
+  std::list<Run> runs_;  // Of the present group.
+  bool stopping_ = false;
 };
 
 }  // namespace pursuit

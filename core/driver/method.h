@@ -10,6 +10,7 @@
 #include <string_view>
 
 #include "core/api/options.h"
+#include "core/kernels/archive.h"
 #include "core/model/certificate.h"
 
 namespace pursuit {
@@ -81,6 +82,11 @@ class Method {
 
   // Called only after a Step, and at no fixed times, so it must not change later steps.
   virtual Iterate Current() = 0;
+
+  // Lists what later steps and Current() depend on. It is saved between steps. It is restored into
+  // a method that was made for some x and y: of a start, it may assume only that they were empty or
+  // given as before.
+  virtual void Keep(Archive& archive) = 0;
 
   // Hears what the measurement that a Step asked for found.
   virtual void Observe(const Measurement& /*measurement*/) {}

@@ -52,7 +52,8 @@ inline InstanceSizes SizesOf(const Instance& instance, Index memory_budget) {
           instance.fit->loss() != nullptr};
 }
 
-// Upper estimates, in bytes.
+// About what a method allocates as it starts, in bytes. That decides only when a solve is admitted:
+// the MemoryMeter charges for whatever it takes beyond this.
 struct MethodMemory {
   Index each = 0;    // For each problem that is being solved.
   Index shared = 0;  // Once for a batch.
@@ -69,10 +70,10 @@ struct MethodEntry {
   bool shares_work = false;
 };
 
-// For a method that holds nothing but `kCount` vectors of each length.
-template <int kCount>
-MethodMemory VectorsOnly(const InstanceSizes& sizes) {
-  return {Index{8} * kCount * (sizes.m + sizes.n)};
+// For a method that starts with so many vectors as long as x, and so many as long as b.
+template <int kSignals, int kData>
+MethodMemory Vectors(const InstanceSizes& sizes) {
+  return {8 * (kSignals * sizes.n + kData * sizes.m)};
 }
 
 }  // namespace pursuit

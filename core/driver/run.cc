@@ -41,6 +41,11 @@ class Run::ProductCounter {
   Index before_;
 };
 
+bool HasSlowProducts(const Instance& instance) {
+  // Some tens of milliseconds.
+  return instance.A.Cost() >= 5e7;
+}
+
 Run::Run(const Instance& instance, const RunSettings& settings, Answer& answer)
     : instance_(instance),
       settings_(settings),
@@ -50,6 +55,7 @@ Run::Run(const Instance& instance, const RunSettings& settings, Answer& answer)
       feasibility_open_(MayBeInfeasible(instance)),
       next_feasibility_check_(answer.outcome.stats.products + kFirstFeasibilityCheck),
       watched_violation_(std::numeric_limits<double>::infinity()) {
+  answer_.stage = Answer::Stage::kRunning;
   answer_.algorithm = settings.method->name;
   answer_.outcome.status = SolveStatus::kCancelled;
   answer_.outcome.parameter =
@@ -78,6 +84,7 @@ void Run::FindStart() {
 }
 
 void Run::PrepareStart(ProductBatch& adjoints) {
+  if (stepped_) return;
   const ProductCounter counter(*this);
   FindStart();
   if (answer_.Ax.empty()) {
@@ -99,6 +106,7 @@ void Run::PrepareStart(ProductBatch& adjoints) {
 }
 
 void Run::Begin() {
+  if (stepped_) return;
   const ProductCounter counter(*this);
   const Vector Ax = std::move(answer_.Ax);
   const Vector Aty = std::move(answer_.Aty);
@@ -125,6 +133,8 @@ void Run::Begin() {
 void Run::MakeMethodAt(const Iterate& iterate, bool y_is_given) {
   method_ = nullptr;
   stepped_ = false;
+  made_with_x_ = !iterate.x.empty();
+  made_with_y_ = y_is_given;
   const MethodSetup setup{iterate.x,
                           iterate.y,
                           iterate.Aty,
@@ -157,7 +167,7 @@ void Run::Step(ProductBatch& images) {
   const ProductCounter counter(*this);
   after_ = method_->Step();
   if (!std::exchange(stepped_, true)) {
-    answer_.x = answer_.y = {};
+    if (cold_ || !HasSlowProducts(instance_)) answer_.x = answer_.y = {};
     answer_.fields.clear();
   }
   const bool last = ++answer_.outcome.stats.iteration >= settings_.max_iterations;
@@ -183,6 +193,10 @@ bool Run::Judge() {
       KeepIfBest(iterate.x, fresh_proof_.emplace(certificate_.Prove(iterate)));
     const Measurement estimate =
         fresh_proof_ ? fresh_proof_->measurement : certificate_.Estimate(iterate);
+    if (HasSlowProducts(instance_)) {
+      Copy(iterate.x, Scratch(answer_.x, std::ssize(iterate.x)));
+      Copy(iterate.y, Scratch(answer_.y, std::ssize(iterate.y)));
+    }
     Record(estimate);
     method_->Observe(estimate);
     if (settings_.stop == StopRule::kResidue && estimate.residue <= settings_.tolerance) {
@@ -314,15 +328,25 @@ bool Run::ResolveFeasibility(Index products) {
   if (!std::isfinite(Norm2(answer_.x))) Fill(0, answer_.x);
   Fill(0, answer_.y);
   answer_.fields.clear();
-  method_ = nullptr;
-  reachable_.emplace(instance_);
-  reachable_->b = std::move(found.reachable_b);
-  if (!origin_.x.empty()) {
-    instance_.A.Apply(origin_.x, origin_.residual);
-    Subtract(reachable_->b, origin_.residual, origin_.residual);
-  }
+  MoveData(std::move(found.reachable_b));
   MakeMethodAt({.x = SumAbs(answer_.x) == 0 ? View() : View(answer_.x)}, false);
   return true;
+}
+
+void Run::MoveData(Vector b) {
+  method_ = nullptr;
+  reachable_.emplace(instance_);
+  reachable_->b = std::move(b);
+  if (origin_.x.empty()) return;
+  instance_.A.Apply(origin_.x, origin_.residual);
+  Subtract(reachable_->b, origin_.residual, origin_.residual);
+}
+
+void Run::Abandon() {
+  if (std::exchange(finished_, true)) return;
+  method_ = nullptr;
+  answer_.Ax = answer_.Aty = {};
+  answer_.stage = Answer::Stage::kIdle;
 }
 
 void Run::Stop(SolveStatus status) {
@@ -361,7 +385,8 @@ void Run::Finish(SolveStatus status, View x, Proof proof) {
   const View magnitudes =
       norm.entrywise() != nullptr && !norm.layout().is_complex ? x : norm.Magnitudes(x);
   answer_.outcome.nonzeros = std::ssize(magnitudes) - std::ranges::count(magnitudes, 0.0);
-  answer_.x = Vector(x);
+  if (x.data() != answer_.x.data()) Copy(x, Scratch(answer_.x, std::ssize(x)));
+  answer_.stage = Answer::Stage::kIdle;
   answer_.y = std::move(proof.y);
   answer_.fields = std::move(proof.fields);
   method_ = nullptr;
@@ -371,8 +396,8 @@ void Run::Finish(SolveStatus status, View x, Proof proof) {
 void Run::Snapshot() {
   if (!stepped_) return;
   const Iterate iterate = Current();
-  answer_.x = Vector(iterate.x);
-  answer_.y = Vector(iterate.y);
+  Copy(iterate.x, Scratch(answer_.x, std::ssize(iterate.x)));
+  Copy(iterate.y, Scratch(answer_.y, std::ssize(iterate.y)));
   answer_.fields = Fields(iterate.fields.begin(), iterate.fields.end());
 }
 

@@ -26,7 +26,17 @@ struct Answer {
   // Ax and A*y, or empty. They spare the next run on this operator two products.
   Vector Ax;
   Vector Aty;
+  // Whether a Run is at work on it. Read from a checkpoint, kRunning means that a run's state
+  // follows, and kRestored that it had ended and has not been looked at since.
+  enum class Stage : char { kIdle, kRunning, kRestored };
+  Stage stage = Stage::kIdle;
 };
+
+// For fields of this instance.
+void KeepFields(Archive& archive, const Instance& instance, Fields& fields);
+
+// Whether products take so long that a cancel cannot wait for those of a step and a proof.
+bool HasSlowProducts(const Instance& instance);
 
 struct RunSettings {
   const MethodEntry* method = nullptr;
@@ -40,6 +50,11 @@ struct RunSettings {
   bool keep_products = false;  // Leave Ax and A*y in the answer, if the method has them.
   bool in_batch = false;       // The driver sets it.
 };
+
+// The memory budget of methods, where a call starts with `bytes`.
+inline Index BudgetBeside(Index bytes, const Limits& limits) {
+  return std::max(limits.max_memory_bytes - bytes, Index{1} << 20);
+}
 
 // Takes one method through one instance, and decides when and how it ends.
 class Run {
@@ -62,6 +77,14 @@ class Run {
   // Ends the run on its present iterate, which is `solved` all the same if it is proved.
   void Stop(SolveStatus status);
 
+  // Ends it without another product, on the last iterate that was measured, if products are slow.
+  void Abandon();
+
+  // Whether it can be saved.
+  bool has_stepped() const { return stepped_; }
+  // Restoring takes the place of PrepareStart and Begin.
+  void Keep(Archive& archive);
+
   // Copies the present iterate to the answer, without changing the run.
   void Snapshot();
 
@@ -79,6 +102,8 @@ class Run {
   void FindStart();
   Iterate Current();
   void MakeMethodAt(const Iterate& iterate, bool y_is_given);
+  void MoveData(Vector b);
+  void RemakeMethod();
   Proof Prove(const Iterate& iterate);
   void Record(const Measurement& measurement);
   void Finish(SolveStatus status, View x, Proof proof);
@@ -102,6 +127,9 @@ class Run {
   // What the method solves in place of `instance_`, if b had to be moved into A's range.
   std::optional<Instance> reachable_;
   MethodPtr method_;
+  // What it was made from.
+  bool made_with_x_ = false;
+  bool made_with_y_ = false;
   bool stepped_ = false;
   bool finished_ = false;
 

@@ -11,6 +11,7 @@ class StandIn : public Method {
  public:
   SharedWork* BeginStep() override { return method_->BeginStep(); }
   After Step() override { return method_->Step(); }
+  void Keep(Archive& archive) override { archive(*method_); }
   void Observe(const Measurement& measurement) override { method_->Observe(measurement); }
   bool Escalate() override { return method_->Escalate(); }
   std::string_view running() const override { return method_->running(); }

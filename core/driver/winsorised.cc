@@ -24,13 +24,7 @@ class Winsorised final : public StandIn {
   ~Winsorised() override { method_ = nullptr; }
 
   SharedWork* BeginStep() override {
-    if (std::exchange(cap_is_low_, false)) {
-      const Vector x(method_->Current().x);
-      MethodSetup setup = settings_;
-      setup.x = x;
-      cap_ *= kCapGrowth;
-      Start(setup);
-    }
+    if (std::exchange(cap_is_low_, false)) StartAt(Vector(method_->Current().x), cap_ * kCapGrowth);
     return method_->BeginStep();
   }
 
@@ -55,6 +49,12 @@ class Winsorised final : public StandIn {
     if (!certificate_) method_->Observe(measurement);
   }
 
+  void Keep(Archive& archive) override {
+    const double cap = archive.Pass(cap_);
+    if (archive.restoring() && cap != cap_) StartAt(Vector(original_.A.cols()), cap);
+    archive(steps_, cap_is_low_, *method_);
+  }
+
  private:
   void Start(const MethodSetup& setup) {
     method_ = nullptr;
@@ -65,6 +65,13 @@ class Winsorised final : public StandIn {
     pulled_->fit = removed > 0 ? original_.fit->PulledIn(removed) : nullptr;
     if (pulled_->fit) certificate_.emplace(*pulled_, settings_.tolerance);
     method_ = make_(pulled_->fit ? *pulled_ : original_, setup);
+  }
+
+  void StartAt(View x, double cap) {
+    MethodSetup setup = settings_;
+    setup.x = x;
+    cap_ = cap;
+    Start(setup);
   }
 
   // Whether x fits a measurement that was pulled in, which is then no outlier.

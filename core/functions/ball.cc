@@ -27,7 +27,7 @@ class Ball final : public Fit {
     if (is_equality()) return {Vector(m)};
     const double length = Norm2(u);
     if (length <= parameter()) return {Vector(m, 1)};
-    ProxJacobian::RankOne normal{-1, Positions(m), std::vector<double>(m)};
+    ProxJacobian::RankOne normal{-1, Positions(m), List<double>(m)};
     std::iota(normal.positions.begin(), normal.positions.end(), 0);
     Scale(std::sqrt(parameter() / length) / length, u, normal.values);
     return {Vector(m, parameter() / length), {std::move(normal)}};

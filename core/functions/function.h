@@ -12,11 +12,11 @@ struct ProxJacobian {
   struct RankOne {
     double sign = 1;
     Positions positions;
-    std::vector<double> values;
+    List<double> values;
   };
 
   Vector diagonal;
-  std::vector<RankOne> terms;
+  List<RankOne> terms;
 };
 
 // A convex function f that is never negative. A constraint is one that is 0 where it holds.

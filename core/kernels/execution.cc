@@ -6,6 +6,9 @@
 #include <thread>
 #include <vector>
 
+#include "absl/cleanup/cleanup.h"
+#include "core/kernels/memory.h"
+
 namespace pursuit {
 
 // Threads that join the caller in one loop at a time.
@@ -92,6 +95,10 @@ thread_local bool inside_loop = false;
 // Longer limits would overflow the clock's ticks.
 constexpr double kLongestLimitSeconds = 1e9;
 
+constexpr std::chrono::milliseconds kGrace(200);
+
+struct Abandoned {};
+
 }  // namespace
 
 ExecutionScope::ExecutionScope(int threads, const std::atomic<bool>* cancel,
@@ -121,11 +128,50 @@ bool Cancelled() {
   return false;
 }
 
+bool ExecutionScope::IsOutOfTime() const {
+  return deadline_ != Clock::time_point::max() && Clock::now() >= deadline_;
+}
+
 bool Interrupted() {
-  using Clock = ExecutionScope::Clock;
-  if (current_scope == nullptr) return false;
-  const Clock::time_point deadline = current_scope->deadline_;
-  return Cancelled() || (deadline != Clock::time_point::max() && Clock::now() >= deadline);
+  const ExecutionScope* scope = current_scope;
+  if (scope == nullptr) return false;
+  if (scope->IsOutOfTime()) return true;
+  return Cancelled() && (!scope->is_patient_ || !scope->failure_.ok() || Overdue());
+}
+
+bool Overdue() {
+  ExecutionScope* scope = current_scope;
+  if (scope == nullptr || !(Cancelled() || scope->IsOutOfTime())) return false;
+  const auto now = ExecutionScope::Clock::now();
+  if (!scope->overdue_at_) scope->overdue_at_ = now + kGrace;
+  return now >= *scope->overdue_at_;
+}
+
+void Patiently(absl::FunctionRef<void()> work) {
+  ExecutionScope* scope = current_scope;
+  if (scope == nullptr) return work();
+  const bool before = std::exchange(scope->is_patient_, true);
+  const absl::Cleanup restore = [=] { scope->is_patient_ = before; };
+  work();
+}
+
+bool UnlessAbandoned(bool allowed, absl::FunctionRef<void()> work) {
+  bool unused = false;
+  bool& may_abandon = current_scope != nullptr ? current_scope->may_abandon_ : unused;
+  const bool before = std::exchange(may_abandon, allowed);
+  const absl::Cleanup restore = [&] { may_abandon = before; };
+  try {
+    work();
+    return true;
+  } catch (const Abandoned&) {
+    return false;
+  }
+}
+
+void AbandonIfOverdue() {
+  const ExecutionScope* scope = current_scope;
+  if (scope == nullptr || !scope->may_abandon_) return;
+  if (Cancelled() && Overdue() && !Indivisible::IsActive()) throw Abandoned();
 }
 
 void ParallelFor(Index count, absl::FunctionRef<void(Index)> task) {
@@ -135,6 +181,7 @@ void ParallelFor(Index count, absl::FunctionRef<void(Index)> task) {
     return;
   }
   if (!scope->team_) scope->team_ = std::make_unique<ThreadTeam>(scope->threads_ - 1);
+  const Indivisible indivisible;
   inside_loop = true;
   scope->team_->Run(count, task);
   inside_loop = false;

@@ -37,14 +37,23 @@ class ExecutionScope {
   friend void Abort(absl::Status why);
   friend bool Cancelled();
   friend bool Interrupted();
+  friend bool Overdue();
+  friend void AbandonIfOverdue();
+  friend bool UnlessAbandoned(bool allowed, absl::FunctionRef<void()> work);
+  friend void Patiently(absl::FunctionRef<void()> work);
   friend int Threads();
   friend void ParallelFor(Index count, absl::FunctionRef<void(Index)> task);
+
+  bool IsOutOfTime() const;
 
   ExecutionScope* const outer_;
   absl::Status failure_;
   const int threads_;
   const std::atomic<bool>* const cancel_;
   Clock::time_point deadline_ = Clock::time_point::max();
+  std::optional<Clock::time_point> overdue_at_;
+  bool is_patient_ = false;
+  bool may_abandon_ = false;
   std::unique_ptr<ThreadTeam> team_;  // Started by the first loop that can use it.
 };
 
@@ -60,6 +69,17 @@ bool Cancelled();
 // Cancelled or out of time. Once true it stays true. Work that can take more than a few
 // milliseconds asks between its pieces.
 bool Interrupted();
+
+// Interrupted for a fifth of a second, which is what a solve gets to end in good order.
+bool Overdue();
+
+// Runs work for which a cancel counts as an interruption only once it is overdue.
+void Patiently(absl::FunctionRef<void()> work);
+
+// For work such as a product, which has no use for half a result. Where a cancel is overdue, and
+// it is `allowed`, AbandonIfOverdue unwinds to UnlessAbandoned, which then returns false.
+bool UnlessAbandoned(bool allowed, absl::FunctionRef<void()> work);
+void AbandonIfOverdue();
 
 // Runs task(0) … task(count − 1), on several threads if the scope has them. Callers cut work into
 // pieces by its size alone, so the result does not depend on the number of threads.

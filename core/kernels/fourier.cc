@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "core/api/setup_cache.h"
+#include "core/kernels/chirp_fourier.h"
+#include "core/kernels/execution.h"
 
 namespace pursuit {
 namespace {
@@ -68,6 +70,14 @@ struct FourierPlan::Plan {
 };
 
 FourierPlan::FourierPlan(Kind kind, const Shape& shape) : kind_(kind) {
+  if (shape.size() == 1 && ChirpFourier::Suits(shape[0])) {
+    // A transform and its adjoint are planned one after the other, and share their tables.
+    thread_local std::weak_ptr<const ChirpFourier> latest;
+    chirp_ = latest.lock();
+    if (!chirp_ || chirp_->length() != shape[0])
+      latest = chirp_ = std::make_shared<const ChirpFourier>(shape[0]);
+    return;
+  }
   static auto* const kPlans = new SetupCache(kCachedPlanBytes);
   std::string key = std::to_string(static_cast<int>(kind));
   Index entries = 1;
@@ -76,12 +86,18 @@ FourierPlan::FourierPlan(Kind kind, const Shape& shape) : kind_(kind) {
     entries *= length;
   }
   plan_ = kPlans->Find<Plan>(key);
+  // A large prime factor takes a convolution, with tables and buffers of its own. The tables of a
+  // plan that was cached count against the cache.
+  const bool is_quick = QuickLength(entries) == entries;
+  tables_ = MemoryCharge(((is_quick ? 0 : 16) + (plan_ ? 0 : is_quick ? 12 : 48)) * entries);
   if (plan_) return;
   plan_ = std::make_shared<const Plan>(kind, shape, entries);
   kPlans->Insert(key, plan_, 16 * entries);
 }
 
 void FourierPlan::Run(const double* in, double* out) const {
+  if (chirp_) return chirp_->Run(kind_, in, out);
+  AbandonIfOverdue();
   auto* input = const_cast<double*>(in);
   if (kind_ == Kind::kRealForward) {
     fftw_execute_dft_r2c(plan_->handle, input, Pairs(out));

@@ -5,12 +5,15 @@
 
 #include <memory>
 
+#include "core/kernels/memory.h"
 #include "core/kernels/vector.h"
 
 namespace pursuit {
 
 // The next length that has only small prime factors.
 Index QuickLength(Index length);
+
+class ChirpFourier;
 
 // Here, unlike elsewhere in the core, complex entries are pairs with the real part first.
 class FourierPlan {
@@ -36,7 +39,10 @@ class FourierPlan {
   struct Plan;
 
   Kind kind_;
+  // One of these two.
   std::shared_ptr<const Plan> plan_;
+  std::shared_ptr<const ChirpFourier> chirp_;
+  MemoryCharge tables_{0};  // FFTW's.
 };
 
 }  // namespace pursuit

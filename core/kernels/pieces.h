@@ -32,6 +32,17 @@ void ForEachPiece(Index size, Body body) {
               [&](Index i) { body(i * length, std::min(size, (i + 1) * length)); });
 }
 
+// The same for a pass so long that a cancel cannot wait for its end.
+template <typename Body>
+void ForEachPieceOrAbandon(Index size, Body body) {
+  constexpr Index kStretch = 8 * kShortestPiece;
+  for (Index first = 0; first < size; first += kStretch) {
+    AbandonIfOverdue();
+    ForEachPiece(std::min(kStretch, size - first),
+                 [&](Index begin, Index end) { body(first + begin, first + end); });
+  }
+}
+
 // Joins the values of body(begin, end) in a fixed order, starting from 0.
 template <typename Body, typename Join = std::plus<>>
 auto JoinPieces(Index size, Body body, Join join = {}) {

@@ -132,6 +132,9 @@ HWY_INLINE void SplitRuns(MatrixView table, Index first, double* data) {
   if (kBack) TransposeLeaf(across, data);
 }
 
+// A loop on several threads cannot be abandoned, so longer transforms take their parts in turn.
+constexpr Index kLongestLoop = Index{1} << 23;
+
 template <bool kBack>
 void Transform(MatrixView table, Index number, const double* in, Index size, double* out) {
   // The odd stages go to the lowest level, where a pass is cheapest.
@@ -148,10 +151,11 @@ void Transform(MatrixView table, Index number, const double* in, Index size, dou
   const auto descend = [&](Index i) {
     Transform<kBack>(table, radix * number + i, out + i * part, part, out + i * part);
   };
+  if (size >= kThreadedSize) AbandonIfOverdue();
   if (!kBack) split();
   if (size == kLeaf) {
     SplitRuns<kBack>(table, 8 * number, out);
-  } else if (size >= kThreadedSize) {
+  } else if (size >= kThreadedSize && size <= kLongestLoop) {
     ParallelFor(radix, descend);
   } else {
     for (Index i = 0; i < radix; ++i) descend(i);
@@ -186,6 +190,7 @@ Index ReversedBits(Index n, Index i) {
 ScrambledFourier::ScrambledFourier(Index n) : n_(n), factors_(6 * (n / 8 + 8)) {
   const MatrixSpan factors(factors_, n / 8 + 8);
   for (Index b = 0; b < n / 8; ++b) {
+    if (b % 65536 == 0) AbandonIfOverdue();
     double angle =
         -std::numbers::pi * static_cast<double>(ReversedBits(n, b)) / static_cast<double>(n);
     for (Index j = 0; j < 6; j += 2, angle /= 2) {

@@ -26,10 +26,11 @@ Vector Vector::Uninitialized(Index size) {
   if (size == 0) return vector;
   const std::size_t bytes = size * sizeof(double);
   const std::size_t alignment = bytes >= kHugePage ? kHugePage : kCacheLine;
+  ChargeMemory(static_cast<Index>(bytes));
   void* memory = nullptr;
   if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
   AdviseHugePages(memory, bytes);
-  vector.data_.reset(static_cast<double*>(memory));
+  vector.data_ = static_cast<double*>(memory);
   vector.size_ = size;
   return vector;
 }
@@ -44,6 +45,14 @@ Vector::Vector(View values) : Vector(Uninitialized(std::ssize(values))) {
   });
 }
 
-void Vector::Free::operator()(double* data) const { std::free(data); }
+void Vector::Free() {
+  std::free(data_);
+  ReleaseMemory(size_ * Index{sizeof(double)});
+}
+
+Array OwnArray(Shape shape, Vector values, bool is_complex) {
+  const auto owner = std::make_shared<const Vector>(std::move(values));
+  return {std::move(shape), is_complex, *owner, owner};
+}
 
 }  // namespace pursuit

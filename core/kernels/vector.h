@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "core/api/array.h"
+#include "core/kernels/memory.h"
 
 namespace pursuit {
 
@@ -22,7 +23,7 @@ using View = std::span<const double>;
 
 // Positions in a vector. Half the size of Index, which matters for a permutation of 2^26 entries.
 using Position = std::int32_t;
-using Positions = std::vector<Position>;
+using Positions = List<Position>;
 
 // A fixed number of doubles, aligned for the widest vector unit, on huge pages when large.
 class Vector {
@@ -32,21 +33,23 @@ class Vector {
   explicit Vector(View values);
   Vector(const Vector& other) : Vector(View(other)) {}
   Vector(Vector&& other) noexcept
-      : data_(std::move(other.data_)), size_(std::exchange(other.size_, 0)) {}
+      : data_(std::exchange(other.data_, nullptr)), size_(std::exchange(other.size_, 0)) {}
   Vector& operator=(Vector other) noexcept {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);
     return *this;
   }
-  ~Vector() = default;
+  ~Vector() {
+    if (data_ != nullptr) Free();
+  }
 
-  // For a buffer that is written before it is read. Pages that are never touched cost nothing.
+  // For a buffer that is written before it is read.
   static Vector Uninitialized(Index size);
 
   Index size() const { return size_; }
   bool empty() const { return size_ == 0; }
-  double* data() { return data_.get(); }
-  const double* data() const { return data_.get(); }
+  double* data() { return data_; }
+  const double* data() const { return data_; }
   double* begin() { return data(); }
   double* end() { return data() + size_; }
   const double* begin() const { return data(); }
@@ -55,13 +58,14 @@ class Vector {
   const double& operator[](Index i) const { return data()[i]; }
 
  private:
-  struct Free {
-    void operator()(double* data) const;
-  };
+  void Free();
 
-  std::unique_ptr<double, Free> data_;
+  double* data_ = nullptr;
   Index size_ = 0;
 };
+
+// As Array::Own.
+Array OwnArray(Shape shape, Vector values, bool is_complex = false);
 
 // The first `size` entries of a buffer that grows when it must.
 inline Span Scratch(Vector& buffer, Index size) {
@@ -75,8 +79,8 @@ void AdviseHugePages(void* memory, std::size_t bytes);
 // `size` zeros, on huge pages when large. That saves most of the time of filling them, and of
 // reaching them at random.
 template <typename Value>
-std::vector<Value> LargeVector(Index size) {
-  std::vector<Value> values;
+List<Value> LargeVector(Index size) {
+  List<Value> values;
   values.reserve(size);
   AdviseHugePages(values.data(), size * sizeof(Value));
   values.resize(size);

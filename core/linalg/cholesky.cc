@@ -69,8 +69,8 @@ void UpdatedCholesky::Reserve(Index size) {
   const Index capacity = (std::max<Index>(64, size + size / 2) + 15) / 16 * 16 + 8;
   Matrix larger = UninitializedMatrix(capacity, capacity);
   CopyLower(Lower(), larger);
-  storage_ = std::move(larger);
   row_ = Vector(capacity);
+  storage_ = std::move(larger);
 }
 
 bool UpdatedCholesky::Append(View products, double square, double independence) {

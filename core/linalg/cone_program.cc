@@ -82,6 +82,7 @@ void ConeProgram::Unscale(Span v) const {
 bool ConeProgram::Factor() {
   const Index n = rows_.slopes.cols();
   for (int change = 0; change < kMostChanges; ++change) {
+    if (scaled_.size() == 0) RequireMemory(8 * n * (conic_ + rows_.squares + n));
     scaled_ = rows_.slopes.topRows(conic_ + rows_.squares);
     for (Index j = 0; j < n; ++j) Unscale(Column(scaled_, j));
     factor_ = Matrix::Zero(n, n);

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "core/kernels/archive.h"
 #include "core/linalg/matrix.h"
 
 namespace pursuit {
@@ -36,6 +37,10 @@ class ConeProgram {
   double gap() const;
   // How much of the start's infeasibility is left.
   double infeasibility() const { return infeasibility_; }
+
+  void Keep(Archive& archive) {
+    archive(Entries(rows_.slopes), rows_.values, s_, z_, miss_, infeasibility_);
+  }
 
  private:
   struct Direction {

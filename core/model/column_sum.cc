@@ -20,13 +20,15 @@ class PickedColumns {
   }
 
   void Hold(const Operator& A, const Positions& wanted) {
-    if (copies_.cols() == 0) copies_ = UninitializedMatrix(A.rows(), Capacity(A));
+    if (copies_.cols() == 0) copies_.resize(A.rows(), 0);
     Positions added = wanted;
     std::erase_if(added, [&](Position j) { return slots_.contains(j); });
-    if (std::ssize(slots_) + std::ssize(added) > copies_.cols()) {
+    if (std::ssize(slots_) + std::ssize(added) > Capacity(A)) {
       slots_.clear();
       added = wanted;
     }
+    ReserveColumns(copies_, std::ssize(slots_), std::ssize(slots_) + std::ssize(added),
+                   Capacity(A));
     if (!added.empty()) A.Columns(added, copies_.middleCols(std::ssize(slots_), std::ssize(added)));
     for (const Position j : added) slots_.emplace(j, std::ssize(slots_));
   }
@@ -59,7 +61,7 @@ void SumColumns(const Instance& instance, View x, Span Ax) {
   const bool cached = !at_hand && cache != nullptr && std::ranges::none_of(used, [&](Position j) {
     return cache->CopyOf(j).empty();
   });
-  if (!at_hand && !cached) picked.Hold(A, used);
+  if (!at_hand && !cached && !IfMemoryAllows([&] { picked.Hold(A, used); })) return A.Apply(x, Ax);
   for (const Position j : used) {
     if (sparse.lines != nullptr) {
       sparse.lines->AddTo(j, x[j], Ax);

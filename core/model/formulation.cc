@@ -276,7 +276,7 @@ Array Formulation::WriteOneSignal(const Column& x) const {
 Array Formulation::WriteSignals(const std::vector<Column>& x) const {
   const bool is_complex = SignalIsComplex();
   const Shape shape = BatchShape(info_.signal_shape, info_.columns);
-  std::vector<double> values = LargeVector<double>(EntriesOf(shape) * (is_complex ? 2 : 1));
+  Vector values(EntriesOf(shape) * (is_complex ? 2 : 1));
   Vector buffer;
   for (Index i = 0; i < std::ssize(x); ++i) {
     if (x[i].values.empty()) continue;
@@ -284,29 +284,30 @@ Array Formulation::WriteSignals(const std::vector<Column>& x) const {
                 values);
   }
   Clip(values, info_.columns);
-  return Array::Own(shape, std::move(values), is_complex);
+  return OwnArray(shape, std::move(values), is_complex);
 }
 
 Array Formulation::WriteDuals(const std::vector<Column>& y) const {
   const Shape shape = BatchShape(info_.op.output_shape, info_.columns);
-  std::vector<double> values = LargeVector<double>(EntriesOf(shape) * (info_.is_complex ? 2 : 1));
+  Vector values(EntriesOf(shape) * (info_.is_complex ? 2 : 1));
   for (Index i = 0; i < std::ssize(y); ++i) {
+    if (y[i].values.empty()) continue;
     Vector weighted(response_ ? y[i].values : View());
     if (response_) response_->RestoreDual(weighted);
     WritePlanes(response_ ? weighted : y[i].values, y[i].scale, RangeOf(i), OutputOrder(),
                 info_.is_complex, values);
   }
-  return Array::Own(shape, std::move(values), info_.is_complex);
+  return OwnArray(shape, std::move(values), info_.is_complex);
 }
 
 Array Formulation::WriteWeights(const std::vector<Column>& weights) const {
   const Index count = std::ssize(weights);
   const Index groups = terms_.front().f->norm().groups();
-  std::vector<double> values(groups * count, 1);
+  Vector values(groups * count, 1);
   for (Index i = 0; i < count; ++i) {
     WritePlanes(weights[i].values, 1, {i, 1, count}, WeightOrder(), false, values);
   }
-  return Array::Own(BatchShape({groups}, count), std::move(values));
+  return OwnArray(BatchShape({groups}, count), std::move(values));
 }
 
 absl::Status CheckAnswer(std::initializer_list<View> parts) {

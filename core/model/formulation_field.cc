@@ -55,7 +55,7 @@ Array Formulation::WriteFields(const std::vector<Column>& x,
   const Shape shape = FieldShape();
   if (shape.empty()) return {};
   const Index parts = info_.is_complex ? 2 : 1;
-  std::vector<double> values = LargeVector<double>(EntriesOf(shape) * parts);
+  Vector values(EntriesOf(shape) * parts);
   const Index band = EntriesOf(info_.signal_shape) * info_.columns * parts;
   for (Index i = 0; i < std::ssize(x); ++i) {
     Index first = 0;
@@ -72,7 +72,7 @@ Array Formulation::WriteFields(const std::vector<Column>& x,
             fields[i].scale);
     }
   }
-  return Array::Own(shape, std::move(values), info_.is_complex);
+  return OwnArray(shape, std::move(values), info_.is_complex);
 }
 
 }  // namespace pursuit

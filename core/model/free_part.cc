@@ -117,10 +117,12 @@ void FreePart::AddConstants() {
   for (int a = 0; a < grid.axes(); ++a) {
     if (total.laplacian[a] > 0) others[a] = 1;
   }
-  Positions directions = JoinAxes(grid.lengths(), Position{0}, [&](int a, Index k) {
-    return static_cast<Position>(k % others[a] * AxisOf(others, a).inner);
-  });
-  N_ = Repeat(Pick(Grid(others).size(), std::move(directions)), instance_.signal->planes);
+  const std::vector<Position> directions =
+      JoinAxes(grid.lengths(), Position{0}, [&](int a, Index k) {
+        return static_cast<Position>(k % others[a] * AxisOf(others, a).inner);
+      });
+  N_ = Repeat(Pick(Grid(others).size(), Positions(directions.begin(), directions.end())),
+              instance_.signal->planes);
   const Operator& A = instance_.A;
   if (!FitsExplicitly(A.rows(), N_->cols())) return;
   span_ = instance_.workspace->Get<RecentSpans>().Find({}, [&] {

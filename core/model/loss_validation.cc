@@ -202,13 +202,8 @@ absl::Status CheckLoss(const Problem& problem, const Options& options, ProblemIn
   if (squared && !weighted && !model.intercept) return absl::OkStatus();
   if (!info.has_loss)
     info.op.orthonormal_rows = info.op.orthonormal_columns = info.op.has_spectrum = false;
-  // A fit's vectors, those of the operator's weights and means, and a matrix's centred copy.
-  info.op.bytes += 8 * (16 * problem.rhs.size() + 8 * EntriesOf(info.signal_shape));
-  if (!model.intercept) return absl::OkStatus();
-  if (const auto* dense = std::get_if<DenseSpec>(&problem.op))
-    info.op.bytes += 8 * dense->matrix.size();
-  if (const auto* sparse = std::get_if<SparseSpec>(&problem.op))
-    info.op.bytes += 48 * sparse->values.size();
+  // A fit's vectors, and those of the operator's weights and means.
+  info.op.bytes += 8 * (8 * problem.rhs.size() + EntriesOf(info.signal_shape));
   return absl::OkStatus();
 }
 

@@ -35,12 +35,13 @@ class CallerOperator final : public Operator {
     const Index taken = adjoint ? spec_.rows : spec_.columns;
     const Index given = adjoint ? spec_.columns : spec_.rows;
     const Index count = std::ssize(in) / (adjoint ? rows() : cols());
-    std::vector<double> values(in.begin(), in.end());
+    const MemoryCharge answer(8 * std::ssize(out));
+    Vector values(in);
     for (Index k = 0; spec_.is_complex && k < 2 * count; k += 2) {
       Interleave(&in[k * taken], &in[(k + 1) * taken], taken, &values[k * taken]);
     }
     const absl::StatusOr<Array> product =
-        spec_.multiply(Array::Own({count, taken}, std::move(values), spec_.is_complex), adjoint);
+        spec_.multiply(OwnArray({count, taken}, std::move(values), spec_.is_complex), adjoint);
     if (!product.ok()) return product.status();
     const char* name = adjoint ? "operator.caller's adjoint product" : "operator.caller's product";
     if (product->size() != count * given) {
@@ -100,7 +101,7 @@ absl::StatusOr<OperatorInfo> Describe(const CallerSpec& spec, const DescribeCont
                       .output_shape = {spec.rows},
                       .measurements = spec.rows,
                       .is_complex = spec.is_complex,
-                      .bytes = 64 * (spec.rows + spec.columns + kValuesAtOnce / 2)};
+                      .bytes = 16 * (spec.rows + spec.columns)};
 }
 
 absl::StatusOr<BuiltOperator> Build(const CallerSpec& spec, const OperatorInfo& /*info*/,

@@ -10,7 +10,7 @@
 namespace pursuit {
 
 ColumnCache::ColumnCache(const Operator& A, Index capacity)
-    : A_(A), slot_(A.cols(), -1), capacity_(capacity) {}
+    : A_(A), slot_(A.cols(), -1), capacity_(capacity), copies_(A.rows(), 0) {}
 
 void ColumnCache::Combine(View x, Span sum) const {
   if (!stored_) return MatrixVector(1, copies_.leftCols(size()), Transpose::kNo, x, 0, sum);
@@ -42,6 +42,7 @@ void ColumnCache::Append(std::span<const Position> added) {
   Matrix scratch = UninitializedMatrix(A_.rows(), stored_ ? count : 0);
   const MatrixSpan fresh = stored_ ? MatrixSpan(scratch) : copies_.middleCols(first, count);
   A_.Columns(added, fresh);
+  const Indivisible indivisible;
   for (const Position j : added) {
     slot_[j] = static_cast<Position>(size());
     held_.push_back(j);
@@ -67,11 +68,26 @@ bool ColumnCache::Hold(const Positions& wanted) {
   std::ranges::sort(added);
   const Index needed = std::ssize(wanted);
   if (size() + std::ssize(added) > std::min(capacity(), needed + needed / 4 + 32)) KeepOnly(wanted);
-  stored_ = A_.StoredColumns();
-  if (stored_) copies_ = Matrix();
-  if (!stored_ && copies_.cols() == 0) copies_ = UninitializedMatrix(A_.rows(), capacity_);
+  return Add(added);
+}
 
+void ColumnCache::Keep(Archive& archive) {
+  Positions held = held_;
+  archive.Places(held, A_.cols());
+  archive.Require(std::ssize(held) <= capacity_);
+  if (!archive.restoring()) return;
+  KeepOnly({});
+  archive.Require(Add(held));
+}
+
+bool ColumnCache::Add(const Positions& added) {
   const Index total = size() + std::ssize(added);
+  stored_ = A_.StoredColumns();
+  if (stored_) {
+    copies_ = Matrix(A_.rows(), 0);
+  } else {
+    ReserveColumns(copies_, size(), total, capacity_);
+  }
   if (total > gram_.cols()) {
     const Index side = std::min(capacity(), 2 * total);
     // An odd number of cache lines keeps a row from falling in one cache set.

@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CORE_OPERATORS_COLUMN_CACHE_H_
 #define PURSUIT_CORE_OPERATORS_COLUMN_CACHE_H_
 
+#include "core/kernels/archive.h"
 #include "core/linalg/matrix.h"
 #include "core/operators/operator.h"
 
@@ -34,8 +35,12 @@ class ColumnCache {
     return slot_[j] >= 0 && !stored_ ? Column(copies_, slot_[j]) : View();
   }
 
+  // Which columns it holds, and in what order.
+  void Keep(Archive& archive);
+
  private:
   void KeepOnly(const Positions& wanted);
+  bool Add(const Positions& added);
   void Append(std::span<const Position> added);
 
   const Operator& A_;

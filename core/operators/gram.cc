@@ -12,7 +12,8 @@ std::shared_ptr<Matrix> SmallerGram(const Operator& A) {
   const bool wide = A.rows() <= A.cols();
   const Index side = std::min(A.rows(), A.cols());
   const Index lines = std::max(A.rows(), A.cols());
-  auto gram = std::make_shared<Matrix>(Matrix::Zero(side, side));
+  auto gram = std::make_shared<Matrix>(UninitializedMatrix(side, side));
+  gram->setZero();
   Matrix slab = UninitializedMatrix(side, std::min(lines, kLinesAtOnce));
   Positions which;
   for (Index first = 0; first < lines; first += kLinesAtOnce) {

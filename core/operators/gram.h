@@ -8,9 +8,6 @@
 
 namespace pursuit {
 
-// The most that SmallerGram takes beside its result, for a side of up to 8192.
-inline constexpr Index kGramScratchBytes = Index{8} * 8192 * 256;
-
 // The lower triangle of AA* if A is wide or square, and of A*A if it is tall. Null if interrupted.
 std::shared_ptr<Matrix> SmallerGram(const Operator& A);
 

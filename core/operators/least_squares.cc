@@ -80,7 +80,7 @@ class Descent {
   void RunActiveSet(Index steps) {
     Restart();
     const Index most = std::min(A_.rows(), A_.cols());
-    Matrix columns = UninitializedMatrix(A_.rows(), most + 1);
+    Matrix columns(A_.rows(), 0);
     UpdatedCholesky factor;
     Positions active;
     std::vector<bool> passed_over(A_.cols());
@@ -96,6 +96,7 @@ class Descent {
       if (size == most || std::abs(gradient_[best]) <= kOrthogonal * Norm2(fit_.residual)) {
         ++refinements;
       } else {
+        ReserveColumns(columns, size, size + 1, most + 1);
         const Span column = Column(columns, size);
         A_.Columns({&best, 1}, {column, A_.rows()});
         Scale(scale_[best], column, column);

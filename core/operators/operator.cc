@@ -19,6 +19,7 @@ Index Operator::Count(View x, View y) const {
     std::fputs("pursuit: an operator was given vectors of the wrong size\n", stderr);
     std::abort();
   }
+  AbandonIfOverdue();
   products_ += count;
   return count;
 }

@@ -31,7 +31,7 @@ struct SparseEntry {
   double value;
 };
 // Entries come in any order, and repeats add up.
-using SparseVector = std::vector<SparseEntry>;
+using SparseVector = List<SparseEntry>;
 
 // A real linear map. A complex m×n operator is the 2m×2n real one that acts on planes, and its
 // transpose is then the complex adjoint.

@@ -24,6 +24,7 @@ void SparseGram::KeepOnly(const Positions& wanted) {
 }
 
 void SparseGram::Append(Position j) {
+  const Indivisible indivisible;
   column_.clear();
   A_.AppendColumn(Transpose::kNo, j, 1, column_);
   for (const auto& [i, value] : column_) rows_[i].push_back({j, value});
@@ -60,9 +61,22 @@ bool SparseGram::Hold(const Positions& wanted) {
   for (const Position j : added) {
     if (entries_ > capacity_ && !std::exchange(pruned, true)) KeepOnly(wanted);
     if (entries_ > capacity_ || Interrupted()) return false;
+    RequireMemory(0);
     Append(j);
   }
   return true;
+}
+
+void SparseGram::Keep(Archive& archive) {
+  Positions held = held_;
+  archive.Places(held, A_.cols());
+  if (!archive.restoring()) return;
+  KeepOnly({});
+  for (const Position j : held) {
+    if (Interrupted()) return;
+    RequireMemory(0);
+    Append(j);
+  }
 }
 
 }  // namespace pursuit

@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CORE_OPERATORS_SPARSE_GRAM_H_
 #define PURSUIT_CORE_OPERATORS_SPARSE_GRAM_H_
 
+#include "core/kernels/archive.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
@@ -18,6 +19,9 @@ class SparseGram {
   // A held column's products with all that are held, its own first.
   const SparseVector& products(Position j) const { return products_[j]; }
 
+  // Which columns it holds, and in what order.
+  void Keep(Archive& archive);
+
  private:
   void KeepOnly(const Positions& wanted);
   void Append(Position j);
@@ -26,8 +30,8 @@ class SparseGram {
   Index capacity_;
   Index entries_ = 0;
   Positions held_;
-  std::vector<SparseVector> rows_;  // Of the held columns.
-  std::vector<SparseVector> products_;
+  List<SparseVector> rows_;  // Of the held columns.
+  List<SparseVector> products_;
   SparseVector column_;
   Vector sums_;  // Zero between calls.
 };

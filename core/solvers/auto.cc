@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "core/kernels/execution.h"
+#include "core/solvers/column_workspace.h"
 #include "core/solvers/conic.h"
 #include "core/solvers/dual_polish.h"
 #include "core/solvers/lasso/restricted_lasso.h"
@@ -46,12 +47,12 @@ struct Turn {
 
 bool NewtonIsAffordable(const InstanceSizes& sizes) {
   return (sizes.is_matrix || sizes.m <= kMostImplicitRows) &&
-         NewtonMemory(sizes).each <= sizes.memory_budget / 4;
+         MostNewtonBytes(sizes) <= sizes.memory_budget / 4;
 }
 
 bool HomotopyIsAffordable(const InstanceSizes& sizes) {
   return sizes.is_matrix && std::min(sizes.m, sizes.n) <= kLargestHomotopyRank &&
-         HomotopyMemory(sizes).each <= sizes.memory_budget / 4;
+         MostHomotopyBytes(sizes) <= sizes.memory_budget / 4;
 }
 
 // The other methods know nothing of fields, and would take a blur's or a frame's products by
@@ -71,7 +72,7 @@ bool InteriorPointIsAffordable(const InstanceSizes& sizes) {
   const bool suits =
       sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
   return sizes.is_matrix && suits && sizes.n <= kMostInteriorColumns &&
-         InteriorPointMemory(sizes).each <= sizes.memory_budget / 4;
+         MostInteriorPointBytes(sizes) <= sizes.memory_budget / 4;
 }
 
 template <MakeMethod kLasso>
@@ -142,13 +143,10 @@ class Auto final : public Method {
       if (SuitsDualPolish(instance, sizes)) next_polish_ = kLeastStepsBeforePolish;
       turn_ = Opener(instance, setup, sizes);
     }
-    if (turn_.make == nullptr) {
-      splitting_ = main_.make(instance, setup);
-      return;
-    }
     MethodSetup opening = setup;
     if (setup.in_batch) opening.memory_budget /= kBatchShares;
-    interlude_ = turn_.make(instance, opening);
+    if (turn_.make != nullptr) IfMemoryAllows([&] { interlude_ = turn_.make(instance, opening); });
+    if (!interlude_) splitting_ = main_.make(instance, setup);
   }
 
   SharedWork* BeginStep() override {
@@ -156,32 +154,49 @@ class Auto final : public Method {
       if (!splitting_) splitting_ = main_.make(instance_, From(interlude_->Current()));
       // A splitting whose set-up was cut short cannot step.
       if (Interrupted()) return nullptr;
-      interlude_ = nullptr;
-      lock_ = nullptr;
+      EndTurn();
     }
-    if (!interlude_ && steps_ >= conic_due_ && TakeLock()) {
-      conic_due_ = kNever;
-      turn_ = {"interior-point", MakeConic, kFirstTurn};
-      interlude_ = turn_.make(instance_, settings_);
-    }
-    if (!interlude_ && steps_ >= next_polish_ && worth_polishing_) {
-      next_polish_ = steps_ + steps_ / 4;
-      turn_ = {main_.name, MakeDualPolish, steps_ / 10 + kLeastSplittingSteps / 2};
-      interlude_ = turn_.make(instance_, From(splitting_->Current()));
-    }
-    if (!interlude_ && steps_ >= next_look_) ConsiderNewton();
-    return Active().BeginStep();
+    SharedWork* work = nullptr;
+    const auto begin_turn = [&] {
+      if (!interlude_) ConsiderTurns();
+      if (interlude_) work = interlude_->BeginStep();
+    };
+    if (!IfMemoryAllows(begin_turn)) DropTurn();
+    return interlude_ ? work : splitting_->BeginStep();
   }
 
   After Step() override {
-    if (!interlude_) {
-      ++steps_;
-      return splitting_->Step();
+    if (interlude_) {
+      if (turn_.steps == 0) return After::kMeasure;
+      After after = After::kContinue;
+      if (IfMemoryAllows([&] { after = interlude_->Step(); })) {
+        turn_.steps = after >= After::kExhausted ? 0 : turn_.steps - 1;
+        return after == After::kExhausted ? After::kMeasure : after;
+      }
+      DropTurn();
+      if (SharedWork* work = splitting_->BeginStep()) work->RunTogether({{work}});
     }
-    if (turn_.steps == 0) return After::kMeasure;
-    const After after = interlude_->Step();
-    turn_.steps = after >= After::kExhausted ? 0 : turn_.steps - 1;
-    return after == After::kExhausted ? After::kMeasure : after;
+    ++steps_;
+    return splitting_->Step();
+  }
+
+  void Keep(Archive& archive) override {
+    const bool has_splitting = archive.Pass(splitting_ != nullptr);
+    const bool has_interlude = archive.Pass(interlude_ != nullptr);
+    const Later later = archive.Pass(later_);
+    if (archive.restoring()) {
+      if (has_splitting) EndTurn();
+      if (has_interlude && later != Later::kNone) {
+        const Vector zeros(instance_.A.cols());
+        StartTurn(later, later == Later::kPolish ? From({.x = zeros, .Aty = zeros}) : settings_, 0);
+      }
+    }
+    if (archive.Pass(lock_ != nullptr) && archive.restoring()) archive.Require(TakeLock());
+    archive.Require(has_interlude == (interlude_ != nullptr));
+    archive(turn_.steps, steps_, next_look_, conic_due_, next_polish_, worth_polishing_,
+            newton_turns_);
+    if (has_splitting && archive.ok()) archive(*splitting_);
+    if (has_interlude && archive.ok()) archive(*interlude_);
   }
 
   Iterate Current() override { return Active().Current(); }
@@ -203,6 +218,43 @@ class Auto final : public Method {
   }
 
  private:
+  // The turns that come after the splitting has begun.
+  enum class Later { kNone, kConic, kPolish, kNewton };
+
+  void StartTurn(Later which, const MethodSetup& setup, Index steps) {
+    later_ = which;
+    turn_ = which == Later::kConic    ? Turn{"interior-point", MakeConic, steps}
+            : which == Later::kPolish ? Turn{main_.name, MakeDualPolish, steps}
+                                      : Turn{"newton", MakeNewton, steps};
+    interlude_ = turn_.make(instance_, setup);
+  }
+
+  void EndTurn() {
+    interlude_ = nullptr;
+    lock_ = nullptr;
+    if (!splitting_) splitting_ = main_.make(instance_, settings_);
+  }
+
+  // For one that was refused memory. An opener then leaves nothing to go on from.
+  void DropTurn() {
+    interlude_ = nullptr;
+    if (!settings_.in_batch) ColumnWorkspace::Clear(instance_);
+    EndTurn();
+  }
+
+  void ConsiderTurns() {
+    if (steps_ >= conic_due_ && TakeLock()) {
+      conic_due_ = kNever;
+      StartTurn(Later::kConic, settings_, kFirstTurn);
+    } else if (steps_ >= next_polish_ && worth_polishing_) {
+      next_polish_ = steps_ + steps_ / 4;
+      StartTurn(Later::kPolish, From(splitting_->Current()),
+                steps_ / 10 + kLeastSplittingSteps / 2);
+    } else if (steps_ >= next_look_) {
+      ConsiderNewton();
+    }
+  }
+
   Method& Active() const { return *(interlude_ ? interlude_ : splitting_); }
 
   MethodSetup From(const Iterate& iterate) const {
@@ -251,15 +303,15 @@ class Auto final : public Method {
       lock_ = nullptr;
       return;
     }
-    turn_ = {"newton", MakeNewton, kFirstTurn << newton_turns_++};
-    interlude_ = turn_.make(instance_, From(iterate));
     next_look_ = 4 * steps_;
+    StartTurn(Later::kNewton, From(iterate), kFirstTurn << newton_turns_++);
   }
 
   const Instance& instance_;
   const MethodSetup settings_;
   Turn main_;
   Turn turn_;
+  Later later_ = Later::kNone;
   MethodPtr splitting_;
   MethodPtr interlude_;  // The method of `turn_`, while it runs in the splitting's place.
   std::shared_ptr<int> lock_;
@@ -277,35 +329,9 @@ MethodPtr MakeAuto(const Instance& instance, const MethodSetup& setup) {
   return std::make_unique<Auto>(instance, setup);
 }
 
+// What takes turns with the splitting is charged when it comes, and is left out if it is refused.
 MethodMemory AutoMemory(const InstanceSizes& sizes) {
-  if (NeedsPrimalDual(sizes)) {
-    MethodMemory memory = PrimalDualMemory(sizes);
-    memory.shared += ConicBytes(sizes);
-    if (sizes.is_separable) memory.shared += LocalLassoBytes(sizes) + ProximalNewtonBytes(sizes);
-    if (!sizes.is_separable_but_for_bounds) return memory;
-    InstanceSizes unbounded = sizes;
-    unbounded.is_separable = true;
-    unbounded.is_separable_but_for_bounds = false;
-    const MethodMemory opener = AutoMemory(unbounded);
-    return {memory.each + opener.each, memory.shared + opener.shared};
-  }
-  // Beside the splitting there is one other method at a time, but a working set's columns stay.
-  MethodMemory memory = RestartedMemory(sizes);
-  memory.each += DualPolishBytes(sizes);
-  memory.shared +=
-      std::max({ConicBytes(sizes), NewtonIsAffordable(sizes) ? NewtonMemory(sizes).each : 0,
-                HomotopyIsAffordable(sizes) ? HomotopyMemory(sizes).each : 0,
-                InteriorPointIsAffordable(sizes) ? InteriorPointMemory(sizes).each : 0});
-  memory.shared += ProximalNewtonBytes(sizes);
-  if (!sizes.is_matrix) {
-    if (!sizes.orthonormal_rows) memory.shared += LocalLassoBytes(sizes);
-    return memory;
-  }
-  InstanceSizes share = sizes;
-  share.memory_budget /= kBatchShares;
-  memory.each += sizes.has_loss ? ProximalNewtonBytes(share) : WorkingSetMemory(share).each;
-  if (!sizes.has_loss) memory.shared += WorkingSetMemory(sizes).each;
-  return memory;
+  return NeedsPrimalDual(sizes) ? Vectors<5, 2>(sizes) : Vectors<4, 2>(sizes);
 }
 
 }  // namespace pursuit

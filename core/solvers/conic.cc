@@ -60,6 +60,8 @@ class Conic final : public Method {
     return {.x = x_, .y = y_, .fields = instance_.is_separable() ? FieldViews() : ViewsOf(fields_)};
   }
 
+  void Keep(Archive& archive) override { archive(*program_, steps_, passes_, ended_, converged_); }
+
  private:
   const Instance& instance_;
   double tolerance_;
@@ -82,20 +84,13 @@ MethodPtr MakeConic(const Instance& instance, const MethodSetup& setup) {
 
 bool ConicIsAffordable(const Instance& instance, const InstanceSizes& sizes) {
   const auto [rows, unknowns] = ConicForm::SizeOf(instance);
-  return unknowns <= kMostUnknowns && 8 * 5 * rows * unknowns <= ConicBytes(sizes);
+  return unknowns <= kMostUnknowns && rows * unknowns <= kMostEntries &&
+         8 * 5 * rows * unknowns <= sizes.memory_budget / 4;
 }
 
 double ConicCost(const Instance& instance) {
   const auto [rows, unknowns] = ConicForm::SizeOf(instance);
   return static_cast<double>(rows * unknowns) * (20 + static_cast<double>(unknowns) / 8);
-}
-
-Index ConicBytes(const InstanceSizes& sizes) {
-  // The bands of the priors are not known before the instance is made. Few have more.
-  constexpr Index kBands = 32;
-  const Index side = 2 * (sizes.m + kBands * sizes.n);
-  if (sizes.n > kMostUnknowns) return 0;
-  return std::min(8 * 5 * std::min(kMostEntries, side * side / 2), sizes.memory_budget / 4);
 }
 
 }  // namespace pursuit

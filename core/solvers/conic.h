@@ -11,8 +11,6 @@ MethodPtr MakeConic(const Instance& instance, const MethodSetup& setup);
 bool ConicIsAffordable(const Instance& instance, const InstanceSizes& sizes);
 // Of one step, in the units of Operator::Cost.
 double ConicCost(const Instance& instance);
-// The most that it may take.
-Index ConicBytes(const InstanceSizes& sizes);
 
 }  // namespace pursuit
 

@@ -15,7 +15,8 @@ namespace {
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
 Matrix RowsOf(const Operator* K, Index n) {
-  Matrix rows = Matrix::Identity(n, K != nullptr ? K->rows() : n);
+  Matrix rows = UninitializedMatrix(n, K != nullptr ? K->rows() : n);
+  rows.setIdentity();
   if (K != nullptr) K->Rows(0, rows);
   return rows;
 }
@@ -156,6 +157,8 @@ ConeProgram ConicForm::Pose(View x, bool afar) const {
   const Index conic = std::ssize(all);
   all.insert(all.end(), squares_.begin(), squares_.end());
   const Index cost = std::ssize(all);
+  // With the copies that find its independent columns.
+  RequireMemory(2 * 8 * (cost + 1 + n_) * (n_ + ceilings_));
   rows.slopes = Matrix::Zero(cost + 1 + n_, n_ + ceilings_);
   rows.slopes.bottomLeftCorner(n_, n_).setIdentity();
   rows.values = Vector(cost + 1 + n_);

@@ -29,6 +29,8 @@ class Denoising final : public Method {
 
   Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .fields = {field_}}; }
 
+  void Keep(Archive& archive) override { archive(x_, Ax_, y_, field_); }
+
  private:
   const Instance& instance_;
   Vector x_;

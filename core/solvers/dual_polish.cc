@@ -56,9 +56,13 @@ class DualPolish final : public Method {
 
   Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .Aty = z_}; }
 
+  void Keep(Archive& archive) override {
+    archive(x_, lower_, upper_, u_, z_, y_, Ax_, iterations_);
+  }
+
  private:
   const Operator& A_;
-  const Vector x_;
+  Vector x_;
   Vector lower_;
   Vector upper_;
   Vector u_;
@@ -76,19 +80,14 @@ MethodPtr MakeDualPolish(const Instance& instance, const MethodSetup& setup) {
 
 bool SuitsDualPolish(const Instance& instance, const InstanceSizes& sizes) {
   const Norm& norm = instance.penalty().norm();
-  return DualPolishBytes(sizes) > 0 && instance.fit->is_round() && instance.bounds_dual() &&
-         norm.entrywise() != nullptr && !norm.layout().is_complex;
+  return sizes.is_separable && sizes.orthonormal_rows &&
+         8 * (5 * sizes.n + 2 * sizes.m) <= sizes.memory_budget / 8 && instance.fit->is_round() &&
+         instance.bounds_dual() && norm.entrywise() != nullptr && !norm.layout().is_complex;
 }
 
 bool IsWorthPolishing(const Measurement& measurement, double tolerance) {
   return measurement.violation <= tolerance && measurement.gap <= kFurthestGap * tolerance &&
          measurement.scaling_loss >= 0.9 * measurement.gap;
-}
-
-Index DualPolishBytes(const InstanceSizes& sizes) {
-  const Index bytes = 8 * (5 * sizes.n + 2 * sizes.m);
-  return sizes.is_separable && sizes.orthonormal_rows && bytes <= sizes.memory_budget / 8 ? bytes
-                                                                                          : 0;
 }
 
 }  // namespace pursuit

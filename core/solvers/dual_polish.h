@@ -11,8 +11,6 @@ MethodPtr MakeDualPolish(const Instance& instance, const MethodSetup& setup);
 bool SuitsDualPolish(const Instance& instance, const InstanceSizes& sizes);
 // Whether an iterate with these figures may well lack nothing but a feasible y.
 bool IsWorthPolishing(const Measurement& measurement, double tolerance);
-// 0 if it is beyond the budget.
-Index DualPolishBytes(const InstanceSizes& sizes);
 
 }  // namespace pursuit
 

@@ -108,6 +108,8 @@ class Equilibrated final : public Method {
             .Aty = Over(inner.Aty, scaled_.column_scale, Aty_)};
   }
 
+  void Keep(Archive& archive) override { archive(*method_); }
+
  private:
   Equilibration scaled_;
   MethodPtr method_;

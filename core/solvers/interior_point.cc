@@ -52,7 +52,8 @@ class InteriorPoint final : public Method {
         compliance_(m_ + n_),
         v_(m_ + n_),
         work_(m_ + n_),
-        normal_(n_, n_) {
+        normal_(UninitializedMatrix(n_, n_)) {
+    pairs_.reserve(m_ + n_);
     const double nu = instance.fit->parameter();
     const LossFit* loss = instance.fit->loss();
     if (loss != nullptr && loss->has_intercept()) means_ = Vector(n_);
@@ -105,6 +106,11 @@ class InteriorPoint final : public Method {
       if (size * pair.bound < 1e-3 * data * std::min(pair.above, pair.below)) answer_[j] = 0;
     }
     return {.x = answer_, .y = y(), .Aty = View(v_).last(n_)};
+  }
+
+  void Keep(Archive& archive) override {
+    archive(pairs_, x_, v_, steps_);
+    archive.Require(std::ssize(pairs_) == m_ + n_);
   }
 
  private:
@@ -192,7 +198,7 @@ class InteriorPoint final : public Method {
   const Operator& A_;
   const Index m_;
   const Index n_;
-  std::vector<Pair> pairs_;
+  List<Pair> pairs_;
   Vector x_;
   Vector dx_;
   Vector compliance_;
@@ -211,9 +217,8 @@ MethodPtr MakeInteriorPoint(const Instance& instance, const MethodSetup& setup) 
   return std::make_unique<InteriorPoint>(instance, setup.tolerance);
 }
 
-MethodMemory InteriorPointMemory(const InstanceSizes& sizes) {
-  return {VectorsOnly<20>(sizes).each +
-          8 * (sizes.n * (sizes.n + kFewestBlockRows) + kBlockEntries)};
+Index MostInteriorPointBytes(const InstanceSizes& sizes) {
+  return 8 * (20 * (sizes.m + sizes.n) + sizes.n * (sizes.n + kFewestBlockRows) + kBlockEntries);
 }
 
 }  // namespace pursuit

@@ -25,13 +25,18 @@ class LineVariation {
   };
 
   LineVariation(const Norm& norm, const Axis& axis, Index band)
-      : norm_(&norm), axis_(axis), band_(band), knots_(new Knot[2 * axis.length]) {}
+      : norm_(&norm),
+        axis_(axis),
+        band_(band),
+        charge_(2 * axis.length * Index{sizeof(Knot)}),
+        knots_(new Knot[2 * axis.length]) {}
 
   void ProxLine(Index first, View u, double t, Span x, Span p);
 
   const Norm* norm_;
   Axis axis_;
-  Index band_;                     // Where the axis's band starts in the field.
+  Index band_;  // Where the axis's band starts in the field.
+  MemoryCharge charge_;
   std::unique_ptr<Knot[]> knots_;  // Never initialised, since few are ever used.
 };
 

@@ -95,6 +95,15 @@ class MessagePassing final : public Method {
     if (splitting_) splitting_->Observe(measurement);
   }
 
+  void Keep(Archive& archive) override {
+    if (!archive.Pass(splitting_ != nullptr)) {
+      return archive(u_, w_, residual_, threshold_, slope_, uncovered_, uncovered_at_, iterations_,
+                     done_);
+    }
+    if (archive.restoring()) HandOver();
+    archive(*splitting_);
+  }
+
  private:
   // A fixed point is the lasso's answer, with the μ and the residual below.
   bool ReachedTheModel() const {

@@ -31,21 +31,21 @@ MethodPtr MakeUnbounded(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeRestarted(const Instance& instance, const MethodSetup& setup);
 MethodMemory RestartedMemory(const InstanceSizes& sizes);
 MethodPtr MakeNewton(const Instance& instance, const MethodSetup& setup);
-MethodMemory NewtonMemory(const InstanceSizes& sizes);
+Index MostNewtonBytes(const InstanceSizes& sizes);
 MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup);
-MethodMemory WorkingSetMemory(const InstanceSizes& sizes);
+
 // Runs a method for the lasso on any instance whose fit is round.
 MethodPtr MakePareto(const Instance& instance, const MethodSetup& setup, MakeMethod make);
 bool IsDenoising(const Instance& instance);
 MethodPtr MakeDenoising(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeInteriorPoint(const Instance& instance, const MethodSetup& setup);
-MethodMemory InteriorPointMemory(const InstanceSizes& sizes);
+Index MostInteriorPointBytes(const InstanceSizes& sizes);
 MethodPtr MakeHomotopy(const Instance& instance, const MethodSetup& setup);
-MethodMemory HomotopyMemory(const InstanceSizes& sizes);
+Index MostHomotopyBytes(const InstanceSizes& sizes);
 MethodPtr MakePrimalDual(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeCsalsa(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeSalsa(const Instance& instance, const MethodSetup& setup);
-MethodMemory PrimalDualMemory(const InstanceSizes& sizes);
+
 MethodPtr MakePadm(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeDadm(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeProximity(const Instance& instance, const MethodSetup& setup);
@@ -57,7 +57,6 @@ MethodPtr MakeSparsa(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeFista(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakePalm(const Instance& instance, const MethodSetup& setup);
 MethodPtr MakeDalm(const Instance& instance, const MethodSetup& setup);
-MethodMemory DalmMemory(const InstanceSizes& sizes);
 
 }  // namespace pursuit
 

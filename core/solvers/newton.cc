@@ -100,6 +100,11 @@ class Newton final : public Method {
 
   Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_}; }
 
+  void Keep(Archive& archive) override {
+    archive(system_, t_, s_, damping_, inner_steps_, stalls_, x_centre_, r_centre_, y_, Aty_, u_,
+            x_, v_, r_, Ax_, miss_);
+  }
+
  private:
   // The two proximal points at y + length·d.
   void Locate(double length) {
@@ -194,11 +199,11 @@ MethodPtr MakeNewton(const Instance& instance, const MethodSetup& setup) {
                           });
 }
 
-MethodMemory NewtonMemory(const InstanceSizes& sizes) {
+Index MostNewtonBytes(const InstanceSizes& sizes) {
   // The columns twice while they are replaced, their scaled copy twice, and the factor twice.
   const Index width = std::min(2 * sizes.n + sizes.m, NewtonSystem::kMostEntries / sizes.m);
   const Index side = std::min(sizes.m, 3 * width / 2);
-  return {VectorsOnly<32>(sizes).each + 8 * (4 * width * sizes.m + 2 * side * side)};
+  return 8 * (32 * (sizes.m + sizes.n) + 4 * width * sizes.m + 2 * side * side);
 }
 
 }  // namespace pursuit

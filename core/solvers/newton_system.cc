@@ -58,6 +58,7 @@ bool NewtonSystem::Factor(const ProxJacobian& P, double t, const ProxJacobian& R
   LoadColumns(support);
   if (Interrupted()) return false;
 
+  B_ = factor_ = Matrix();
   B_ = UninitializedMatrix(m, width);
   downdates_.clear();
   Index next = 0;
@@ -83,7 +84,8 @@ bool NewtonSystem::Factor(const ProxJacobian& P, double t, const ProxJacobian& R
   for (double& entry : diagonal_) entry = 1 / std::sqrt(entry);
   for (Index k = 0; k < width; ++k) Multiply(Column(B_, k), diagonal_, Column(B_, k));
   const Index side = 3 * width < 2 * m ? width : m;
-  factor_ = Matrix::Identity(side, side);
+  factor_ = UninitializedMatrix(side, side);
+  factor_.setIdentity();
   if (!AddGram(1, B_, side == m ? Transpose::kNo : Transpose::kYes, factor_) ||
       !FactorCholesky(factor_)) {
     return false;
@@ -129,6 +131,12 @@ void NewtonSystem::Solve(Span v) const {
   for (const Downdate& downdate : downdates_) {
     AddScaled(Dot(downdate.c, v) / downdate.pivot, downdate.solved, v);
   }
+}
+
+void NewtonSystem::Keep(Archive& archive) {
+  Positions support = support_;
+  archive.Places(support, A_.cols());
+  if (archive.restoring()) LoadColumns(support);
 }
 
 }  // namespace pursuit

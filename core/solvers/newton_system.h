@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/functions/function.h"
+#include "core/kernels/archive.h"
 #include "core/linalg/matrix.h"
 #include "core/operators/operator.h"
 
@@ -23,6 +24,9 @@ class NewtonSystem {
 
   // v ← H⁻¹v.
   void Solve(Span v) const;
+
+  // The order of its columns.
+  void Keep(Archive& archive);
 
  private:
   // H = diag(diagonal_) + B·Bᵀ − Σ c·cᵀ.

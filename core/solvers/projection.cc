@@ -34,6 +34,12 @@ bool FitsInMemory(Index side, Index budget) {
 // The Gram matrices of an operator's block under each scaling, and their factors.
 class GramFactors {
  public:
+  // Whether there is memory for a Gram matrix and a factor. A call asks only once.
+  bool HasRoom(Index side) {
+    if (!has_room_) has_room_ = IfMemoryAllows([=] { RequireMemory(2 * 8 * side * side); });
+    return *has_room_;
+  }
+
   // With the weight 10^level. Null if it was interrupted.
   std::shared_ptr<const Matrix> Find(const Equilibration& scaled, int level) {
     const Operator& block = scaled.original.block();
@@ -50,6 +56,7 @@ class GramFactors {
         });
       }
       if (!gram) return nullptr;
+      RequireMemory(bytes);
       auto L = std::make_shared<Matrix>(*gram);
       L->diagonal().array() += std::pow(10.0, level);
       return FactorCholesky(*L) ? L : nullptr;
@@ -59,6 +66,7 @@ class GramFactors {
   }
 
  private:
+  std::optional<bool> has_room_;
   std::map<std::string, std::shared_ptr<const Matrix>> grams_;
   // A factor lasts only while some problem uses it.
   std::map<std::string, std::weak_ptr<const Matrix>> factors_;
@@ -72,7 +80,14 @@ class FactoredProjection : public Projection {
       : Projection(scaled, least_level, StepsToFactor(scaled.original)) {}
 
   bool Prepare(int level) override {
-    const auto factor = scaled_.workspace.Get<GramFactors>().Find(scaled_, level);
+    std::shared_ptr<const Matrix> factor;
+    const auto find = [&] { factor = scaled_.workspace.Get<GramFactors>().Find(scaled_, level); };
+    // Any weight serves, so only the first factor is needed.
+    if (factor_) {
+      IfMemoryAllows(find);
+    } else {
+      find();
+    }
     if (factor) factor_ = factor;
     return factor != nullptr;
   }
@@ -151,6 +166,11 @@ class WideProjection final : public FactoredProjection {
     }
   }
 
+  void Keep(Archive& archive) override {
+    Projection::Keep(archive);
+    archive(y_, Aty_);
+  }
+
  private:
   Vector y_;
   Vector Aty_;
@@ -202,6 +222,11 @@ class IterativeProjection final : public Projection {
 
   void RunTogether(std::span<SharedWork* const> all) override {
     for (SharedWork* work : all) static_cast<IterativeProjection*>(work)->Project();
+  }
+
+  void Keep(Archive& archive) override {
+    Projection::Keep(archive);
+    archive(y_, Aty_, projections_);
   }
 
  private:
@@ -256,6 +281,13 @@ void Projection::ConsiderWeight(double wanted) {
   if (far && steps_ >= steps_to_prepare_) SetWeight(wanted);
 }
 
+void Projection::Keep(Archive& archive) {
+  const double weight = archive.Pass(weight_);
+  if (archive.restoring() && weight != weight_) SetWeight(weight);
+  archive.Require(weight == weight_);
+  archive(steps_);
+}
+
 void Projection::Request(Span w, Span v, double t) {
   w_ = w;
   v_ = v;
@@ -273,18 +305,13 @@ bool IsWorthFactoring(const Operator& A, Index memory_budget) {
 }
 
 std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget) {
-  if (!IsWorthFactoring(scaled.original, memory_budget))
-    return std::make_unique<IterativeProjection>(scaled);
   const Operator& block = scaled.original.block();
+  if (!IsWorthFactoring(scaled.original, memory_budget) ||
+      !scaled.workspace.Get<GramFactors>().HasRoom(std::min(block.rows(), block.cols()))) {
+    return std::make_unique<IterativeProjection>(scaled);
+  }
   if (block.rows() <= block.cols()) return std::make_unique<WideProjection>(scaled);
   return std::make_unique<TallProjection>(scaled);
-}
-
-Index ProjectionBytes(const InstanceSizes& sizes) {
-  if (!sizes.is_matrix) return 0;
-  // The block that is factored may be smaller than the instance, and fit where that would not.
-  const Index side = std::min({sizes.m, sizes.n, kLargestSide});
-  return std::min(kMatricesHeld * 8 * side * side, sizes.memory_budget / 2) + kGramScratchBytes;
 }
 
 }  // namespace pursuit

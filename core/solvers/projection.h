@@ -31,6 +31,8 @@ class Projection : public SharedWork {
 
   virtual bool is_exact() const { return true; }
 
+  virtual void Keep(Archive& archive);
+
  protected:
   Projection(const Equilibration& scaled, int least_level, Index steps_to_prepare)
       : scaled_(scaled),
@@ -60,9 +62,6 @@ bool IsWorthFactoring(const Operator& A, Index memory_budget);
 // By a cached factorisation of the smaller Gram matrix where that is affordable, and otherwise by
 // conjugate gradients.
 std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget);
-
-// An upper estimate of what the factorisations take.
-Index ProjectionBytes(const InstanceSizes& sizes);
 
 }  // namespace pursuit
 

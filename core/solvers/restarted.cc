@@ -66,6 +66,11 @@ class OrthonormalSplitting final : public Method {
 
   void Observe(const Measurement& measurement) override { seen_ = measurement; }
 
+  void Keep(Archive& archive) override {
+    archive(schedule_, x_, iterations_, stepped_, has_y_, dual_residual_, seen_);
+    if (has_y_) archive(y_);
+  }
+
  private:
   // A longer step cuts what scaling y costs, and a shorter one cuts x's own error. A hard solve
   // ends soonest if the two arrive together, so it leans that way, within a range of the movements'
@@ -144,6 +149,8 @@ class GeneralSplitting final : public Method {
     return {.x = x_.Primal(), .y = r_.exchange(), .Aty = x_.exchange()};
   }
 
+  void Keep(Archive& archive) override { archive(x_, *projection_, r_, schedule_, iterations_); }
+
  private:
   Vector StartResidual(const MethodSetup& setup) const {
     if (setup.x.empty()) return {};
@@ -212,8 +219,7 @@ MethodPtr MakeRestarted(const Instance& instance, const MethodSetup& setup) {
 }
 
 MethodMemory RestartedMemory(const InstanceSizes& sizes) {
-  if (sizes.orthonormal_rows) return {8 * (6 * sizes.n + 3 * sizes.m)};
-  return {VectorsOnly<24>(sizes).each, ProjectionBytes(sizes)};
+  return sizes.orthonormal_rows ? Vectors<4, 2>(sizes) : Vectors<8, 9>(sizes);
 }
 
 }  // namespace pursuit

@@ -45,6 +45,14 @@ View SplittingBlock::Primal() {
   return x_;
 }
 
+void SplittingBlock::Keep(Archive& archive) {
+  archive(t_, u_, anchor_, w_);
+  // Only a restart that is not fused leaves an x that u does not give to the last bit.
+  const bool has_x = archive.Pass(x_is_fresh_ && term_.entrywise() == nullptr);
+  if (archive.restoring()) x_is_fresh_ = has_x;
+  if (has_x) archive(x_);
+}
+
 void SplittingBlock::Reflect() { Combine(2, Primal(), -1, u_, w_); }
 
 double SplittingBlock::Advance(double relaxation, double pull) {

@@ -43,6 +43,8 @@ class SplittingBlock {
 
   View Primal();
 
+  void Keep(Archive& archive);
+
  private:
   void Reflect();
 

@@ -53,6 +53,8 @@ class Unbounded final : public StandIn {
 
   void Observe(const Measurement& /*measurement*/) override {}
 
+  void Keep(Archive& archive) override { archive(measured_, *method_); }
+
  private:
   // A measurement within the bounds takes products, and is far from a proof until x nears one.
   static constexpr Index kReportEvery = 4;

@@ -6,6 +6,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/memory_meter.h"
 #include "core/operators/checks.h"
 #include "core/tasks/aligner.h"
 
@@ -63,17 +64,19 @@ absl::StatusOr<AlignResult> Align(const AlignTask& task, const Context& context)
   if (!plan.ok()) return plan.status();
   const ExecutionScope scope(task.options.threads, context.cancel, task.options.time_limit_seconds);
 
-  const Frame frame(plan->frame.rows, plan->frame.columns);
-  const Index pixels = frame.shape.rows * frame.shape.columns;
-  std::vector<View> pictures(plan->pictures);
-  for (Index j = 0; j < plan->pictures; ++j) pictures[j] = Part(task.gallery.values, j, pixels);
-  Aligner aligner(frame, plan->image, task.start, plan->solver);
-  Alignment alignment = aligner.Search(std::array{LearnAppearance(frame, pictures)});
-  std::vector<double> aligned(pixels);
-  aligner.Cut(alignment.placement, aligned);
-  return AlignResult{std::move(alignment),
-                     Array::Own({frame.shape.rows, frame.shape.columns}, std::move(aligned)),
-                     plan->solver.settings.method->name, clock.seconds()};
+  return MemoryMeter(context, plan->bytes).Run([&]() -> absl::StatusOr<AlignResult> {
+    const Frame frame(plan->frame.rows, plan->frame.columns);
+    const Index pixels = frame.shape.rows * frame.shape.columns;
+    std::vector<View> pictures(plan->pictures);
+    for (Index j = 0; j < plan->pictures; ++j) pictures[j] = Part(task.gallery.values, j, pixels);
+    Aligner aligner(frame, plan->image, task.start, plan->solver);
+    Alignment alignment = aligner.Search(std::array{LearnAppearance(frame, pictures)});
+    std::vector<double> aligned(pixels);
+    aligner.Cut(alignment.placement, aligned);
+    return AlignResult{std::move(alignment),
+                       Array::Own({frame.shape.rows, frame.shape.columns}, std::move(aligned)),
+                       plan->solver.settings.method->name, clock.seconds()};
+  });
 }
 
 }  // namespace pursuit

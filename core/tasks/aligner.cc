@@ -10,6 +10,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/memory_meter.h"
 #include "core/operators/checks.h"
 #include "core/tasks/elimination.h"
 
@@ -131,7 +132,7 @@ Index SearchBytes(const PictureView& frame, Index pictures, const PictureView& i
       settings.method->memory({points, points, true, false, settings.memory_budget});
   return 8 * (3 * (pixels + image.rows * image.columns) +
               points * (3 * pictures + kLargestBasis + 32)) +
-         method.each + method.shared + Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
+         method.each + method.shared + MemoryMeter::kFixedBytes;
 }
 
 Aligner::Aligner(const Frame& frame, const PictureView& image,

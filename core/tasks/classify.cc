@@ -6,6 +6,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/memory_meter.h"
 #include "core/tasks/aligner.h"
 #include "core/tasks/classify_plan.h"
 #include "core/tasks/settling.h"
@@ -202,10 +203,12 @@ absl::StatusOr<ClassifySummary> Classify(const ClassifyTask& task,
   const absl::StatusOr<ClassifyPlan> plan = MakeClassifyPlan(task, context.limits);
   if (!plan.ok()) return plan.status();
   const ExecutionScope scope(task.options.threads, context.cancel, task.options.time_limit_seconds);
-  const SolveStatus status = Classifier(task, *plan, context.cache, deliver).Run();
-  const RunSettings& settings = plan->solver.settings;
-  return ClassifySummary{status, settings.method->name, plan->solver.model, settings.tolerance,
-                         clock.seconds()};
+  return MemoryMeter(context, plan->bytes).Run([&]() -> absl::StatusOr<ClassifySummary> {
+    const SolveStatus status = Classifier(task, *plan, context.cache, deliver).Run();
+    const RunSettings& settings = plan->solver.settings;
+    return ClassifySummary{status, settings.method->name, plan->solver.model, settings.tolerance,
+                           clock.seconds()};
+  });
 }
 
 }  // namespace pursuit

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/memory_meter.h"
 #include "core/operators/checks.h"
 #include "core/tasks/aligner.h"
 #include "core/tasks/gallery.h"
@@ -77,8 +78,8 @@ void PlanMemory(const ClassifyTask& task, ClassifyPlan& plan) {
   const Index classes = std::ssize(GroupByLabel(task.labels));
   const Index result = 1024 + 8 * (classes + (task.return_cleaned ? m : 0));
   plan.bytes = 8 * task.train.size() + method.shared +
-               plan.together * (method.each + Index{8} * 12 * (m + n)) + plan.queries * result +
-               Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
+               plan.together * (method.each + Index{8} * 4 * (m + n)) + plan.queries * result +
+               MemoryMeter::kFixedBytes;
   if (task.align) {
     plan.bytes +=
         SearchBytes({{}, plan.shape[0], plan.shape[1]}, pictures, plan.query_shape, plan.aligning);

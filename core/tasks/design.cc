@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
+#include "core/operators/matrices/sparse.h"
 
 namespace pursuit {
 namespace {
@@ -94,23 +95,24 @@ void MakeDenseDesign(const DenseSpec& dense, std::span<const Position> rows, Vie
       }
     }
   };
-  std::vector<double> values = LargeVector<double>(m * n);
+  Vector values = Vector::Uninitialized(m * n);
   for_each_place([&](Index k, Index i, Index j) { values[k] = EntryOf(dense, rows[i], j); });
   const auto for_each = [&](auto body) {
     for_each_place([&](Index k, Index i, Index j) { body(j, values[k], shares[i]); });
   };
   Transform(for_each, Vector(n, 1), standardize, design);
-  design.problem.op =
-      DenseSpec{Array::Own(dense.by_columns ? Shape{n, m} : Shape{m, n}, std::move(values)),
-                dense.by_columns};
+  design.problem.op = DenseSpec{
+      OwnArray(dense.by_columns ? Shape{n, m} : Shape{m, n}, std::move(values)), dense.by_columns};
 }
 
 void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, View shares,
                       bool standardize, Design& design) {
   SparseSpec part{std::ssize(rows), matrix.columns, {0}};
-  std::vector<double> values;
+  const auto lists = std::make_shared<SparseLists>();
+  Positions& columns = lists->positions;
+  List<double>& values = lists->values;
   values.reserve(matrix.values.size());
-  part.column_indices.reserve(values.capacity());
+  columns.reserve(values.capacity());
   Vector stored(matrix.columns);
   // Where each column's latest entry went, so that repeats within a row add up.
   std::vector<Index> place(matrix.columns, -1);
@@ -119,7 +121,7 @@ void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, 
       const Index j = matrix.index(k);
       if (place[j] < part.row_starts.back()) {
         place[j] = std::ssize(values);
-        part.column_indices.push_back(j);
+        columns.push_back(static_cast<Position>(j));
         values.push_back(0);
         ++stored[j];
       }
@@ -131,12 +133,14 @@ void MakeSparseDesign(const SparseSpec& matrix, std::span<const Position> rows, 
   const auto for_each = [&](auto body) {
     for (Index i = 0; i < part.rows; ++i) {
       for (Index k = part.row_starts[i]; k < part.row_starts[i + 1]; ++k)
-        body(part.column_indices[k], values[k], shares[i]);
+        body(columns[k], values[k], shares[i]);
     }
   };
   for (double& count : stored) count = count == static_cast<double>(part.rows) ? 1 : 0;
   Transform(for_each, stored, standardize, design);
-  part.values = Array::Own({entries}, std::move(values));
+  part.values = {{entries}, false, values, lists};
+  part.narrow_indices = columns;
+  part.owner = lists;
   design.problem.op = std::move(part);
 }
 
@@ -166,7 +170,7 @@ Design MakeDesign(const Problem& problem, std::span<const Position> rows, bool s
 Index DesignBytes(const Problem& problem, Index rows, Index columns) {
   const auto* sparse = std::get_if<SparseSpec>(&problem.op);
   const Index entries = sparse != nullptr ? 2 * sparse->values.size() : rows * columns;
-  return 8 * (entries + 8 * (rows + columns));
+  return 8 * (entries + 2 * (rows + columns));
 }
 
 Vector RowsOf(const Array& array, std::span<const Position> rows, double absent) {

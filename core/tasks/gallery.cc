@@ -57,7 +57,7 @@ Gallery::Gallery(const Array& train, std::span<const std::string> labels, SetupC
 }
 
 Verdict Gallery::Judge(View x) const {
-  x = x.first(A_->cols());
+  if (!x.empty()) x = x.first(A_->cols());
   Verdict verdict{.residuals = std::vector<double>(classes_.size()), .Ax = Vector(A_->rows())};
   const double total = SumAbs(x);
   if (total == 0) return verdict;

@@ -11,6 +11,7 @@
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/memory_meter.h"
 #include "core/model/formulation.h"
 #include "core/model/notes.h"
 #include "core/model/prior_validation.h"
@@ -169,12 +170,13 @@ struct FoldResult {
 class PathRun {
  public:
   PathRun(const PathTask& task, const PathPlan& plan, const PathObserver& observer,
-          const Context& context, const Driver& clock)
+          const Context& context, const Driver& clock, MemoryMeter& meter)
       : task_(task),
         plan_(plan),
         observer_(observer),
         context_(context),
         clock_(clock),
+        meter_(meter),
         mu_(task.mu.values.begin(), task.mu.values.end()),
         results_(plan.folds + 1) {}
 
@@ -204,7 +206,7 @@ class PathRun {
     std::atomic<Index> next = 1;
     const auto work = [&] {
       for (Index fold = next++; fold <= plan_.folds; fold = next++) {
-        results_[fold].failure = Trace(fold, results_[fold]);
+        results_[fold].failure = meter_.Run([&] { return Trace(fold, results_[fold]); });
         if (!results_[fold].failure.ok() || results_[fold].tally.cut_short())
           next = plan_.folds + 1;
       }
@@ -238,7 +240,12 @@ class PathRun {
     }
     const Positions rows = plan_.Rows(fold, false);
     Regression regression;
-    PURSUIT_RETURN_IF_ERROR(regression.Prepare(task_, plan_, rows, mu_.empty(), context));
+    absl::Status prepared;
+    const auto prepare = [&] {
+      prepared = regression.Prepare(task_, plan_, rows, mu_.empty(), context);
+    };
+    if (!UnlessAbandoned(true, prepare)) result.tally.Add(SolveStatus::kCancelled, {}, {});
+    if (!prepared.ok() || result.tally.cut_short()) return prepared;
     if (mu_.empty()) SetGrid(regression.mu());
     std::optional<HeldOut> held_out;
     double share = 1;
@@ -279,6 +286,7 @@ class PathRun {
   const PathObserver& observer_;
   const Context& context_;
   const Driver& clock_;
+  MemoryMeter& meter_;
   const std::thread::id caller_ = std::this_thread::get_id();
   std::vector<double> mu_;
   std::vector<FoldResult> results_;  // The fit to all rows, and then each fold.
@@ -298,11 +306,14 @@ absl::StatusOr<PathSummary> SolvePath(const PathTask& task, const PathObserver& 
   const Driver clock(context);
   absl::StatusOr<PathPlan> plan = MakePathPlan(task, context.limits, false);
   if (!plan.ok()) return plan.status();
-  const auto* sparse = std::get_if<SparseSpec>(&task.problem.op);
-  if (sparse != nullptr && sparse->by_columns && (plan->folds > 0 || task.standardize))
-    plan->problem.op = ByRows(*sparse);
   const ExecutionScope scope(task.options.threads, context.cancel, task.options.time_limit_seconds);
-  absl::StatusOr<PathSummary> summary = PathRun(task, *plan, observer, context, clock).Finish();
+  MemoryMeter meter(context, plan->bytes);
+  absl::StatusOr<PathSummary> summary = meter.Run([&] {
+    const auto* sparse = std::get_if<SparseSpec>(&task.problem.op);
+    if (sparse != nullptr && sparse->by_columns && (plan->folds > 0 || task.standardize))
+      plan->problem.op = ByRows(*sparse);
+    return PathRun(task, *plan, observer, context, clock, meter).Finish();
+  });
   PURSUIT_RETURN_IF_ERROR(scope.failure());
   if (summary.ok()) summary->stats.seconds = clock.seconds();
   return summary;

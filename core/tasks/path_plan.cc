@@ -7,6 +7,7 @@
 #include "core/driver/trace.h"
 #include "core/functions/losses/loss.h"
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/memory_meter.h"
 #include "core/model/loss_validation.h"
 #include "core/operators/checks.h"
 #include "core/solvers/methods.h"
@@ -140,17 +141,15 @@ Index BytesOf(const PathTask& task, const PathPlan& plan) {
   const Index n = EntriesOf(info.signal_shape) * info.planes();
   const MethodMemory method =
       plan.settings.method->memory(SizesOf(info, plan.settings.memory_budget));
-  Index bytes = info.op.bytes + method.each + method.shared + 8 * 32 * (m + n);
-  bytes += Trace::kCapacity * 4 * Index{sizeof(IterationStats)};
-  // The task and the plan each have the lists of a sparse matrix.
-  if (const auto* sparse = std::get_if<SparseSpec>(&task.problem.op)) {
-    bytes += (sparse->by_columns ? 28 : 8) * sparse->values.size();
-  }
-  // Least squares on the free entries may copy their columns.
-  if (task.problem.prior.weights.present())
-    bytes += 32 * std::min(EntriesOf({m, n}), Index{1} << 23);
-  if (task.standardize || plan.folds > 0) bytes += DesignBytes(task.problem, m, n);
-  return plan.folds_at_once * bytes +
+  Index bytes = info.op.bytes + method.each + method.shared + 8 * 5 * (m + n);
+  bytes += MemoryMeter::kFixedBytes;
+
+  const Index design = DesignBytes(task.problem, m, n);
+  bytes += task.standardize ? design : plan.folds > 0 ? design - design / plan.folds : 0;
+  // The plan has its own copy of a sparse matrix's lists.
+  const auto* sparse = std::get_if<SparseSpec>(&task.problem.op);
+  const Index lists = sparse != nullptr ? 8 * std::ssize(sparse->column_indices) : 0;
+  return lists + plan.folds_at_once * bytes +
          plan.count * (8 * (n + (task.return_duals ? m : 0) + plan.folds) + 1024);
 }
 
@@ -199,14 +198,13 @@ absl::StatusOr<PathPlan> MakePathPlan(const PathTask& task, const Limits& limits
               .max_iterations = task.options.max_iterations,
               .memory_budget = limits.max_memory_bytes};
   settings.tolerance = task.options.tolerance.value_or(settings.tolerance);
-  for (;; settings.memory_budget /= 2) {
-    plan.bytes = BytesOf(task, plan);
-    if (plan.bytes <= limits.max_memory_bytes || settings.memory_budget <= 1 << 20) break;
-  }
+  plan.bytes = BytesOf(task, plan);
+  settings.memory_budget = BudgetBeside(plan.bytes, limits);
   PURSUIT_RETURN_IF_ERROR(CheckMemory(plan.bytes, limits));
-  // As many as fit, with the budget of one, so that the threads do not change the answer.
-  plan.folds_at_once = std::max<Index>(
-      1, std::min({Index{task.options.threads}, plan.folds, limits.max_memory_bytes / plan.bytes}));
+  // As many as fit with room to grow, each with the budget of one, so that the threads do not
+  // change the answer.
+  plan.folds_at_once = std::max<Index>(1, std::min({Index{task.options.threads}, plan.folds,
+                                                    limits.max_memory_bytes / (4 * plan.bytes)}));
   plan.bytes = BytesOf(task, plan);
   return plan;
 }

@@ -111,6 +111,8 @@ absl::StatusOr<Pieces> Pack(const Solution& solution) {
       pieces.push_back(EncodeHeader(solution.*member, *(result.*field)()));
     }
   }
+  if (v1::Array unused; solution.state.present())
+    pieces.push_back(EncodeHeader(solution.state, unused));
   const std::uint64_t length = result.ByteSizeLong();
   if (length > INT_MAX) {
     return absl::ResourceExhaustedError("the batch has too many outcomes to store: split it");
@@ -157,6 +159,12 @@ absl::StatusOr<Solution> Unpack(const Bytes& packed) {
                         {reinterpret_cast<const double*>(rest.data()), *bytes / sizeof(double)},
                         packed.owner};
     rest.remove_prefix(*bytes);
+  }
+  if (const std::size_t words = rest.size() / sizeof(double); words > 0) {
+    solution.state = {{static_cast<Index>(words)},
+                      false,
+                      {reinterpret_cast<const double*>(rest.data()), words},
+                      packed.owner};
   }
   if (solution.outcomes.empty()) return damaged();
   return solution;

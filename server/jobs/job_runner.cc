@@ -78,9 +78,11 @@ class JobRunner::Attempt {
     do {
       end = Guarded([this] { return DoWork(); });
     } while (absl::IsUnavailable(end.status()) && Pause());
+    // The job goes back to the queue, and gives its memory to those that kept it from growing.
+    if (absl::IsResourceExhausted(end.status()) && task_->was_crowded_out()) Yield();
     const bool interrupted = end.ok() ? end->interrupted : task_->interrupt().load();
     if (interrupted && !(end.ok() && cancelled_)) {
-      if (end.ok()) Checkpoint(end);
+      if (end.ok() && end->can_resume) Checkpoint(end);
       Release();
       return;
     }
@@ -132,6 +134,9 @@ class JobRunner::Attempt {
     host.context.limits = LimitsOf(runner_.config_);
     host.context.cancel = &task_->interrupt();
     host.context.cache = &runner_.cache_;
+    host.context.reserve_memory = [this](Index bytes) {
+      return runner_.scheduler_.Reserve(*task_, bytes);
+    };
     host.context.on_progress = [this](const IterationStats& stats) { history_.Add(stats); };
     host.context.on_preview = [this](const Preview& preview) { history_.SetPreview(preview); };
     host.context.checkpoint_seconds = runner_.config_.checkpoint_seconds;

@@ -8,9 +8,10 @@
 
 namespace pursuit::server {
 
-Scheduler::Scheduler(const Config& config, double trial_seconds)
+Scheduler::Scheduler(const Config& config, double trial_seconds, double patience_seconds)
     : config_(config),
       trial_seconds_(trial_seconds),
+      patience_seconds_(patience_seconds),
       express_bytes_(std::min(256 * kMiB, config.max_memory_bytes / 8)),
       threads_(config.workers + 1) {}
 
@@ -30,8 +31,7 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
       {round_, task->share_->last_round + 1, last == waiting_.rend() ? 0 : (*last)->round_ + 1});
   Enqueue(task);
   if (task->spec_.tiny && running_.empty() && waiting_.size() == 1 &&
-      usage_.reserved_bytes + task->spec_.memory_bytes <= config_.max_memory_bytes &&
-      Clock::now() >= next_tiny_trial_) {
+      HasRoom(task->spec_.memory_bytes) && Clock::now() >= next_tiny_trial_) {
     task->tried_by_caller_ = true;
     task->on_trial_ = true;
     Occupy(waiting_.begin(), Task::kOnWorker);
@@ -163,14 +163,7 @@ absl::Status Scheduler::Grow(Task& task, const std::string& tenant, Index bytes)
   PURSUIT_TRY(CheckFits(task.spec_.memory_bytes + bytes));
   std::unique_lock lock(mutex_);
   task.spec_.tenant = tenant;
-  task.waiting_since_ = Clock::now();
-  task.growing_ = true;
-  ++growing_;
-  changed_.wait(lock, [&] {
-    return task.stopped_ || usage_.reserved_bytes + bytes <= config_.max_memory_bytes;
-  });
-  --growing_;
-  task.growing_ = false;
+  WaitForRoom(lock, task, bytes, Clock::time_point::max());
   if (!task.stopped_) {
     usage_.reserved_bytes += bytes;
     task.spec_.memory_bytes += bytes;
@@ -178,6 +171,55 @@ absl::Status Scheduler::Grow(Task& task, const std::string& tenant, Index bytes)
   Dispatch();
   return task.stopped_ ? absl::CancelledError("stopped while waiting for memory")
                        : absl::OkStatus();
+}
+
+bool Scheduler::Reserve(Task& task, Index bytes) {
+  std::unique_lock lock(mutex_);
+  const Index total = task.spec_.memory_bytes + bytes;
+  if (total > config_.max_memory_bytes) return false;
+  const auto is_granted = [&] {
+    const bool is_express = task.state_ == Task::kInExpressLane && total <= express_bytes_;
+    return bytes <= 0 || HasRoom(bytes - (is_express ? express_bytes_ : 0));
+  };
+  if (!is_granted() && MayWaitForRoom(task, bytes)) {
+    const std::chrono::duration<double> patience(patience_seconds_);
+    WaitForRoom(lock, task, bytes, Clock::now() + std::chrono::ceil<Clock::duration>(patience));
+    if (!is_granted()) task.crowded_out_at_ = Clock::now();
+  }
+  const bool granted = is_granted();
+  if (granted) {
+    usage_.reserved_bytes += bytes;
+    task.spec_.memory_bytes = total;
+  } else if (task.on_trial_) {
+    task.interrupt_ = true;
+  } else if (!task.crowded_out_at_) {
+    task.crowded_out_at_ = Clock::now();
+  }
+  Dispatch();
+  return granted;
+}
+
+bool Scheduler::MayWaitForRoom(const Task& task, Index bytes) const {
+  // A solve may ask again and again for what it can do without.
+  constexpr double kMostShareOfTime = 0.1;
+  if (task.on_trial_ || (task.crowded_out_at_ && SecondsSince(*task.crowded_out_at_) <
+                                                     patience_seconds_ / kMostShareOfTime)) {
+    return false;
+  }
+  // The last to wait can always go on once the tasks that do not wait have ended.
+  Index stuck = task.spec_.memory_bytes;
+  for (const auto& other : running_) stuck += other->growing_ ? other->spec_.memory_bytes : 0;
+  return stuck + bytes <= config_.max_memory_bytes;
+}
+
+void Scheduler::WaitForRoom(std::unique_lock<std::mutex>& lock, Task& task, Index bytes,
+                            Clock::time_point until) {
+  task.waiting_since_ = Clock::now();
+  task.growing_ = true;
+  ++growing_;
+  changed_.wait_until(lock, until, [&] { return task.stopped_ || HasRoom(bytes); });
+  --growing_;
+  task.growing_ = false;
 }
 
 Reservation Scheduler::Retain(Index bytes) {
@@ -251,8 +293,7 @@ void Scheduler::Dispatch() {
       express_->on_trial_ = false;
       express_ = nullptr;
       ++usage_.busy_workers;
-    } else if (!waiting_.empty() && usage_.reserved_bytes + waiting_.front()->spec_.memory_bytes <=
-                                        config_.max_memory_bytes) {
+    } else if (!waiting_.empty() && HasRoom(waiting_.front()->spec_.memory_bytes)) {
       Start(waiting_.begin(), Task::kOnWorker);
       ++usage_.busy_workers;
     } else {

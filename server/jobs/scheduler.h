@@ -62,6 +62,9 @@ class Task {
   // While this holds, `run` may be called again, and so must show nothing to the outside.
   bool on_trial() const { return on_trial_; }
 
+  // Whether it was refused memory only because other tasks held it.
+  bool was_crowded_out() const { return crowded_out_at_.has_value(); }
+
  private:
   friend class Scheduler;
 
@@ -85,6 +88,7 @@ class Task {
   // Since when it has waited, for a worker or in Grow, without anyone making way for it.
   Clock::time_point waiting_since_;
   bool growing_ = false;
+  std::optional<Clock::time_point> crowded_out_at_;
   bool tried_ = false;
   bool stopped_ = false;
   // Its trial is on the caller's thread. The start is that of the present run, if it is that trial.
@@ -104,7 +108,7 @@ class Scheduler {
 
   static constexpr double kTinyTrialSeconds = 250e-6;
 
-  explicit Scheduler(const Config& config, double trial_seconds = 1);
+  explicit Scheduler(const Config& config, double trial_seconds = 1, double patience_seconds = 15);
   // Reservations must be gone by now.
   ~Scheduler() { Shutdown(); }
 
@@ -129,7 +133,7 @@ class Scheduler {
   std::optional<std::string> ChooseYielder(const std::vector<std::string>& candidates,
                                            double seconds);
 
-  // These three are for `run`. EndTrial says whether the work that was done stands. If not, `run`
+  // These four are for `run`. EndTrial says whether the work that was done stands. If not, `run`
   // must return without a trace.
   bool EndTrial(Task& task);
   // Interrupts a trial on the caller's thread that has run out.
@@ -137,6 +141,10 @@ class Scheduler {
   // Waits for more memory, for a task that learns its tenant and its needs late. Cancelled if it is
   // stopped first.
   absl::Status Grow(Task& task, const std::string& tenant, Index bytes);
+
+  // As Context::reserve_memory. Where others hold the memory it waits, for `patience_seconds` at
+  // most, and never for memory that only a task which is waiting too could give back.
+  bool Reserve(Task& task, Index bytes);
 
   // For a result that outlives its task, until it has been sent. Never refused.
   Reservation Retain(Index bytes);
@@ -152,6 +160,12 @@ class Scheduler {
   // These need the lock.
   void Enqueue(const std::shared_ptr<Task>& task);
   void MoveToHead(const std::shared_ptr<Task>& task);
+  bool HasRoom(Index bytes) const {
+    return usage_.reserved_bytes + bytes <= config_.max_memory_bytes;
+  }
+  bool MayWaitForRoom(const Task& task, Index bytes) const;
+  void WaitForRoom(std::unique_lock<std::mutex>& lock, Task& task, Index bytes,
+                   Clock::time_point until);
   void Dispatch();
   void StartTrial();
   void CountTurn(const Task& task);
@@ -163,6 +177,7 @@ class Scheduler {
 
   const Config config_;
   const double trial_seconds_;
+  const double patience_seconds_;
   const Index express_bytes_;
 
   mutable std::mutex mutex_;

@@ -19,6 +19,7 @@ absl::StatusOr<Snapshot> ToSnapshot(const Solution& solution) {
   Snapshot snapshot{.status = ToApi(kSolveStatuses, solution.status),
                     .interrupted = solution.status == SolveStatus::kCancelled ||
                                    CountFinished(solution) < std::ssize(solution.outcomes),
+                    .can_resume = solution.state.present(),
                     .stats = solution.stats,
                     .tolerance = solution.tolerance,
                     .trace = solution.trace};
@@ -30,8 +31,9 @@ absl::StatusOr<Solution> Resume(const CheckedSolve& solve, const Host& host) {
   Context context = host.context;
   context.on_checkpoint = [&](const Solution& so_far) {
     host.offer_checkpoint([&] { return ToSnapshot(so_far); });
-    // Rounds of reweighting start over.
-    if (solve.options.reweight == 0) host.on_advance(CountFinished(so_far));
+    // Without a state, rounds of reweighting start over.
+    if (so_far.state.present() || solve.options.reweight == 0)
+      host.on_advance(CountFinished(so_far));
   };
   if (!host.checkpoint.view.empty()) {
     absl::StatusOr<Solution> solution = Unpack(host.checkpoint);
@@ -41,7 +43,7 @@ absl::StatusOr<Solution> Resume(const CheckedSolve& solve, const Host& host) {
       resuming.resume = &checkpoint;
       solution = SolvePlanned(solve.problem, solve.options, solve.planned, resuming);
     }
-    if (solution.ok()) return solution;
+    if (solution.ok() || absl::IsResourceExhausted(solution.status())) return solution;
     host.on_unusable_checkpoint(solution.status());
   }
   return SolvePlanned(solve.problem, solve.options, solve.planned, context);

@@ -17,6 +17,8 @@ struct Snapshot {
   v1::SolveStatus status = v1::SOLVE_STATUS_CANCELLED;
   // Whether there is more to do.
   bool interrupted = true;
+  // False if the last checkpoint is the better one to go on from.
+  bool can_resume = true;
   IterationStats stats;
   // 0 for that of the label.
   double tolerance = 0;

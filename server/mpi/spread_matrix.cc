@@ -66,6 +66,8 @@ absl::StatusOr<double> SpreadMatrix::Load(const std::string& place) const {
 
 absl::StatusOr<std::vector<Letter>> SpreadMatrix::Ask(Order order, Values values,
                                                       const std::string& text) const {
+  // No rank may be left with a letter that is never answered or read.
+  const Indivisible indivisible;
   order.matrix = number_;
   order.threads = Threads();
   std::vector<std::optional<Letter>> requests(partition_.parts);

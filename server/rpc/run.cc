@@ -78,6 +78,9 @@ Context Run::context() {
   context.limits = LimitsOf(service_.config());
   context.cancel = &running_->interrupt();
   context.cache = &service_.cache();
+  context.reserve_memory = [this](Index bytes) {
+    return service_.scheduler().Reserve(*running_, bytes);
+  };
   return context;
 }
 

@@ -59,7 +59,7 @@ absl::StatusOr<OperatorInfo> DescribeParts(const Parts& parts, const char* name,
     node.orthonormal_rows = node.orthonormal_rows && info->orthonormal_rows;
     node.orthonormal_columns = node.orthonormal_columns && info->orthonormal_columns;
     node.is_matrix = node.is_matrix && info->is_matrix;
-    node.bytes += info->bytes + 72 * (Rows(*info) + Columns(*info));
+    node.bytes += info->bytes + 4 * (Rows(*info) + Columns(*info));
     node.notes.insert(node.notes.end(), info->notes.begin(), info->notes.end());
     node.parts.push_back(*std::move(info));
   }

@@ -124,7 +124,7 @@ class CoilFourier final : public Operator {
   mutable PaddedFourier fourier_;
   std::vector<bool> marks_;
   // Where each sample lies in the spectrum, and where each frame's samples start.
-  std::vector<Index> places_;
+  List<Index> places_;
   std::vector<Index> starts_;
   mutable std::vector<PaddedFourier::Filter> filters_;
 };

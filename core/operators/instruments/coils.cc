@@ -50,9 +50,9 @@ CoilMaps::CoilMaps(const Array& coils) : maps_(coils) {
   count_ = coils.shape[0];
   scale_ = std::ldexp(1.0, std::ilogb(MaxAbs(coils.values)));
   if (coils.is_complex) return;
-  std::vector<double> pairs(2 * coils.size());
+  Vector pairs(2 * coils.size());
   for (Index i = 0; i < coils.size(); ++i) pairs[2 * i] = coils.values[i];
-  maps_ = Array::Own(coils.shape, std::move(pairs), true);
+  maps_ = OwnArray(coils.shape, std::move(pairs), true);
 }
 
 absl::Status CheckCoils(const Array& coils, const Shape& space, bool is_mask,

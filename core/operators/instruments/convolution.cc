@@ -137,7 +137,7 @@ OperatorPtr MakeDirectConvolution(const Kernel& kernel, const Shape& shape) {
   };
   OperatorPtr product;
   Index count = 0;
-  const auto add = [&](const Positions& offsets, View weights) {
+  const auto add = [&](std::span<const Position> offsets, View weights) {
     SparseVector taps;
     for (std::size_t k = 0; k < offsets.size(); ++k) {
       if (weights[k] != 0) taps.push_back({offsets[k], weights[k] / (product ? 1 : kernel.scale)});

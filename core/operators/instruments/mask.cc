@@ -148,7 +148,7 @@ absl::StatusOr<BuiltOperator> Build(const FourierSpec& spec, const OperatorInfo&
   if (spec.coils.present()) return BuildCoilFourier(spec, info);
   const Grid grid(info.input_shape);
   const ImageFourier fourier(grid, true);
-  const Positions entries = fourier.JoinFrequencies(Position{0}, [&](int a, Index k) {
+  const std::vector<Position> entries = fourier.JoinFrequencies(Position{0}, [&](int a, Index k) {
     const Axis axis = grid.axis(a);
     return static_cast<Position>((k + axis.length / 2) % axis.length * axis.inner);
   });

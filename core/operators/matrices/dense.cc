@@ -26,8 +26,8 @@ bool IsRange(std::span<const Position> which) {
          which.end();
 }
 
-// Of a matrix that is stored by rows, for a second copy by columns. A large one gets none.
-Index CopiedEntries(Index entries) { return entries <= Index{1} << 24 ? entries : 0; }
+// Of a matrix that is stored by rows, for a second copy by columns.
+constexpr Index kMostCopiedEntries = Index{1} << 24;
 
 // A real matrix that is stored by columns (kNo) or, as callers send it, by rows (kYes).
 class RealDense final : public Operator {
@@ -87,9 +87,10 @@ class RealDense final : public Operator {
   std::optional<MatrixView> ByColumns(Index wanted) const {
     if (!by_rows_) return stored_;
     picked_ += wanted;
-    if (copy_.cols() == 0 && 3 * picked_ > cols() && CopiedEntries(rows() * cols()) > 0) {
-      copy_ = UninitializedMatrix(rows(), cols());
-      CopyTransposed(stored_, copy_);
+    if (copy_.cols() == 0 && 3 * picked_ > cols() && rows() * cols() <= kMostCopiedEntries) {
+      const auto allocate = [&] { copy_ = UninitializedMatrix(rows(), cols()); };
+      if (MayCopy(8 * rows() * cols(), allocate)) CopyTransposed(stored_, copy_);
+      picked_ = 0;
     }
     return copy_.cols() > 0 ? std::optional<MatrixView>(copy_) : std::nullopt;
   }
@@ -291,14 +292,13 @@ absl::StatusOr<OperatorInfo> Describe(const DenseSpec& spec, const DescribeConte
   // Only an extreme matrix is copied, and its first entries show that it may be one.
   const double sample =
       MaxAbs(matrix.values.first(std::min<std::size_t>(matrix.values.size(), 4096)));
-  const Index copy = (SafeScale(sample) == 1 ? 0 : std::ssize(matrix.values)) +
-                     (spec.by_columns ? 0 : CopiedEntries(std::ssize(matrix.values)));
+  const Index copy = SafeScale(sample) == 1 ? 0 : std::ssize(matrix.values);
   return OperatorInfo{.input_shape = {n},
                       .output_shape = {m},
                       .measurements = m,
                       .is_complex = matrix.is_complex,
                       .is_matrix = true,
-                      .bytes = 8 * (copy + 8 * (m + n))};
+                      .bytes = 8 * (copy + m + n)};
 }
 
 absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& /*info*/,
@@ -312,10 +312,10 @@ absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& /
   PURSUIT_RETURN_IF_ERROR(CheckValues(spec.matrix, kField, spec.by_columns));
   built.scale = SafeScale(MaxAbs(spec.matrix.values));
   if (built.scale == 1) return built;
-  std::vector<double> values(spec.matrix.values.begin(), spec.matrix.values.end());
+  Vector values(spec.matrix.values);
   for (double& value : values) value /= built.scale;
   built.op = OperatorOf(
-      {Array::Own(spec.matrix.shape, std::move(values), spec.matrix.is_complex), spec.by_columns});
+      {OwnArray(spec.matrix.shape, std::move(values), spec.matrix.is_complex), spec.by_columns});
   built.id.clear();
   return built;
 }

@@ -216,7 +216,9 @@ LineNorms SparseOperator::MeasureNorms(View row_scale) const {
 // Both ways add the same terms in the same order.
 void SparseOperator::DoApply(View x, Span y) const {
   const bool mostly_zero = 2 * std::ranges::count(x, 0.0) > cols();
-  if (!mostly_zero && (rows_ || Threads() > 1)) return MultiplyLines(ByRows(), x, y);
+  if (!mostly_zero &&
+      (rows_ || (Threads() > 1 && MayCopy(12 * std::ssize(columns_.values), [&] { ByRows(); }))))
+    return MultiplyLines(ByRows(), x, y);
   Fill(0, y);
   for (Index j = 0; j < cols(); ++j) {
     if (x[j] != 0) columns_.AddTo(j, x[j], y);
@@ -261,12 +263,16 @@ absl::StatusOr<OperatorInfo> Describe(const SparseSpec& spec, const DescribeCont
   PURSUIT_RETURN_IF_ERROR(CheckIndices(spec.column_indices, LineLength(spec), field));
   PURSUIT_RETURN_IF_ERROR(CheckIndices(spec.narrow_indices, LineLength(spec), field));
   const Index planes = spec.values.is_complex ? 2 : 1;
+  // Real columns are read in place. Rows are also copied by columns, and complex ones before that.
+  const Index copies = spec.by_columns ? 0 : planes;
+  const Index narrowed = planes == 1 ? std::ssize(spec.column_indices) : 0;
   return OperatorInfo{.input_shape = {spec.columns},
                       .output_shape = {spec.rows},
                       .measurements = spec.rows,
                       .is_complex = spec.values.is_complex,
                       .is_matrix = true,
-                      .bytes = planes * (36 * planes * entries + 40 * (spec.rows + spec.columns))};
+                      .bytes = 12 * copies * planes * planes * entries + 4 * narrowed +
+                               16 * planes * (spec.rows + spec.columns)};
 }
 
 absl::StatusOr<BuiltOperator> Build(const SparseSpec& spec, const OperatorInfo& info,

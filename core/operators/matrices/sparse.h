@@ -35,7 +35,7 @@ struct SparseLists {
 
   std::vector<Index> starts = {0};
   Positions positions;
-  std::vector<double> values;
+  List<double> values;
 };
 
 // Holds the matrix by columns, and also by rows if it came so or once they are needed. Positions

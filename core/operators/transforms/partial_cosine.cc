@@ -25,6 +25,7 @@ class PartialCosine final : public Operator {
     const auto length = static_cast<double>(n);
     taps_.reserve(rows.size());
     for (const Index k : rows) {
+      AbandonIfOverdue();
       const double size = std::sqrt((k == 0 ? 1 : 2) / length);
       const double angle = std::numbers::pi * static_cast<double>(k) / (2 * length);
       const bool mirrored = 2 * k > n;
@@ -73,7 +74,7 @@ class PartialCosine final : public Operator {
 
   FourierPlan forward_;
   FourierPlan backward_;
-  std::vector<Tap> taps_;
+  List<Tap> taps_;
   mutable Vector spectrum_;
   mutable Vector aligned_;
 };
@@ -88,6 +89,7 @@ class FastPartialCosine final : public Operator {
     const auto place = [&](Index k) { return static_cast<Position>(fourier_.OutputPlace(k)); };
     taps_.reserve(rows.size());
     for (const Index k : rows) {
+      AbandonIfOverdue();
       const double size = std::sqrt((k == 0 ? 1 : 2) / length) / 2;
       const std::complex turn =
           std::polar(1.0, -std::numbers::pi * static_cast<double>(k) / (2 * length));
@@ -137,7 +139,7 @@ class FastPartialCosine final : public Operator {
   }
 
   ScrambledFourier fourier_;
-  std::vector<Tap> taps_;
+  List<Tap> taps_;
   mutable Vector scratch_;
 };
 

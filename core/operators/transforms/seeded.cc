@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "core/kernels/execution.h"
 #include "core/kernels/random.h"
 
 namespace pursuit {
@@ -18,6 +19,7 @@ Positions Shuffled(Index n, Index first, Index count, std::uint64_t state) {
   // Partners are drawn some steps ahead, so that the memory fetches many at once.
   std::array<Index, 64> partners{};
   for (Index start = first; start < count; start += std::ssize(partners)) {
+    AbandonIfOverdue();
     const Index end = std::min(count, start + std::ssize(partners));
     for (Index i = start; i < end; ++i) {
       partners[i - start] =

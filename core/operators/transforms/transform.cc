@@ -133,17 +133,17 @@ absl::StatusOr<OperatorInfo> Describe(const TransformSpec& spec, const DescribeC
   const Index m = !spec.seed ? listed : spec.m != 0 ? spec.m : context.measurements;
   PURSUIT_RETURN_IF_ERROR(spec.seed ? CheckSeeded(spec, m) : CheckListed(spec, m, context.limits));
   const Index columns = spec.columns.empty() ? spec.n : std::ssize(spec.columns);
-  // FFTW's tables reach several vectors when n has a large prime factor.
-  const Index bytes_per_column = spec.kind == TransformKind::kWht ? 24
-                                 : std::has_single_bit(n)         ? 96
-                                                                  : 256;
+  // The order of the columns, and a Fourier transform's tables and scratch space.
+  const Index bytes_per_column = spec.kind == TransformKind::kWht ? 4
+                                 : std::has_single_bit(n)         ? 20
+                                                                  : 48;
   return OperatorInfo{.input_shape = {columns},
                       .output_shape = {m},
                       .measurements = m,
                       .is_complex = spec.kind == TransformKind::kDft,
                       .orthonormal_rows = columns == spec.n && AllDifferent(spec.rows),
                       .orthonormal_columns = m == spec.n && AllDifferent(spec.rows),
-                      .bytes = bytes_per_column * spec.n + 56 * m};
+                      .bytes = bytes_per_column * spec.n + 12 * m};
 }
 
 absl::StatusOr<BuiltOperator> Build(const TransformSpec& spec, const OperatorInfo& info,

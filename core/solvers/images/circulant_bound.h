@@ -1,6 +1,7 @@
 #ifndef PURSUIT_CORE_SOLVERS_IMAGES_CIRCULANT_BOUND_H_
 #define PURSUIT_CORE_SOLVERS_IMAGES_CIRCULANT_BOUND_H_
 
+#include "core/kernels/archive.h"
 #include "core/model/instance.h"
 
 namespace pursuit {
@@ -23,6 +24,8 @@ class CirculantBound {
   double Solve(View pull, Span d);
   // √(v·Cv).
   double Length(View v);
+
+  void Keep(Archive& archive) { archive(eigenvalues_, inverse_, metric_, penalty_); }
 
  private:
   // v·Cv for the v in spectra_.

@@ -45,6 +45,8 @@ class CirculantStep : public DataStep {
     Ascend(x, g, relaxation);
   }
 
+  void Keep(Archive& archive) override { archive(s_, y_, Aty_, bound_, steps_, moved_, y_anchor_); }
+
  protected:
   explicit CirculantStep(const DataSetup& setup)
       : b_(setup.instance.b),
@@ -95,6 +97,11 @@ class AnyFitStep final : public CirculantStep {
 
   View Dual() override { return next_; }
 
+  void Keep(Archive& archive) override {
+    CirculantStep::Keep(archive);
+    archive(next_, residual_);
+  }
+
  private:
   void Refresh(View x) override {
     A_.Apply(x, residual_);
@@ -137,6 +144,12 @@ class SquaresStep final : public CirculantStep {
     return y_;
   }
 
+  void Keep(Archive& archive) override {
+    CirculantStep::Keep(archive);
+    archive.Optional(first_y_, A_.rows());
+    archive(c_, u_, y_is_fresh_, Atr_);
+  }
+
  private:
   void Refresh(View x) override {
     const Span residual = Scratch(scratch_, A_.rows());
@@ -162,7 +175,7 @@ class SquaresStep final : public CirculantStep {
     y_is_fresh_ = false;
   }
 
-  const Vector first_y_;  // Empty is zero.
+  Vector first_y_;  // Empty is zero.
   double c_ = 0;
   Vector u_;
   bool y_is_fresh_ = true;

@@ -9,6 +9,7 @@
 
 #include <memory>
 
+#include "core/kernels/archive.h"
 #include "core/model/instance.h"
 
 namespace pursuit {
@@ -26,6 +27,9 @@ class DataStep {
 
   // The last step's y.
   virtual View Dual() = 0;
+
+  // As Method::Keep.
+  virtual void Keep(Archive& archive) = 0;
 };
 
 // What a data step is made from. `x` and `y`, which may be empty, last only while it is made.

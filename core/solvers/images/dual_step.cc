@@ -68,6 +68,12 @@ class DirectStep final : public DualStep {
   View field() const override { return p_; }
   View sparse() const override { return K_ != nullptr ? View() : View(shrunk_); }
 
+  void Keep(Archive& archive) override {
+    archive(p_);
+    archive.Optional(anchor_, p_.size());
+    if (K_ == nullptr) archive.Optional(shrunk_, p_.size());
+  }
+
  private:
   const Function& f_;
   const Operator* K_ = nullptr;
@@ -112,6 +118,8 @@ class ChambolleStep final : public DualStep {
   }
 
   View field() const override { return field_; }
+
+  void Keep(Archive& archive) override { archive(field_, p_, anchor_); }
 
  private:
   // The larger of the two counts that C-SALSA's authors use. The step is the one that Chambolle

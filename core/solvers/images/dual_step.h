@@ -4,6 +4,7 @@
 #ifndef PURSUIT_CORE_SOLVERS_IMAGES_DUAL_STEP_H_
 #define PURSUIT_CORE_SOLVERS_IMAGES_DUAL_STEP_H_
 
+#include "core/kernels/archive.h"
 #include "core/model/instance.h"
 
 namespace pursuit {
@@ -28,6 +29,9 @@ class DualStep {
 
   // Where K = I: the function's own estimate of x, which has exact zeros. Otherwise empty.
   virtual View sparse() const { return {}; }
+
+  // As Method::Keep.
+  virtual void Keep(Archive& archive) = 0;
 };
 
 // `field` is a first p, or empty. The term and the box outlive their steps.

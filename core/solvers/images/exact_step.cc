@@ -36,6 +36,8 @@ class OrthonormalStep final : public DataStep {
 
   View Dual() override { return y_; }
 
+  void Keep(Archive& archive) override { archive(t_, y_); }
+
  private:
   const Instance& instance_;
   const Signal& signal_;
@@ -78,6 +80,11 @@ class DiagonalisedStep : public DataStep {
     if (!y_is_fresh_) Lower(dual_, y_);
     y_is_fresh_ = true;
     return y_;
+  }
+
+  void Keep(Archive& archive) final {
+    archive(misfit_, t_, lambda_, most_lambda_, y_is_fresh_);
+    archive(y_is_fresh_ ? y_ : dual_);
   }
 
  protected:

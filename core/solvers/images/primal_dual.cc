@@ -64,6 +64,10 @@ struct DualBlock {
                        first_share * kShareRange);
   }
 
+  void Keep(Archive& archive) {
+    if (step) archive(*step, first_share, share);
+  }
+
   std::unique_ptr<DualStep> step;
   double first_share = 1;
   double share = first_share;
@@ -147,6 +151,14 @@ class PrimalDual final : public Method {
     for (const DualBlock& prior : priors_) iterate.fields.push_back(prior.step->field());
     if (bounds_.step) iterate.fields.push_back(bounds_.step->field());
     return iterate;
+  }
+
+  void Keep(Archive& archive) override {
+    archive(control_, x_, d_, relaxation_, values_, values_move_, anchor_, iterations_);
+    for (DualBlock& prior : priors_) archive(prior);
+    archive(bounds_);
+    if (archive.restoring() && split_at_ && iterations_ > *split_at_) SplitResidual();
+    archive(*data_);
   }
 
  private:
@@ -285,10 +297,6 @@ MethodPtr MakeCsalsa(const Instance& instance, const MethodSetup& setup) {
 
 MethodPtr MakeSalsa(const Instance& instance, const MethodSetup& setup) {
   return std::make_unique<PrimalDual>(instance, setup, SplittingOptions{.inner_steps = true});
-}
-
-MethodMemory PrimalDualMemory(const InstanceSizes& sizes) {
-  return {8 * (24 * sizes.n + 18 * sizes.m), ProjectionBytes(sizes)};
 }
 
 }  // namespace pursuit

@@ -57,6 +57,10 @@ class SplitStep : public DataStep {
 
   View Dual() final { return y_; }
 
+  void Keep(Archive& archive) override {
+    archive(metric_, gamma_, r_, multiplier_, r_anchor_, multiplier_anchor_, y_);
+  }
+
  protected:
   // `power` is a typical eigenvalue of AA*.
   SplitStep(const DataSetup& setup, double power)
@@ -127,6 +131,12 @@ class ProjectedStep final : public SplitStep {
     projection_ = MakeProjection(*scaled_, setup.memory_budget);
   }
 
+  void Keep(Archive& archive) override {
+    SplitStep::Keep(archive);
+    archive(t_);
+    if (projection_) archive(*projection_);
+  }
+
  private:
   static double MeanSquaredRow(const Operator& A) {
     const double sum = Dot(A.norms().rows, A.norms().rows);
@@ -186,6 +196,11 @@ class BlurStep final : public SplitStep {
       ball_share_ = kIterativeShare;
     }
     spectrum_ = Vector(form_ != nullptr ? form_->fourier().SpectrumSize(A_.cols()) : A_.cols());
+  }
+
+  void Keep(Archive& archive) override {
+    SplitStep::Keep(archive);
+    archive(inverse_, Ax_);
   }
 
  private:

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/operators/column_cache.h"
+#include "core/solvers/column_workspace.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 
 namespace pursuit {
@@ -15,8 +16,9 @@ Index BytesFor(Index m, Index capacity) { return 8 * (capacity + 64) * (m + 5 * 
 
 // What outlasts one restricted problem.
 struct GramState {
-  GramState(const Operator& A, Index capacity) : cache(A, capacity) {}
+  GramState(const Operator& A, Index capacity) : columns(A.cols()), cache(A, capacity) {}
 
+  Index columns;
   ColumnCache cache;
   GramSolver solver;
   Positions factored;  // The operator's columns that are in the solver's factor, in its order.
@@ -29,7 +31,7 @@ class GramLasso final : public RestrictedLasso {
 
   bool Minimise(const Positions& set, std::span<const Coordinate> terms, View c, double accuracy,
                 Span x, Span Ax) override {
-    auto& [cache, solver, factored, factored_ridge] = *state_;
+    auto& [columns, cache, solver, factored, factored_ridge] = *state_;
     if (std::ssize(set) > cache.capacity() || !cache.Hold(set)) return false;
     // These are indexed by slot in the cache.
     Vector held_x(cache.size());
@@ -43,16 +45,27 @@ class GramLasso final : public RestrictedLasso {
       held_c[k] = c[set[i]];
     }
     std::ranges::sort(slots);
-    for (std::size_t i = 0; i < factored.size(); ++i)
-      solver.factored()[i] = factored[i] < 0 ? -1 : cache.slot(factored[i]);
+    // If memory is refused below, the factor matches no list.
+    solver.factored().clear();
+    for (const Position j : std::exchange(factored, {}))
+      solver.factored().push_back(j < 0 ? -1 : cache.slot(j));
     if (std::exchange(factored_ridge, terms.front().ridge) != terms.front().ridge) solver.Forget();
 
     solver.Minimise({cache.gram(), held_terms, slots, held_x, held_c}, accuracy);
-    factored.clear();
     for (const Position k : solver.factored()) factored.push_back(k < 0 ? -1 : cache.held()[k]);
     for (const Position k : slots) x[cache.held()[k]] = held_x[k];
     cache.Combine(held_x, Ax);
     return true;
+  }
+
+  void Keep(Archive& archive) override {
+    GramState& state = *state_;
+    archive(state.cache, state.factored_ridge);
+    Positions factored = state.factored;
+    archive.Places(factored, state.columns, -1);
+    if (!archive.restoring()) return;
+    state.solver.Forget();
+    state.factored = std::move(factored);
   }
 
  private:
@@ -73,14 +86,12 @@ std::unique_ptr<RestrictedLasso> MakeGramLasso(const Instance& instance, Index m
                                                bool share) {
   std::shared_ptr<GramState> own;
   std::shared_ptr<GramState>& state =
-      share ? instance.workspace->Get<std::shared_ptr<GramState>>() : own;
+      share ? ColumnWorkspace::Of(instance).Get<std::shared_ptr<GramState>>() : own;
   if (!state)
     state = std::make_shared<GramState>(instance.A, GramCapacity(SizesOf(instance, memory_budget)));
   // Proofs read its copies of the columns too.
   if (share) instance.workspace->Get<const ColumnCache*>() = &state->cache;
   return std::make_unique<GramLasso>(state);
 }
-
-Index GramLassoBytes(const InstanceSizes& sizes) { return BytesFor(sizes.m, GramCapacity(sizes)); }
 
 }  // namespace pursuit

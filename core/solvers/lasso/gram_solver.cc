@@ -95,7 +95,7 @@ class GramSolver::Descent {
 
   // Brings the factor in line with the support.
   bool FactorSupport() {
-    const bool refactor = PendingChanges().refactor();
+    const bool refactor = factor_.size() != std::ssize(factored_) || PendingChanges().refactor();
     if (refactor) factored_.clear();
     for (Index i = std::ssize(factored_) - 1; i >= 0; --i) {
       if (IsSupport(factored_[i])) continue;
@@ -195,6 +195,14 @@ void GramSolver::Minimise(const Problem& problem, double accuracy) {
 void GramSolver::Forget() {
   factor_.Restart(0);
   factored_.clear();
+}
+
+void GramSolver::Keep(Archive& archive, Index size) {
+  Positions factored = factored_;
+  archive.Places(factored, size, -1);
+  if (!archive.restoring()) return;
+  Forget();
+  factored_ = std::move(factored);
 }
 
 }  // namespace pursuit

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/kernels/archive.h"
 #include "core/linalg/cholesky.h"
 
 namespace pursuit {
@@ -55,6 +56,9 @@ class GramSolver {
   // matrix, renumber them, with −1 for one that is gone, or else call Forget.
   Positions& factored() { return factored_; }
   void Forget();
+
+  // For `size` coordinates. The factor is made again when it is next used.
+  void Keep(Archive& archive, Index size);
 
  private:
   class Descent;

@@ -13,6 +13,7 @@
 #include "core/kernels/blas.h"
 #include "core/linalg/triangular.h"
 #include "core/operators/column_cache.h"
+#include "core/solvers/column_workspace.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 
 namespace pursuit {
@@ -337,14 +338,14 @@ class GroupLasso final : public RestrictedLasso {
   const Operator& block_;
   Index copies_;
   ColumnCache& cache_;
-  std::vector<Positions> members_;  // The block's columns in each group.
+  List<Positions> members_;  // The block's columns in each group.
   Vector gram_;
 };
 
 }  // namespace
 
 std::unique_ptr<RestrictedLasso> MakeGroupLasso(const Instance& instance, Index memory_budget) {
-  std::optional<ColumnCache>& cache = instance.workspace->Get<GroupState>().cache;
+  std::optional<ColumnCache>& cache = ColumnWorkspace::Of(instance).Get<GroupState>().cache;
   const Operator& block = instance.A.block();
   if (!cache) {
     cache.emplace(block, std::min(block.cols(), GramCapacity(SizesOf(instance, memory_budget))));

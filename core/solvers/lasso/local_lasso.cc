@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "core/operators/sparse_gram.h"
+#include "core/solvers/column_workspace.h"
 #include "core/solvers/lasso/restricted_lasso.h"
 
 namespace pursuit {
@@ -48,6 +49,8 @@ class LocalLasso final : public RestrictedLasso {
     A_.Apply(x, Ax);
     return true;
   }
+
+  void Keep(Archive& archive) override { archive(gram_, shortfalls_); }
 
  private:
   // Everything below is indexed by place in the set.
@@ -117,7 +120,7 @@ class LocalLasso final : public RestrictedLasso {
   Positions slot_;  // −1 between calls.
   int shortfalls_ = 0;
 
-  std::vector<Coordinate> terms_;
+  List<Coordinate> terms_;
   Vector x_;
   Vector c_;
   std::vector<Index> starts_;
@@ -133,13 +136,9 @@ class LocalLasso final : public RestrictedLasso {
 }  // namespace
 
 std::unique_ptr<RestrictedLasso> MakeLocalLasso(const Instance& instance, Index memory_budget) {
-  auto& gram = instance.workspace->Get<std::optional<SparseGram>>();
+  auto& gram = ColumnWorkspace::Of(instance).Get<std::optional<SparseGram>>();
   if (!gram) gram.emplace(instance.A, Capacity(SizesOf(instance, memory_budget)));
   return std::make_unique<LocalLasso>(instance.A, *gram);
-}
-
-Index LocalLassoBytes(const InstanceSizes& sizes) {
-  return kBytesPerEntry * Capacity(sizes) + 48 * (sizes.m + sizes.n);
 }
 
 }  // namespace pursuit

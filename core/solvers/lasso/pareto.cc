@@ -61,6 +61,12 @@ class Pareto final : public StandIn {
 
   void Observe(const Measurement& /*measurement*/) override {}
 
+  void Keep(Archive& archive) override {
+    archive(lasso_.b, mu_, tolerance_);
+    if (archive.restoring()) Start(settings_, tolerance_);
+    archive(settled_, stages_, last_argument_, last_excess_, *method_);
+  }
+
  private:
   std::optional<double> radius() const { return original_.penalty().radius(); }
 

@@ -30,6 +30,9 @@ class RestrictedLasso {
       error = std::max(error, terms[i].Error(x[set[i]], c[set[i]]));
     return error;
   }
+
+  // As Method::Keep.
+  virtual void Keep(Archive& /*archive*/) {}
 };
 
 // Coordinate descent and Newton steps on the set's Gram matrix. With `share`, columns and their
@@ -38,7 +41,6 @@ std::unique_ptr<RestrictedLasso> MakeGramLasso(const Instance& instance, Index m
                                                bool share);
 // The most columns that a dense Gram matrix may have.
 Index GramCapacity(const InstanceSizes& sizes);
-Index GramLassoBytes(const InstanceSizes& sizes);
 
 // Coordinate descent on the residual with Anderson's extrapolation, which keeps columns sparse.
 // The operator must offer AsSparse.
@@ -47,7 +49,6 @@ std::unique_ptr<RestrictedLasso> MakeSparseLasso(const Instance& instance);
 // Exact solves on small blocks of a sparse Gram matrix, for columns that meet only their
 // neighbours, as a blur's do. The operator must offer ColumnEntries.
 std::unique_ptr<RestrictedLasso> MakeLocalLasso(const Instance& instance, Index memory_budget);
-Index LocalLassoBytes(const InstanceSizes& sizes);
 
 // For groups, complex data and joint sparsity, without `nonneg`. The set is then one of groups.
 std::unique_ptr<RestrictedLasso> MakeGroupLasso(const Instance& instance, Index memory_budget);

@@ -81,12 +81,8 @@ class WorkingSet final : public Method, public SharedWork {
     const bool listed = scalar_ && A_.ColumnEntries(Transpose::kNo) > 0;
     is_local_ =
         listed && (!A_.IsMatrix() || (A_.rows() * A_.cols() > kSmallSparse && IsSmooth(c_)));
-    inner_ = is_local_ ? MakeLocalLasso(instance, setup.memory_budget) : MakeInner(instance, setup);
-    if (is_local_ || (!scalar_ && IsSmooth(norm.Magnitudes(c_)))) {
-      const bool on_grid =
-          instance.signal != nullptr && instance.signal->grid.size() == norm.groups();
-      neighbours_ = on_grid ? instance.signal->grid : Grid({norm.groups()});
-    }
+    ChooseInner();
+    if (is_local_ || (!scalar_ && IsSmooth(norm.Magnitudes(c_)))) neighbours_ = NeighbourGrid();
   }
 
   SharedWork* BeginStep() override {
@@ -94,7 +90,7 @@ class WorkingSet final : public Method, public SharedWork {
     const double accuracy = ChooseSet();
     stuck_ = set_.empty() || !inner_->Minimise(set_, terms_, c_, accuracy, x_, Ax_);
     if (stuck_ && A_.IsMatrix() && std::exchange(is_local_, false)) {
-      inner_ = MakeInner(instance_, settings_);
+      ChooseInner();
       stuck_ = false;
     }
     SetDual();
@@ -123,7 +119,31 @@ class WorkingSet final : public Method, public SharedWork {
     return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_.product(), .record = &Aty_};
   }
 
+  void Keep(Archive& archive) override {
+    const bool is_local = archive.Pass(is_local_);
+    const bool has_neighbours = archive.Pass(neighbours_.has_value());
+    archive(x_, Ax_, y_, least_error_, largest_support_, idle_steps_, stuck_);
+    archive.Require(!is_local || A_.ColumnEntries(Transpose::kNo) > 0);
+    if (archive.restoring()) {
+      if (std::exchange(is_local_, is_local) != is_local) ChooseInner();
+      neighbours_ = has_neighbours ? std::optional(NeighbourGrid()) : std::nullopt;
+      Aty_.Take(y_);
+    }
+    archive(*inner_);
+  }
+
  private:
+  void ChooseInner() {
+    inner_ = is_local_ ? MakeLocalLasso(instance_, settings_.memory_budget)
+                       : MakeInner(instance_, settings_);
+  }
+
+  Grid NeighbourGrid() const {
+    const Index groups = instance_.penalty().norm().groups();
+    const bool on_grid = instance_.signal != nullptr && instance_.signal->grid.size() == groups;
+    return on_grid ? instance_.signal->grid : Grid({groups});
+  }
+
   void SetDual() {
     Subtract(instance_.b, Ax_, y_);
     Scale(1 / mu_, y_, y_);
@@ -224,8 +244,8 @@ class WorkingSet final : public Method, public SharedWork {
   RecordedAdjoint Aty_;
   Vector c_;  // A*(b − Ax).
   Positions set_;
-  std::vector<Coordinate> terms_;
-  std::vector<Candidate> candidates_;
+  List<Coordinate> terms_;
+  List<Candidate> candidates_;
   double least_error_ = HUGE_VAL;
   Index largest_support_ = 0;
   int idle_steps_ = 0;
@@ -236,10 +256,6 @@ class WorkingSet final : public Method, public SharedWork {
 
 MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup) {
   return std::make_unique<WorkingSet>(instance, setup);
-}
-
-MethodMemory WorkingSetMemory(const InstanceSizes& sizes) {
-  return {VectorsOnly<32>(sizes).each + std::max(GramLassoBytes(sizes), LocalLassoBytes(sizes))};
 }
 
 }  // namespace pursuit

@@ -17,7 +17,7 @@ constexpr Index kStretch = 2048;
 class DenseColumns final : public HeldColumns {
  public:
   DenseColumns(const Operator& A, Index capacity)
-      : HeldColumns(A), m_(A.rows()), columns_(UninitializedMatrix(m_, capacity)) {}
+      : HeldColumns(A), m_(A.rows()), capacity_(capacity), columns_(m_, 0) {}
 
   double entries() const override { return static_cast<double>(m_ * size()); }
 
@@ -90,18 +90,20 @@ class DenseColumns final : public HeldColumns {
   }
 
   bool Append(const Positions& columns) override {
-    if (size() + std::ssize(columns) > columns_.cols()) return false;
+    if (size() + std::ssize(columns) > capacity_) return false;
+    ReserveColumns(columns_, size(), size() + std::ssize(columns), capacity_);
     A_.Columns(columns, columns_.middleCols(size(), std::ssize(columns)));
     return true;
   }
 
-  void Keep(const Positions& slots) override {
+  void KeepSlots(const Positions& slots) override {
     for (Index k = 0; k < std::ssize(slots); ++k) {
       if (slots[k] != k) Copy(Column(columns_, slots[k]), Column(columns_, k));
     }
   }
 
   Index m_;
+  Index capacity_;
   Matrix columns_;
 };
 
@@ -125,6 +127,7 @@ bool HeldColumns::Add(const Positions& columns) {
   // In order, so that a matrix that is stored by rows is read forwards.
   std::ranges::sort(added);
   if (!Append(added)) return false;
+  const Indivisible indivisible;
   for (const Position j : added) {
     slot_[j] = static_cast<Position>(size());
     held_.push_back(j);
@@ -138,13 +141,25 @@ void HeldColumns::KeepOnly(const Positions& columns) {
     if (slot_[j] >= 0) kept.push_back(slot_[j]);
   }
   std::ranges::sort(kept);
-  Keep(kept);
+  KeepSlots(kept);
   for (const Position j : held_) slot_[j] = -1;
   for (Position k = 0; k < std::ssize(kept); ++k) {
     held_[k] = held_[kept[k]];
     slot_[held_[k]] = k;
   }
   held_.resize(kept.size());
+}
+
+void HeldColumns::Keep(Archive& archive) {
+  Positions held = held_;
+  archive.Places(held, A_.cols());
+  if (!archive.restoring()) return;
+  KeepOnly({});
+  // Add sorts, so it takes one rising run at a time.
+  for (auto first = held.begin(); first != held.end();) {
+    const auto end = std::is_sorted_until(first, held.end());
+    archive.Require(Add(Positions(std::exchange(first, end), end)));
+  }
 }
 
 }  // namespace pursuit

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "core/kernels/archive.h"
 #include "core/operators/operator.h"
 
 namespace pursuit {
@@ -18,7 +19,7 @@ struct RowWeights {
 // Copies of some of an operator's columns, each in a slot. They are sparse if the operator's are.
 class HeldColumns {
  public:
-  // Dense ones take room for `capacity` columns, as it is used.
+  // Dense ones grow to at most `capacity` columns.
   static std::unique_ptr<HeldColumns> Make(const Operator& A, Index capacity);
   static bool AreSparse(const Operator& A);
 
@@ -51,12 +52,15 @@ class HeldColumns {
   virtual OperatorPtr Weighted(const Positions& slots, const RowWeights& rows,
                                bool intercept) const = 0;
 
+  // Which columns it holds, and in what order.
+  void Keep(Archive& archive);
+
  protected:
   explicit HeldColumns(const Operator& A) : A_(A), slot_(A.cols(), -1) {}
 
   virtual bool Append(const Positions& columns) = 0;
   // For slots that rise.
-  virtual void Keep(const Positions& slots) = 0;
+  virtual void KeepSlots(const Positions& slots) = 0;
 
   const Operator& A_;
 

@@ -34,6 +34,7 @@ double FindLargestMu(const Instance& instance, bool separable) {
     Driver(context).Solve({&null, 1},
                           {&MethodTable().front(), kTolerance, StopRule::kGap, kMostIterations},
                           {&answer, 1});
+    if (answer.y.empty()) answer.y = Vector(instance.b.size());  // It was cancelled.
   } else {
     answer.y = instance.b;
     loss->TakeIntercept(answer.y);

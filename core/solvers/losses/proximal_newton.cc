@@ -9,6 +9,7 @@
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/solvers/column_workspace.h"
 #include "core/solvers/losses/quadratic_model.h"
 
 namespace pursuit {
@@ -49,7 +50,8 @@ class ProximalNewton final : public Method {
         trial_(A_.rows()),
         Aty_(A_) {
     std::shared_ptr<QuadraticModel>& kept =
-        setup.in_batch ? model_ : instance.workspace->Get<std::shared_ptr<QuadraticModel>>();
+        setup.in_batch ? model_
+                       : ColumnWorkspace::Of(instance).Get<std::shared_ptr<QuadraticModel>>();
     if (!kept) {
       kept = std::make_shared<QuadraticModel>(
           A_, GramCapacity(SizesOf(instance, setup.memory_budget)), fit_.has_intercept());
@@ -126,6 +128,12 @@ class ProximalNewton final : public Method {
     return iterate;
   }
 
+  void Keep(Archive& archive) override {
+    archive(*model_, x_, Ax_, intercept_, r_, value_, y_, curvatures_, first_value_, damping_,
+            least_error_, idle_steps_);
+    if (archive.restoring()) Aty_.Take(y_);
+  }
+
  private:
   // Whether a bound keeps this entry from following a pull.
   bool IsPressed(Position j, double pull, double x) const {
@@ -150,7 +158,7 @@ class ProximalNewton final : public Method {
     const View pulls = scalar_ ? Correlations() : norm_.Magnitudes(Correlations());
     const View lengths = scalar_ ? A_.norms().columns : group_lengths_;
     Positions groups;
-    std::vector<std::pair<double, Position>> candidates;
+    List<std::pair<double, Position>> candidates;
     Index wanting = 0;
     for (Position g = 0; g < norm_.groups(); ++g) {
       const double pull = nonneg ? pulls[g] : std::abs(pulls[g]);
@@ -368,12 +376,6 @@ bool SuitsProximalNewton(const Instance& instance) {
 
 MethodPtr MakeProximalNewton(const Instance& instance, const MethodSetup& setup) {
   return std::make_unique<ProximalNewton>(instance, setup);
-}
-
-Index ProximalNewtonBytes(const InstanceSizes& sizes) {
-  if (!sizes.has_loss) return 0;
-  // Under groups the lasso has its own columns, beside the plain and the weighted ones.
-  return VectorsOnly<32>(sizes).each + GramLassoBytes(sizes) + 16 * sizes.m * GramCapacity(sizes);
 }
 
 }  // namespace pursuit

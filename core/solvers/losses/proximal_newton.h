@@ -11,9 +11,6 @@ bool SuitsProximalNewton(const Instance& instance);
 
 MethodPtr MakeProximalNewton(const Instance& instance, const MethodSetup& setup);
 
-// 0 unless the fit is a loss.
-Index ProximalNewtonBytes(const InstanceSizes& sizes);
-
 }  // namespace pursuit
 
 #endif  // PURSUIT_CORE_SOLVERS_LOSSES_PROXIMAL_NEWTON_H_

@@ -44,6 +44,7 @@ bool QuadraticModel::Hold(const ColumnSet& set) {
   if (held_->size() + absent > std::min(capacity_, 2 * count + 32)) {
     held_->KeepOnly(columns_);
     rows_ = {};
+    solver_.Forget();
   }
   if (!held_->Add(columns_)) return false;
   FindSlots();
@@ -211,6 +212,20 @@ std::optional<double> QuadraticModel::Minimise(const ColumnSet& set, View y, Vie
   Subtract(x, move, move);
   if (Interrupted() || !std::isfinite(SumAbs(move))) return std::nullopt;
   return sum / rows_.total - Dot(means, move);
+}
+
+void QuadraticModel::Keep(Archive& archive) {
+  RowWeights rows = rows_;
+  if (archive.restoring()) {
+    rows_ = {};
+    gram_size_ = 0;
+    solver_.Forget();
+  }
+  archive(*held_, rows.total, rows.means, age_);
+  archive.Optional(rows.weights, m_);
+  archive.Require(std::ssize(rows.means) <= held_->size());
+  solver_.Keep(archive, held_->size());
+  if (archive.restoring()) rows_ = std::move(rows);
 }
 
 }  // namespace pursuit

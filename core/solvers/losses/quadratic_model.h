@@ -46,6 +46,9 @@ class QuadraticModel {
   std::optional<double> Minimise(const ColumnSet& set, View y, View c, double accuracy,
                                  Index memory_budget, Span x);
 
+  // Its columns and weights. The Gram matrix is made again when it is next used.
+  void Keep(Archive& archive);
+
  private:
   void FindSlots();
   void FindMeans();

@@ -83,6 +83,9 @@ class SparseHeld final : public HeldColumns {
   }
 
   bool Append(const Positions& columns) override {
+    const auto entries = static_cast<double>(columns.size()) * A_.ColumnEntries(Transpose::kNo);
+    RequireMemory(12 * static_cast<Index>(entries));
+    const Indivisible indivisible;
     SparseVector column;
     for (const Position j : columns) {
       column.clear();
@@ -102,7 +105,7 @@ class SparseHeld final : public HeldColumns {
     return true;
   }
 
-  void Keep(const Positions& slots) override {
+  void KeepSlots(const Positions& slots) override {
     if (std::ssize(slots) < size()) lines_ = Select(slots);
   }
 

@@ -24,6 +24,8 @@ class AcceleratedGradient {
   // Returns √L times the distance from the extrapolated point, which is 0 only at the minimum.
   double Step(double lambda);
 
+  void Keep(Archive& archive) { archive(target_, now_, before_, lipschitz_, t_, momentum_); }
+
  private:
   const Operator& A_;
   const Penalty& penalty_;

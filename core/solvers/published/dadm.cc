@@ -66,6 +66,8 @@ class Dadm final : public Method {
                           .tracked = x_});
   }
 
+  void Keep(Archive& archive) override { archive(x_, y_, Aty_, sparse_, A_sparse_, z_); }
+
  private:
   // One step of steepest descent, (2.34). For bpdn, δ‖y‖ is bounded above by the quadratic that
   // touches it at y, which is the lasso's term with μ = δ/‖y‖.

@@ -70,6 +70,12 @@ class Dalm final : public Method {
     return {.x = sparse_, .y = y_, .Ax = A_sparse_, .Aty = Aty_, .tracked = x_};
   }
 
+  void Keep(Archive& archive) override {
+    archive(beta_, iteration_, x_, y_, Aty_, sparse_, A_sparse_);
+    balance_.Keep(archive, A_.cols(), A_.cols());
+    if (solver_) archive(*solver_);
+  }
+
  private:
   const Instance& instance_;
   const Operator& A_;
@@ -96,10 +102,6 @@ MethodPtr MakeDalm(const Instance& instance, const MethodSetup& setup) {
         return std::make_unique<Dalm>(scaled.instance, start,
                                       MakeProjection(scaled, start.memory_budget));
       });
-}
-
-MethodMemory DalmMemory(const InstanceSizes& sizes) {
-  return {VectorsOnly<26>(sizes).each, ProjectionBytes(sizes)};
 }
 
 }  // namespace pursuit

@@ -64,8 +64,7 @@ Continuation::Continuation(const Instance& instance, const FitPoint& start, doub
       mu_(instance.fit->parameter()),
       factor_(factor),
       step_(1 / MeanSquaredColumn(instance.A)),
-      lambda_(std::max(mu_, penalty_.norm().DualNorm(start.descent) / 2)),
-      move_(finished() ? 0 : instance.A.cols()) {
+      lambda_(std::max(mu_, penalty_.norm().DualNorm(start.descent) / 2)) {
   // A ridge lets the gradient exceed μ at the answer itself.
   if (penalty_.has_ridge() && SumAbs(start.x) > 0) lambda_ = mu_;
 }
@@ -73,7 +72,7 @@ Continuation::Continuation(const Instance& instance, const FitPoint& start, doub
 bool Continuation::Advance(const FitPoint& point) {
   constexpr double kRoughly = 0.2;
   if (finished()) return false;
-  Combine(1, point.x, step_, point.descent, move_);
+  Combine(1, point.x, step_, point.descent, Scratch(move_, point.x.size()));
   penalty_.Prox(move_, step_ * lambda_, move_);
   Subtract(move_, point.x, move_);
   for (double& entry : move_) entry = std::abs(entry);

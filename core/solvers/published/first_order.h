@@ -45,6 +45,7 @@ struct FitPoint {
 
   // Brings `residual` and `descent` up to date with Ax.
   void Differentiate(const Operator& A, View target);
+  void Keep(Archive& archive) { archive(x, Ax, residual, descent); }
 
   Vector x;
   Vector Ax;
@@ -80,6 +81,8 @@ class Continuation {
   // x would leave it as slow to converge as a cold start. Returns whether λ changed.
   bool Advance(const FitPoint& point);
 
+  void Keep(Archive& archive) { archive(lambda_); }
+
  private:
   const Penalty& penalty_;
   double mu_;
@@ -96,6 +99,13 @@ class StepBalance {
  public:
   // Call it once an iteration. `dual_unit` times a change of `dual` is comparable with A*y.
   double Adjust(double step, View x, View dual, double dual_unit);
+
+  // For an x and a dual of these sizes.
+  void Keep(Archive& archive, Index x_size, Index dual_size) {
+    archive(iteration_, next_);
+    archive.Optional(x_, x_size);
+    archive.Optional(dual_, dual_size);
+  }
 
  private:
   Index iteration_ = 0;

@@ -25,6 +25,8 @@ class Fista final : public Method {
 
   Iterate Current() override { return dual_.Report(steps_.point(), mu_); }
 
+  void Keep(Archive& archive) override { archive(steps_, continuation_); }
+
  private:
   double mu_;
   AcceleratedGradient steps_;

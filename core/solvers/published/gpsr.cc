@@ -67,6 +67,10 @@ class Gpsr final : public Method {
     return iterate;
   }
 
+  void Keep(Archive& archive) override {
+    archive(point_, continuation_, alpha_, iteration_, overshot_, projected_, A_projected_);
+  }
+
  private:
   // Of the move in (x₊, x₋).
   struct Direction {

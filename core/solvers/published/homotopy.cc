@@ -37,15 +37,15 @@ class Homotopy final : public Method {
         A_(instance.A),
         norm_(instance.penalty().norm()),
         data_(Norm2(instance.b)),
-        columns_(UninitializedMatrix(A_.rows(), MostColumns(A_.rows(), A_.cols()))),
+        columns_(A_.rows(), 0),
         state_(A_.cols(), State::kOut),
         x_(A_.cols()),
         r_(instance.b),
         c_(A_.cols()),
         v_(A_.rows()),
         a_(A_.cols()),
-        d_(columns_.cols()),
-        work_(columns_.cols()),
+        d_(MostColumns(A_.rows(), A_.cols())),
+        work_(d_.size()),
         y_(A_.rows()),
         Aty_(A_.cols()),
         Ax_(A_.rows()) {
@@ -99,6 +99,21 @@ class Homotopy final : public Method {
     return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_};
   }
 
+  void Keep(Archive& archive) override {
+    Positions support = support_;
+    archive.Places(support, A_.cols());
+    if (archive.restoring()) {
+      support_.clear();
+      factor_.Restart(0);
+      for (const Position j : support) {
+        if (!Interrupted()) Join(j, 0);
+      }
+    }
+    archive(slopes_, state_, lambda_, refreshed_at_, concluded_, x_, r_, c_, y_);
+    archive.Require(support_ == support && std::ssize(slopes_) == size() &&
+                    std::ssize(state_) == A_.cols());
+  }
+
  private:
   enum class State : char { kOut, kIn, kDependent };
 
@@ -115,12 +130,13 @@ class Homotopy final : public Method {
   double DualScale() const { return instance_.penalty().radius() ? 1 : 1 / lambda_; }
 
   void Join(Position j, double sign) {
+    ReserveColumns(columns_, size(), size() + 1, d_.size());
     const Span column = Column(columns_, size());
     A_.Columns({&j, 1}, {column, A_.rows()});
     const Span products = Span(work_).first(size());
     MatrixVector(1, Support(), Transpose::kYes, column, 0, products);
     state_[j] = State::kDependent;
-    if (size() + 1 == columns_.cols()) return;
+    if (size() + 1 == d_.size()) return;
     if (!factor_.Append(products, Dot(column, column), kIndependence)) return;
     state_[j] = State::kIn;
     support_.push_back(j);
@@ -258,10 +274,10 @@ MethodPtr MakeHomotopy(const Instance& instance, const MethodSetup& /*setup*/) {
   return std::make_unique<Homotopy>(instance);
 }
 
-MethodMemory HomotopyMemory(const InstanceSizes& sizes) {
+Index MostHomotopyBytes(const InstanceSizes& sizes) {
   // The factor grows by half at a time, and is held twice while it does.
   const Index side = MostColumns(sizes.m, sizes.n) + 64;
-  return {VectorsOnly<8>(sizes).each + 8 * side * (sizes.m + 4 * side)};
+  return 8 * (8 * (sizes.m + sizes.n) + side * (sizes.m + 4 * side));
 }
 
 }  // namespace pursuit

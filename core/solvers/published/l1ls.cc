@@ -82,6 +82,10 @@ class L1ls final : public Method {
     return {.x = sparse_, .y = interior.y, .Aty = interior.Aty};
   }
 
+  void Keep(Archive& archive) override {
+    archive(point_, t_, gap_, relative_gap_, best_gap_, idle_steps_, p_, q_);
+  }
+
  private:
   double Constraints() const { return static_cast<double>(nonneg_ ? n_ : 2 * n_); }
 

@@ -54,6 +54,8 @@ class Padm final : public Method {
     return form_.Restore({.x = x_, .y = trial_, .Ax = Ax_, .Aty = At_trial_});
   }
 
+  void Keep(Archive& archive) override { archive(x_, y_, Ax_, trial_, At_trial_); }
+
  private:
   Yall1Form form_;
   double tau_;

@@ -47,6 +47,8 @@ class Palm final : public Method {
   // With the multiplier that an update would give now.
   Iterate Current() override { return dual_.Report(steps_.point(), lambda_); }
 
+  void Keep(Archive& archive) override { archive(steps_, lambda_, inner_steps_, inner_solved_); }
+
  private:
   // y + μ(b − Ax) is the inner residual over λ.
   void UpdateMultiplier() {

@@ -94,6 +94,8 @@ class Pdipa final : public Method {
     return {.x = sparse_, .y = y_, .Aty = Aty_};
   }
 
+  void Keep(Archive& archive) override { archive(steps_, v_, z_, x_, y_, Aty_); }
+
  private:
   Index Entry(Index k) const { return k < n_ ? k : k - n_; }
   double Sign(Index k) const { return k < n_ ? 1 : -1; }
@@ -190,7 +192,7 @@ MethodPtr MakePdipa(const Instance& instance, const MethodSetup& setup) {
 }
 
 MethodMemory PdipaMemory(const InstanceSizes& sizes) {
-  return {VectorsOnly<28>(sizes).each + 8 * sizes.m * (sizes.m + kColumnsAtOnce)};
+  return {Vectors<10, 3>(sizes).each + 8 * sizes.m * (sizes.m + std::min(sizes.n, kColumnsAtOnce))};
 }
 
 }  // namespace pursuit

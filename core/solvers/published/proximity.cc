@@ -68,6 +68,11 @@ class Proximity final : public Method {
 
   Iterate Current() override { return {.x = x_, .y = y_, .Ax = Ax_, .Aty = Aty_}; }
 
+  void Keep(Archive& archive) override {
+    archive(t_, iteration_, x_, y_, Ax_, Aty_, earlier_Aty_);
+    balance_.Keep(archive, A_.cols(), A_.rows());
+  }
+
  private:
   void StepDual(Span y) {
     const double inverse_beta = t_ * squared_norm_ / 0.999;

@@ -65,6 +65,10 @@ class Sparsa final : public Method {
 
   Iterate Current() override { return dual_.Report(now_, instance_.fit->parameter()); }
 
+  void Keep(Archive& archive) override {
+    archive(now_, continuation_, alpha_, recent_, iteration_);
+  }
+
  private:
   double Objective(const FitPoint& point) const {
     const double misfit = Distance(point.Ax, instance_.b);

@@ -241,6 +241,62 @@ TEST(Scheduler, UnderRacingStopsEveryTaskEndsOnceAndNoBoundIsPassed) {
   EXPECT_TRUE(absl::IsUnavailable(scheduler.Submit({}).status()));
 }
 
+// Work that asks for more memory once it is told to.
+struct Grower {
+  void Submit(Scheduler& scheduler, Index bytes, Index more) {
+    const auto run = [this, &scheduler, more](Task& self) {
+      WaitUntil([&] { return go.load(); });
+      granted = scheduler.Reserve(self, more);
+      crowded_out = self.was_crowded_out();
+      ended = true;
+    };
+    task = *scheduler.Submit({.memory_bytes = bytes, .run = run});
+  }
+
+  std::shared_ptr<Task> task;
+  std::atomic<bool> go = true;
+  std::atomic<bool> granted = false;
+  std::atomic<bool> crowded_out = false;
+  std::atomic<bool> ended = false;
+};
+
+TEST(Scheduler, GrowthWaitsForMemoryThatOthersHold) {
+  Probe holder;
+  Grower grower;
+  Scheduler scheduler(WithWorkers(2), kEndlessTrial, kEndlessTrial);
+  holder.Submit(scheduler, 2 * kLarge);
+  grower.Submit(scheduler, kLarge, 2 * kLarge);
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  EXPECT_FALSE(grower.ended);
+  holder.released = true;
+  WaitUntil([&] { return grower.ended && scheduler.usage().reserved_bytes == 0; });
+  EXPECT_TRUE(grower.granted);
+}
+
+TEST(Scheduler, OfTwoTasksThatWouldWaitForEachOtherOneIsCrowdedOut) {
+  Grower first{.go = false};
+  Grower second{.go = false};
+  Scheduler scheduler(WithWorkers(2), kEndlessTrial, kEndlessTrial);
+  for (Grower* grower : {&first, &second}) grower->Submit(scheduler, 2 * kLarge, kLarge);
+  first.go = second.go = true;
+  WaitUntil([&] { return first.ended && second.ended; });
+  EXPECT_NE(first.granted, second.granted);
+  for (const Grower* grower : {&first, &second}) EXPECT_NE(grower->granted, grower->crowded_out);
+}
+
+TEST(Scheduler, GrowthGivesUpInTheEndAndNeverPassesTheLimit) {
+  Probe holder;
+  Grower patient;
+  Grower greedy;
+  Scheduler scheduler(WithWorkers(3), kEndlessTrial, /*patience_seconds=*/0.01);
+  holder.Submit(scheduler, 2 * kLarge);
+  patient.Submit(scheduler, kLarge, 2 * kLarge);
+  greedy.Submit(scheduler, kLarge, kBudget);
+  WaitUntil([&] { return patient.ended && greedy.ended; });
+  EXPECT_TRUE(!patient.granted && patient.crowded_out);
+  EXPECT_TRUE(!greedy.granted && !greedy.crowded_out);
+}
+
 }  // namespace
 
 }  // namespace pursuit::server
