@@ -95,10 +95,11 @@ void Response::CentreColumns(BuiltOperator& built) {
   means_ = Vector(A.cols());
   Positions heavy;
   bool centred = false;
+  Vector sums;
   if (dense || std::holds_alternative<SparseSpec>(problem_.op)) {
     const Vector lengths = weighted ? A.MeasureNorms(Roots(weights_)).columns : A.norms().columns;
     const double total = total_weight();
-    Vector sums = Vector::Uninitialized(A.cols());
+    sums = Vector::Uninitialized(A.cols());
     A.Adjoint(weights_, sums);
     centred = !weighted;
     const double typical = MedianModulus(Norm({A.cols()}), lengths);
@@ -125,7 +126,9 @@ void Response::CentreColumns(BuiltOperator& built) {
   if (!is_squares() || centred) return;
   parts_.push_back(built.op);
   if (weighted) parts_.push_back(Rescale(*built.op, root_, {}));
-  const auto projected = std::make_shared<CenteredOperator>(*parts_.back(), root_);
+  if (!heavy.empty()) sums = {};
+  Scale(1 / total_weight(), sums, sums);
+  const auto projected = std::make_shared<CenteredOperator>(*parts_.back(), root_, std::move(sums));
   AddScaled(1, projected->means(), means_);
   built.op = projected;
 }

@@ -23,12 +23,14 @@ double Center(Span v, View direction) {
   return mean;
 }
 
-CenteredOperator::CenteredOperator(const Operator& A, Vector direction)
+CenteredOperator::CenteredOperator(const Operator& A, Vector direction, Vector means)
     : Operator(A.rows(), A.cols()),
       A_(A),
       direction_(std::move(direction)),
-      means_(A.cols()),
+      means_(std::move(means)),
       scratch_(A.rows(), 1 / static_cast<double>(A.rows())) {
+  if (!means_.empty()) return;
+  means_ = Vector::Uninitialized(A.cols());
   if (!direction_.empty()) Scale(1 / Dot(direction_, direction_), direction_, scratch_);
   A.Adjoint(scratch_, means_);
 }
@@ -47,7 +49,7 @@ void CenteredOperator::Rows(Index first, MatrixSpan out) const {
 // Expands each square. That loses digits only on a column whose mean dwarfs its spread.
 LineNorms CenteredOperator::MeasureNorms(View row_scale) const {
   if (!IsMatrix()) return Operator::MeasureNorms(row_scale);
-  LineNorms lengths = A_.MeasureNorms(row_scale);
+  LineNorms lengths = row_scale.empty() ? A_.norms() : A_.MeasureNorms(row_scale);
   Vector squares(rows(), 1);
   if (!row_scale.empty()) Multiply(row_scale, row_scale, squares);
   const Vector direction = direction_.empty() ? Vector(rows(), 1) : direction_;
@@ -55,9 +57,13 @@ LineNorms CenteredOperator::MeasureNorms(View row_scale) const {
   const auto shorten = [](double& length, double loss) {
     length = std::sqrt(std::max(0.0, length * length - loss));
   };
-  Vector sums(cols());
-  A_.Adjoint(squares, sums);
   const double total = Dot(squares, direction);
+  Vector sums = Vector::Uninitialized(cols());
+  if (row_scale.empty()) {
+    Scale(total, means_, sums);
+  } else {
+    A_.Adjoint(squares, sums);
+  }
   for (Index j = 0; j < cols(); ++j) {
     shorten(lengths.columns[j], means_[j] * (2 * sums[j] - total * means_[j]));
   }

@@ -9,7 +9,8 @@ namespace pursuit {
 // With a `direction`, each column loses its part along that instead. A must outlive it.
 class CenteredOperator final : public Operator {
  public:
-  explicit CenteredOperator(const Operator& A, Vector direction = {});
+  // `means` saves a product, if the caller knows them.
+  explicit CenteredOperator(const Operator& A, Vector direction = {}, Vector means = {});
 
   // The multiple of the direction that each column loses.
   View means() const { return means_; }
