@@ -21,6 +21,12 @@ add_custom_command(
   DEPENDS ${protos}
   COMMENT "Generating the API's messages and stubs")
 
+set(stubs ${generated})
+list(FILTER stubs INCLUDE REGEX "grpc\\.pb\\.cc$")
+list(REMOVE_ITEM generated ${stubs})
 add_library(pursuit_proto STATIC ${generated})
 target_include_directories(pursuit_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(pursuit_proto PUBLIC protobuf::libprotobuf PkgConfig::GRPC)
+# Apart, so that the service can be linked without gRPC.
+add_library(pursuit_stubs STATIC ${stubs})
+target_link_libraries(pursuit_stubs PUBLIC pursuit_proto)

@@ -1,4 +1,4 @@
 add_executable(service_bench main.cc)
 pursuit_target_defaults(service_bench)
-target_link_libraries(service_bench PRIVATE pursuit_proto)
+target_link_libraries(service_bench PRIVATE pursuit_stubs)
 add_dependencies(service_bench pursuit-server)

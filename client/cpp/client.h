@@ -1,4 +1,4 @@
-// The C++ client of a Pursuit service. docs/cpp.md has an example.
+// The C++ client of a Pursuit service. docs/api.md has an example.
 //
 // Requests and results are the API's own messages. The client adds what the wire needs: uploads,
 // chunks, credentials, and retries of the calls that are safe to repeat.

@@ -161,6 +161,12 @@ OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op, const Conf
   return decoder.status().ok() ? DecodePart(decoder, "operator", op, config) : OperatorSpec();
 }
 
+bool HasCaller(const v1::Operator& op) {
+  return op.has_caller() || std::ranges::any_of(PartsOf(op), [](const v1::Operator* part) {
+           return HasCaller(*part);
+         });
+}
+
 std::string Outline(const v1::Operator& op) {
   constexpr std::size_t kMostNamed = 4;
   std::vector<std::string> names;

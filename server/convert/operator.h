@@ -15,6 +15,8 @@ namespace pursuit::server {
 // A tree that is too deep or too large is refused before any of its arrays is read.
 OperatorSpec DecodeOperator(Decoder& decoder, const v1::Operator& op, const Config& config);
 
+bool HasCaller(const v1::Operator& op);
+
 // A valid operator's name and, for a tree, those of its first parts: "product(mask, blur)".
 std::string Outline(const v1::Operator& op);
 

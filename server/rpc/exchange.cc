@@ -3,8 +3,9 @@
 namespace pursuit::server {
 
 Decoder Exchange::MakeDecoder() {
-  return {request,    service.store().arrays(), tenant, [this](Index bytes) { return Hold(bytes); },
-          ask_caller, &service.loans()};
+  return {request,    service.store().arrays(),
+          tenant,     [this](Index bytes) { return Hold(bytes); },
+          ask_caller, attachments != nullptr ? attachments.get() : &service.loans()};
 }
 
 absl::Status Exchange::Hold(Index bytes) {

@@ -34,6 +34,10 @@ struct Exchange {
   Index held_bytes = 0;
   // Set on the call that can ask its caller for products.
   Decoder::AskCaller ask_caller;
+  // The type of the handler's responses, if the call wraps them in its own.
+  const Message* wrapped = nullptr;
+  // The arrays that came before the request, if any.
+  std::shared_ptr<Loans> attachments;
 };
 
 absl::Status ParsePayload(const Payload& payload, Message& request);

@@ -50,7 +50,8 @@ absl::Status Run::Start(Exchange& exchange, Index memory_bytes, Body body, v1::J
     call->Fail(service.draining() ? Stopping()
                                   : absl::CancelledError("stopped while waiting for a worker"));
   };
-  if (const Message* response = exchange.method.response;
+  if (const Message* response =
+          exchange.wrapped != nullptr ? exchange.wrapped : exchange.method.response;
       response->GetDescriptor()->FindFieldByName("waiting") != nullptr) {
     spec.on_waiting = [run, response](Index place) { run->TellPlace(*response, place); };
   }

@@ -1,9 +1,11 @@
-// RunWithCaller hands its first message to the handler of the plain call, and wraps what that
-// sends.
+// RunWithCaller takes its attachments, hands its work to the handler of the plain call, and wraps
+// what that sends.
 
 #include <utility>
 
+#include "server/convert/operator.h"
 #include "server/jobs/guarded.h"
+#include "server/rpc/attachments.h"
 #include "server/rpc/caller_link.h"
 #include "server/rpc/handlers.h"
 
@@ -14,7 +16,8 @@ using Envelope = v1::RunWithCallerResponse;
 
 template <typename Request, typename Response>
 absl::Status Delegate(Exchange& exchange, absl::Status (*handle)(Exchange&, const Request&),
-                      const Request& request, Response* (Envelope::*field)()) {
+                      const Request& request, const v1::Operator& op,
+                      Response* (Envelope::*field)()) {
   PURSUIT_TRY(Inspect(request).status());
   exchange.call->SetEnvelope([field](MessagePtr message) -> MessagePtr {
     auto* response = dynamic_cast<Response*>(message.get());
@@ -23,39 +26,68 @@ absl::Status Delegate(Exchange& exchange, absl::Status (*handle)(Exchange&, cons
     (*envelope.*field)()->Swap(response);
     return envelope;
   });
-  exchange.ask_caller =
-      std::bind_front(&CallerLink::Multiply, std::make_shared<CallerLink>(exchange));
+  exchange.wrapped = &Response::default_instance();
+  if (HasCaller(op)) {
+    exchange.ask_caller =
+        std::bind_front(&CallerLink::Multiply, std::make_shared<CallerLink>(exchange));
+  }
   return handle(exchange, request);
 }
 
-absl::Status Begin(Exchange& exchange, const std::optional<Payload>& payload) {
-  const auto first = std::make_shared<v1::RunWithCallerRequest>();
-  if (payload) {
-    PURSUIT_TRY(exchange.Hold(payload->bytes));
-    PURSUIT_TRY(ParsePayload(*payload, *first));
+// Reads up to the work.
+class Opening : public std::enable_shared_from_this<Opening> {
+ public:
+  explicit Opening(Exchange exchange) : exchange_(std::move(exchange)) {}
+
+  void ReadNext() {
+    exchange_.call->Read([self = shared_from_this()](std::optional<Payload> payload) {
+      self->exchange_.service.bulk_threads().Post([self, payload = std::move(payload)] {
+        const absl::Status status = Guarded([&] { return self->Take(payload); });
+        if (!status.ok()) self->exchange_.call->Fail(status);
+      });
+    });
   }
-  exchange.request = first;
-  if (first->has_solve()) {
-    return Delegate(exchange, HandleSolve, first->solve(), &Envelope::mutable_solve);
+
+ private:
+  absl::Status Take(const std::optional<Payload>& payload) {
+    if (payload) PURSUIT_TRY(ParsePayload(*payload, *message_));
+    if (payload && (message_->has_attachment() || message_->has_chunk())) {
+      PURSUIT_TRY(message_->has_chunk() ? attachments_.Add(exchange_, message_->chunk())
+                                        : attachments_.Begin(exchange_, message_->attachment()));
+      ReadNext();
+      return absl::OkStatus();
+    }
+    PURSUIT_TRY(attachments_.CheckWhole());
+    if (payload) PURSUIT_TRY(exchange_.Hold(payload->bytes));
+    exchange_.request = message_;
+    const v1::RunWithCallerRequest& work = *message_;
+    if (work.has_solve()) {
+      return Delegate(exchange_, HandleSolve, work.solve(), work.solve().problem().operator_(),
+                      &Envelope::mutable_solve);
+    }
+    if (work.has_path()) {
+      return Delegate(exchange_, HandleSolvePath, work.path(), work.path().operator_(),
+                      &Envelope::mutable_path);
+    }
+    if (work.has_apply()) {
+      return Delegate(exchange_, HandleApply, work.apply(), work.apply().operator_(),
+                      &Envelope::mutable_apply);
+    }
+    return Invalid(
+        "the first message after any attachments asks for no work, but must hold solve, path or "
+        "apply");
   }
-  if (first->has_path()) {
-    return Delegate(exchange, HandleSolvePath, first->path(), &Envelope::mutable_path);
-  }
-  if (first->has_apply()) {
-    return Delegate(exchange, HandleApply, first->apply(), &Envelope::mutable_apply);
-  }
-  return Invalid("the first message asks for no work, but must hold solve, path or apply");
-}
+
+  Exchange exchange_;
+  Attachments attachments_;
+  const std::shared_ptr<v1::RunWithCallerRequest> message_ =
+      std::make_shared<v1::RunWithCallerRequest>();
+};
 
 }  // namespace
 
 absl::Status HandleRunWithCaller(Exchange& exchange) {
-  exchange.call->Read([kept = std::make_shared<Exchange>(exchange)](std::optional<Payload> first) {
-    kept->service.bulk_threads().Post([kept, first = std::move(first)] {
-      const absl::Status status = Guarded([&] { return Begin(*kept, first); });
-      if (!status.ok()) kept->call->Fail(status);
-    });
-  });
+  std::make_shared<Opening>(exchange)->ReadNext();
   return absl::OkStatus();
 }
 

@@ -17,6 +17,8 @@ Shape: TypeAlias = tuple[int, ...]
 
 # Of each piece of an array that is sent.
 CHUNK_BYTES = 1 << 20
+# Of an array that travels to a server inside its request.
+MAX_INLINE_BYTES = 256 << 10
 # The API's ElementType, by the kind of a dtype.
 ELEMENT_TYPES = {
     np.dtype(name).kind: _api.number("ElementType", "dtype", name)

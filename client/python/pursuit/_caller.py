@@ -12,7 +12,7 @@ from ._api import Message
 from ._arrays import CHUNK_BYTES, Array, Assembly, Shape, as_numbers, bytes_of, header_of
 from ._service import Service, request_of
 from .algebra import Operator
-from .errors import InvalidInput
+from .errors import Error, InvalidInput, LimitExceeded
 
 _IDS = itertools.count()
 # The field that carries each plain call's messages on RunWithCaller.
@@ -84,10 +84,6 @@ def stream_work(
 ) -> Iterator[Iterator[Message]]:
     """As `Service.stream`, but the caller's operators in A multiply between the responses."""
     callers, field = callers_in(A), _FIELDS[method]
-    if not callers:
-        with service.stream(method, **fields) as responses:
-            yield responses
-        return
 
     def unwrapped(envelopes: Iterator[Message], write: Callable[[Message], None]) -> Iterator[Any]:
         for envelope in envelopes:
@@ -104,5 +100,19 @@ def stream_work(
                 for piece in _pieces(callers[question.id].multiply(columns, question.adjoint).T):
                     write(request_of("RunWithCaller", piece))
 
-    with service.exchange("RunWithCaller", request_of("RunWithCaller", {field: fields})) as call:
-        yield unwrapped(*call)
+    def begin() -> Iterator[Message]:
+        if not (callers or service.has_attachments()):
+            return call.enter_context(service.stream(method, **fields))
+        work = request_of("RunWithCaller", {field: fields})
+        return unwrapped(*call.enter_context(service.exchange("RunWithCaller", work)))
+
+    with contextlib.ExitStack() as call:
+        try:
+            responses = begin()
+        except Error as error:
+            # The server has no room for them, or is older than attachments.
+            if type(error) not in (LimitExceeded, Error) or not service.has_attachments():
+                raise
+            service.upload_attachments()
+            responses = begin()
+        yield responses

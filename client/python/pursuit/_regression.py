@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from ._arrays import Array
 from .errors import Error, InvalidInput
+from .operators import Matrix
 from .paths import path
 from .result import Outcome
 from .solving import solve
@@ -60,24 +62,30 @@ class Regression:
         """For every target. `start` is a guess at the coefficients."""
         if not alpha >= 0:
             raise InvalidInput(f"alpha is {alpha}, but it must be at least 0")
-        joint = self._penalty.joint and self._Y.shape[1] > 1
-        options |= self._settings(alpha > 0) | {"mu": self._mu(alpha) or 1.0, "joint": joint}
-        parts: list[Any] = [slice(None)] if joint else list(range(self._Y.shape[1]))
+        options |= self._settings(alpha > 0) | {"mu": self._mu(alpha) or 1.0}
+        if self._penalty.joint and self._Y.shape[1] > 1:
+            return self._fit_jointly(warm_start=None if start is None else start.T, **options)
         results = [
-            solve(
-                self._X,
-                self._Y[:, part],
-                "lasso",
-                warm_start=None if start is None else start.T[:, part],
-                **options,
-            )
-            for part in parts
+            solve(self._X, y, "lasso", warm_start=None if start is None else start[k], **options)
+            for k, y in enumerate(self._Y.T)
         ]
         return Fit(
             np.column_stack([result.x for result in results]).T,
             np.hstack([result.intercept for result in results]),
             [outcome for result in results for outcome in result.outcomes],
         )
+
+    def _fit_jointly(self, intercept: bool, **options: Any) -> Fit:
+        """Joint signals cannot have intercepts, so the data are centred."""
+        X, Y = self._X, self._Y
+        share = np.ones(len(Y)) if self._weights is None else self._weights
+        X_mean, Y_mean = (intercept * (data.T @ share) / len(Y) for data in (X, Y))
+        if intercept and scipy.sparse.issparse(X):
+            X = Matrix(X) - Matrix(np.ones((len(Y), 1))) @ Matrix(X_mean[None])
+        elif intercept:
+            X = X - X_mean
+        result = solve(X, Y - Y_mean, "lasso", joint=True, **options)
+        return Fit(result.x.T, Y_mean - X_mean @ result.x, result.outcomes)
 
     def path(self, alphas: Array, **options: Any) -> Fit:
         """For the only target, and falling alphas."""

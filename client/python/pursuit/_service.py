@@ -41,8 +41,16 @@ class Service(abc.ABC):
     @contextlib.contextmanager
     def stream(self, method: str, /, **fields: Any) -> Iterator[Iterator[Message]]:
         """A call with one request and many responses. Leaving cancels it."""
+        self.upload_attachments()
         with self.exchange(method, request_of(method, fields)) as (responses, _):
             yield responses
+
+    def has_attachments(self) -> bool:
+        """Whether some arrays have not left yet, and are to go with RunWithCaller."""
+        return False
+
+    def upload_attachments(self) -> None:
+        """Sends those as uploads after all, and changes what stands for them."""
 
     def retry(self, attempt: Callable[[], T]) -> T:
         """Repeats while the service is lost, if it can be."""

@@ -9,7 +9,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from . import _api, _arrays, _in_process, errors
 from ._api import Message
 from ._arrays import CHUNK_BYTES, Array
+from ._attaching import Attaching
 from ._fork import check_grpc
 from ._keywords import checks_keywords
 from ._local import LocalServer
@@ -27,8 +28,6 @@ from ._service import Exchange, Service, error_of, request_of
 T = TypeVar("T")
 FilePath: TypeAlias = str | os.PathLike[str]
 
-# The server reads an upload without a copy, and caches what it computes from one.
-_MAX_INLINE_BYTES = 256 << 10
 # Enough for a server to start, or for a balancer to drop one that is stopping.
 _FIRST_CONTACT_SECONDS = 5
 
@@ -44,9 +43,13 @@ class Upload:
     name: str
 
 
-def _log_waiting(waiting: Message) -> None:
-    reason = waiting.obstacle or f"place {waiting.place} in the queue"
-    logging.getLogger("pursuit").info("waiting for a worker: %s", reason)
+def _log_waiting(response: Message) -> None:
+    for field, value in response.ListFields():
+        if field.name == "waiting":
+            reason = value.obstacle or f"place {value.place} in the queue"
+            logging.getLogger("pursuit").info("waiting for a worker: %s", reason)
+        elif field.name in ("solve", "path"):
+            _log_waiting(value)
 
 
 def _is_loopback(address: str) -> bool:
@@ -155,8 +158,10 @@ class Client(Service):
         return self.retry(lambda: self._call_once(method, request_of(method, fields)))
 
     @contextlib.contextmanager
-    def exchange(self, method: str, first: Message) -> Iterator[Exchange]:
-        """It is retried briefly until a response comes."""
+    def exchange(
+        self, method: str, first: Message, before: Callable[[], Iterable[Message]] = tuple
+    ) -> Iterator[Exchange]:
+        """It is retried briefly until a response comes. `before` makes requests to go ahead."""
         outbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
         def begin() -> tuple[Any, list[Message]]:
@@ -164,7 +169,7 @@ class Client(Service):
             outbox.put(None)  # Ends the requests of an attempt that reached no server.
             outbox = queue.SimpleQueue()
             more = _api.METHODS[method].shape.startswith("stream")
-            request = itertools.chain([first], iter(outbox.get, None)) if more else first
+            request = itertools.chain(before(), [first], iter(outbox.get, None)) if more else first
             with self._translating(), contextlib.ExitStack() as unless_begun:
                 responses = self._start(method, request)
                 unless_begun.callback(responses.cancel)
@@ -175,8 +180,7 @@ class Client(Service):
         def counted(responses: Iterator[Message]) -> Iterator[Message]:
             for response in responses:
                 self._answers += 1
-                if "waiting" in response.DESCRIPTOR.fields_by_name and response.HasField("waiting"):
-                    _log_waiting(response.waiting)
+                _log_waiting(response)
                 yield response
 
         with contextlib.ExitStack() as ending:
@@ -212,7 +216,7 @@ class Client(Service):
 
     def send(self, array: Array) -> dict[str, Any]:
         """The array itself if it is small, or else its upload."""
-        if array.nbytes > _MAX_INLINE_BYTES:
+        if array.nbytes > _arrays.MAX_INLINE_BYTES:
             return {"upload": self._upload(array)}
         return _arrays.inline(array)
 
@@ -249,7 +253,7 @@ class Client(Service):
         method = _api.METHODS[name]
         start = getattr(self._channel, method.shape)(
             method.path,
-            request_serializer=method.request.SerializeToString,
+            request_serializer=lambda m: m if isinstance(m, bytes) else m.SerializeToString(),
             response_deserializer=method.response.FromString,
         )
         return start(request, metadata=self._metadata)
@@ -307,5 +311,6 @@ def client_for(server: Server) -> Client:
 def service_for(server: Server) -> Service:
     """For one call that is no job. Without an address, that is served in this process if it can."""
     if server or os.environ.get("PURSUIT_SERVER") or not _in_process.IS_INSTALLED:
-        return client_for(server)
+        client = client_for(server)
+        return Attaching(client) if _is_loopback(client.address) else client
     return _in_process.InProcess()
