@@ -26,6 +26,7 @@ install(FILES completion.zsh DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-com
 install(DIRECTORY ../client/matlab DESTINATION ${data})
 install(DIRECTORY ../proto DESTINATION ${data} FILES_MATCHING PATTERN *.proto)
 install(DIRECTORY ../docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/pursuit)
+install(FILES ../CHANGELOG.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/pursuit)
 install(FILES ../LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/pursuit RENAME copyright)
 
 # The libraries: the two that users link, and every one of the project's that those need.
