@@ -18,6 +18,7 @@ from pathlib import Path
 
 ROOT = Path.cwd()
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pursuit" / "tidy"
+PROGRAM = os.environ.get("CLANG_TIDY", "clang-tidy")
 INCLUDE = re.compile(r'^\s*#\s*include\s*"([^"]+)"', re.MULTILINE)
 
 
@@ -77,14 +78,14 @@ def main(build: Path, files: list[Path]) -> int:
     generate_headers(build)
     database = json.loads((build / "compile_commands.json").read_text())
     commands = {Path(entry["file"]): entry["command"] for entry in database}
-    version = re.findall(r"version \S+", output_of("clang-tidy", "--version"))[0]
+    version = re.findall(r"version \S+", output_of(PROGRAM, "--version"))[0]
     CACHE.mkdir(parents=True, exist_ok=True)
 
     def is_clean(source: Path) -> bool:
         verdict = verdict_path(source, commands.get(source, ""), version)
         if verdict.exists():
             return True
-        command = ["clang-tidy", "--quiet", "-p", str(build), str(source)]
+        command = [PROGRAM, "--quiet", "-p", str(build), str(source)]
         run = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         if run.returncode == 0:
             verdict.touch()
