@@ -58,7 +58,7 @@ absl::Status Attachments::Add(Exchange& exchange, const v1::Chunk& chunk) {
     PURSUIT_TRY(exchange.Hold(more));
     held_ += more;
   }
-  std::ranges::copy(chunk.data(), latest_.begin() + filled_);
+  std::copy_n(chunk.data().data(), chunk.data().size(), latest_.data() + filled_);
   filled_ += std::ssize(chunk.data());
   return absl::OkStatus();
 }
