@@ -1,4 +1,4 @@
-"""Reruns the papers' experiments through the service, and rewrites docs/experiments.md.
+"""Reruns the papers' experiments, and rewrites docs/experiments.md.
 
 An experiment is one module with a TITLE and a function run(lab), which returns its section as
 Markdown, and one line in EXPERIMENTS. One that reads a file from lab.data names it as DATA.
@@ -38,7 +38,7 @@ def rewrite(page: Path, name: str, section: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser("bench/experiments", description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", help=f"of {', '.join(EXPERIMENTS)}. Default: all")
-    parser.add_argument("--server", help="HOST:PORT. Default: a private build/bin/pursuit-server")
+    parser.add_argument("--server", help="HOST:PORT. Default: solve in this process")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     parser.add_argument("--out", type=Path, help="a folder. Default: docs, or build with --quick")
     parser.add_argument("--data", type=Path, default=Path(), help="a folder with public data sets")

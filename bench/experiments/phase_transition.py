@@ -1,5 +1,6 @@
 """Yang, Ganesh, Zhou, Sastry and Ma, Figure 2."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ METHODS = {
     "auto": ("bp", ""),
 }
 SIGNALS_A_MATRIX = 10
-# The grid of sparsities, as parts of the limit.
-PARTS = np.arange(0.4, 1.15, 0.1)
+# The grid of sparsities, as parts of the limit, in the order of the search.
+PARTS = np.arange(1, 0, -0.05)
 
 
 def limit(delta: Array) -> Array:
@@ -36,42 +37,35 @@ def limit(delta: Array) -> Array:
     return np.interp(delta, (rho * (1 + t**2) + (1 - rho) * outside).min(axis=1), rho[:, 0])
 
 
-def crossing(rho: Array, rates: list[float]) -> float:
-    """Where the success rate falls to 95% for the last time."""
-    last = max(i for i, rate in enumerate(rates) if rate >= 0.95)
-    if last + 1 == len(rates):
-        return float(rho[last])
-    part = (rates[last] - 0.95) / (rates[last] - rates[last + 1])
-    return float(rho[last] + part * (rho[last + 1] - rho[last]))
-
-
-def successes(lab: Lab, A: Array, signals: Array, method: str) -> int:
+def recovers(lab: Lab, A: Array, signal: Array, method: str) -> bool:
     model = METHODS[method][0]
     settings: dict[str, Any] = {"mu_ratio": 1e-6} if model == "lasso" else {}
-    x = lab.solve(A, A @ signals, model, algorithm=method, max_iterations=5000, **settings).x
-    return int((np.linalg.norm(x - signals, axis=0) < 1e-3).sum())
+    x = lab.solve(A, A @ signal, model, algorithm=method, max_iterations=5000, **settings).x
+    return bool(np.linalg.norm(x - signal) < 1e-3)
 
 
 def transition(lab: Lab, n: int, delta: float, matrices: int) -> list[float]:
-    """Each method's 95% point. All get the same problems, until their rate is under 80%."""
-    counts = np.unique(np.r_[0, np.round(n * PARTS * limit(np.array(delta)))]).astype(int)
-    rates = {method: [1.0] for method in METHODS}
-    for count in counts[1:]:
-        found = {method: 0 for method in METHODS if rates[method][-1] >= 0.8}
+    """Each method's first sparsity, from the limit down, with 95% success on the same problems."""
+    points, allowed = dict.fromkeys(METHODS, 0.0), matrices * SIGNALS_A_MATRIX // 20
+    for count in np.ceil(n * PARTS * limit(np.array(delta))).astype(int):
+        failures = {method: 0 for method in METHODS if not points[method]}
         for _ in range(matrices):
             A = lab.gaussian(round(delta * n), n)
             signals = np.stack([lab.spikes(n, count) for _ in range(SIGNALS_A_MATRIX)], axis=1)
             signals /= np.linalg.norm(signals, axis=0)
-            for method in found:
-                found[method] += successes(lab, A, signals, method)
-        for method, total in found.items():
-            rates[method].append(total / (matrices * SIGNALS_A_MATRIX))
-    return [crossing(counts / n, rates[method]) for method in METHODS]
+            # A failure takes longest, so a method gets no more trials than decide its case.
+            for signal, method in itertools.product(signals.T, failures):
+                if failures[method] <= allowed:
+                    failures[method] += not recovers(lab, A, signal, method)
+        points |= {method: count / n for method in failures if failures[method] <= allowed}
+        if all(points.values()):
+            break
+    return list(points.values())
 
 
 def run(lab: Lab) -> str:
-    n, matrices = lab.size(200, 20), lab.size(10, 1)
-    deltas = np.linspace(0.1, 0.9, lab.size(9, 2))
+    n, matrices = lab.size(1000, 20), lab.size(4, 1)
+    deltas = np.linspace(0.1, 0.9, lab.size(5, 2))
     curves = np.array([transition(lab, n, delta, matrices) for delta in deltas]).T
 
     figure, plot = plots(1, 1, 4)
@@ -83,18 +77,17 @@ def run(lab: Lab) -> str:
     plot.set(xlabel="sampling rate m/n", ylabel="sparsity k/n at 95% success")
     plot.legend(ncols=2)
     rows = [
-        [f"`{method}`", *(f"{rho:.3f}" for rho in curve[::2]), METHODS[method][1]]
+        [f"`{method}`", *(f"{rho:.3f}" for rho in curve), METHODS[method][1]]
         for method, curve in zip(METHODS, curves)
     ]
-    rows.append(["limit for large n", *(f"{rho:.3f}" for rho in limit(deltas[::2])), ""])
+    rows.append(["limit for large n", *(f"{rho:.3f}" for rho in limit(deltas)), ""])
     return section(
         f"""Yang, Ganesh, Zhou, Sastry and Ma, section 3.1: the largest sparsity k/n at which 95% of
-        unit-length signals are recovered from Gaussian measurements without noise. The paper has
-        n = 1000, and gives its curves only as a plot. This run has n = {n}, {len(deltas)} sampling
-        rates, sparsities a tenth of the limit apart, and {matrices * SIGNALS_A_MATRIX} trials at
-        each point ({matrices} matrices). A smaller n widens the transition, and so lowers every 95%
-        curve. Success is an error under 1e-3 within 5000 iterations, and the lasso methods get 1e-6
-        of the largest μ.""",
-        table(["method", *(f"m/n = {delta:.1f}" for delta in deltas[::2]), "in the paper"], rows),
+        unit-length signals are recovered from Gaussian measurements without noise, at the paper's
+        n = {n}. The paper gives its curves only as a plot. The sparsity falls from the limit in
+        steps of a twentieth of it, until {matrices * SIGNALS_A_MATRIX} trials on {matrices}
+        matrices have 95% success, so a difference of one step is within chance. Success is an error
+        under 1e-3 within 5000 iterations. The lasso methods get 1e-6 of the largest μ.""",
+        table(["method", *(f"m/n = {delta:.1f}" for delta in deltas), "in the paper"], rows),
         lab.show(figure, "The 95% success curve of each method"),
     )

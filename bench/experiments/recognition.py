@@ -36,15 +36,17 @@ def sweep(lab: Lab, faces: Faces, count: int, levels: list[int], **flags: Any) -
 def run(lab: Lab) -> str:
     faces = Faces.load(lab.data / DATA)
     levels = lab.size(list(range(0, 100, 10)), [50])
-    many, few = lab.size(100, 2), lab.size(10, 1)
+    many, few = lab.size(100, 2), lab.size(100, 1)
     rounds = {k: sweep(lab, faces.shrunk(2), many, levels, reweight=k) for k in (0, 4)}
     small = faces.shrunk(lab.size(4, 12))
-    methods = {name: sweep(lab, small, few, levels, algorithm=name) for name in METHODS}
+    # Where the methods differ.
+    middle = lab.size([30, 40, 50, 60, 70], [50])
+    methods = {name: sweep(lab, small, few, middle, algorithm=name) for name in METHODS}
 
     figure, axes = plots(1, 2, 3.4)
     for name, curves in methods.items():
         for plot, curve in zip(axes, curves):
-            plot.plot(levels, curve, ".-", label=name)
+            plot.plot(middle, curve, ".-", label=name)
     axes[0].set(xlabel="pixels corrupted, %", ylabel="recognised, %")
     axes[1].set(xlabel="pixels corrupted, %", ylabel="ms a query", yscale="log")
     axes[0].legend(fontsize=8)
@@ -52,7 +54,9 @@ def run(lab: Lab) -> str:
     def cells(rates: list[float], times: list[float]) -> list[str]:
         return [*(f"{rate:.0f}" for rate in rates), f"{min(times):,.0f} to {max(times):,.0f}"]
 
-    header = [*(f"{level}%" for level in levels), "ms a query"]
+    def header(percentages: list[int]) -> list[str]:
+        return [*(f"{level}%" for level in percentages), "ms a query"]
+
     return section(
         f"""Yang, Ganesh, Zhou, Sastry and Ma, section 4. **The data differs from the paper's**,
         which is 249 people of Multi-PIE at 40×30. Here it is {CREDIT}:
@@ -60,12 +64,12 @@ def run(lab: Lab) -> str:
         pictures lit from within 25°, and queries lit from further out, up to 50°. A share of each
         query's pixels is replaced by uniform noise. The tables give the percentage recognised.""",
         f"The default method, on {many} queries at 48×42:",
-        table(["", *header], [[f"`--reweight {k}`", *cells(*rounds[k])] for k in rounds]),
+        table(["", *header(levels)], [[f"`--reweight {k}`", *cells(*rounds[k])] for k in rounds]),
         f"""Each method with the default stop, on the same {few} queries at 24×21, to keep the slow
-        ones affordable. So one query is {100 / few:.0f} points, and with a quarter of the pixels
-        every method fails sooner than above.""",
+        ones affordable. With a quarter of the pixels, every method fails at a lower corruption
+        than above.""",
         table(
-            ["method", *header, "the paper at 50, 60, 70%"],
+            ["method", *header(middle), "the paper at 50, 60, 70%"],
             [[f"`{name}`", *cells(*methods[name]), PAPER.get(name, "")] for name in METHODS],
         ),
         lab.show(figure, "Recognition and time against corruption, for each method"),
