@@ -132,7 +132,7 @@ class Call {
     solution.stats.seconds = driver_.seconds();
     AddNotes(formulation_.info().op.notes, solution.notes);
     for (Index i = 0; i < std::ssize(answers_); ++i) {
-      AddNotes(NotesOnLoss(instances_[i], answers_[i]), solution.notes);
+      if (plan_.info.has_loss) AddNotes(NotesOnLoss(instances_[i], answers_[i]), solution.notes);
       AddNotes(answers_[i].notes, solution.notes);
     }
     if (solution.status != SolveStatus::kSolved)

@@ -105,7 +105,12 @@ class Centred final : public StandIn {
     AddScaled(1, origin_.x, x_);
     if (original_.bounds) original_.Confine(x_);
     iterate.x = x_;
-    if (iterate.Ax.empty()) return iterate;
+    // A method that reports no products has no use for the origin's.
+    if (iterate.Ax.empty()) {
+      image_ = {};
+      return iterate;
+    }
+    if (image_.empty()) original_.A.Apply(origin_.x, Scratch(image_, original_.A.rows()));
     Combine(1, image_, 1, iterate.Ax, Scratch(Ax_, image_.size()));
     iterate.Ax = Ax_;
     return iterate;

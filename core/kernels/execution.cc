@@ -95,7 +95,8 @@ thread_local bool inside_loop = false;
 // Longer limits would overflow the clock's ticks.
 constexpr double kLongestLimitSeconds = 1e9;
 
-constexpr std::chrono::milliseconds kGrace(200);
+constexpr std::chrono::milliseconds kGrace(100);
+constexpr std::chrono::milliseconds kPatience(150);
 
 struct Abandoned {};
 
@@ -144,7 +145,7 @@ bool Overdue() {
   if (scope == nullptr || !(Cancelled() || scope->IsOutOfTime())) return false;
   const auto now = ExecutionScope::Clock::now();
   if (!scope->overdue_at_) scope->overdue_at_ = now + kGrace;
-  return now >= *scope->overdue_at_;
+  return now >= *scope->overdue_at_ + (scope->is_patient_ ? 1 : 0) * kPatience;
 }
 
 void Patiently(absl::FunctionRef<void()> work) {

@@ -70,7 +70,7 @@ bool Cancelled();
 // milliseconds asks between its pieces.
 bool Interrupted();
 
-// Interrupted for a fifth of a second, which is what a solve gets to end in good order.
+// Interrupted for 0.1 s, or 0.25 s inside Patiently: what a solve gets to end in good order.
 bool Overdue();
 
 // Runs work for which a cancel counts as an interruption only once it is overdue.

@@ -6,6 +6,7 @@
 
 #include "absl/status/status.h"
 #include "core/api/context.h"
+#include "core/kernels/huge_blocks.h"
 #include "core/kernels/memory.h"
 
 namespace pursuit {
@@ -49,6 +50,7 @@ class MemoryMeter {
 
    private:
     MemoryMeter* outer_;
+    HugeBlockReuse reuse_;
   };
 
   bool Grow(Index needed);

@@ -6,13 +6,13 @@
 #include <cstdlib>
 #include <new>
 
+#include "core/kernels/huge_blocks.h"
 #include "core/kernels/pieces.h"
 
 namespace pursuit {
 namespace {
 
 constexpr std::size_t kCacheLine = 64;
-constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 }  // namespace
 
@@ -25,11 +25,14 @@ Vector Vector::Uninitialized(Index size) {
   Vector vector;
   if (size == 0) return vector;
   const std::size_t bytes = size * sizeof(double);
-  const std::size_t alignment = bytes >= kHugePage ? kHugePage : kCacheLine;
+
   ChargeMemory(static_cast<Index>(bytes));
   void* memory = nullptr;
-  if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
-  AdviseHugePages(memory, bytes);
+  if (bytes >= kHugePage) {
+    memory = AllocateHugeBlock(bytes);
+  } else if (posix_memalign(&memory, kCacheLine, bytes) != 0) {
+    throw std::bad_alloc();
+  }
   vector.data_ = static_cast<double*>(memory);
   vector.size_ = size;
   return vector;
@@ -46,8 +49,13 @@ Vector::Vector(View values) : Vector(Uninitialized(std::ssize(values))) {
 }
 
 void Vector::Free() {
-  std::free(data_);
-  ReleaseMemory(size_ * Index{sizeof(double)});
+  const std::size_t bytes = size_ * sizeof(double);
+  if (bytes >= kHugePage) {
+    FreeHugeBlock(data_, bytes);
+  } else {
+    std::free(data_);
+  }
+  ReleaseMemory(static_cast<Index>(bytes));
 }
 
 Array OwnArray(Shape shape, Vector values, bool is_complex) {

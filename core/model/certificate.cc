@@ -180,7 +180,10 @@ Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
     const ScalingCost cost{bound.scale, unscaled - bound.value,
                            unscaled - (1 - tolerance_) * primal.objective};
     const bool near = bound.value >= (1 - kTightenedWithin * tolerance_) * primal.objective;
-    if (near && TightenFields(instance_, cost, proof.fields)) {
+    if (near && IsWorthTightening(instance_, cost)) {
+      // Each of the two holds several vectors, and they need not do so at once.
+      repair_.emplace(instance_, free_);
+      TightenFields(instance_, cost, proof.fields);
       const double before = defect.before;
       defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
       defect.before = before;

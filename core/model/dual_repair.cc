@@ -22,10 +22,7 @@ constexpr double kNearBound = 1e-2;
 }  // namespace
 
 DualRepair::DualRepair(const Instance& instance, const FreePart& free)
-    : instance_(instance),
-      free_(free),
-      z_(Vector::Uninitialized(instance.A.cols())),
-      defect_(Vector::Uninitialized(z_.size())) {
+    : instance_(instance), free_(free) {
   for (const Term& term : instance.priors) {
     const View weights = term.f->norm().weights();
     double least = weights.empty() ? 1 : MaxAbs(weights);
@@ -48,7 +45,7 @@ void DualRepair::FindFreeEntries() {
   const Operator& A = instance_.A;
   Vector shares(A.cols());
   for (std::size_t j = 0; j < mobility_.size(); ++j) {
-    Fill(1, defect_);
+    Fill(1, Scratch(defect_, A.cols()));
     Weigh(j, defect_);
     AddScaled(1, defect_, shares);
   }
@@ -157,7 +154,8 @@ double DualRepair::FindUnmatchedDefect(const Fields& fields) {
 }
 
 void DualRepair::InferMultiplier(View y, Fields& fields) {
-  instance_.A.Adjoint(y, z_);
+  Scratch(defect_, instance_.A.cols());
+  instance_.A.Adjoint(y, Scratch(z_, instance_.A.cols()));
   FindDefect(fields);
   if (instance_.synthesis() == nullptr) return Copy(defect_, fields.back());
   instance_.synthesis()->Apply(defect_, fields.back());
@@ -300,6 +298,7 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
 }
 
 DualRepair::Defect DualRepair::Repair(View x, Span y, Fields& fields, bool thorough) {
+  for (Vector* buffer : {&z_, &defect_}) Scratch(*buffer, instance_.A.cols());
   for (std::size_t j = 0; has_zero_weights_ && j < mobility_.size(); ++j) {
     Weigh(j, fields[j]);
     Scale(1 / mobility_[j], fields[j], fields[j]);

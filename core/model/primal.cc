@@ -170,7 +170,8 @@ PrimalFigures PrimalJudge::Measure(View x, View Ax, bool strict) {
   double penalty = 0;
   double outside = strict && !IsConfined(x) ? 1 : 0;
   for (const Term& term : instance_.priors) {
-    const View coefficients = term.Coefficients(x, scratch_);
+    Vector transformed;
+    const View coefficients = term.Coefficients(x, transformed);
     penalty += term.f->Value(coefficients);
     outside = Larger(outside, term.f->Violation(coefficients));
   }

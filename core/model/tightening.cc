@@ -82,15 +82,17 @@ class Tightening {
 
 }  // namespace
 
-bool TightenFields(const Instance& instance, const ScalingCost& cost, Fields& fields) {
+bool IsWorthTightening(const Instance& instance, const ScalingCost& cost) {
   if (!(cost.scale > 0 && cost.scale < 1 && cost.loss > cost.allowed &&
         cost.loss < kWithinReach * cost.allowed))
     return false;
   // The field of a single basis has no freedom.
   Index entries = 0;
   for (const Term& term : instance.priors) entries += term.f->norm().size();
-  if (entries <= instance.A.cols() || !std::ranges::all_of(instance.priors, IsPlainBall))
-    return false;
+  return entries > instance.A.cols() && std::ranges::all_of(instance.priors, IsPlainBall);
+}
+
+void TightenFields(const Instance& instance, const ScalingCost& cost, Fields& fields) {
   // The loss is about proportional to the gauge's excess over 1.
   const double goal = 1 + 0.97 * (1 / cost.scale - 1) * cost.allowed / cost.loss;
   const double radius = 1 + kAim * (goal - 1);
@@ -102,7 +104,6 @@ bool TightenFields(const Instance& instance, const ScalingCost& cost, Fields& fi
     if (gauge <= goal || !(gauge - gain * (kMostRounds - round) < goal)) break;
   }
   for (std::size_t j = 0; j < instance.priors.size(); ++j) Scale(radius, fields[j], fields[j]);
-  return true;
 }
 
 }  // namespace pursuit

@@ -16,10 +16,12 @@ struct ScalingCost {
   double allowed;
 };
 
-// If the loss is somewhat more than allowed, moves the priors' fields until it is not, or that
-// looks out of reach. Σ Kⱼ*pⱼ changes only by rounding. Returns whether it moved them. No weight
-// may be zero.
-bool TightenFields(const Instance& instance, const ScalingCost& cost, Fields& fields);
+// Whether the loss is somewhat more than allowed, and the fields have the freedom to cut it.
+bool IsWorthTightening(const Instance& instance, const ScalingCost& cost);
+
+// Moves the priors' fields until the loss is allowed, or that looks out of reach. Σ Kⱼ*pⱼ changes
+// only by rounding. No weight may be zero.
+void TightenFields(const Instance& instance, const ScalingCost& cost, Fields& fields);
 
 }  // namespace pursuit
 

@@ -1,6 +1,9 @@
 #include "tests/memory/heap.h"
 
 #include <malloc.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <cerrno>
@@ -49,6 +52,23 @@ void* realloc(void* block, size_t size) {
 void free(void* block) {
   allocated -= SizeOf(block);
   __libc_free(block);
+}
+
+// The C library's own calls do not come here.
+void* mmap(void* at, size_t size, int protection, int flags, int file, off_t offset) {
+  allocated += size;
+  return reinterpret_cast<void*>(syscall(SYS_mmap, at, size, protection, flags, file, offset));
+}
+
+int munmap(void* at, size_t size) {
+  allocated -= size;
+  return syscall(SYS_munmap, at, size);
+}
+
+// A mapping counts towards the peak once it has been cut to its alignment.
+int madvise(void* at, size_t size, int advice) {
+  Counted(nullptr);
+  return syscall(SYS_madvise, at, size, advice);
 }
 }
 // NOLINTEND

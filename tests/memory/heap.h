@@ -1,4 +1,4 @@
-// This program counts every block of the heap, whichever library asks for it.
+// This program counts every block of the heap and every mapping, whichever library asks for it.
 
 #ifndef PURSUIT_TESTS_MEMORY_HEAP_H_
 #define PURSUIT_TESTS_MEMORY_HEAP_H_

@@ -115,6 +115,9 @@ TEST(Memory, IsCoveredForLossesAndOptions) {
   }
   const Problem problem = Sample("wht", kSide, kLasso);
   ExpectCovered("rounds", problem, {.tolerance = 0.1, .debias = true, .reweight = 1});
+  Problem picture = SampleProblem(BlurSpec{RandomArray({3, 3}, 1), {}, {512, 512}}, 512, kLasso);
+  picture.prior.kind = PriorKind::kTv;
+  ExpectCovered("huge pages", picture, {.max_iterations = 60});
   ExpectCovered("threads", problem, {.max_iterations = 20, .threads = 2});
   ExpectCovered("batch", Sample("wht", kSide, kLasso, 8), {.max_iterations = 3});
   ExpectCovered("dense batch", Sample("dense", kSmallSide, kLasso, 30), {.max_iterations = 3});

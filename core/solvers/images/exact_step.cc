@@ -66,7 +66,7 @@ class DiagonalisedStep : public DataStep {
     } else if (fit.is_quadratic()) {
       lambda_ = 1 / fit.parameter();
     } else {
-      DiagonalResiduals(term, misfit_, move_, squares_);
+      DiagonalResiduals(term, misfit_, move_, Scratch(squares_, t_.size()));
       lambda_ = DiagonalMultiplier(term, squares_, std::max(fit.parameter(), instance_.rounding),
                                    lambda_, most_lambda_);
     }
@@ -95,7 +95,7 @@ class DiagonalisedStep : public DataStep {
         misfit_(Vector::Uninitialized(size)),
         move_(Vector::Uninitialized(size)),
         dual_(Vector::Uninitialized(size)),
-        squares_(Vector::Uninitialized(frequencies)),
+
         t_(Vector::Uninitialized(frequencies)),
         y_(Vector::Uninitialized(instance_.b.size())) {
     signal_.sensing->Apply(setup.x, y_);
