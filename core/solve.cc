@@ -225,6 +225,7 @@ Solution Unstarted(const SolvePlan& plan, const Solution* resume) {
     solution.trace = {solution.stats};
   }
   for (Outcome& outcome : solution.outcomes) outcome.status = SolveStatus::kCancelled;
+  solution.notes = {AdviceOn(solution.status, solution.stats)};
   return solution;
 }
 

@@ -23,8 +23,8 @@ namespace pursuit {
 // the input's own size.
 absl::Status Validate(const Problem& problem, const Options& options, const Limits& limits);
 
-// An upper estimate of the bytes that Solve allocates, result included and input not. The problem
-// must be valid.
+// About the bytes that Solve needs to start and to give a result, input not included. It asks its
+// context for any more as it goes. The problem must be valid.
 Index EstimateMemory(const Problem& problem, const Options& options, const Limits& limits);
 
 struct SolvePlan;

@@ -15,6 +15,9 @@ constexpr Index kLargestGroup = 128;
 // The entries of one vector for each problem of a group.
 constexpr Index kGroupEntries = Index{1} << 21;
 
+// In periods of the context, or in times that the last checkpoint took.
+constexpr double kSlowestPace = 10;
+
 // A cancel outranks the rest, so that a checkpoint never reads as finished.
 int Severity(SolveStatus status) {
   return status == SolveStatus::kCancelled ? 100 : static_cast<int>(status);
@@ -47,6 +50,7 @@ bool StillHolds(const Instance& instance, double tolerance, const Answer& answer
 
 // For a problem that there was no time to look at.
 void PassOver(Answer& answer) {
+  answer.stage = Answer::Stage::kIdle;
   answer.outcome.status = StopStatus();
   IterationStats& stats = answer.outcome.stats;
   stats = {.iteration = stats.iteration, .gap = 1, .violation = 1, .products = stats.products};
@@ -251,11 +255,15 @@ void Driver::SaveRuns(Archive& archive) {
 void Driver::CheckpointIfDue(const Checkpoints& checkpoints) {
   if (!checkpoints.take || seconds() < next_checkpoint_) return;
   if (Cancelled() || Interrupted() || !CanSave()) return;
+  const double start = seconds();
   IfMemoryAllows([&] {
     for (Run& run : runs_) run.Snapshot();
     checkpoints.take();
   });
-  next_checkpoint_ = seconds() + context_.checkpoint_seconds;
+  // Costly ones come less often, within reason: the host may only have waited for its store.
+  const double period = context_.checkpoint_seconds;
+  next_checkpoint_ =
+      seconds() + std::max(period, kSlowestPace * std::min(seconds() - start, period));
 }
 
 }  // namespace pursuit

@@ -22,6 +22,16 @@ constexpr Index kFeasibilityProducts = 4000;
 // Rounding is looked at after this many iterations, and then each time that they have doubled.
 constexpr Index kFirstReview = 200;
 
+Index CountNonzeros(const Instance& instance, View x) {
+  // Under an analysis prior x is the signal, and the penalty's norm is of something else.
+  const bool is_signal = instance.priors.size() > 1 || instance.priors.front().K;
+  const Norm norm = is_signal ? Norm({instance.signal->grid.size(), instance.signal->planes})
+                              : instance.penalty().norm();
+  const View magnitudes =
+      norm.entrywise() != nullptr && !norm.layout().is_complex ? x : norm.Magnitudes(x);
+  return std::ssize(magnitudes) - std::ranges::count(magnitudes, 0.0);
+}
+
 double Shortfall(const Measurement& measurement) {
   return std::max(measurement.gap, measurement.violation);
 }
@@ -344,8 +354,13 @@ void Run::MoveData(Vector b) {
 
 void Run::Abandon() {
   if (std::exchange(finished_, true)) return;
-  method_ = nullptr;
+  answer_.outcome.status = SolveStatus::kCancelled;
   answer_.Ax = answer_.Aty = {};
+  // Without a method, its start may not have been measured.
+  if (!method_) return;
+  if (!method_->running().empty()) answer_.algorithm = method_->running();
+  method_ = nullptr;
+  if (!answer_.x.empty()) answer_.outcome.nonzeros = CountNonzeros(instance_, answer_.x);
   answer_.stage = Answer::Stage::kIdle;
 }
 
@@ -378,13 +393,7 @@ void Run::Finish(SolveStatus status, View x, Proof proof) {
   if (method_ && !method_->running().empty()) answer_.algorithm = method_->running();
   answer_.outcome.status = status;
   answer_.notes = NotesOn(certificate_, proof, status, settings_.tolerance);
-  // Under an analysis prior x is the signal, and the penalty's norm is of something else.
-  const bool is_signal = instance_.priors.size() > 1 || instance_.priors.front().K;
-  const Norm norm = is_signal ? Norm({instance_.signal->grid.size(), instance_.signal->planes})
-                              : instance_.penalty().norm();
-  const View magnitudes =
-      norm.entrywise() != nullptr && !norm.layout().is_complex ? x : norm.Magnitudes(x);
-  answer_.outcome.nonzeros = std::ssize(magnitudes) - std::ranges::count(magnitudes, 0.0);
+  answer_.outcome.nonzeros = CountNonzeros(instance_, x);
   if (x.data() != answer_.x.data()) Copy(x, Scratch(answer_.x, std::ssize(x)));
   answer_.stage = Answer::Stage::kIdle;
   answer_.y = std::move(proof.y);

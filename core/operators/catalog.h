@@ -26,7 +26,7 @@ struct OperatorInfo {
   bool orthonormal_columns = false;
   bool is_matrix = false;
   bool has_spectrum = false;
-  // An upper estimate of what the built operator holds.
+  // About what the built operator holds from the start.
   Index bytes = 0;
   // It fixes the signal's shape.
   bool is_image = false;

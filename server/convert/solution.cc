@@ -111,8 +111,7 @@ absl::StatusOr<Pieces> Pack(const Solution& solution) {
       pieces.push_back(EncodeHeader(solution.*member, *(result.*field)()));
     }
   }
-  if (v1::Array unused; solution.state.present())
-    pieces.push_back(EncodeHeader(solution.state, unused));
+
   const std::uint64_t length = result.ByteSizeLong();
   if (length > INT_MAX) {
     return absl::ResourceExhaustedError("the batch has too many outcomes to store: split it");
@@ -122,6 +121,11 @@ absl::StatusOr<Pieces> Pack(const Solution& solution) {
   result.SerializeToArray(header.data() + sizeof length, static_cast<int>(length));
   pieces[0] = Bytes::Own(std::move(header));
   return pieces;
+}
+
+Bytes PackState(const Solution& solution) {
+  v1::Array header;
+  return EncodeHeader(solution.state, header);
 }
 
 absl::StatusOr<Solution> Unpack(const Bytes& packed) {

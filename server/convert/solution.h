@@ -46,6 +46,7 @@ Bytes EncodeHeader(const Array& array, v1::Array& header);
 // shape, zeros up to a multiple of 64 bytes, and then each array's bytes. Whatever follows is the
 // state of a checkpoint, which checks itself. Arrays are not copied, either way.
 absl::StatusOr<Pieces> Pack(const Solution& solution);
+Bytes PackState(const Solution& solution);
 absl::StatusOr<Solution> Unpack(const Bytes& packed);
 
 }  // namespace pursuit::server

@@ -177,9 +177,12 @@ class JobRunner::Attempt {
   // A failure leaves the last checkpoint in place, and the work goes on.
   bool Checkpoint(const absl::StatusOr<Snapshot>& so_far) {
     if (so_far.ok() && so_far->packed.empty()) return true;
-    const absl::Status status =
-        so_far.ok() ? jobs_.SaveCheckpoint(claimed_.lease, Encode(so_far->stats), so_far->packed)
-                    : so_far.status();
+    absl::Status status = so_far.status();
+    if (so_far.ok()) {
+      Pieces pieces = so_far->packed;
+      if (!so_far->state.view.empty()) pieces.push_back(so_far->state);
+      status = jobs_.SaveCheckpoint(claimed_.lease, Encode(so_far->stats), pieces);
+    }
     Warn("checkpoint_failed", id(), status);
     checkpoints_fail_ = !status.ok();
     return !absl::IsUnavailable(status);

@@ -22,7 +22,8 @@ absl::StatusOr<Snapshot> ToSnapshot(const Solution& solution) {
                     .can_resume = solution.state.present(),
                     .stats = solution.stats,
                     .tolerance = solution.tolerance,
-                    .trace = solution.trace};
+                    .trace = solution.trace,
+                    .state = PackState(solution)};
   PURSUIT_TRY_ASSIGN(snapshot.packed, Pack(solution));
   return snapshot;
 }

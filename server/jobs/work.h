@@ -26,6 +26,8 @@ struct Snapshot {
   std::vector<IterationStats> trace;
   // Empty if there is nothing to keep.
   Pieces packed;
+  // Follows that in a checkpoint, and is left out of a result.
+  Bytes state;
 };
 
 // What an attempt gives to its work.

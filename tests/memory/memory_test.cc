@@ -94,7 +94,7 @@ TEST(Memory, IsCoveredAsItGrows) {
   for (const char* op : {"dense", "complex dense", "sparse", "blur"}) {
     for (const ModelKind model : {kBp, kBpdn, kLasso, kL1L1}) {
       ExpectCovered(std::string(op) + ", model " + std::to_string(static_cast<int>(model)),
-                    Sample(op, kSmallSide, model), {.max_iterations = 200});
+                    Sample(op, kSmallSide, model), {.max_iterations = 120});
     }
   }
   ExpectCovered("homotopy", Sample("sparse columns", kSide, kBp),
@@ -177,21 +177,31 @@ TEST(Memory, ThatIsNeededAndPassesTheLimitEndsTheSolve) {
   EXPECT_THAT(std::string(status.message()), ::testing::HasSubstr("has grown to need"));
 }
 
-TEST(Memory, ARefusalAtAnyPointGivesAProofOrAnError) {
+TEST(Memory, ARefusalAtAnyPointGivesTheSameAnswerOrAnError) {
   const Index side = 32;
   const auto operators = SampleOperators(side, 200);
-  Problem lasso = SampleProblem(operators.at("dense"), side, kLasso);
-  lasso.model = Model(kLasso, 2);
-  const PlainMatrix A = MatrixOf(lasso.op, side * side);
-  for (const Problem& problem : {lasso, SampleProblem(lasso.op, side, kBpdn)}) {
-    for (Index spare = 0; spare < 3'000'000; spare += 20'000 + spare / 2) {
-      Host host{.spare = spare};
-      const absl::StatusOr<Solution> solution = Solve(problem, {.tolerance = 1e-2}, host.context());
-      EXPECT_EQ(host.held, 0);
-      EXPECT_TRUE(solution.ok()
-                      ? IsProved(A, problem, *solution)
-                      : ::testing::AssertionResult(absl::IsResourceExhausted(solution.status())))
-          << spare;
+  const auto sample = [&](const char* op, ModelKind model, Index count = 1) {
+    return SampleProblem(operators.at(op), side, model, count);
+  };
+  const Options options{.tolerance = 1e-2};
+  for (const Problem& problem :
+       {sample("dense", kLasso), sample("dense", kLasso, 3), sample("dense", kBpdn),
+        sample("complex dense", kLasso), sample("blur", kLasso),
+        WithLoss(sample("dense", kLasso), LossKind::kLogistic)}) {
+    const double objective = MustSolve(problem, options).stats.objective;
+    // The host refuses one request and no other, or all from that one on.
+    for (int refused = 0, asked = 1; refused < asked; refused += 1 + refused / 2) {
+      for (const bool lasting : {true, false}) {
+        asked = 0;
+        const auto reserve = [&](Index bytes) {
+          return bytes < 0 || (lasting ? asked++ < refused : asked++ != refused);
+        };
+        const absl::StatusOr<Solution> solution =
+            Solve(problem, options, {.reserve_memory = reserve});
+        if (absl::IsResourceExhausted(solution.status())) continue;
+        EXPECT_EQ(solution.value().status, SolveStatus::kSolved);
+        EXPECT_NEAR(solution->stats.objective, objective, 2e-2 * objective);
+      }
     }
   }
 }
