@@ -10,6 +10,7 @@
 #include <cstdlib>
 
 #include "absl/strings/str_format.h"
+#include "client/cli/json.h"
 
 namespace pursuit::cli {
 namespace {
@@ -92,6 +93,13 @@ void Console::Print(std::string_view line) {
   EndProgress();
   std::fprintf(results_, "%s\n", Printable(line).c_str());
   std::fflush(results_);
+}
+
+void Console::PrintJson(const Json& json) {
+  EndProgress();
+  json.Write(
+      [this](std::string_view piece) { std::fwrite(piece.data(), 1, piece.size(), results_); });
+  Print("");
 }
 
 void Console::Print(const Table& rows) {

@@ -11,6 +11,8 @@
 
 namespace pursuit::cli {
 
+class Json;
+
 bool IsUtf8(std::string_view text);
 
 // Escapes control characters and bytes that are not UTF-8, so that a name or a file's content
@@ -36,6 +38,7 @@ class Console {
   // To standard output.
   void Print(std::string_view line);
   void Print(const Table& rows);
+  void PrintJson(const Json& json);
 
   // From now on Print goes to standard error, since a file is written to standard output.
   void LeaveStandardOutput() { results_ = stderr; }

@@ -243,7 +243,7 @@ v1::Array Invocation::SendSource(const std::string& source, Content content) {
 
 void Invocation::Report(const Json& json, const Table& table) {
   if (json_) {
-    console.Print(json.Dump());
+    console.PrintJson(json);
   } else {
     console.Print(table);
   }

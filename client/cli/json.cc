@@ -7,7 +7,8 @@
 namespace pursuit::cli {
 namespace {
 
-// It writes as it walks, since a second tree of a large batch would take seconds and gigabytes.
+constexpr std::size_t kPieceBytes = std::size_t{1} << 16;
+
 struct Writer {
   void operator()(std::nullptr_t) const { text += "null"; }
   void operator()(bool value) const { text += value ? "true" : "false"; }
@@ -49,7 +50,23 @@ struct Writer {
     text += '}';
   }
 
+  void operator()(const Json::Rows& rows) const {
+    text += '[';
+    for (int index = 0; index < rows.count; ++index) {
+      text += index == 0 ? "{" : ",{";
+      Json::Row row(text);
+      rows.fill(index, row);
+      text += '}';
+      if (put == nullptr || text.size() < kPieceBytes) continue;
+      (*put)(text);
+      text.clear();
+    }
+    text += ']';
+  }
+
   std::string& text;
+  // If given, it may take the text so far.
+  const std::function<void(std::string_view)>* put = nullptr;
 };
 
 }  // namespace
@@ -67,10 +84,18 @@ Json& Json::Set(std::string key, Json value) {
   return *this;
 }
 
-std::string Json::Dump() const {
+Json::Row& Json::Row::Set(std::string_view key, const Json& value) {
+  if (text_.back() != '{') text_ += ',';
+  text_ += '"';
+  text_.append(key).append("\":");
+  std::visit(Writer{text_}, value.value());
+  return *this;
+}
+
+void Json::Write(const std::function<void(std::string_view)>& put) const {
   std::string text;
-  std::visit(Writer{text}, value_);
-  return text;
+  std::visit(Writer{text, &put}, value_);
+  put(text);
 }
 
 }  // namespace pursuit::cli

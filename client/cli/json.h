@@ -3,7 +3,9 @@
 
 #include <concepts>
 #include <cstdint>
+#include <functional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -15,8 +17,25 @@ class Json {
  public:
   using List = std::vector<Json>;
   using Members = std::vector<std::pair<std::string, Json>>;
+
+  // An object that is written as its members are set. Its keys differ, and need no escapes.
+  class Row {
+   public:
+    explicit Row(std::string& text) : text_(text) {}
+    Row& Set(std::string_view key, const Json& value);
+
+   private:
+    std::string& text_;
+  };
+  // A list of objects that are made only as they are written. The tree of a large batch would take
+  // seconds and gigabytes.
+  struct Rows {
+    int count;
+    std::function<void(int index, Row& row)> fill;
+  };
+
   using Value =
-      std::variant<std::nullptr_t, bool, std::int64_t, double, std::string, List, Members>;
+      std::variant<std::nullptr_t, bool, std::int64_t, double, std::string, List, Members, Rows>;
 
   // An empty object.
   Json();
@@ -29,6 +48,7 @@ class Json {
   Json(const char* text) : value_(std::string(text)) {}
   Json(std::string text) : value_(std::move(text)) {}
   Json(List items) : value_(std::move(items)) {}
+  Json(Rows rows) : value_(std::move(rows)) {}
   // NOLINTEND(google-explicit-constructor)
 
   template <class Range>
@@ -41,8 +61,8 @@ class Json {
 
   const Value& value() const { return value_; }
 
-  // One line of ASCII.
-  std::string Dump() const;
+  // One line of printable ASCII, in pieces.
+  void Write(const std::function<void(std::string_view)>& put) const;
 
  private:
   Value value_;

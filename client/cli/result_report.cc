@@ -1,6 +1,7 @@
 #include "client/cli/result_report.h"
 
 #include <algorithm>
+#include <map>
 
 #include "absl/strings/str_format.h"
 #include "client/cli/names.h"
@@ -46,6 +47,19 @@ std::int64_t CountNonzeros(const v1::Result& result) {
   return count;
 }
 
+template <typename Object>
+void SetStats(const v1::IterationStats& stats, Object& object) {
+  object.Set("objective", stats.objective())
+      .Set("lower_bound", stats.lower_bound())
+      .Set("gap", stats.gap())
+      .Set("violation", stats.violation())
+      .Set("primal_residual", stats.primal_residual())
+      .Set("dual_residual", stats.dual_residual())
+      .Set("iterations", stats.iteration())
+      .Set("products", stats.products())
+      .Set("solve_seconds", stats.seconds());
+}
+
 }  // namespace
 
 FlagGroup ResultFlags() {
@@ -88,7 +102,6 @@ ExitStatus Deliver(const v1::Result& result, Outputs& outputs, Invocation& run) 
   if (run.flags.Given("--plot")) outputs.WriteBytes("--plot", PlotTrace(result));
   Table summary = SummaryOf(result);
   if (!run.flags.Given("--out")) summary.push_back({"", "x was not saved: add --out FILE"});
-  // That of a large batch takes longer to make than its solve did.
   run.Report(run.flags.Given("--json") ? WithColumnNames(run, JsonOf(result)) : Json(), summary);
   for (const std::string& note : result.notes()) run.console.Say("note: " + note);
   return outputs.Finish(ExitStatusOf(result.status()));
@@ -100,17 +113,7 @@ ExitStatus ExitStatusOf(v1::SolveStatus status) {
   return met ? kSuccess : kUnfinished;
 }
 
-void AddStats(const v1::IterationStats& stats, Json& object) {
-  object.Set("objective", stats.objective())
-      .Set("lower_bound", stats.lower_bound())
-      .Set("gap", stats.gap())
-      .Set("violation", stats.violation())
-      .Set("primal_residual", stats.primal_residual())
-      .Set("dual_residual", stats.dual_residual())
-      .Set("iterations", stats.iteration())
-      .Set("products", stats.products())
-      .Set("solve_seconds", stats.seconds());
-}
+void AddStats(const v1::IterationStats& stats, Json& object) { SetStats(stats, object); }
 
 Json JsonOf(const v1::Result& result) {
   Json object;
@@ -126,15 +129,17 @@ Json JsonOf(const v1::Result& result) {
     return object.Set("parameter", result.outcomes(0).parameter())
         .Set("intercept", result.outcomes(0).intercept());
   }
-  Json::List outcomes;
-  for (const v1::Outcome& outcome : result.outcomes()) {
-    Json& item = outcomes.emplace_back().Set("status", Word(outcome.status(), '_'));
-    AddStats(outcome.stats(), item);
-    item.Set("nonzeros", outcome.nonzeros())
+  auto fill = [&result, words = std::map<v1::SolveStatus, Json>()](int index,
+                                                                   Json::Row& row) mutable {
+    const v1::Outcome& outcome = result.outcomes(index);
+    const auto [word, is_new] = words.try_emplace(outcome.status());
+    if (is_new) word->second = Word(outcome.status(), '_');
+    SetStats(outcome.stats(), row.Set("status", word->second));
+    row.Set("nonzeros", outcome.nonzeros())
         .Set("parameter", outcome.parameter())
         .Set("intercept", outcome.intercept());
-  }
-  object.Set("outcomes", std::move(outcomes));
+  };
+  object.Set("outcomes", Json::Rows{result.outcomes_size(), fill});
   return object;
 }
 

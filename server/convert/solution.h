@@ -43,8 +43,8 @@ v1::Result EncodeSummary(const Solution& solution);
 Bytes EncodeHeader(const Array& array, v1::Array& header);
 
 // The stored form: a length in 8 bytes, a Result of that length whose arrays have only a type and a
-// shape, zeros up to a multiple of 64 bytes, and then each array's bytes. Whatever follows is the
-// state of a checkpoint, which checks itself. Arrays are not copied, either way.
+// shape, zeros up to a multiple of 64 bytes, and then each array's bytes. In a checkpoint the
+// solution's state follows, which checks itself. Arrays are not copied, either way.
 absl::StatusOr<Pieces> Pack(const Solution& solution);
 Bytes PackState(const Solution& solution);
 absl::StatusOr<Solution> Unpack(const Bytes& packed);
