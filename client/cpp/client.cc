@@ -144,7 +144,7 @@ absl::StatusOr<v1::ArrayInfo> Client::Upload(const ArrayView& array,
   // An embedded service starts empty and is never lost, so a name would only cost a second hash.
   const std::string name = connection_->embedded() ? "" : NameOf(array);
   v1::ArrayInfo info;
-  const absl::Status status = connection_->Retry([&] {
+  absl::Status status = connection_->Retry([&] {
     v1::GetArrayResponse known;
     if (!name.empty()) {
       absl::Status found =
@@ -164,7 +164,7 @@ absl::StatusOr<v1::ArrayInfo> Client::Upload(const ArrayView& array,
 absl::StatusOr<v1::Array> Client::Download(const std::string& name) const {
   auto request = WithName<v1::DownloadArrayRequest>(name);
   v1::Array array;
-  const absl::Status status = connection_->Retry([&] {
+  absl::Status status = connection_->Retry([&] {
     request.set_offset(std::ssize(array.data()));
     return connection_->Stream(&Stub::DownloadArray, *connection_->NewContext(), request,
                                [&](const v1::DownloadArrayResponse& piece) {

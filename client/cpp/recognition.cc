@@ -39,7 +39,7 @@ absl::StatusOr<v1::ClassifySummary> Client::Classify(
     if (status.ok()) deliver(*std::exchange(pending, std::nullopt));
     return status;
   };
-  const absl::Status status = connection_->StreamOnce(&Stub::Classify, request, handle, stop);
+  absl::Status status = connection_->StreamOnce(&Stub::Classify, request, handle, stop);
   if (!status.ok()) return status;
   if (!summary) return absl::DataLossError("the server sent no summary");
   return *std::move(summary);
