@@ -8,7 +8,7 @@ import scipy.sparse
 
 from ._arrays import Array
 from .errors import Error, InvalidInput
-from .operators import Matrix
+from .operators import Matrix, as_operator
 from .paths import path
 from .result import Outcome
 from .solving import solve
@@ -50,12 +50,27 @@ class Regression:
         self._X, self._Y, self._intercept, self._penalty = X, Y, intercept, penalty
         self._weights = None if weights.min() == weights.max() else weights / weights.mean()
 
+    def _centred(self) -> tuple[Any, Array, Array, Array]:
+        """X and Y less their means if there is an intercept, and those means."""
+        X, Y = self._X, self._Y
+        if not self._intercept:
+            return X, Y, np.zeros(X.shape[1]), np.zeros(Y.shape[1])
+        share = (np.ones(len(Y)) if self._weights is None else self._weights) / len(Y)
+        X_mean, Y_mean, ones = X.T @ share, share @ Y, np.ones((len(Y), 1))
+        if not scipy.sparse.issparse(X):
+            return X - X_mean, Y - Y_mean, X_mean, Y_mean
+        # A mean that dwarfs its column's spread would lose digits inside each product. Only a
+        # column with few zeros can have one, so centring it fills in little.
+        X = scipy.sparse.csr_matrix(X)
+        shift = scipy.sparse.csr_matrix(X_mean * (2 * X.getnnz(axis=0) > len(Y)))
+        X = X - scipy.sparse.csr_matrix(ones) @ shift
+        return Matrix(X) - Matrix(ones) @ Matrix((X.T @ share)[None]), Y - Y_mean, X_mean, Y_mean
+
     def largest_alpha(self) -> float:
         """The least for which every coefficient is zero, if each has its own norm."""
-        residuals = self._Y - self._intercept * np.average(self._Y, 0, self._weights)
-        if self._weights is not None:
-            residuals *= self._weights[:, None]
-        z = self._X.T @ residuals / len(residuals)
+        X, Y, _, _ = self._centred()
+        weighted = Y if self._weights is None else Y * self._weights[:, None]
+        z = as_operator(X).adjoint(weighted) / len(Y)
         return float(np.max(z if self._penalty.positive else abs(z))) / self._penalty.l1_ratio
 
     def fit(self, alpha: float, start: Array | None, **options: Any) -> Fit:
@@ -63,29 +78,22 @@ class Regression:
         if not alpha >= 0:
             raise InvalidInput(f"alpha is {alpha}, but it must be at least 0")
         options |= self._settings(alpha > 0) | {"mu": self._mu(alpha) or 1.0}
-        if self._penalty.joint and self._Y.shape[1] > 1:
-            return self._fit_jointly(warm_start=None if start is None else start.T, **options)
-        results = [
-            solve(self._X, y, "lasso", warm_start=None if start is None else start[k], **options)
-            for k, y in enumerate(self._Y.T)
-        ]
-        return Fit(
-            np.column_stack([result.x for result in results]).T,
-            np.hstack([result.intercept for result in results]),
-            [outcome for result in results for outcome in result.outcomes],
-        )
-
-    def _fit_jointly(self, intercept: bool, **options: Any) -> Fit:
-        """Joint signals cannot have intercepts, so the data are centred."""
+        joint = self._penalty.joint and self._Y.shape[1] > 1
         X, Y = self._X, self._Y
-        share = np.ones(len(Y)) if self._weights is None else self._weights
-        X_mean, Y_mean = (intercept * (data.T @ share) / len(Y) for data in (X, Y))
-        if intercept and scipy.sparse.issparse(X):
-            X = Matrix(X) - Matrix(np.ones((len(Y), 1))) @ Matrix(X_mean[None])
-        elif intercept:
-            X = X - X_mean
-        result = solve(X, Y - Y_mean, "lasso", joint=True, **options)
-        return Fit(result.x.T, Y_mean - X_mean @ result.x, result.outcomes)
+        X_mean, Y_mean = np.zeros(X.shape[1]), np.zeros(Y.shape[1])
+        # Joint signals cannot have intercepts, and an intercept's rounding hides an exact fit.
+        if joint or (alpha == 0 and not scipy.sparse.issparse(X)):
+            X, Y, X_mean, Y_mean = self._centred()
+            options |= {"intercept": False, "joint": joint}
+        parts: list[Any] = [slice(None)] if joint else list(range(Y.shape[1]))
+        starts = [None if start is None else start.T[:, part] for part in parts]
+        results = [
+            solve(X, Y[:, part], "lasso", warm_start=x, **options) for part, x in zip(parts, starts)
+        ]
+        coefficients = np.column_stack([result.x for result in results]).T
+        intercepts = np.hstack([result.intercept for result in results])
+        outcomes = [outcome for result in results for outcome in result.outcomes]
+        return Fit(coefficients, intercepts + Y_mean - coefficients @ X_mean, outcomes)
 
     def path(self, alphas: Array, **options: Any) -> Fit:
         """For the only target, and falling alphas."""

@@ -162,3 +162,24 @@ def test_a_fit_that_is_not_proved_warns_once(estimator):
 def test_a_wrong_parameter_is_named(estimator, cause):
     with pytest.raises(ValueError, match=cause):
         estimator.fit(A, B)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_matrix, scipy.sparse.csc_matrix])
+def test_a_time_stamp_in_a_column_changes_no_fit(form):
+    rng = np.random.default_rng(0)
+    X = np.round(rng.standard_normal((100, 20)), 2)
+    X[:, 18], X[:, 19] = np.round(1e3 * X[:, 18]), 0
+    Y = X[:, :10].reshape(100, 2, 5).sum(axis=2) + rng.standard_normal((100, 2)) + 10
+    stamped = form(X + np.r_[np.zeros(18), 1.7e9, 2.0**60])
+    grids = [LassoCV(alphas=3, cv=2).fit(data, Y[:, 0]) for data in (X, stamped)]
+    np.testing.assert_allclose(grids[1].alphas_, grids[0].alphas_, rtol=1e-6)
+    fits = [MultiTaskLasso(0.1).fit(data, Y) for data in (X, stamped)]
+    np.testing.assert_allclose(fits[1].coef_[:, :19], fits[0].coef_[:, :19], atol=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_unpenalised_exact_fit_is_proved():
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((25, 60)) + 50, rng.standard_normal(25)
+    np.testing.assert_allclose(Lasso(0).fit(X, y).predict(X), y, atol=1e-9)
