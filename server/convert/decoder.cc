@@ -214,6 +214,10 @@ absl::StatusOr<Decoder::Raw> Decoder::FromRequest(const std::string& path,
 absl::StatusOr<Decoder::Raw> Decoder::FromUpload(const std::string& path, const v1::Array& array) {
   if (std::optional<Loan> loan = FindLoan(array); loan && !loan->narrow) {
     PURSUIT_TRY(ArrayBytes(path + ".", loan->type, loan->shape).status());
+    v1::ArrayInfo info;
+    info.set_type(loan->type);
+    info.mutable_shape()->Assign(loan->shape.begin(), loan->shape.end());
+    PURSUIT_TRY(CheckAgainstUpload(path, array, info));
     return Raw{loan->type, std::move(loan->shape), std::move(loan->bytes)};
   }
   PURSUIT_TRY(CheckArrayName(path + ".upload", array.upload()));

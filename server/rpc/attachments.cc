@@ -1,6 +1,7 @@
 #include "server/rpc/attachments.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/kernels/vector.h"
 #include "server/base/text.h"
@@ -9,7 +10,6 @@
 namespace pursuit::server {
 
 absl::Status Attachments::Begin(Exchange& exchange, const v1::Array& header) {
-  // Small ones do not count against the memory.
   constexpr int kMost = 64;
   PURSUIT_TRY(CheckWhole());
   if (++count_ > kMost) {
@@ -38,7 +38,7 @@ absl::Status Attachments::Begin(Exchange& exchange, const v1::Array& header) {
 
   const auto owner = std::make_shared<Vector>(Vector::Uninitialized(bytes / Index{sizeof(double)}));
   latest_ = {reinterpret_cast<char*>(owner->data()), static_cast<std::size_t>(bytes)};
-  filled_ = held_ = 0;
+  filled_ = 0;
   const v1::ElementType type =
       header.type() == v1::ELEMENT_TYPE_UNSPECIFIED ? v1::ELEMENT_TYPE_FLOAT64 : header.type();
   exchange.attachments->Add(name, {type, shape, {{latest_.data(), latest_.size()}, owner}});
@@ -51,13 +51,11 @@ absl::Status Attachments::Add(Exchange& exchange, const v1::Chunk& chunk) {
                    ", but the attachment before it lacks ", std::ssize(latest_) - filled_, " from ",
                    filled_, " on");
   }
-  // Memory counts as it is filled, so that a caller cannot hold it with a promise.
-  constexpr Index kStep = 4 * kMiB;
-  while (held_ < filled_ + std::ssize(chunk.data())) {
-    const Index more = std::min(kStep, std::ssize(latest_) - held_);
-    PURSUIT_TRY(exchange.Hold(more));
-    held_ += more;
-  }
+  // Memory counts as it is filled, so that a caller cannot hold it with a promise. It does so in
+  // steps, since the scheduler does not count small amounts.
+  constexpr Index kStep = 256 * kKiB;
+  uncounted_ += std::ssize(chunk.data());
+  if (uncounted_ >= kStep) PURSUIT_TRY(exchange.Hold(std::exchange(uncounted_, 0)));
   std::copy_n(chunk.data().data(), chunk.data().size(), latest_.data() + filled_);
   filled_ += std::ssize(chunk.data());
   return absl::OkStatus();

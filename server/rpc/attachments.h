@@ -19,7 +19,7 @@ class Attachments {
   int count_ = 0;
   std::span<char> latest_;
   Index filled_ = 0;
-  Index held_ = 0;
+  Index uncounted_ = 0;
 };
 
 }  // namespace pursuit::server

@@ -67,3 +67,10 @@ def test_python_uploads_what_the_server_has_no_memory_for(start_server):
     A, x, b = sparse_problem(m=300, n=1000)
     np.testing.assert_allclose(pursuit.apply(np.r_[A, A][:400], x, server=address)[:300], b)
     assert is_stored(address, np.r_[A, A][:400])
+
+
+def test_attachments_count_as_they_arrive(start_server):
+    api = Api(start_server("--max-memory", "8M").address)
+    whole = {"chunk": {"data": bytes(2**16)}}
+    small = [[{"attachment": {"upload": str(k), "shape": [2**13]}}, whole] for k in range(64)]
+    refused(Code.RESOURCE_EXHAUSTED, "--max-memory", call=lambda: apply(api, *sum(small, [])))
