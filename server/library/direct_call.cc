@@ -41,9 +41,11 @@ std::optional<std::string> DirectCall::TakeResponse() {
 }
 
 void DirectCall::Close() {
-  if (std::exchange(closed_, true)) return;
-  Ended(absl::CancelledError(""));
   std::unique_lock lock(mailbox_);
+  if (std::exchange(closed_, true)) return;
+  lock.unlock();
+  Ended(absl::CancelledError(""));
+  lock.lock();
   const bool reading = std::exchange(reading_, false);
   lock.unlock();
   if (reading) Received(std::nullopt);

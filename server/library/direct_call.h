@@ -13,8 +13,8 @@
 namespace pursuit::server {
 
 // A call whose caller is a thread of this process, which must be the only one in its public
-// functions. It needs no thread of its own: the transport's news is passed on while the caller
-// waits.
+// functions but Close. It needs no thread of its own: the transport's news is passed on while the
+// caller waits.
 class DirectCall final : public Call {
  public:
   // The next of a stream of requests.

@@ -3,7 +3,9 @@
 #include <future>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <new>
+#include <set>
 #include <string>
 
 #include "server/jobs/guarded.h"
@@ -15,6 +17,8 @@ namespace server = pursuit::server;
 
 struct PursuitService {
   std::unique_ptr<server::Service> service;
+  std::mutex mutex;
+  std::set<std::shared_ptr<server::DirectCall>> calls;
 };
 
 struct PursuitCall {
@@ -27,6 +31,7 @@ struct PursuitCall {
     if (!status.ok()) call->Fail(status);
   }
 
+  PursuitService& host;
   server::Service& service;
   std::shared_ptr<server::DirectCall> call = std::make_shared<server::DirectCall>();
   // Each is ready once the last copy of its loan's owner has gone.
@@ -42,12 +47,22 @@ PursuitService* PursuitOpen() try {
 }
 
 PursuitCall* PursuitNewCall(PursuitService* service) try {
-  return new PursuitCall{*service->service};
+  auto made = std::make_unique<PursuitCall>(PursuitCall{*service, *service->service});
+  std::lock_guard lock(service->mutex);
+  service->calls.insert(made->call);
+  return made.release();
 } catch (const std::bad_alloc&) {
   return nullptr;
 }
 
-void PursuitStop(PursuitService* service) { service->service->scheduler().Shutdown(); }
+void PursuitStop(PursuitService* service) {
+  {
+    // Work may be waiting for a product that its caller will never send.
+    std::lock_guard lock(service->mutex);
+    for (const auto& call : service->calls) call->Close();
+  }
+  service->service->scheduler().Shutdown();
+}
 
 void PursuitLend(PursuitCall* call, const char* name, int type, int entry_bytes, int axes,
                  const std::int64_t* shape, const char* entries) {
@@ -100,6 +115,10 @@ int PursuitRead(PursuitCall* call, double seconds, const char** bytes, std::int6
 }
 
 void PursuitClose(PursuitCall* call) {
+  {
+    std::lock_guard lock(call->host.mutex);
+    call->host.calls.erase(call->call);
+  }
   call->call->Close();
   for (const auto& [name, returned] : call->loans) call->service.loans().Remove(name);
   for (const auto& [name, returned] : call->loans) returned.wait();

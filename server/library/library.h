@@ -17,7 +17,8 @@ struct PursuitCall;
 // These two give null if memory has run out. The other functions' faults come out of PursuitRead.
 PursuitService* PursuitOpen();
 PursuitCall* PursuitNewCall(PursuitService* service);
-// Ends all work and refuses more, for a process that is about to exit.
+// Ends all work, without a word to its callers, and refuses more: for a process that is about to
+// exit.
 void PursuitStop(PursuitService* service);
 
 // Lets `name`, which no other loan has, stand for an array as an upload's name does. `type` is an

@@ -8,6 +8,7 @@ import functools
 import os
 import select
 import socket
+import sys
 import threading
 
 from .errors import Error
@@ -16,6 +17,9 @@ from .errors import Error
 _PATIENCE_SECONDS = 1.5
 # Those that have used gRPC, of this process and its ancestors.
 _USERS: set[int] = set()
+# For each fork that led here, whether other code might have used it before.
+_WAS_IMPORTED: list[bool] = []
+os.register_at_fork(after_in_child=lambda: _WAS_IMPORTED.append("grpc" in sys.modules))
 
 
 @functools.cache
@@ -43,7 +47,7 @@ def check_grpc() -> None:
         return
     # Without its support for forks, it shares its parent's sockets and works only at times.
     is_off = os.environ.get("GRPC_ENABLE_FORK_SUPPORT", "").lower() in ("0", "false", "no")
-    if _USERS and (is_off or not _connects(process)):
+    if (_USERS and is_off) or (any(_WAS_IMPORTED) and not _connects(process)):
         raise Error(
             "gRPC does not work in this process, which was forked from one that had used it. "
             'Start workers with multiprocessing.get_context("spawn"), fork before the first '

@@ -5,8 +5,10 @@ import contextlib
 import ctypes
 import functools
 import itertools
+import operator
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_void_p
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from . import _api, _arrays
 from ._api import Message
 from ._arrays import Array
 from ._service import Exchange, Service, error_of, request_of
+from .errors import Error
 
 LIBRARY = Path(__file__).with_name("lib") / "libpursuit.so"
 # The package is also built as a client alone.
@@ -28,6 +31,8 @@ _MAX_INLINE_BYTES = 32 << 10
 _READ_SECONDS = 0.05
 _RESPONSE, _TIMEOUT = -1, -2
 _CODES = {3: "INVALID_ARGUMENT", 5: "NOT_FOUND", 8: "RESOURCE_EXHAUSTED", 9: "FAILED_PRECONDITION"}
+# A refusal names the server's flag that raises its limit, and there is no server.
+_FLAG = re.compile(r" \((the server's|pursuit-server) --max-[^)]*\)")
 
 _SIGNATURES: dict[str, list[Any]] = {
     "PursuitOpen": [c_void_p],
@@ -43,8 +48,8 @@ _SIGNATURES: dict[str, list[Any]] = {
 _LOAN_NUMBERS = itertools.count()
 # By process, since a forked one has none of its parent's threads.
 _SERVICES: dict[int, int] = {}
-# Those with an open call. If an interrupt keeps one from closing, its loans must outlive the solve.
-_LENT: set["InProcess"] = set()
+# The loans of the calls that are open. If interrupts keep one from closing, its solve reads on.
+_LENT: dict[object, dict[str, Array]] = {}
 
 
 @functools.cache
@@ -70,14 +75,49 @@ def _stop() -> None:
         _library().PursuitStop(service)
 
 
-def _responses(call: int, parse: Any) -> Iterator[Message]:
-    read, data, size = _library().PursuitRead, c_void_p(), c_int64()
-    while code := read(call, _READ_SECONDS, data, size):
-        if code == _RESPONSE:
-            yield parse(ctypes.string_at(data, size.value))
-        elif code != _TIMEOUT:
-            message = ctypes.string_at(data, size.value).decode(errors="replace")
-            raise error_of(_CODES.get(code, ""), message)
+class _Call:
+    def __init__(self, loans: dict[str, Array]) -> None:
+        self._handles: list[int] = []
+        self._library, self._process, self._key = _library(), os.getpid(), object()
+        if self._process not in _SERVICES:
+            _SERVICES.setdefault(self._process, _made(self._library.PursuitOpen()))
+        self._handles.append(_made(self._library.PursuitNewCall(_SERVICES[self._process])))
+        _LENT[self._key] = loans
+        for name, array in loans.items():
+            kind, view = _arrays.ELEMENT_TYPES[array.dtype.kind], array.ctypes
+            layout = kind, array.itemsize, array.ndim, view.shape, view.data
+            self._library.PursuitLend(self._handles[0], name.encode(), *layout)
+
+    def begin(self, method: int, request: Message) -> None:
+        data = request.SerializeToString()
+        self._library.PursuitBegin(self._handles[0], method, data, len(data))
+
+    def write(self, request: Message) -> None:
+        data = request.SerializeToString()
+        self._library.PursuitWrite(self._handles[0], data, len(data))
+
+    def responses(self, parse: Callable[[bytes], Message]) -> Iterator[Message]:
+        data, size = c_void_p(), c_int64()
+        while os.getpid() == self._process:
+            code = self._library.PursuitRead(self._handles[0], _READ_SECONDS, data, size)
+            if code == _RESPONSE:
+                yield parse(ctypes.string_at(data, size.value))
+            elif code == 0:
+                return
+            elif code != _TIMEOUT:
+                message = ctypes.string_at(data, size.value).decode(errors="replace")
+                raise error_of(_CODES.get(code, ""), _FLAG.sub("", message))
+        raise Error("this process was forked during the solve, which stayed with its parent")
+
+    def close(self) -> None:
+        if self._handles and os.getpid() == self._process:
+            # No bytecode runs between the two, and so no interrupt.
+            pop = operator.methodcaller("pop")
+            list(map(self._library.PursuitClose, map(pop, [self._handles])))
+            _LENT.pop(self._key, None)
+
+    # For when a second interrupt has skipped `close`.
+    __del__ = close
 
 
 class InProcess(Service):
@@ -100,12 +140,15 @@ class InProcess(Service):
             by_columns = is_real and matrix.ndim == 2 and matrix.flags.fnc
             stored = self.send(matrix.T if by_columns else matrix)
             return {"dense": {"matrix": stored, "by_columns": by_columns}}
-        if not is_real or matrix.indices.dtype != np.int32 or matrix.indices.size == 0:
-            matrix = matrix if is_real else matrix.tocsr()
-            indices = self.send(np.asarray(matrix.indices, "<i8"))
-        else:
-            indices = self._lend(matrix.indices)
-        return {"sparse": self._sparse(matrix, indices) | {"by_columns": matrix.format == "csc"}}
+        if not is_real:
+            return super().send_matrix(matrix)
+        indices = matrix.indices
+        # The solver names an index that is out of range.
+        if indices.dtype != np.int32 and np.bitwise_or.reduce(indices) >> 31 == 0:
+            indices = indices.astype(np.int32)
+        is_narrow = indices.dtype == np.int32 and indices.size > 0
+        sent = self._lend(indices) if is_narrow else self.send(np.asarray(indices, "<i8"))
+        return {"sparse": self._sparse(matrix, sent) | {"by_columns": matrix.format == "csc"}}
 
     def call(self, method: str, /, **fields: Any) -> Message:
         # Without this one's loans, which belong to the stream that may be open.
@@ -114,25 +157,9 @@ class InProcess(Service):
 
     @contextlib.contextmanager
     def exchange(self, method: str, first: Message) -> Iterator[Exchange]:
-        library, process, described = _library(), os.getpid(), _api.METHODS[method]
-        if process not in _SERVICES:
-            _SERVICES.setdefault(process, _made(library.PursuitOpen()))
-
-        def write(request: Message) -> None:
-            data = request.SerializeToString()
-            library.PursuitWrite(call, data, len(data))
-
-        request, call = first.SerializeToString(), _made(library.PursuitNewCall(_SERVICES[process]))
-        responses = _responses(call, described.response.FromString)
-        _LENT.add(self)
+        call, described = _Call(self._loans), _api.METHODS[method]
         try:
-            for name, array in self._loans.items():
-                kind, shape = _arrays.ELEMENT_TYPES[array.dtype.kind], array.ctypes.shape
-                layout = kind, array.itemsize, array.ndim, shape, array.ctypes.data
-                library.PursuitLend(call, name.encode(), *layout)
-            library.PursuitBegin(call, described.place, request, len(request))
-            yield responses, write
+            call.begin(described.place, first)
+            yield call.responses(described.response.FromString), call.write
         finally:
-            if os.getpid() == process:
-                library.PursuitClose(call)
-                _LENT.discard(self)
+            call.close()

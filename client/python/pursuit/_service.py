@@ -64,7 +64,12 @@ class Service(abc.ABC):
         """The API's Operator for a NumPy matrix or a SciPy sparse one."""
         if not hasattr(matrix, "tocsr"):
             return {"dense": {"matrix": self.send(matrix)}}
-        matrix = matrix.tocsr()
+        if matrix.format != "csr":
+            try:
+                matrix.check_format()  # The conversion would write out of bounds.
+            except ValueError as error:
+                raise errors.InvalidInput(f"A is not a valid sparse matrix: {error}") from None
+            matrix = matrix.tocsr()
         return {"sparse": self._sparse(matrix, self.send(matrix.indices.astype("<i8")))}
 
     def _sparse(self, matrix: Any, indices: dict[str, Any]) -> dict[str, Any]:
@@ -85,4 +90,6 @@ def request_of(method: str, fields: dict[str, Any]) -> Message:
 
 
 def error_of(code: str, message: str) -> errors.Error:
+    if code == "UNIMPLEMENTED":
+        message = "the server does not know this call: upgrade it"
     return _ERRORS.get(code, errors.Error)(message)

@@ -42,6 +42,25 @@ bool PositionsRise(const SparseLines& lines) {
   return true;
 }
 
+SparseLists Sorted(const SparseLines& lines) {
+  const Index entries = std::ssize(lines.values);
+  SparseLists sorted{{lines.starts.begin(), lines.starts.end()},
+                     LargeVector<Position>(entries),
+                     LargeVector<double>(entries)};
+  SparseVector line;
+  for (Index i = 0; i < lines.count(); ++i) {
+    line.clear();
+    for (Index k = lines.starts[i]; k < lines.starts[i + 1]; ++k)
+      line.push_back({lines.positions[k], lines.values[k]});
+    std::ranges::stable_sort(line, {}, &SparseEntry::position);
+    for (Index k = lines.starts[i]; const SparseEntry& entry : line) {
+      sorted.positions[k] = entry.position;
+      sorted.values[k++] = entry.value;
+    }
+  }
+  return sorted;
+}
+
 // Adds up neighbours that have the same position.
 void MergeRepeats(SparseLists& lines) {
   Index kept = 0;
@@ -137,7 +156,7 @@ SparseOperator::SparseOperator(const SparseLines& lines, Transpose side, Index l
     column_lists_ = Transposed(lines, length);
     if (in_order) rows_ = lines;
   } else if (!in_order) {
-    column_lists_ = Transposed(Transposed(lines, length).lines(), cols());
+    column_lists_ = Sorted(lines);
   }
   if (!in_order) MergeRepeats(column_lists_);
   columns_ = side == Transpose::kNo && in_order ? lines : column_lists_.lines();

@@ -1,6 +1,7 @@
 """The caller's own operator, from Python."""
 
 import threading
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -63,9 +64,10 @@ def test_vectors_larger_than_any_message_go_both_ways(start_server):
 
 
 def test_a_callback_stops_it_with_its_last_iterate():
+    slow = LinearOperator(A.shape, lambda x: time.sleep(0.01) or A @ x, A.T.dot, dtype=float)
     with pytest.warns(pursuit.NotProvedWarning, match="cancelled"):
         result = pursuit.solve(
-            own(), B, algorithm="dadm", tol=1e-15, max_iterations=1e9, progress=lambda _: True
+            slow, B, algorithm="dadm", tol=1e-15, max_iterations=1e9, progress=lambda _: True
         )
     assert result.x.any()
 

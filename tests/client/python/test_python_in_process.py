@@ -26,8 +26,8 @@ b = A[:, :5].sum(axis=1)
 def solve(scale=1, **settings):
     return pursuit.solve(A, scale * b, **settings).solved
 def endless(**settings):
-    pursuit.solve(A, rng.standard_normal(100), algorithm="padm", tol=1e-15, max_iterations=1e9,
-                  **settings)
+    pursuit.solve(pursuit.Hadamard(2**15, 5000, seed=1), rng.standard_normal(5000),
+                  algorithm="dadm", tol=1e-15, max_iterations=1e9, **settings)
 def status(name):
     return int(open("/proc/self/status").read().partition(name + ":")[2].split()[0])
 """
@@ -129,11 +129,16 @@ def test_a_hole_is_named_by_its_row_and_column(call, order):
 
 @pytest.mark.parametrize("form", [scipy.sparse.csr_matrix, scipy.sparse.csc_matrix])
 @pytest.mark.parametrize("index", [-1, 100])
-def test_a_sparse_index_out_of_range_is_refused(form, index):
+def test_a_sparse_index_out_of_range_is_refused(form, index, shared_server):
     A, _, b = sparse_problem()
     A = form(A)
     A.indices[17] = index
     with pytest.raises(pursuit.InvalidInput, match=rf"\[17\] is {index}"):
+        pursuit.solve(A, b)
+    with pytest.raises(pursuit.InvalidInput, match="ind"):
+        pursuit.solve(A, b, server=shared_server.address)
+    wide_indices(A).indices[17] = 2**32
+    with pytest.raises(pursuit.InvalidInput, match=str(2**32)):
         pursuit.solve(A, b)
 
 
@@ -143,6 +148,7 @@ def test_a_sparse_index_out_of_range_is_refused(form, index):
     ("rng.standard_normal((10000, 1000), np.float32).T", 1),
     ("scipy.sparse.csr_matrix(rng.standard_normal((1000, 10000)))", 1),
     ("scipy.sparse.csc_matrix(rng.standard_normal((1000, 10000)))", 0),
+    ("scipy.sparse.csc_matrix(rng.standard_normal((1000, 10000)))[rng.permutation(1000)]", 1),
 ])
 def test_a_matrix_is_not_copied_or_stored(matrix, copies):
     grown, written = map(int, output(f"""
@@ -181,7 +187,8 @@ def test_threads_solve_side_by_side():
         return bool(solved)
 
     with pytest.warns(pursuit.NotProvedWarning, match="cancelled"):
-        pursuit.solve(A, np.sin(np.arange(100)), algorithm="padm", tol=1e-15, max_iterations=1e9,
+        pursuit.solve(pursuit.Hadamard(2**15, 5000, seed=1), np.sin(np.arange(5000)),
+                      algorithm="dadm", tol=1e-15, max_iterations=1e9,
                       progress=until_the_other_is_done)
     assert solved == [True]
 
@@ -210,13 +217,16 @@ def test_ctrl_c_ends_the_solve_and_the_next_one_works():
     assert finish(process).ok().stdout.split() == ["True"]
 
 
-def test_a_process_may_exit_while_a_daemon_thread_solves():
+def test_a_process_may_exit_while_daemon_threads_solve():
     assert output("""
-        import threading
-        running = threading.Event()
+        import threading, scipy.sparse.linalg
+        running, stuck = threading.Event(), threading.Event()
         settings = {"progress": lambda _: running.set()}
         threading.Thread(target=endless, kwargs=settings, daemon=True).start()
-        print(running.wait())
+        never = lambda _: stuck.set() or threading.Event().wait()
+        own = scipy.sparse.linalg.LinearOperator(A.shape, never, never, dtype=float)
+        threading.Thread(target=pursuit.solve, args=(own, b), daemon=True).start()
+        print(running.wait() and stuck.wait())
         """) == ["True"]
 
 
