@@ -10,6 +10,7 @@
 #include "core/api/setup_cache.h"
 #include "core/kernels/chirp_fourier.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/split_fourier.h"
 
 namespace pursuit {
 namespace {
@@ -78,6 +79,10 @@ FourierPlan::FourierPlan(Kind kind, const Shape& shape) : kind_(kind) {
       latest = chirp_ = std::make_shared<const ChirpFourier>(shape[0]);
     return;
   }
+  if (shape.size() == 1 && SplitFourier::Suits(kind, shape[0])) {
+    split_ = std::make_shared<const SplitFourier>(kind, shape[0]);
+    return;
+  }
   static auto* const kPlans = new SetupCache(kCachedPlanBytes);
   std::string key = std::to_string(static_cast<int>(kind));
   Index entries = 1;
@@ -97,6 +102,7 @@ FourierPlan::FourierPlan(Kind kind, const Shape& shape) : kind_(kind) {
 
 void FourierPlan::Run(const double* in, double* out) const {
   if (chirp_) return chirp_->Run(kind_, in, out);
+  if (split_) return split_->Run(in, out);
   AbandonIfOverdue();
   auto* input = const_cast<double*>(in);
   if (kind_ == Kind::kRealForward) {

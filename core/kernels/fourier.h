@@ -14,6 +14,7 @@ namespace pursuit {
 Index QuickLength(Index length);
 
 class ChirpFourier;
+class SplitFourier;
 
 // Here, unlike elsewhere in the core, complex entries are pairs with the real part first.
 class FourierPlan {
@@ -39,9 +40,10 @@ class FourierPlan {
   struct Plan;
 
   Kind kind_;
-  // One of these two.
+  // One of these three.
   std::shared_ptr<const Plan> plan_;
   std::shared_ptr<const ChirpFourier> chirp_;
+  std::shared_ptr<const SplitFourier> split_;
   MemoryCharge tables_{0};  // FFTW's.
 };
 

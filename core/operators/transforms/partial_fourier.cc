@@ -4,6 +4,8 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/fourier.h"
+#include "core/kernels/lines.h"
+#include "core/kernels/pieces.h"
 #include "core/operators/transforms/partial_transforms.h"
 
 namespace pursuit {
@@ -26,10 +28,9 @@ class PartialFourier final : public Operator {
 
  private:
   void DoApply(View x, Span y) const override {
-    for (Index j = 0; j < n_; ++j) {
-      signal_[2 * j] = x[j];
-      signal_[2 * j + 1] = x[n_ + j];
-    }
+    ForEachPieceOrAbandon(n_, [&](Index begin, Index end) {
+      Interleave(&x[begin], &x[n_ + begin], end - begin, &signal_[2 * begin]);
+    });
     forward_.Run(signal_.data(), spectrum_.data());
     const Index m = std::ssize(rows_);
     for (Index i = 0; i < m; ++i) {
@@ -46,10 +47,9 @@ class PartialFourier final : public Operator {
       spectrum_[2 * Index{rows_[i]} + 1] = scale_ * y[m + i];
     }
     backward_.Run(spectrum_.data(), signal_.data());
-    for (Index j = 0; j < n_; ++j) {
-      x[j] = signal_[2 * j];
-      x[n_ + j] = signal_[2 * j + 1];
-    }
+    ForEachPieceOrAbandon(n_, [&](Index begin, Index end) {
+      Deinterleave(&signal_[2 * begin], 1, end - begin, &x[begin], &x[n_ + begin]);
+    });
   }
 
   Index n_;

@@ -3,8 +3,10 @@
 #include <numbers>
 #include <thread>
 
+#include "core/kernels/arithmetic.h"
 #include "core/kernels/chirp_fourier.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/split_fourier.h"
 #include "tests/core/sample_problems.h"
 
 namespace pursuit::testing {
@@ -16,12 +18,13 @@ void WaitUntilOverdue() {
   while (!Overdue()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
 }
 
-TEST(LongTransforms, OfAwkwardLengthsAreTheSumsThatDefineThem) {
+TEST(LongTransforms, AreTheSumsThatDefineThem) {
+  ASSERT_TRUE(ChirpFourier::Suits(kPrime));
   for (const Index n : {kPrime, 2 * kPrime}) {
-    ASSERT_TRUE(ChirpFourier::Suits(n));
     const std::vector<Index> rows = {0, 1, 777, n / 2, n / 2 + 1, n - 1};
     for (const TransformKind kind : {TransformKind::kDft, TransformKind::kDct}) {
       const bool is_dft = kind == TransformKind::kDft;
+
       const TransformSpec op{.kind = kind, .n = n, .rows = rows};
       const Array y = RandomArray({std::ssize(rows)}, 1, is_dft);
       const Values weights = ToValues(y);
@@ -42,6 +45,20 @@ TEST(LongTransforms, OfAwkwardLengthsAreTheSumsThatDefineThem) {
         ASSERT_LT(std::abs(signal[j] - sum), 1e-15) << n << " " << j;
       }
       EXPECT_LT(RelativeError(ToValues(Apply(op, x, false).value()), weights), 1e-13);
+    }
+  }
+}
+
+TEST(LongTransforms, InTwoPassesAreThoseInOne) {
+  using enum FourierPlan::Kind;
+  for (const Index n : {45 * 49, 300 * 315}) {
+    for (const auto kind : {kForward, kBackward, kRealForward, kRealBackward}) {
+      const Vector in(RandomArray({2 * n}, 1).values);
+      Vector whole(2 * n);
+      Vector split(2 * n);
+      FourierPlan(kind, {n}).Run(Vector(in).data(), whole.data());
+      SplitFourier(kind, n).Run(in.data(), split.data());
+      EXPECT_LT(Distance(split, whole), 1e-14 * Norm2(whole)) << n;
     }
   }
 }
