@@ -14,6 +14,13 @@ namespace {
 
 constexpr std::size_t kCacheLine = 64;
 
+// The page faults of a long vector can take longer than a cancel may.
+template <typename Body>
+void ForEachNewPiece(Index size, Body body) {
+  if (size < Index{1} << 22) return ForEachPiece(size, body);
+  ForEachPieceOrAbandon(size, body);
+}
+
 }  // namespace
 
 void AdviseHugePages(void* memory, std::size_t bytes) {
@@ -39,11 +46,12 @@ Vector Vector::Uninitialized(Index size) {
 }
 
 Vector::Vector(Index size, double value) : Vector(Uninitialized(size)) {
-  ForEachPiece(size, [&](Index from, Index to) { std::fill(data() + from, data() + to, value); });
+  ForEachNewPiece(size,
+                  [&](Index from, Index to) { std::fill(data() + from, data() + to, value); });
 }
 
 Vector::Vector(View values) : Vector(Uninitialized(std::ssize(values))) {
-  ForEachPiece(size_, [&](Index from, Index to) {
+  ForEachNewPiece(size_, [&](Index from, Index to) {
     std::copy(values.data() + from, values.data() + to, data() + from);
   });
 }

@@ -40,7 +40,8 @@ class PartialFourier final : public Operator {
   }
 
   void DoAdjoint(View y, Span x) const override {
-    Fill(0, spectrum_);
+    ForEachPieceOrAbandon(
+        2 * n_, [&](Index begin, Index end) { std::fill_n(&spectrum_[begin], end - begin, 0); });
     const Index m = std::ssize(rows_);
     for (Index i = 0; i < m; ++i) {
       spectrum_[2 * Index{rows_[i]}] = scale_ * y[i];
