@@ -177,9 +177,10 @@ void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& 
     });
   };
   bool is_whole = false;
+  Index added = 0;
   const auto solve = [&] {
-    for (Index i = 0; i < std::ssize(instances); ++i)
-      AddRun(instances[i], each, answers[i], checkpoints.runs);
+    for (; added < std::ssize(instances); ++added)
+      AddRun(instances[added], each, answers[added], checkpoints.runs);
     Advance(instances.front().A, report, checkpoints);
     is_whole = !Interrupted();
   };
@@ -199,8 +200,8 @@ void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& 
   if (ended) return;
   stopping_ = true;
   for (Run& run : runs_) run.Abandon();
-  for (Answer& answer : answers) {
-    if (answer.stage != Answer::Stage::kIdle) PassOver(answer);
+  for (Index i = 0; i < std::ssize(answers); ++i) {
+    if (i >= added || answers[i].stage != Answer::Stage::kIdle) PassOver(answers[i]);
   }
   report();
 }
