@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(Pursuit VERSION 0.1.0 LANGUAGES C CXX)
+project(Pursuit VERSION 0.2.0 LANGUAGES C CXX)
 
 option(PURSUIT_BUILD_TESTS "Build the tests" OFF)
 option(PURSUIT_BUILD_BENCHMARKS "Build the benchmarks" OFF)

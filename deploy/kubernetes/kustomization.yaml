@@ -9,4 +9,4 @@ resources:
 images:
   # Set newName and newTag to where you pushed the image, here or in an overlay.
   - name: pursuit
-    newTag: 0.1.0
+    newTag: 0.2.0
