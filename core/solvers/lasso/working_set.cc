@@ -79,8 +79,9 @@ class WorkingSet final : public Method, public SharedWork {
     const Norm& norm = instance.penalty().norm();
     if (!scalar_) group_lengths_ = Vector(norm.Magnitudes(A_.norms().columns));
     const bool listed = scalar_ && A_.ColumnEntries(Transpose::kNo) > 0;
-    is_local_ =
-        listed && (!A_.IsMatrix() || (A_.rows() * A_.cols() > kSmallSparse && IsSmooth(c_)));
+    // Of the large matrices, only a sparse one has another solver that keeps its columns sparse.
+    is_local_ = listed && (!A_.IsMatrix() || (A_.rows() * A_.cols() > kSmallSparse &&
+                                              (A_.AsSparse().lines == nullptr || IsSmooth(c_))));
     ChooseInner();
     if (is_local_ || (!scalar_ && IsSmooth(norm.Magnitudes(c_)))) neighbours_ = NeighbourGrid();
   }

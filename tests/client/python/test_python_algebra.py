@@ -126,3 +126,10 @@ def test_a_job_keeps_its_notes(server):
 def test_bad_input_is_refused_with_its_cause(call, words):
     with pytest.raises(pursuit.InvalidInput, match=words):
         call()
+
+
+def test_the_lasso_on_a_long_diagonal_forms_no_dense_columns():
+    b = np.random.default_rng(0).standard_normal(200_000)
+    result = pursuit.solve(pursuit.Identity(len(b)), b, "lasso", mu=2, tol=1e-10)
+    np.testing.assert_allclose(result.x, b - b.clip(-2, 2), atol=1e-6)
+    assert result.stats.products < 100
