@@ -8,6 +8,7 @@ import itertools
 import operator
 import os
 import re
+import weakref
 from collections.abc import Callable, Iterator
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_void_p
 from pathlib import Path
@@ -75,14 +76,25 @@ def _stop() -> None:
         _library().PursuitStop(service)
 
 
+def _close(handles: list[int], process: int, key: object) -> None:
+    if handles and os.getpid() == process:
+        # No bytecode runs between the two, and so no interrupt.
+        list(map(_library().PursuitClose, map(operator.methodcaller("pop"), [handles])))
+        _LENT.pop(key, None)
+
+
 class _Call:
     def __init__(self, loans: dict[str, Array]) -> None:
         self._handles: list[int] = []
-        self._library, self._process, self._key = _library(), os.getpid(), object()
+        self._library, self._process, key = _library(), os.getpid(), object()
         if self._process not in _SERVICES:
             _SERVICES.setdefault(self._process, _made(self._library.PursuitOpen()))
+        self._parts = self._handles, self._process, key
+        # For when a second interrupt skips `close`. A __del__ would always run, and swallow some.
+        self._backstop = weakref.finalize(self, _close, *self._parts)
+        self._backstop.atexit = False
         self._handles.append(_made(self._library.PursuitNewCall(_SERVICES[self._process])))
-        _LENT[self._key] = loans
+        _LENT[key] = loans
         for name, array in loans.items():
             kind, view = _arrays.ELEMENT_TYPES[array.dtype.kind], array.ctypes
             layout = kind, array.itemsize, array.ndim, view.shape, view.data
@@ -110,14 +122,8 @@ class _Call:
         raise Error("this process was forked during the solve, which stayed with its parent")
 
     def close(self) -> None:
-        if self._handles and os.getpid() == self._process:
-            # No bytecode runs between the two, and so no interrupt.
-            pop = operator.methodcaller("pop")
-            list(map(self._library.PursuitClose, map(pop, [self._handles])))
-            _LENT.pop(self._key, None)
-
-    # For when a second interrupt has skipped `close`.
-    __del__ = close
+        _close(*self._parts)
+        self._backstop.detach()
 
 
 class InProcess(Service):

@@ -203,7 +203,8 @@ def test_the_callers_operator_may_itself_use_pursuit():
 
 def test_ctrl_c_ends_the_solve_and_the_next_one_works():
     process = start("""
-        import time
+        import signal, time
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
         try:
             endless(progress=lambda _: print(flush=True))
         except KeyboardInterrupt:
