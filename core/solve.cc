@@ -134,6 +134,10 @@ class Call {
     for (Index i = 0; i < std::ssize(answers_); ++i) {
       if (plan_.info.has_loss) AddNotes(NotesOnLoss(instances_[i], answers_[i]), solution.notes);
       AddNotes(answers_[i].notes, solution.notes);
+      const Outcome& outcome = answers_[i].outcome;
+      if (outcome.status == SolveStatus::kSolved && outcome.stats.objective == 0 &&
+          outcome.nonzeros > 0)
+        AddNotes(NotesOnExactFit(instances_[i].b), solution.notes);
     }
     if (solution.status != SolveStatus::kSolved)
       solution.notes.push_back(AdviceOn(solution.status, solution.stats));

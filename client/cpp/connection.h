@@ -57,7 +57,7 @@ class Connection {
              const Request& request, Pick pick)
       -> absl::StatusOr<std::decay_t<std::invoke_result_t<Pick, Response&>>> {
     Response response;
-    const absl::Status status = Retry([&] { return Call(method, request, response); });
+    absl::Status status = Retry([&] { return Call(method, request, response); });
     if (!status.ok()) return status;
     return std::invoke(pick, response);
   }

@@ -23,7 +23,7 @@ class FormatError : public std::runtime_error {
 // Debian's Abseil has a string_view of its own, which the standard one does not convert to.
 template <class T>
 const T& Piece(const T& piece) {
-  return piece;
+  return piece;  // NOLINT(bugprone-return-const-ref-from-parameter): used within the expression.
 }
 inline absl::string_view Piece(std::string_view piece) { return {piece.data(), piece.size()}; }
 

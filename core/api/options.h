@@ -40,7 +40,7 @@ struct Options {
 struct Limits {
   // The most entries of a signal or of its measurements, times the size of the batch.
   Index max_entries = Index{1} << 28;
-  // The most that EstimateMemory may give.
+  // The most that a solve may allocate.
   Index max_memory_bytes = Index{16} << 30;
 };
 

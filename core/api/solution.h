@@ -83,8 +83,8 @@ struct Solution {
   std::vector<IterationStats> trace;
   // Short sentences on what was assumed, or on why there is no proof and what to try.
   std::vector<std::string> notes;
-  // Of a checkpoint or a cancelled solve: what its methods need to go on as if they had not
-  // stopped. Only Context::resume reads it.
+  // Of a checkpoint, or a cancelled solve that had Context::on_checkpoint: what its methods need to
+  // go on as if they had not stopped. Only Context::resume reads it.
   Array state;
 };
 

@@ -167,8 +167,8 @@ absl::Status Formulation::CheckDomain(const Instance& instance) const {
   for (Index i = 0; i < fixed.size(); ++i) fixed[i] = lengths[i] == 0 ? fixed[i] : 0;
   if (loss->Violation(fixed) == 0) return absl::OkStatus();
   return Invalid(
-      "model.loss.offset is all that predicts the rows of the matrix that are zero, and %s cannot "
-      "take its value there: change it, fit an intercept, or give those rows a weight of 0",
+      "model.loss.offset is the whole prediction where a row of the matrix is zero, and is outside "
+      "the domain of %s there: change it, fit an intercept, or give those rows a weight of 0",
       LossOf(problem_.model.loss.kind).name);
 }
 
@@ -209,7 +209,7 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index,
   if (loss && std::isnan(parameter)) {
     return Invalid(
         "model.mu_ratio and a path's grid start from x = 0, where %s is infinite: give mu itself, "
-        "an offset that it can take, or an intercept",
+        "an offset within its domain, or an intercept",
         LossOf(problem_.model.loss.kind).name);
   }
   const bool may_vanish = instance.fit->is_constraint();

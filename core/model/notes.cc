@@ -1,9 +1,11 @@
 #include "core/model/notes.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "core/kernels/arithmetic.h"
 
 namespace pursuit {
 namespace {
@@ -20,8 +22,8 @@ std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& pr
   if (const Positions& rows = certificate.row_scale().rounding; !rows.empty()) {
     const std::size_t named = std::min(rows.size(), kMostRowsNamed);
     notes.push_back(absl::StrFormat(
-        "Row %s%s of the matrix is only rounding beside the others, as is its measurement, so it "
-        "was not taken as a constraint.",
+        "Row %s%s of the matrix is only rounding error beside the others, as is its "
+        "measurement, so it was ignored.",
         absl::StrJoin(rows.begin(), rows.begin() + named, ", row ", absl::AlphaNumFormatter()),
         named < rows.size() ? absl::StrFormat(" and each of %d more", rows.size() - named) : ""));
   }
@@ -34,9 +36,8 @@ std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& pr
   }
   if (free.is_partly_unseen()) {
     notes.emplace_back(
-        "To within rounding the matrix does not see some constant that total variation leaves "
-        "free, "
-        "and it was taken not to see it at all. The data do not fix that part of x.");
+        "The matrix maps a constant signal to zero, to within rounding, and total variation does "
+        "not penalise it. So that constant is undetermined.");
   }
   if (status == SolveStatus::kSolved) return notes;
   if (const double range = certificate.WeightRange(); range > kWideRange) {
@@ -49,8 +50,8 @@ std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& pr
   if (proof.column < 0) {
     notes.emplace_back(
         "Rounding in float64 is too large for a proof: the operator is nearly singular, or the "
-        "data have a large offset. Allow for noise with bpdn or the lasso, or subtract the "
-        "offset.");
+        "data have a large offset. Subtract the offset, or allow for more noise, with a larger "
+        "delta or mu.");
   } else {
     notes.push_back(absl::StrFormat(
         "Rounding in float64 is too large for a proof, most of all in column %d, which is very "
@@ -59,6 +60,16 @@ std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& pr
         certificate.ColumnNumber(proof.column)));
   }
   return notes;
+}
+
+std::vector<std::string> NotesOnExactFit(View b) {
+  const double rounding = 8 * kEpsilon * Norm2(b);
+  const auto small = std::ranges::count_if(b, [=](double v) { return std::abs(v) <= rounding; });
+  const auto zeros = std::ranges::count(b, 0.0);
+  if (small == zeros || 2 * (small - zeros) < std::ssize(b) - zeros) return {};
+  return {
+      "Half or more of the measurements are under 2e-15 of the rest, and were taken for rounding "
+      "error. If they are data, subtract the large values first."};
 }
 
 std::string AdviceOn(SolveStatus status, const IterationStats& stats) {
@@ -85,7 +96,7 @@ std::string AdviceOn(SolveStatus status, const IterationStats& stats) {
              "delta or the lasso, or widen any bounds.";
     case SolveStatus::kNumericalError:
       return "The method could go no further in float64, and left " + reached +
-             ". Raise the tolerance, or bring the columns to like sizes.";
+             ". Raise the tolerance, or rescale the columns to similar norms.";
   }
   return "";
 }

@@ -15,6 +15,9 @@ namespace pursuit {
 std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& proof,
                                  SolveStatus status, double tolerance);
 
+// For an x that is not zero and has the objective 0, since what no prior penalises fits b.
+std::vector<std::string> NotesOnExactFit(View b);
+
 // What to try after an end other than `solved`. Empty for that.
 std::string AdviceOn(SolveStatus status, const IterationStats& stats);
 

@@ -186,9 +186,10 @@ absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const Pr
                    absl::StrJoin(entry->models, ", ", name), ModelName(model), NamesWhere(serves));
   }
   const std::string served = absl::StrJoin(FeatureNames(entry->features), ", ");
-  return Invalid("options.algorithm %s does not serve %s (it serves %s). For this problem use %s",
-                 entry->name, absl::StrJoin(FeatureNames(needed & ~entry->features), ", "),
-                 served.empty() ? "only real data under plain l1" : served, NamesWhere(serves));
+  return Invalid(
+      "options.algorithm %s does not support %s (it supports %s). For this problem use %s",
+      entry->name, absl::StrJoin(FeatureNames(needed & ~entry->features), ", "),
+      served.empty() ? "only real data under plain l1" : served, NamesWhere(serves));
 }
 
 }  // namespace pursuit

@@ -253,7 +253,7 @@ Aligner::Move Aligner::Step(Index level, const SmoothPicture& image, Attempt& at
     J(i, 2) = twist.real();
     J(i, 3) = twist.imag();
   }
-  constexpr const char* kNoDetail = "the picture has too little detail to fix the transform";
+  constexpr const char* kNoDetail = "the picture has too little detail to determine the transform";
   const double length = Norm2(b);
   if (!(length > 1e-100)) return lose(kNoDetail);
   Scale(1 / length, b, b);

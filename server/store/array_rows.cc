@@ -71,7 +71,7 @@ absl::Status UploadEndedEarly(Index received, const v1::ArrayInfo& array) {
 
 absl::Status UploadOvertaken() {
   return absl::AbortedError(
-      "the array was deleted or overtaken during this upload: ask for its offset and go on");
+      "the array was deleted, or another upload wrote to it: resume from GetArray's offset");
 }
 
 absl::Status WrongHash(const std::string& name, const std::string& hash) {

@@ -229,8 +229,9 @@ absl::StatusOr<OperatorInfo> Describe(const BlurSpec& spec, const DescribeContex
   }
   const double weight = SumAbs(spec.kernel.values);
   if (!std::isnormal(weight)) {
-    return Invalid("operator.blur.kernel's sizes add up to %g, but that must be above 0 and finite",
-                   weight);
+    return Invalid(
+        "operator.blur.kernel's absolute values sum to %g, but that must be above 0 and finite",
+        weight);
   }
   Shape shape = spec.shape;
   const Shape& given = context.signal_shape;

@@ -74,7 +74,7 @@ absl::Status CheckCoils(const Array& coils, const Shape& space, bool is_mask,
                    is_mask ? "the mask" : "the image", ShapeText(space),
                    fits(shape.begin(), shape.end() - 1)
                        ? "the coils are on the last axis, and must be on the first"
-                       : "give the coils on the first axis, and then those sides");
+                       : "give the coils on the first axis, and then those dimensions");
   }
   if (const double largest = MaxAbs(coils.values); !(largest > 1e-300)) {
     return Invalid("%s is at most %g, so no coil sees the image", field, largest);

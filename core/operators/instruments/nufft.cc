@@ -295,7 +295,7 @@ absl::Status CheckUnit(const Array& points, const Shape& space) {
   } else if (reach <= 1.001 * pi && reach > 0.9 * pi) {
     advice = "they look like radians, so divide them by 2 pi";
   } else if (reach <= 0.501 * longest) {
-    advice = "they look like cycles in the field of view, so divide them by the image's sides";
+    advice = "they look like cycles in the field of view, so divide them by the image's dimensions";
   }
   return Invalid(
       "operator.nufft.points reaches %.6g, but it must be in cycles a pixel, from -0.5 to 0.5: %s",

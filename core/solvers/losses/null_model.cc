@@ -62,8 +62,9 @@ std::vector<std::string> NotesOnLoss(const Instance& instance, const Answer& ans
   if (never_zero && stats.objective < 1e-9 * instance.units.objective * loss->Value(instance.b) &&
       FreePart(instance).present()) {
     return {
-        "What is not penalised separates the classes, or the zero counts from the others, so the "
-        "loss falls for ever as x grows. Give those columns a weight above 0, or add the elastic "
+        "An unpenalised part of x separates the classes, or the zero counts from the others, so "
+        "the "
+        "loss has no minimum. Give those columns a weight above 0, or add the elastic "
         "net."};
   }
   return {};

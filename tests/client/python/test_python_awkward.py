@@ -97,3 +97,10 @@ def test_verify_rejects_an_answer_that_leaves_out_a_free_power_within_bounds():
         short, problem=whole.problem, x=np.r_[0, short.x], field=np.r_[0, short.field]
     )
     assert short.verify() and not forged.verify()
+
+
+@pytest.mark.parametrize("model", [{}, {"model": "lasso", "mu": 1}, {"model": "l1l1", "nu": 1}])
+def test_measurements_that_are_taken_for_rounding_get_a_note(model):
+    for b, is_noted in ([1e16, 17], True), ([1e16, 0], False):
+        result = pursuit.solve(np.eye(2), b, weights=[0, 1], **model)
+        assert result.solved and any("rounding error" in note for note in result.notes) == is_noted

@@ -79,7 +79,7 @@ TEST(Validation, NamesTheFieldAndWhatWouldBeRight) {
       {"must be one of auto", [](Problem&, Options& o) { o.algorithm = "simplex"; }},
       {"working-set solves lasso, not bp",
        [](Problem&, Options& o) { o.algorithm = "working-set"; }},
-      {"homotopy does not serve groups",
+      {"homotopy does not support groups",
        [](Problem& p, Options& o) {
          p.prior.groups = {0, 0};
          o.algorithm = "homotopy";
