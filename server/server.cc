@@ -210,7 +210,7 @@ void TuneConnections(grpc::ServerBuilder& builder, const Config& config) {
 
 class GrpcServer final : public Server {
  public:
-  absl::Status Start(const Config& config, StoreOpener open_store) {
+  absl::Status Open(const Config& config, StoreOpener open_store) {
     grpc::ServerBuilder builder;
     builder.SetMaxReceiveMessageSize(static_cast<int>(config.max_message_bytes));
     if (!config.embedded && !config.worker_only) {
@@ -314,7 +314,7 @@ class GrpcServer final : public Server {
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Config& config,
                                                       StoreOpener open_store) {
   auto server = std::make_unique<GrpcServer>();
-  PURSUIT_TRY(server->Start(config, open_store));
+  PURSUIT_TRY(server->Open(config, open_store));
   return server;
 }
 

@@ -50,9 +50,12 @@ class Child {
  public:
   Child(const std::string& name, const std::string& arguments) {
     const auto path = std::filesystem::read_symlink("/proc/self/exe").parent_path() / name;
+    // NOLINTNEXTLINE(bugprone-command-processor): the arguments are literals of this file.
     output_ = popen(("echo $$; exec '" + path.string() + "' " + arguments).c_str(), "r");
     char address[100] = "";
-    if (std::fscanf(output_, "%d listening on %99s", &pid_, address) < 1) std::abort();
+    char pid[20] = "";
+    if (std::fscanf(output_, "%19s listening on %99s", pid, address) < 1) std::abort();
+    pid_ = std::stoi(pid);
     address_ = address;
   }
   ~Child() {
@@ -163,7 +166,8 @@ int ServeEcho() {
       response->mutable_next_page_token()->assign(request->page_size(), 'x');
       return grpc::Status::OK;
     }
-    grpc::Status UploadArray(grpc::ServerContext*, grpc::ServerReader<v1::UploadArrayRequest>* pieces,
+    grpc::Status UploadArray(grpc::ServerContext*,
+                             grpc::ServerReader<v1::UploadArrayRequest>* pieces,
                              v1::UploadArrayResponse*) override {
       for (v1::UploadArrayRequest piece; pieces->Read(&piece);) continue;
       return grpc::Status::OK;

@@ -35,6 +35,7 @@ std::vector<TableRow> SampleRows(const Lines& start, char delimiter) {
 
 std::vector<std::string> NamesOf(const TableRow& row) {
   std::vector<std::string> names;
+  names.reserve(row.cells.size());
   for (const Cell& cell : row.cells) names.push_back(Unquote(cell));
   return names;
 }

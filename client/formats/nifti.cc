@@ -56,7 +56,7 @@ bool IsSwapped(std::string_view bytes) {
 template <class Header>
 Header CheckedHeader(std::string_view bytes) {
   Header header;
-  std::memcpy(&header, bytes.data(), sizeof header);
+  bytes.copy(reinterpret_cast<char*>(&header), sizeof header);
   if (IsSwapped(bytes)) swap_nifti_header(&header, VersionOf(bytes));
   if (header.sizeof_hdr != sizeof header || header.dim[0] < 1 || header.dim[0] > kMostAxes ||
       !(header.vox_offset >= 0 && static_cast<double>(header.vox_offset) < 0x1p50)) {

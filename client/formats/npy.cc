@@ -119,6 +119,7 @@ Tensor ReadNpyStream(const NextBytes& next, Index size, const Input& input) {
   for (Index done = 0; done < count;) {
     const Index block = std::min(count - done, Index{1} << 17);
     tensor.values.resize(done + block);
+    // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): `block` gives the length.
     decode(Take(next, size, block * header.type.bytes).data(), block, &tensor.values[done], 1);
     done += block;
   }

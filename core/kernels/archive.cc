@@ -66,6 +66,6 @@ void Archive::Places(Positions& places, Index end, Index least) {
   Require(std::ranges::all_of(places, [=](Position j) { return j >= least && j < end; }));
 }
 
-void Archive::ExpectText(std::string_view text) { Expect(std::string(text)); }
+void Archive::ExpectText(std::string_view text) { Require(Pass(std::string(text)) == text); }
 
 }  // namespace pursuit

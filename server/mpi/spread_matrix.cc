@@ -83,7 +83,7 @@ absl::StatusOr<std::vector<Letter>> SpreadMatrix::Ask(Order order, Values values
   std::vector<Letter> replies =
       ranks_.Ask(requests, [this](const Letter& request) { return own_.Answer(request); });
   for (Index part = 0; part < partition_.parts; ++part) {
-    const absl::Status status = StatusOf(replies[part]);
+    absl::Status status = StatusOf(replies[part]);
     if (absl::IsInvalidArgument(status)) return status;
     if (!status.ok()) {
       return absl::Status(status.code(), absl::StrCat("on rank ", part, ", ", status.message()));

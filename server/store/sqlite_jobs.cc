@@ -71,7 +71,7 @@ class SqliteJobs final : public JobStore {
 
   absl::StatusOr<v1::Job> CancelJob(const std::string& tenant, const std::string& id) override {
     Transaction transaction(database_);
-    PURSUIT_TRY_ASSIGN(const v1::Job job, FindOwn(transaction, tenant, id));
+    PURSUIT_TRY_ASSIGN(v1::Job job, FindOwn(transaction, tenant, id));
     if (HasEnded(job)) return job;
     transaction.Run("UPDATE jobs SET cancel_requested = 1 WHERE id = ?", id);
     if (job.state() == v1::JOB_STATE_QUEUED) Requeue(transaction, id);

@@ -141,7 +141,7 @@ absl::StatusOr<JobView> Board::Look(const std::string& id) const {
 }
 
 absl::StatusOr<Solution> Board::ReadSolution(const std::string& id) const {
-  const absl::Status none = absl::NotFoundError("the server has no solution of this solve");
+  absl::Status none = absl::NotFoundError("the server has no solution of this solve");
   if (const auto call = service_.activity().Find(tenant_, id)) {
     if (call->solution == nullptr) return none;
     return *call->solution;

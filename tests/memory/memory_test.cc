@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "absl/strings/str_cat.h"
 #include "core/tasks/classify.h"
 #include "core/tasks/path.h"
 #include "tests/core/sample_problems.h"
@@ -69,7 +70,7 @@ TEST(Memory, IsCoveredForEveryOperatorAndPrior) {
     Problem problem = SampleProblem(op, kSide, kLasso);
     for (const auto& [prior_name, prior] : SamplePriors(kSide)) {
       problem.prior = prior;
-      ExpectCovered(name + " under " + prior_name, problem, {.max_iterations = 2});
+      ExpectCovered(absl::StrCat(name, " under ", prior_name), problem, {.max_iterations = 2});
     }
   }
   // A hosted matrix is its host's to count.
@@ -194,7 +195,9 @@ TEST(Memory, ARefusalAtAnyPointGivesTheSameAnswerOrAnError) {
       for (const bool lasting : {true, false}) {
         asked = 0;
         const auto reserve = [&](Index bytes) {
-          return bytes < 0 || (lasting ? asked++ < refused : asked++ != refused);
+          if (bytes < 0) return true;
+          const auto number = asked++;
+          return lasting ? number < refused : number != refused;
         };
         const absl::StatusOr<Solution> solution =
             Solve(problem, options, {.reserve_memory = reserve});

@@ -59,7 +59,8 @@ class Proximity final : public Method {
     std::swap(Aty_, earlier_Aty_);
     A_.Adjoint(y_, Aty_);
 
-    if (++iteration_ % kPeriod == 0 && iteration_ <= kPeriod * kMostRises && t_ > last_t_) {
+    ++iteration_;
+    if (iteration_ % kPeriod == 0 && iteration_ <= kPeriod * kMostRises && t_ > last_t_) {
       t_ /= kRise;
     }
     t_ = balance_.Adjust(t_, x_, y_, std::sqrt(squared_norm_));

@@ -309,7 +309,7 @@ constexpr std::array kMigrations = {R"sql(
 absl::StatusOr<Index> ReadVersion(Session& session) {
   const std::string tables = "SELECT count(*) FROM pg_tables WHERE schemaname = 'pursuit'";
   if (session.Int(tables) == 0) return 0;
-  const absl::Status foreign =
+  absl::Status foreign =
       absl::FailedPreconditionError("its schema \"pursuit\" is not a Pursuit store");
   if (session.Int(tables + " AND tablename = 'format'") == 0) return foreign;
   Rows format = session.Query("SELECT version, oldest_reader FROM format");

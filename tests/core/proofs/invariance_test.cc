@@ -16,6 +16,7 @@ constexpr Index kColumns = 16;
 constexpr double kTolerance = 1e-6;
 
 using enum ModelKind;
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization)
 const std::vector<ModelKind> kAllModels = {kBp, kBpdn, kLasso, kL1L1, kBpL1, kL1Ball};
 
 struct NamedPrior {

@@ -45,7 +45,8 @@ TEST(TrueBounds, HoldOnAwkwardProblems) {
     if (!solved && !cut_short) {
       std::cout << name << status << " after " << solution->stats.iteration << " of "
                 << solution->algorithm << ", gap " << solution->stats.gap << ", violation "
-                << solution->stats.violation << std::endl;
+                << solution->stats.violation << '\n'
+                << std::flush;
     }
     if (solution->status == SolveStatus::kInfeasible) ADD_FAILURE() << name << "is feasible";
     if (!solved && solution->notes.empty()) ADD_FAILURE() << name << status << " has no note";

@@ -9,6 +9,7 @@ namespace pursuit::testing {
 namespace {
 
 constexpr Index kSide = 64;
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization)
 const Shape kShape = {kSide, kSide};
 
 // Of entry i, in rows of this width.
