@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <condition_variable>
+#include <exception>
 #include <mutex>
+#include <system_error>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "absl/cleanup/cleanup.h"
@@ -16,7 +19,14 @@ class ThreadTeam {
  public:
   explicit ThreadTeam(int helpers) {
     threads_.reserve(helpers);
-    for (int i = 0; i < helpers; ++i) threads_.emplace_back([this] { Serve(); });
+    for (int i = 0; i < helpers; ++i) {
+      try {
+        threads_.emplace_back([this] { Serve(); });
+      } catch (const std::system_error&) {
+        // The system has no more to give, and fewer get the same result.
+        break;
+      }
+    }
   }
   ThreadTeam(const ThreadTeam&) = delete;
   ThreadTeam& operator=(const ThreadTeam&) = delete;
@@ -44,18 +54,27 @@ class ThreadTeam {
       loop_ = nullptr;
     }
     while (loop.helpers.load(std::memory_order_acquire) > 0) std::this_thread::yield();
+    if (loop.failure) std::rethrow_exception(loop.failure);
   }
 
  private:
   struct Loop {
     void Work() {
-      for (Index i = next++; i < count; i = next++) task(i);
+      try {
+        for (Index i = next++; i < count; i = next++) task(i);
+      } catch (...) {
+        next = count;
+        if (!has_failed.exchange(true)) failure = std::current_exception();
+      }
     }
 
     Index count;
     absl::FunctionRef<void(Index)> task;
     std::atomic<Index> next = 0;
     std::atomic<int> helpers = 0;
+    std::atomic<bool> has_failed = false;
+    // The first exception, such as that of a failed allocation. It is the caller's to handle.
+    std::exception_ptr failure = nullptr;
   };
 
   // Loops come in quick succession, and waking a sleeping thread takes as long as a small one.
@@ -184,8 +203,8 @@ void ParallelFor(Index count, absl::FunctionRef<void(Index)> task) {
   if (!scope->team_) scope->team_ = std::make_unique<ThreadTeam>(scope->threads_ - 1);
   const Indivisible indivisible;
   inside_loop = true;
+  const absl::Cleanup leave = [] { inside_loop = false; };
   scope->team_->Run(count, task);
-  inside_loop = false;
 }
 
 }  // namespace pursuit

@@ -5,6 +5,8 @@
 #include <array>
 #include <cmath>
 #include <complex>
+#include <latch>
+#include <new>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
@@ -384,6 +386,18 @@ TEST(Threads, ChangeNoBits) {
     return x;
   };
   ExpectClose(run(3), run(1), 0);
+}
+
+TEST(Threads, HandTheirExceptionsToTheCallerAndWorkOn) {
+  const ExecutionScope scope(2);
+  for (int round = 0; round < 2; ++round) {
+    std::latch both(2);
+    const auto fail = [&](Index) {
+      both.arrive_and_wait();
+      throw std::bad_alloc();
+    };
+    EXPECT_THROW(ParallelFor(2, fail), std::bad_alloc);
+  }
 }
 
 }  // namespace
