@@ -237,14 +237,18 @@ absl::StatusOr<Solution> Perform(const Problem& problem, const Options& options,
   std::optional<Formulation> formulation;
   std::optional<Call> call;
   absl::Status started;
-  const bool is_set_up = UnlessAbandoned(true, [&] {
+  bool is_set_up = UnlessAbandoned(true, [&] {
     absl::StatusOr<Formulation> made = Formulation::Make(problem, plan.info, context.cache);
     started = made.status();
     if (!made.ok()) return;
     formulation.emplace(*std::move(made));
     started = call.emplace(options, plan, *formulation, driver).Start(context.resume);
   });
-  PURSUIT_RETURN_IF_ERROR(started);
+  if (call && absl::IsCancelled(started)) {
+    is_set_up = false;
+  } else if (!started.ok()) {
+    return started;
+  }
   if (context.on_preview && plan.info.signal_shape.size() >= 2) {
     driver.SetPreview([&](const Instance& instance, View x) {
       context.on_preview(MakePreview(formulation->WriteOneSignal({x, instance.units.x})));

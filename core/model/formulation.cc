@@ -7,6 +7,7 @@
 #include "absl/strings/str_join.h"
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/execution.h"
 #include "core/model/free_part.h"
 #include "core/model/noise.h"
 #include "core/model/primal.h"
@@ -206,6 +207,9 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index,
     first = MakeElasticNet(first->norm(), problem_.prior.ridge * units.x);
   PURSUIT_RETURN_IF_ERROR(CheckDomain(instance));
   const double parameter = ParameterFor(instance, index, data_scale, largest_mu);
+  // The largest μ follows from a fit of the free part, which a cancel cuts short.
+  if (problem_.model.mu_ratio && Cancelled() && FreePart(instance).present())
+    return absl::CancelledError("stopped before mu was found");
   if (loss && std::isnan(parameter)) {
     return Invalid(
         "model.mu_ratio and a path's grid start from x = 0, where %s is infinite: give mu itself, "

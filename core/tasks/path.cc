@@ -244,8 +244,11 @@ class PathRun {
     const auto prepare = [&] {
       prepared = regression.Prepare(task_, plan_, rows, mu_.empty(), context);
     };
-    if (!UnlessAbandoned(true, prepare)) result.tally.Add(SolveStatus::kCancelled, {}, {});
-    if (!prepared.ok() || result.tally.cut_short()) return prepared;
+    if (!UnlessAbandoned(true, prepare) || (absl::IsCancelled(prepared) && Cancelled())) {
+      result.tally.Add(SolveStatus::kCancelled, {}, {});
+      return absl::OkStatus();
+    }
+    PURSUIT_RETURN_IF_ERROR(prepared);
     if (mu_.empty()) SetGrid(regression.mu());
     std::optional<HeldOut> held_out;
     double share = 1;

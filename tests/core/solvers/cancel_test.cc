@@ -5,6 +5,7 @@
 
 #include "core/kernels/chirp_fourier.h"
 #include "core/kernels/execution.h"
+#include "core/tasks/path.h"
 #include "tests/core/sample_problems.h"
 
 namespace pursuit::testing {
@@ -119,6 +120,25 @@ TEST(Cancels, ThatAreOverdueInTheSetUpGiveZeros) {
   EXPECT_EQ(solution.status, SolveStatus::kCancelled);
   EXPECT_EQ(solution.outcomes.at(0).status, SolveStatus::kCancelled);
   EXPECT_EQ(ToValues(solution.x), Values(2));
+}
+
+TEST(Cancels, ThatCutTheSearchForMuShortGiveNoAnswerForAnotherMu) {
+  std::vector<double> weights(12, 1);
+  weights[0] = weights[1] = 0;
+  Problem problem{
+      DenseSpec{RandomArray({200, 12}, 1)}, {.weights = Real(weights)}, {}, RandomArray({200}, 2)};
+  problem = WithLoss(problem, LossKind::kLogistic);
+  problem.model.mu_ratio = 0.9;
+  const std::atomic<bool> cancel = true;
+  const Context context{.cancel = &cancel, .on_checkpoint = [](const Solution&) {}};
+  const Solution solution = MustSolve(problem, {.tolerance = 1e-2}, context);
+  EXPECT_EQ(solution.status, SolveStatus::kCancelled);
+  EXPECT_FALSE(solution.state.present());
+
+  int points = 0;
+  const PathObserver observer{.on_point = [&](const PathPoint&) { ++points; }};
+  EXPECT_EQ(SolvePath({problem}, observer, context).value().status, SolveStatus::kCancelled);
+  EXPECT_EQ(points, 0);
 }
 
 }  // namespace
