@@ -214,7 +214,14 @@ void Driver::AddRun(const Instance& instance, const RunSettings& settings, Answe
   }
   runs_.emplace_back(instance, settings, answer);
   if (stage != Answer::Stage::kRunning || archive == nullptr || !archive->ok()) return;
-  runs_.back().Keep(*archive);
+  try {
+    runs_.back().Keep(*archive);
+  } catch (const MemoryRefused& refusal) {
+    // Memory that others hold will come free. What is over the limit may be a turn that the solve
+    // can do without.
+    if (refusal.bytes <= context_.limits.max_memory_bytes) throw;
+    archive->Require(false);
+  }
   if (archive->ok()) return;
   runs_.pop_back();
   runs_.emplace_back(instance, settings, answer);

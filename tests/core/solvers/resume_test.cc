@@ -197,6 +197,19 @@ TEST(Resuming, AStateThatCannotBeReadLeavesAWarmStart) {
   }
 }
 
+TEST(Resuming, AStateThatIsOverTheMemoryLimitLeavesAWarmStart) {
+  const Problem problem = Sample("dense", kLasso);
+  const SolveSize planned = PlanSolve(problem, {}, {}).value();
+  std::vector<Solution> checkpoints;
+  ASSERT_EQ(SolveAndKeep(problem, {}, checkpoints).algorithm, "working-set");
+  for (Index spare = 1 << 10; spare <= 1 << 20; spare *= 2) {
+    Context context{.limits = {.max_memory_bytes = planned.memory_bytes + spare}};
+    if (!SolvePlanned(problem, {}, planned, context).ok()) continue;
+    context.resume = &checkpoints.back();
+    EXPECT_EQ(SolvePlanned(problem, {}, planned, context).status(), absl::OkStatus()) << spare;
+  }
+}
+
 TEST(Resuming, TheStateOfAnotherProblemProvesNothing) {
   std::vector<Solution> checkpoints;
   Problem problem = Sample("wht", kBpdn, 3);
