@@ -63,8 +63,9 @@ void FillWhole(Chooser& choose, int count, int below, v1::Array& array) {
   for (int i = 0; i < count; ++i) array.add_values(choose.Below(below));
 }
 
-void ChooseOnVectors(Chooser& choose, int m, int n, v1::Operator& op) {
-  const int kind = choose.Below(4);
+// The first two kinds are the matrices.
+void ChooseOnVectors(Chooser& choose, int m, int n, v1::Operator& op, int kinds = 4) {
+  const int kind = choose.Below(kinds);
   if (kind == 0) {
     op.mutable_dense()->set_by_columns(choose.OneIn(4));
     if (op.dense().by_columns()) std::swap(m, n);
@@ -91,6 +92,9 @@ void ChooseOnVectors(Chooser& choose, int m, int n, v1::Operator& op) {
       if (!choose.OneIn(4)) transform.set_m(m);
     } else {
       FillWhole(choose, m, n, *transform.mutable_rows());
+      transform.set_sequency(transform.kind() == v1::TRANSFORM_KIND_WHT && choose.OneIn(2));
+      for (int j = choose.OneIn(3) ? n : 0; j > 0; --j)
+        transform.mutable_columns()->add_values(j - 1);
     }
   } else {
     op.mutable_sample()->set_n(n);
@@ -110,7 +114,8 @@ v1::PriorKind ChoosePriorKind(Chooser& choose) {
   return static_cast<v1::PriorKind>(choose.Below(v1::PriorKind_ARRAYSIZE));
 }
 
-void ChooseSquare(Chooser& choose, int n, v1::Operator& op) {
+// With n entries in x, and `coils` times as many measurements.
+void ChooseOnImages(Chooser& choose, int n, int coils, v1::Operator& op) {
   const Shape shape = ChooseShape(choose, n);
   const auto set_shape = [&](auto& kind) {
     kind.mutable_shape()->Assign(shape.begin(), shape.end());
@@ -124,10 +129,10 @@ void ChooseSquare(Chooser& choose, int n, v1::Operator& op) {
   };
   const auto set_coil = [&](auto& kind) {
     Shape sides = shape;
-    (sides.size() > 1 && choose.OneIn(2) ? sides[0] : *sides.insert(sides.begin(), 1)) = 1;
+    (sides.size() > 1 && choose.OneIn(2) ? sides[0] : *sides.insert(sides.begin(), 1)) = coils;
     Fill(choose, sides, *kind.mutable_coils());
   };
-  switch (choose.Below(10)) {
+  switch (coils > 1 ? 6 + choose.Below(2) : choose.Below(10)) {
     case 0:
       return op.mutable_identity()->set_n(n);
     case 1:
@@ -153,7 +158,7 @@ void ChooseSquare(Chooser& choose, int n, v1::Operator& op) {
       return set_mask(*op.mutable_fourier());
     case 7: {
       set_shape(*op.mutable_nufft());
-      if (choose.OneIn(2)) set_coil(*op.mutable_nufft());
+      if (coils > 1 || choose.OneIn(2)) set_coil(*op.mutable_nufft());
       v1::Array& points = *op.mutable_nufft()->mutable_points();
       for (const Index side : {Index{n}, std::ssize(shape)}) points.add_shape(side);
       for (Index i = 0; i < n * std::ssize(shape); ++i)
@@ -177,7 +182,8 @@ void ChooseOperator(Chooser& choose, int m, int n, int depth, v1::Operator& op) 
   };
   switch (depth == 0 ? 0 : choose.Below(7)) {
     case 0:
-      return m == n ? ChooseSquare(choose, n, op) : ChooseOnVectors(choose, m, n, op);
+      if (m % n == 0 && !choose.OneIn(m == n ? 5 : 2)) return ChooseOnImages(choose, n, m / n, op);
+      return ChooseOnVectors(choose, m, n, op);
     case 1: {
       const int inner = choose.OneIn(2) ? m : n;
       add(op.mutable_product(), m, inner);
@@ -218,19 +224,43 @@ void ChooseBound(Chooser& choose, int n, double sign, v1::Array& bound) {
   }
 }
 
+// A reflection, which is unitary.
+void ChooseBasis(Chooser& choose, int n, v1::Array& basis) {
+  std::vector<double> normal(n, 1);
+  double square = 1;
+  for (int i = 1; i < n; ++i) square += std::pow(normal[i] = choose.Tame(), 2);
+  for (const int side : {n, n}) basis.add_shape(side);
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < n; ++j)
+      basis.add_values((i == j ? 1 : 0) - 2 * normal[i] * normal[j] / square);
+  }
+}
+
+template <typename Term>
+void ChooseTransform(Chooser& choose, int n, Term& term) {
+  term.set_kind(ChoosePriorKind(choose));
+  term.clear_basis();
+  term.clear_levels();
+  if (term.kind() == v1::PRIOR_KIND_BASIS) ChooseBasis(choose, n, *term.mutable_basis());
+  const bool has_levels =
+      term.kind() >= v1::PRIOR_KIND_HAAR && term.kind() <= v1::PRIOR_KIND_FRAME_SYNTHESIS;
+  if (has_levels && choose.OneIn(2)) term.set_levels(1 + choose.Below(3));
+}
+
 void ChooseSumAndBounds(Chooser& choose, int n, v1::Prior& prior) {
   const Shape shape = ChooseShape(choose, n);
   if (choose.OneIn(2)) prior.mutable_shape()->Assign(shape.begin(), shape.end());
   const auto settings = [&](auto& term) {
-    term.set_kind(ChoosePriorKind(choose));
+    ChooseTransform(choose, n, term);
     if (choose.OneIn(2)) term.set_weight(choose.Scale() * choose.Below(4));
     if (choose.OneIn(4)) term.add_axes(choose.Below(3) - 1);
   };
   settings(prior);
   for (int more = choose.Below(3); more > 0; --more) {
-    settings(*prior.add_plus());
-    if (choose.OneIn(5))
-      FillWhole(choose, n, 4, *prior.mutable_plus()->rbegin()->mutable_weights());
+    v1::PriorTerm& term = *prior.add_plus();
+    settings(term);
+    if (choose.OneIn(5)) FillWhole(choose, n, 4, *term.mutable_weights());
+    if (choose.OneIn(8)) FillWhole(choose, n, 3, *term.mutable_groups());
   }
   if (choose.OneIn(3)) ChooseBound(choose, n, -1, *prior.mutable_lower());
   if (choose.OneIn(3)) ChooseBound(choose, n, 1, *prior.mutable_upper());
@@ -242,6 +272,7 @@ void ChooseModel(Chooser& choose, v1::Model& model) {
   const bool other = choose.OneIn(2);
   switch (model.kind()) {
     case v1::MODEL_KIND_BPDN:
+      if (choose.OneIn(8)) return model.set_estimate_sigma(true);
       return other ? model.set_sigma(value) : model.set_delta(value);
     case v1::MODEL_KIND_LASSO:
       return other ? model.set_mu_ratio(value) : model.set_mu(value);
@@ -319,26 +350,42 @@ void Damage(Chooser& choose, google::protobuf::Message& message) {
   }
 }
 
-}  // namespace
+// Gives the measurements the shape that the operator puts out, which may have several axes.
+void ShapeMeasurements(v1::Problem& problem, bool batch) {
+  const v1::Operator& op = problem.operator_();
+  Shape shape;
+  const auto add = [&](const auto& sides) {
+    shape.insert(shape.end(), sides.begin(), sides.end());
+  };
+  const auto add_coils = [&](const v1::Array& coils) {
+    if (!coils.shape().empty()) shape.push_back(coils.shape(0));
+  };
+  add(op.blur().shape());
+  add(op.mask().shape());
+  add(op.radon().shape());
+  add_coils(op.fourier().coils());
+  add(op.fourier().shape());
+  add_coils(op.nufft().coils());
+  if (op.has_nufft()) shape.push_back(op.nufft().points().shape(0));
+  if (shape.empty()) return;
+  if (batch) shape.push_back(2);
+  problem.mutable_rhs()->mutable_shape()->Assign(shape.begin(), shape.end());
+}
 
-v1::SolveRequest RandomRequest(std::string_view choices) {
-  // The damage has choices of its own, so that a change to the problem leaves it alone.
-  constexpr std::size_t kDamageChoices = 32;
-  Chooser damage(choices.substr(0, kDamageChoices));
-  Chooser choose(choices.substr(std::min(kDamageChoices, choices.size())));
+v1::SolveRequest ChooseSolve(Chooser& choose) {
   v1::SolveRequest request;
   v1::Problem& problem = *request.mutable_problem();
   v1::Prior& prior = *problem.mutable_prior();
   v1::Options& options = *request.mutable_options();
-  const int m = 1 + choose.Below(7);
-  const int n = choose.From(std::array{8, 4, 1, 2, 3, 7, 16, 8});
+  const int n = choose.From(std::array{8, 4, 1, 2, 3, 7, 16, 8, 12, 32});
+  const int m = choose.OneIn(2) ? n * (choose.OneIn(4) ? 2 : 1) : 1 + choose.Below(7);
 
   ChooseModel(choose, *problem.mutable_model());
   if (choose.OneIn(2)) options.set_algorithm(choose.From(Methods()).name);
   if (choose.OneIn(6)) options.set_stop(static_cast<v1::StopRule>(choose.Below(4)));
   options.set_debias(choose.OneIn(8));
   options.set_reweight(choose.OneIn(8) ? 1 : 0);
-  if (choose.OneIn(4)) prior.set_kind(ChoosePriorKind(choose));
+  if (choose.OneIn(4)) ChooseTransform(choose, n, prior);
   if (choose.OneIn(4)) ChooseSumAndBounds(choose, n, prior);
   prior.set_nonneg(choose.OneIn(5));
   if (choose.OneIn(8)) prior.set_ridge(choose.Scale());
@@ -351,13 +398,81 @@ v1::SolveRequest RandomRequest(std::string_view choices) {
   Fill(choose, batch ? Shape{m, 2} : Shape{m}, *problem.mutable_rhs());
   ChooseOperator(choose, m, n, choose.From(std::array{0, 0, 0, 1, 2, 3}),
                  *problem.mutable_operator_());
+  ShapeMeasurements(problem, batch);
 
   if (problem.model().kind() == v1::MODEL_KIND_LASSO && choose.OneIn(2))
     ChooseLoss(choose, m, problem);
+  return request;
+}
+
+v1::SolvePathRequest ChoosePath(Chooser& choose) {
+  v1::SolvePathRequest request;
+  v1::Prior& prior = *request.mutable_prior();
+  const int m = 2 + choose.Below(14);
+  const int n = choose.From(std::array{8, 4, 1, 2, 3, 7, 16});
+  // A job cross-validates ten points at a time.
+  const int count = choose.OneIn(6) ? 12 : 1 + choose.Below(4);
+  if (choose.OneIn(4)) {
+    double mu = choose.Scale();
+    for (int k = 0; k < count; ++k) request.mutable_mu()->add_values(mu /= 1 + choose.Below(3));
+  } else {
+    request.set_count(count);
+    if (choose.OneIn(2)) request.set_min_ratio(choose.From(std::array{0.1, 1.0, 1e-9}));
+  }
+  request.set_standardize(choose.OneIn(3));
+  request.set_return_duals(choose.OneIn(2));
+  if (choose.OneIn(3)) {
+    request.set_folds(2 + choose.Below(2));
+    request.set_fold_seed(choose.Below(4));
+  } else if (choose.OneIn(6)) {
+    FillWhole(choose, m, 3, *request.mutable_fold_ids());
+  }
+  if (choose.OneIn(6)) request.mutable_options()->set_algorithm(choose.From(Methods()).name);
+  if (choose.OneIn(4)) request.mutable_options()->set_threads(2);
+  prior.set_nonneg(choose.OneIn(5));
+  if (choose.OneIn(5)) prior.set_ridge(choose.Scale());
+  if (choose.OneIn(5)) FillWhole(choose, n, 4, *prior.mutable_weights());
+  if (choose.OneIn(8)) FillWhole(choose, n, 3, *prior.mutable_groups());
+  if (choose.OneIn(6)) ChooseBound(choose, n, -1, *prior.mutable_lower());
+  if (choose.OneIn(6)) ChooseBound(choose, n, 1, *prior.mutable_upper());
+
+  v1::Problem problem;
+  Fill(choose, {m}, *problem.mutable_rhs());
+  if (choose.OneIn(4)) {
+    ChooseOperator(choose, m, n, choose.Below(3), *problem.mutable_operator_());
+    ShapeMeasurements(problem, false);
+  } else {
+    ChooseOnVectors(choose, m, n, *problem.mutable_operator_(), /*kinds=*/2);
+  }
+  if (choose.OneIn(2)) ChooseLoss(choose, m, problem);
+  *request.mutable_operator_() = problem.operator_();
+  *request.mutable_rhs() = problem.rhs();
+  *request.mutable_loss() = problem.model().loss();
+  request.set_intercept(choose.OneIn(2));
+  return request;
+}
+
+template <typename Request>
+Request ChooseAndDamage(std::string_view choices, Request (*make)(Chooser&)) {
+  // The damage has choices of its own, so that a change to the problem leaves it alone.
+  constexpr std::size_t kDamageChoices = 32;
+  Chooser damage(choices.substr(0, kDamageChoices));
+  Chooser choose(choices.substr(std::min(kDamageChoices, choices.size())));
+  Request request = make(choose);
   for (int blows = damage.From(std::array{0, 0, 0, 1, 1, 2, 3}); blows > 0; --blows) {
     Damage(damage, request);
   }
   return request;
+}
+
+}  // namespace
+
+v1::SolveRequest RandomRequest(std::string_view choices) {
+  return ChooseAndDamage(choices, ChooseSolve);
+}
+
+v1::SolvePathRequest RandomPathRequest(std::string_view choices) {
+  return ChooseAndDamage(choices, ChoosePath);
 }
 
 }  // namespace pursuit::server
