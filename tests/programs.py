@@ -1,5 +1,6 @@
 """Runs the built programs as a user would. PURSUIT_BIN names their folder."""
 
+import contextlib
 import json
 import os
 import select
@@ -14,6 +15,8 @@ ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(os.environ.get("PURSUIT_BIN", ROOT / "build" / "bin")).resolve()
 # Only a hang should reach it, however loaded the machine is.
 PATIENCE = 300
+# Whether a server is asked to stop before it is killed, once its test is over.
+STOP_GENTLY = "PURSUIT_STOP_GENTLY" in os.environ
 
 
 @dataclass
@@ -93,6 +96,12 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+def allow_to_stop(process):
+    """Waits a while for a server that was sent SIGTERM. A test may have left it unable to end."""
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(15)
+
+
 class Server:
     """A pursuit-server on loopback, until the `with` block ends. With no address, only a worker."""
 
@@ -112,6 +121,9 @@ class Server:
         return self
 
     def __exit__(self, *_):
+        if STOP_GENTLY:
+            self.process.terminate()
+            allow_to_stop(self.process)
         self.kill()
 
 

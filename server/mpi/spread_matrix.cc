@@ -37,7 +37,8 @@ SpreadMatrix::~SpreadMatrix() { Ask({.kind = Order::kDrop}, Nothing).IgnoreError
 
 absl::StatusOr<double> SpreadMatrix::Load(const std::string& place) const {
   std::unique_lock lock(loading_, std::defer_lock);
-  while (!lock.try_lock_for(std::chrono::milliseconds(20))) {
+  // By the system clock, since ThreadSanitizer does not see a lock that is taken by the steady one.
+  while (!lock.try_lock_until(std::chrono::system_clock::now() + std::chrono::milliseconds(20))) {
     if (Cancelled()) return LoadCancelled();
   }
   if (scale_) return *scale_;

@@ -8,7 +8,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from programs import BIN, PATIENCE, ROOT, read_line, wait_until
+from programs import BIN, PATIENCE, ROOT, STOP_GENTLY, allow_to_stop, read_line, wait_until
+
+LEAKS = ROOT / "tests" / "server" / "sanitizers" / "rank_leaks.txt"
 
 
 def is_running(pid):
@@ -28,6 +30,7 @@ class Ranks:
             "OMPI_MCA_mca_base_param_files": str(ROOT / "deploy" / "mpi-one-machine.conf"),
             "OMPI_MCA_btl_vader_backing_directory": self.scratch.name,
             "TMPDIR": self.scratch.name,
+            "LSAN_OPTIONS": f"print_suppressions=0:suppressions={LEAKS}",
         }
         command = ["mpirun", "--allow-run-as-root", "-n", count, BIN / "pursuit-server-mpi",
                    "--listen", "127.0.0.1:0", *flags]
@@ -65,6 +68,10 @@ class Ranks:
 
     def __exit__(self, *_):
         with self.scratch, self.process:
+            if STOP_GENTLY and self.pids and self.process.poll() is None:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(self.pids[0], signal.SIGTERM)
+                allow_to_stop(self.process)
             if self.process.poll() is None:
                 for pid in filter(is_running, self.pids):
                     with contextlib.suppress(ProcessLookupError):

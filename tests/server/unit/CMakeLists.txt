@@ -1,6 +1,6 @@
 pursuit_test(server_test request_fuzz_target)
 
-# By itself the scheduler needs no gRPC, which ThreadSanitizer cannot see into.
+# Under ThreadSanitizer the scheduler's tests are built without the rest of server_test.
 if(CMAKE_CXX_FLAGS MATCHES "sanitize=thread")
   add_executable(scheduler_test scheduler_test.cc ${PROJECT_SOURCE_DIR}/server/jobs/scheduler.cc)
   pursuit_target_defaults(scheduler_test)
