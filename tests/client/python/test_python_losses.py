@@ -209,7 +209,7 @@ def test_a_path_takes_bounds_and_an_intercept_on_an_operator(loss):
     ([0, 0, 0], {"loss": "poisson", "intercept": True}, "all zero"),
     ([0, 1, 1e300], {"loss": "poisson"}, "1e\\+300"),
     ([0, -1, 1], {"loss": "counts"}, r"rhs\[1\] is -1"),
-    ([0, 1, 1], {"loss": "counts"}, "rows of the matrix that are zero"),
+    ([0, 1, 1], {"loss": "counts"}, "a row of the matrix is zero"),
     ([1, 1, 0], {"loss": "counts", "mu": None, "mu_ratio": 0.1}, "x = 0"),
     ([0, 1, 1], {"loss": "huber"}, "threshold"),
     ([0, 1, 1], {"loss": "quantile:1"}, "below 1"),

@@ -58,7 +58,7 @@ bool IsBeyondFloat64(const absl::Status& error) {
 bool IsOutsideTheLoss(const absl::Status& error) {
   return absl::IsInvalidArgument(error) &&
          (absl::StrContains(error.message(), "start from x = 0") ||
-          absl::StrContains(error.message(), "rows of the matrix that are zero"));
+          absl::StrContains(error.message(), "a row of the matrix is zero"));
 }
 
 // An embedded service leaves the pass over a dense matrix to the solve.
