@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Set-up that the scripts share. Nothing here writes to standard output.
 
-root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+root=$(cd -P "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # Debian's Python packages belong to this interpreter, whatever comes first on the PATH.
 export PURSUIT_PYTHON=/usr/bin/python3
 
