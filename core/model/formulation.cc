@@ -168,8 +168,8 @@ absl::Status Formulation::CheckDomain(const Instance& instance) const {
   for (Index i = 0; i < fixed.size(); ++i) fixed[i] = lengths[i] == 0 ? fixed[i] : 0;
   if (loss->Violation(fixed) == 0) return absl::OkStatus();
   return Invalid(
-      "model.loss.offset is the whole prediction on the rows of the matrix that are zero, and is "
-      "outside the domain of %s there: change it, fit an intercept, or give those rows a weight of "
+      "model.loss.offset is the whole prediction where a row of the matrix is zero, and is outside "
+      "the domain of %s there: change it, fit an intercept, or give those rows a weight of "
       "0",
       LossOf(problem_.model.loss.kind).name);
 }
