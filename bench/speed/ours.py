@@ -115,7 +115,7 @@ def error_of(x: Array, residual: Array, b: Array, value: float, model: str, boun
     """How far x is from optimal, against the lower bound that Pursuit proved, or from feasible."""
     misfit, objective = float(np.linalg.norm(residual)), float(np.abs(x).sum())
     if model == "lasso":
-        return 1 - bound / (objective + misfit**2 / (2 * value))
+        return float(1 - bound / (objective + misfit**2 / (2 * value)))
     violation = misfit / value - 1 if value else misfit / float(np.linalg.norm(b))
     return max(abs(1 - bound / objective), violation)
 
