@@ -1,5 +1,6 @@
 """NumPy arrays to and from the wire."""
 
+import functools
 import hashlib
 import operator
 from collections.abc import Sequence
@@ -91,18 +92,28 @@ def name_of(array: Array, data: memoryview) -> str:
     return digest.hexdigest()
 
 
+@functools.cache
+def _dtype(element_type: int) -> np.dtype[Any]:
+    return np.dtype(_api.word("ElementType", element_type)).newbyteorder("<")
+
+
+@functools.cache
+def _array_fields(message_type: Any) -> list[str]:
+    fields = message_type.fields
+    return [f.name for f in fields if f.message_type and f.message_type.name == "Array"]
+
+
 class Assembly:
     """Puts together the arrays of a response, from it and from the chunks that follow it."""
 
     def __init__(self, holder: _api.Message) -> None:
         self._arrays: dict[str, Array] = {}
         self._filled: dict[str, int] = {}
-        for field, value in holder.ListFields():
-            if getattr(value, "DESCRIPTOR", None) and value.DESCRIPTOR.name == "Array":
-                dtype = np.dtype(_api.word("ElementType", value.type)).newbyteorder("<")
-                self._arrays[field.name] = np.empty(tuple(value.shape), dtype)
-                self._filled[field.name] = 0
-                self._write(field.name, 0, value.data)
+        for field in filter(holder.HasField, _array_fields(holder.DESCRIPTOR)):
+            header = getattr(holder, field)
+            self._arrays[field] = np.empty(header.shape[:], _dtype(header.type))
+            self._filled[field] = 0
+            self._write(field, 0, header.data)
 
     def _write(self, field: str, offset: int, data: bytes) -> None:
         if offset != self._filled[field]:

@@ -2,13 +2,16 @@
 
 import collections
 import contextlib
+import functools
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 from ._api import Message
 from ._arrays import CHUNK_BYTES, MAX_INLINE_BYTES, Array, bytes_of, header_of
-from ._service import Exchange, Service, T, request_of
+from ._service import WORK_FIELDS, Exchange, Service, T, request_of, unwrapped
+from .errors import Error, LimitExceeded
 
 if TYPE_CHECKING:
     from .client import Client
@@ -29,8 +32,16 @@ def _chunk(offset: int, data: memoryview) -> bytes:
     return b"".join([b"\x2a", _varint(len(fields) + len(data)), fields, data])
 
 
+def _requests(attached: list[tuple[dict[str, Any], Array]]) -> Iterator[Message]:
+    for reference, array in attached:
+        yield request_of("RunWithCaller", {"attachment": header_of(array) | reference})
+        data = bytes_of(array)
+        for offset in range(0, len(data), CHUNK_BYTES):
+            yield _chunk(offset, data[offset : offset + CHUNK_BYTES])
+
+
 class Attaching(Service):
-    """Serves one of the package's calls. Only RunWithCaller takes attachments."""
+    """Serves one of the package's calls, by way of RunWithCaller, which takes attachments."""
 
     def __init__(self, client: "Client") -> None:
         self._client = client
@@ -47,28 +58,37 @@ class Attaching(Service):
         self._attached.append(({"upload": f"attachment {len(self._attached)}"}, array))
         return self._attached[-1][0]
 
-    def has_attachments(self) -> bool:
-        return bool(self._attached)
-
-    def upload_attachments(self) -> None:
-        while self._attached:
-            reference, array = self._attached.pop()
-            reference.update(self._client.send(array))
-
     def call(self, method: str, /, **fields: Any) -> Message:
         return self._client.call(method, **fields)
 
     def retry(self, attempt: Callable[[], T]) -> T:
         return self._client.retry(attempt)
 
-    def exchange(self, method: str, first: Message) -> contextlib.AbstractContextManager[Exchange]:
-        attached = list(self._attached)
+    def exchange(self, method: str, /, **fields: Any) -> AbstractContextManager[Exchange]:
+        """Uploads the arrays after all, and changes what stands for them in `fields`."""
+        while self._attached:
+            reference, array = self._attached.pop()
+            reference.update(self._client.send(array))
+        return self._client.exchange(method, **fields)
 
-        def attachments() -> Iterator[Message]:
-            for reference, array in attached:
-                yield request_of(method, {"attachment": header_of(array) | reference})
-                data = bytes_of(array)
-                for offset in range(0, len(data), CHUNK_BYTES):
-                    yield _chunk(offset, data[offset : offset + CHUNK_BYTES])
+    @contextlib.contextmanager
+    def stream(self, method: str, /, **fields: Any) -> Iterator[Iterator[Message]]:
+        with contextlib.ExitStack() as call:
+            responses = self._begin_with_attachments(call, method, fields)
+            yield responses or call.enter_context(super().stream(method, **fields))
 
-        return self._client.exchange(method, first, attachments)
+    def _begin_with_attachments(
+        self, call: contextlib.ExitStack, method: str, fields: dict[str, Any]
+    ) -> Iterator[Message] | None:
+        if not self._attached or method not in WORK_FIELDS:
+            return None
+        requests = functools.partial(_requests, list(self._attached))
+        exchange = self._client.exchange("RunWithCaller", requests, **{WORK_FIELDS[method]: fields})
+        try:
+            envelopes, _ = call.enter_context(exchange)
+        except Error as error:
+            # The server has no room for them, or is older than attachments.
+            if type(error) in (LimitExceeded, Error):
+                return None
+            raise
+        return (response for envelope in envelopes for response in unwrapped(method, envelope))

@@ -3,20 +3,18 @@
 import contextlib
 import itertools
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ._api import Message
 from ._arrays import CHUNK_BYTES, Array, Assembly, Shape, as_numbers, bytes_of, header_of
-from ._service import Service, request_of
+from ._service import WORK_FIELDS, Exchange, Service, request_of, unwrapped
 from .algebra import Operator
-from .errors import Error, InvalidInput, LimitExceeded
+from .errors import InvalidInput
 
 _IDS = itertools.count()
-# The field that carries each plain call's messages on RunWithCaller.
-_FIELDS = {"Solve": "solve", "SolvePath": "path", "Apply": "apply"}
 
 
 class Caller(Operator):
@@ -78,41 +76,29 @@ def _pieces(product: Array) -> Iterator[dict[str, Any]]:
         yield {"chunk": {"offset": offset, "data": bytes(data[offset : offset + CHUNK_BYTES])}}
 
 
+def _answering(callers: dict[int, Caller], method: str, exchange: Exchange) -> Iterator[Message]:
+    """The responses of the work. The service's requests for products are answered in between."""
+    envelopes, write = exchange
+    for envelope in envelopes:
+        yield from unwrapped(method, envelope)
+        if not envelope.HasField("multiply"):
+            continue
+        question, vectors = envelope.multiply, Assembly(envelope.multiply)
+        while not vectors.is_whole() and (more := next(envelopes, None)):
+            vectors.add(more.chunk)
+        columns = vectors.finish()["vectors"].T
+        for piece in _pieces(callers[question.id].multiply(columns, question.adjoint).T):
+            write(request_of("RunWithCaller", piece))
+
+
 @contextlib.contextmanager
 def stream_work(
     service: Service, method: str, A: Operator, /, **fields: Any
 ) -> Iterator[Iterator[Message]]:
-    """As `Service.stream`, but the caller's operators in A multiply between the responses."""
-    callers, field = callers_in(A), _FIELDS[method]
-
-    def unwrapped(envelopes: Iterator[Message], write: Callable[[Message], None]) -> Iterator[Any]:
-        for envelope in envelopes:
-            event, response = envelope.WhichOneof("event"), getattr(envelope, field)
-            if envelope.solve_id and hasattr(response, "solve_id"):
-                yield type(response)(solve_id=envelope.solve_id)
-            if event == field:
-                yield response
-            elif event == "multiply":
-                question, vectors = envelope.multiply, Assembly(envelope.multiply)
-                while not vectors.is_whole() and (more := next(envelopes, None)):
-                    vectors.add(more.chunk)
-                columns = vectors.finish()["vectors"].T
-                for piece in _pieces(callers[question.id].multiply(columns, question.adjoint).T):
-                    write(request_of("RunWithCaller", piece))
-
-    def begin() -> Iterator[Message]:
-        if not (callers or service.has_attachments()):
-            return call.enter_context(service.stream(method, **fields))
-        work = request_of("RunWithCaller", {field: fields})
-        return unwrapped(*call.enter_context(service.exchange("RunWithCaller", work)))
-
-    with contextlib.ExitStack() as call:
-        try:
-            responses = begin()
-        except Error as error:
-            # The server has no room for them, or is older than attachments.
-            if type(error) not in (LimitExceeded, Error) or not service.has_attachments():
-                raise
-            service.upload_attachments()
-            responses = begin()
-        yield responses
+    """As `Service.stream`, but A may hold operators of the caller's."""
+    if callers := callers_in(A):
+        with service.exchange("RunWithCaller", **{WORK_FIELDS[method]: fields}) as exchange:
+            yield _answering(callers, method, exchange)
+    else:
+        with service.stream(method, **fields) as responses:
+            yield responses

@@ -69,6 +69,11 @@ def _made(pointer: int | None) -> int:
     return pointer
 
 
+def _serialised(request: Message) -> tuple[bytes, int]:
+    data = request.SerializeToString()
+    return data, len(data)
+
+
 @atexit.register
 def _stop() -> None:
     """Solves that daemon threads began must not run on while the library is torn down."""
@@ -101,12 +106,10 @@ class _Call:
             self._library.PursuitLend(self._handles[0], name.encode(), *layout)
 
     def begin(self, method: int, request: Message) -> None:
-        data = request.SerializeToString()
-        self._library.PursuitBegin(self._handles[0], method, data, len(data))
+        self._library.PursuitBegin(self._handles[0], method, *_serialised(request))
 
     def write(self, request: Message) -> None:
-        data = request.SerializeToString()
-        self._library.PursuitWrite(self._handles[0], data, len(data))
+        self._library.PursuitWrite(self._handles[0], *_serialised(request))
 
     def responses(self, parse: Callable[[bytes], Message]) -> Iterator[Message]:
         data, size = c_void_p(), c_int64()
@@ -158,12 +161,13 @@ class InProcess(Service):
 
     def call(self, method: str, /, **fields: Any) -> Message:
         # Without this one's loans, which belong to the stream that may be open.
-        with InProcess().exchange(method, request_of(method, fields)) as (responses, _):
+        with InProcess().stream(method, **fields) as responses:
             return next(responses)
 
     @contextlib.contextmanager
-    def exchange(self, method: str, first: Message) -> Iterator[Exchange]:
-        call, described = _Call(self._loans), _api.METHODS[method]
+    def exchange(self, method: str, /, **fields: Any) -> Iterator[Exchange]:
+        first, described = request_of(method, fields), _api.METHODS[method]
+        call = _Call(self._loans)
         try:
             call.begin(described.place, first)
             yield call.responses(described.response.FromString), call.write

@@ -3,6 +3,7 @@
 import abc
 import contextlib
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any, TypeAlias, TypeVar
 
 from . import _api, _arrays, errors
@@ -12,6 +13,9 @@ from ._arrays import Array
 T = TypeVar("T")
 # A call's responses, and what sends it another request. Leaving the context cancels the call.
 Exchange: TypeAlias = tuple[Iterator[Message], Callable[[Message], None]]
+
+# The calls that RunWithCaller can carry, and the field that holds each one's messages.
+WORK_FIELDS = {"Solve": "solve", "SolvePath": "path", "Apply": "apply"}
 
 # By the name of gRPC's status code.
 _ERRORS = {
@@ -31,8 +35,8 @@ class Service(abc.ABC):
     """The API in its own terms. Keywords fill the request."""
 
     @abc.abstractmethod
-    def exchange(self, method: str, first: Message) -> contextlib.AbstractContextManager[Exchange]:
-        """A call with many responses, and perhaps with more requests than the first."""
+    def exchange(self, method: str, /, **fields: Any) -> AbstractContextManager[Exchange]:
+        """A call with many responses, and perhaps with more requests than this first one."""
 
     @abc.abstractmethod
     def call(self, method: str, /, **fields: Any) -> Message:
@@ -41,16 +45,8 @@ class Service(abc.ABC):
     @contextlib.contextmanager
     def stream(self, method: str, /, **fields: Any) -> Iterator[Iterator[Message]]:
         """A call with one request and many responses. Leaving cancels it."""
-        self.upload_attachments()
-        with self.exchange(method, request_of(method, fields)) as (responses, _):
+        with self.exchange(method, **fields) as (responses, _):
             yield responses
-
-    def has_attachments(self) -> bool:
-        """Whether some arrays have not left yet, and are to go with RunWithCaller."""
-        return False
-
-    def upload_attachments(self) -> None:
-        """Sends those as uploads after all, and changes what stands for them."""
 
     def retry(self, attempt: Callable[[], T]) -> T:
         """Repeats while the service is lost, if it can be."""
@@ -87,6 +83,15 @@ def request_of(method: str, fields: dict[str, Any]) -> Message:
         return _api.METHODS[method].request(**fields)
     except (TypeError, ValueError) as error:
         raise errors.InvalidInput(f"an argument has the wrong type or range: {error}") from None
+
+
+def unwrapped(method: str, envelope: Message) -> Iterator[Message]:
+    """What a response of RunWithCaller holds for the call that it carries."""
+    response = getattr(envelope, WORK_FIELDS[method])
+    if envelope.solve_id and hasattr(response, "solve_id"):
+        yield type(response)(solve_id=envelope.solve_id)
+    if envelope.HasField(WORK_FIELDS[method]):
+        yield response
 
 
 def error_of(code: str, message: str) -> errors.Error:

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -23,9 +23,8 @@ from ._attaching import Attaching
 from ._fork import check_grpc
 from ._keywords import checks_keywords
 from ._local import LocalServer
-from ._service import Exchange, Service, error_of, request_of
+from ._service import Exchange, Service, T, error_of, request_of
 
-T = TypeVar("T")
 FilePath: TypeAlias = str | os.PathLike[str]
 
 # Enough for a server to start, or for a balancer to drop one that is stopping.
@@ -159,9 +158,10 @@ class Client(Service):
 
     @contextlib.contextmanager
     def exchange(
-        self, method: str, first: Message, before: Callable[[], Iterable[Message]] = tuple
+        self, method: str, before: Callable[[], Iterable[Message]] = tuple, /, **fields: Any
     ) -> Iterator[Exchange]:
         """It is retried briefly until a response comes. `before` makes requests to go ahead."""
+        first = request_of(method, fields)
         outbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
         def begin() -> tuple[Any, list[Message]]:

@@ -1,7 +1,7 @@
 """What `solve` and `submit` take as keywords. The names are those of the command line."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -192,7 +192,8 @@ class Options:
         } | _send_given(service, warm_start=self.warm_start, warm_start_dual=self.warm_start_dual)
 
 
-SETTINGS = keywords_of(Problem) - {"model"} | keywords_of(Options)
+_OPTIONS = keywords_of(Options)
+SETTINGS = keywords_of(Problem) - {"model"} | _OPTIONS
 
 
 def names_of(A: Operator) -> list[Hashable] | None:
@@ -209,8 +210,7 @@ def split(
     A = as_operator(A)
     if isinstance(A, Matrix) and A.names:
         warn_of_response(A.names, A.matrix, b)
-    names = {field.name for field in fields(Options)}
-    what = {name: value for name, value in settings.items() if name not in names}
-    how = {name: value for name, value in settings.items() if name in names}
+    what = {name: value for name, value in settings.items() if name not in _OPTIONS}
+    how = {name: value for name, value in settings.items() if name in _OPTIONS}
     b = as_response(b, what.get("loss", "squared"))
     return Problem(A, b, model, **what), Options(**how)

@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import dataclasses
+import operator
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -33,8 +34,11 @@ class Stats:
     seconds: float
 
 
+_STATS_OF = operator.attrgetter(*(field.name for field in dataclasses.fields(Stats)))
+
+
 def stats_from(message: _api.Message) -> Stats:
-    return Stats(*(getattr(message, field.name) for field in dataclasses.fields(Stats)))
+    return Stats(*_STATS_OF(message))
 
 
 @dataclass(frozen=True)
@@ -146,6 +150,10 @@ class Result:
         return axes
 
 
+# A newer server may send other arrays too.
+_RESULT_FIELDS = {field.name for field in dataclasses.fields(Result)}
+
+
 class Collector:
     """Gathers a result from the events that Solve and WatchJob have in common."""
 
@@ -164,7 +172,7 @@ class Collector:
     def finish(self, problem: Problem | None) -> Result:
         if self.message is None:
             raise Error("the server sent no result")
-        known = {field.name for field in dataclasses.fields(Result)}
+        arrays = self._arrays.finish()
         result = Result(
             _api.word("SolveStatus", self.message.status),
             self.message.algorithm,
@@ -174,7 +182,7 @@ class Collector:
             [stats_from(stats) for stats in self.message.trace],
             problem,
             notes=list(self.message.notes),
-            **{name: array for name, array in self._arrays.finish().items() if name in known},
+            **{name: arrays[name] for name in arrays.keys() & _RESULT_FIELDS},
         )
         warn_unless_met(result.status, result.gap, result.notes)
         return result
