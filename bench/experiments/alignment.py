@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from faces import CREDIT, Faces, command
+import pursuit
+from faces import CREDIT, Faces
 from lab import Lab, section, table
 
 TITLE = "Alignment under occlusion"
@@ -27,33 +28,28 @@ def trial(lab: Lab, faces: Faces, seed: int, shift: int, turn: int, method: str)
     degrees = turn * rng.choice([-1, 1])
     start = CORNER + CORNERS.mean() * (1 - np.exp(1j * np.radians(degrees)))
     start += shift * np.exp(2j * np.pi * rng.random())
-    found = command(
-        "align",
-        lab.server,
-        gallery=faces.images[own & faces.in_gallery, top : top + ROWS, left : left + COLUMNS],
-        image=image,
-        start=f"{start.real},{start.imag},1,{degrees}",
-        algorithm=method,
-    )
-    placed = found["scale"] * np.exp(1j * np.radians(found["degrees"])) * CORNERS
-    placed += complex(found["x"], found["y"])
-    return [np.abs(placed - CORNER - CORNERS).mean(), 1e3 * found["solve_seconds"]]
+    gallery = faces.images[own & faces.in_gallery, top : top + ROWS, left : left + COLUMNS]
+    guess = pursuit.Placement(start.real, start.imag, 1, degrees)
+    alignment, milliseconds = lab.timed(pursuit.align, gallery, image, guess, algorithm=method)
+    found = alignment.placement
+    placed = found.scale * np.exp(1j * np.radians(found.degrees)) * CORNERS + found.x + 1j * found.y
+    return [np.abs(placed - CORNER - CORNERS).mean(), milliseconds]
 
 
 def run(lab: Lab) -> str:
     faces = Faces.load(lab.data / DATA).shrunk(2)
-    many, few = lab.size(25, 1), lab.size(4, 1)
+    trials = lab.size(25, 1)
 
-    def cells(trials: int, shift: int, turn: int, method: str = "auto") -> list[str]:
+    def cells(shift: int, turn: int, method: str = "auto") -> list[str]:
         runs = [trial(lab, faces, seed, shift, turn, method) for seed in range(trials)]
         errors, times = np.transpose(runs)
         successes = f"{np.sum(errors < SUCCESS)} of {trials}"
         return [successes, f"{np.median(errors):.2f}", f"{np.median(times):.0f}"]
 
     header = ["aligned", "median error, pixels", "median ms"]
-    shifts = [[f"{shift} pixels", *cells(many, shift, 0)] for shift in lab.size([2, 4, 6, 8], [4])]
-    turns = [[f"{turn}°", *cells(many, 0, turn)] for turn in lab.size([15, 25, 35, 45], [15])]
-    methods = [[f"`{name}`", *cells(few, 3, 10, name)] for name in lab.size(METHODS, ["palm"])]
+    shifts = [[f"{shift} pixels", *cells(shift, 0)] for shift in lab.size([2, 4, 6, 8], [4])]
+    turns = [[f"{turn}°", *cells(0, turn)] for turn in lab.size([15, 25, 35, 45], [15])]
+    methods = [[f"`{name}`", *cells(3, 10, name)] for name in lab.size(METHODS, ["palm"])]
     return section(
         f"""Yang, Ganesh, Zhou, Sastry and Ma, section 5. **The data differs from the paper's**
         Multi-PIE: it is {CREDIT} at 48×42, with a frame of {ROWS}×{COLUMNS} of which a block of

@@ -1,9 +1,10 @@
 """What every experiment works with: the service, seeded problems, tables and plots."""
 
 import textwrap
+import time
 import warnings
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -30,11 +31,18 @@ class Lab:
     def size(self, full: T, quick: T) -> T:
         return quick if self.quick else full
 
+    def timed(self, call: Callable[..., T], *arguments: Any, **settings: Any) -> tuple[T, float]:
+        """What one of the package's calls returns, and the milliseconds that it took.
+
+        Reaching a limit is a finding here, and not worth a warning.
+        """
+        with warnings.catch_warnings(action="ignore", category=pursuit.NotProvedWarning):
+            start = time.perf_counter()
+            value = call(*arguments, server=self.server, **settings)
+            return value, 1e3 * (time.perf_counter() - start)
+
     def solve(self, A: Any, b: Array, model: str, **settings: Any) -> pursuit.Result:
-        """As pursuit.solve. Reaching a limit is a finding here, and not worth a warning."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pursuit.NotProvedWarning)
-            return pursuit.solve(A, b, model, server=self.server, **settings)
+        return self.timed(pursuit.solve, A, b, model, **settings)[0]
 
     def seed(self) -> int:
         return int(self.rng.integers(2**32))

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from faces import CREDIT, Faces, command
+import pursuit
+from faces import CREDIT, Faces
 from lab import Lab, plots, section, table
 
 TITLE = "Recognition against corruption"
@@ -22,26 +23,26 @@ PAPER = {
 METHODS = ["auto", *PAPER, "palm", "gpsr"]
 
 
-def sweep(lab: Lab, faces: Faces, count: int, levels: list[int], **flags: Any) -> list[list[float]]:
+def sweep(lab: Lab, faces: Faces, count: int, levels: list[int], **how: Any) -> list[list[float]]:
     """The percentages recognised, and the milliseconds a query."""
     rates, times = [], []
     for level in levels:
         queries, truth = faces.queries(count, level / 100)
-        report = command("classify", lab.server, **faces.gallery(), queries=queries, **flags)
-        rates.append(100 * float(np.mean(report["labels"] == truth)))
-        times.append(1e3 * report["solve_seconds"] / count)
+        answers, milliseconds = lab.timed(pursuit.classify, *faces.gallery(), queries, **how)
+        rates.append(100 * float(np.mean([answer.label for answer in answers] == truth)))
+        times.append(milliseconds / count)
     return [rates, times]
 
 
 def run(lab: Lab) -> str:
     faces = Faces.load(lab.data / DATA)
     levels = lab.size(list(range(0, 100, 10)), [50])
-    many, few = lab.size(100, 2), lab.size(100, 1)
-    rounds = {k: sweep(lab, faces.shrunk(2), many, levels, reweight=k) for k in (0, 4)}
+    count = lab.size(100, 2)
+    rounds = {k: sweep(lab, faces.shrunk(2), count, levels, reweight=k) for k in (0, 4)}
     small = faces.shrunk(lab.size(4, 12))
     # Where the methods differ.
     middle = lab.size([30, 40, 50, 60, 70], [50])
-    methods = {name: sweep(lab, small, few, middle, algorithm=name) for name in METHODS}
+    methods = {name: sweep(lab, small, count, middle, algorithm=name) for name in METHODS}
 
     figure, axes = plots(1, 2, 3.4)
     for name, curves in methods.items():
@@ -63,10 +64,10 @@ def run(lab: Lab) -> str:
         {len(np.unique(faces.subject))} people, with a gallery of the {faces.in_gallery.sum()}
         pictures lit from within 25°, and queries lit from further out, up to 50°. A share of each
         query's pixels is replaced by uniform noise. The tables give the percentage recognised.""",
-        f"The default method, on {many} queries at 48×42:",
-        table(["", *header(levels)], [[f"`--reweight {k}`", *cells(*rounds[k])] for k in rounds]),
-        f"""Each method with the default stop, on the same {few} queries at 24×21, to keep the slow
-        ones affordable. With a quarter of the pixels, every method fails at a lower corruption
+        f"The default method, on {count} queries at 48×42:",
+        table(["", *header(levels)], [[f"`reweight={k}`", *cells(*rounds[k])] for k in rounds]),
+        f"""Each method with the default stop, on the same {count} queries at 24×21, to keep the
+        slow ones affordable. With a quarter of the pixels, every method fails at a lower corruption
         than above.""",
         table(
             ["method", *header(middle), "the paper at 50, 60, 70%"],

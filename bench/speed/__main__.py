@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from . import early, hadamard, kernels, lasso, latency, losses, matrices, mri, ours, ranks, scale
-from . import coils, scanner_products, structure, summary, waiting
+from . import coils, recognition, scanner_products, structure, summary, waiting
 from .report import Section
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "matrices": matrices.run,
     "structure": structure.run,
     "losses": losses.run,
+    "recognition": recognition.run,
     "mri": mri.run,
     "coils": coils.run_cartesian,
     "spokes": coils.run_radial,

@@ -1,6 +1,7 @@
 """The cells of Yang and Zhang's tables, beside their YALL1 and beside SPGL1."""
 
 import ctypes
+import functools
 import importlib.util
 import os
 import shutil
@@ -15,7 +16,7 @@ import scipy.sparse.linalg
 
 import pursuit
 
-from .ours import Array, Bench, error_of, solve, spikes, waited
+from .ours import Answer, Array, Bench, error_of, loosest, solve, spikes, waited
 from .report import MISSING, Section, against, timed
 
 N = 8192
@@ -29,6 +30,9 @@ class Case:
     model: str
     value: float
     signal: Array
+
+    def error(self, x: Array, bound: float) -> float:
+        return error_of(x, self.A @ x - self.b, self.b, self.value, self.model, bound)
 
 
 def draw(cell: int, model: str, trial: int = 0) -> Case:
@@ -60,19 +64,23 @@ def with_ffht(A: pursuit.Hadamard) -> Any:
     )
 
 
-def run_spgl1(case: Case, _: Path) -> tuple[float, Array] | None:
-    if not (importlib.util.find_spec("spgl1") and "FFHT_LIBRARY" in os.environ):
-        return None
+def has_spgl1() -> bool:
+    return bool(importlib.util.find_spec("spgl1")) and "FFHT_LIBRARY" in os.environ
+
+
+def run_spgl1(case: Case, _: Path, tolerance: float) -> Answer:
     spgl1, A = importlib.import_module("spgl1").spgl1, with_ffht(case.A)
-    tolerances = {"opt_tol": 1e-7, "bp_tol": 1e-7, "iter_lim": 10_000}
-    return timed(lambda: spgl1(A, case.b, sigma=case.value, **tolerances)[0])
+    settings = {"opt_tol": tolerance, "bp_tol": tolerance, "iter_lim": 10_000}
+    return timed(lambda: spgl1(A, case.b, sigma=case.value, **settings)[0])
 
 
-def run_yall1(case: Case, folder: Path) -> tuple[float, Array] | None:
-    if not (shutil.which("octave-cli") and "YALL1_PATH" in os.environ):
-        return None
+def has_yall1() -> bool:
+    return bool(shutil.which("octave-cli")) and "YALL1_PATH" in os.environ
+
+
+def run_yall1(case: Case, folder: Path, tolerance: float) -> Answer:
     # Its default rho is tiny but not 0, and would make it ignore delta.
-    options = {"tol": 1e-8, "print": 0, "nonorth": 0, "rho": 0.0}
+    options = {"tol": tolerance, "print": 0, "nonorth": 0, "rho": 0.0}
     options["rho" if case.model == "lasso" else "delta"] = case.value
     problem = {"picks": case.A.rows + 1.0, "order": case.A.columns + 1.0, "b": case.b}
     scipy.io.savemat(folder / "yall1.mat", problem | {"opts": options}, oned_as="column")
@@ -83,19 +91,22 @@ def run_yall1(case: Case, folder: Path) -> tuple[float, Array] | None:
     return answer["seconds"].item(), answer["x"].ravel()
 
 
+PEERS = {"YALL1": (has_yall1, run_yall1), "SPGL1": (has_spgl1, run_spgl1)}
+
+
 def run(bench: Bench) -> list[Section]:
     section = Section(
         "Compressed sensing",
         "Partial Hadamard, n = 8192, Gaussian spikes, one draw for each cell. `bpdn` and the lasso "
-        "(μ = 1e-4) have noise of deviation 1e-3. Pursuit proves 1e-6. YALL1 1.4 (in Octave, "
-        "tolerance 1e-8) and SPGL1 (in Python, tolerance 1e-7) run on FFHT, stop by their own "
-        "rules or at 10,000 iterations, and prove nothing: after each time stands the error that "
-        "they reached. The last cell lies at the limit of what ℓ1 recovers: a draw beyond that is "
-        "a hard linear program, with some 30 times the products. The summary leaves out the "
-        "lasso, where YALL1 runs to its cap.",
+        "(μ = 1e-4) have noise of deviation 1e-3. Pursuit proves 1e-6. YALL1 1.4 (in Octave) and "
+        "SPGL1 (in Python) run on FFHT, for at most 10,000 iterations. Each gets the loosest "
+        "tolerance from 1e-4 to 1e-8 that brings its error within 2e-6, or else the last, and that "
+        "error follows its time. The last cell lies at the limit of what ℓ1 recovers: a draw "
+        "beyond that is a hard linear program, with some 30 times the products. The summary leaves "
+        "out the lasso, which SPGL1 does not solve.",
         ["model", "m/n", "spikes/m", "Pursuit", "products", "YALL1", "SPGL1"],
     )
-    ratios: dict[str, list[float]] = {"YALL1": [], "SPGL1": []}
+    ratios: dict[str, list[float]] = {name: [] for name in PEERS}
     for model, parameter in ("bp", ""), ("bpdn", "delta"), ("lasso", "mu"):
         for seed, cell in enumerate(CELLS):
             case = draw(seed, model)
@@ -103,15 +114,14 @@ def run(bench: Bench) -> list[Section]:
             ours, result = solve(case.A, case.b, model, **settings)
             row = [f"`{model}`", *map(str, cell), waited(ours, result)]
             row.append(f"{result.stats.products:,}")
-            for name, peer in ("YALL1", run_yall1), ("SPGL1", run_spgl1):
+            error = functools.partial(case.error, bound=result.stats.lower_bound)
+            for name, (is_there, peer) in PEERS.items():
                 if (name, model) == ("SPGL1", "lasso"):
                     row.append("")
-                elif answer := peer(case, bench.folder):
-                    seconds, x = answer
-                    bound = result.stats.lower_bound
-                    error = error_of(x, case.A @ x - case.b, case.b, case.value, model, bound)
-                    row.append(f"{against(seconds, ours)}, {error:.0e}")
-                    # YALL1 runs to its cap on the lasso, which would flatter the mean.
+                elif is_there():
+                    at = functools.partial(peer, case, bench.folder)
+                    seconds, x = loosest(at, 10.0 ** -np.arange(4, 9), error)
+                    row.append(f"{against(seconds, ours)}, {error(x):.0e}")
                     ratios[name] += [seconds / ours] * (model != "lasso")
                 else:
                     row.append(MISSING)

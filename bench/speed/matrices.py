@@ -11,17 +11,20 @@ from .report import Section, against, duration, timed
 def single() -> Section:
     section = Section(
         "Basis pursuit on a matrix",
-        "A 300×1000 Gaussian matrix with 60 spikes. HiGHS is SciPy's `linprog`, and LARS is "
-        "scikit-learn's `lars_path`. After each time stands the error reached.",
+        "A 300×1000 Gaussian matrix with 60 spikes. HiGHS is SciPy's `linprog` without its "
+        "presolve, which would double its time. LARS is scikit-learn's `lars_path`. Both end at an "
+        "exact vertex, so they are more accurate than asked, but HiGHS's interior point at a loose "
+        "tolerance is slower. After each time stands the error reached.",
         ["draw", "Pursuit", "HiGHS", "LARS"],
     )
     ratios: dict[str, list[float]] = {"HiGHS": [], "LARS": []}
     for seed in range(3):
         rng = np.random.default_rng(seed)
         A = gaussian(rng, 300, 1000)
-        b, split = A @ spikes(rng, 1000, 60), np.hstack([A, -A])
+        b = A @ spikes(rng, 1000, 60)
+        program = {"A_eq": np.hstack([A, -A]), "b_eq": b, "options": {"presolve": False}}
         ours, result = solve(A, b, "bp")
-        seconds, parts = timed(lambda: scipy.optimize.linprog(np.ones(2000), A_eq=split, b_eq=b).x)
+        seconds, parts = timed(lambda: scipy.optimize.linprog(np.ones(2000), **program).x)
         lars = timed(lambda: sklearn.linear_model.lars_path(A, b, method="lasso")[2][:, -1])
         row = [str(seed + 1), waited(ours, result)]
         for name, (time, x) in ("HiGHS", (seconds, parts[:1000] - parts[1000:])), ("LARS", lars):

@@ -45,7 +45,7 @@ def regression(m: int, n: int) -> dict[str, Array]:
 def blurred(side: int) -> Array:
     """The same forty discs at any size, under a 9×9 box blur and noise of deviation 1."""
     rng, image = np.random.default_rng(0), np.zeros((side, side))
-    row, column = np.ogrid[0 : 1 : 1j * side, 0 : 1 : 1j * side]  # type: ignore[misc]
+    row, column = np.indices((side, side)) / (side - 1)
     for top, left, radius, grey in rng.random((40, 4)):
         image[np.hypot(row - top, column - left) < 0.2 * radius] = 255 * grey
     return pursuit.Blur(np.full((9, 9), 1 / 81)) @ image + rng.standard_normal(image.shape)

@@ -40,6 +40,8 @@ class Case:
         return self.matrix() if self.matrix else self.A
 
     def error(self, x: Array, bound: float) -> float:
+        if isinstance(self.A, pursuit.Blur):
+            x = x.reshape(self.b.shape)
         residual, objective, violation = self.A @ x - self.b, self.penalty(x), 0.0
         misfit = float(np.linalg.norm(residual))
         if self.model == "lasso":
@@ -121,21 +123,27 @@ def run_celer(celer: Any, case: Case, bound: float) -> Answer:
     A, mu = case.as_matrix(), case.settings["mu"]
     A = A if scipy.sparse.issparse(A) else np.asfortranarray(A)
     b = case.b if "joint" in case.settings else case.b.ravel()
-    settings = {"alpha": mu / len(b), "tol": TOLERANCE * mu * bound / (b**2).sum(),
-                "fit_intercept": False, "max_iter": 100}
+    settings = {"alpha": mu / len(b), "fit_intercept": False, "max_iter": 100}
     if "groups" in case.settings:
         model = celer.GroupLasso(int((case.settings["groups"] == 0).sum()), **settings)
     elif "joint" in case.settings:
         model = celer.MultiTaskLasso(**settings)
     else:
         model = celer.Lasso(positive="nonneg" in case.settings, **settings)
-    return timed(lambda: model.fit(A, b).coef_.T)
+    # The last amounts to our gap.
+    tolerances = TOLERANCE * mu * bound / (b**2).sum() * 10.0 ** np.arange(3, -1, -1)
+    return ours.loosest(lambda tol: timed(lambda: model.set_params(tol=tol).fit(A, b).coef_.T),
+                        tolerances, lambda x: case.error(x, bound))
 
 
-def run_spgl1(spgl1: Any, case: Case, _: float) -> Answer:
+def run_spgl1(spgl1: Any, case: Case, bound: float) -> Answer:
     A, sigma = case.as_matrix().tocsr(), case.settings.get("delta", 0)
-    settings = {"opt_tol": 1e-7, "bp_tol": 1e-7, "iter_lim": SPGL1_ITERATIONS}
-    return timed(lambda: spgl1.spgl1(A, case.b, sigma=sigma, **settings)[0])
+
+    def run(tol: float) -> Answer:
+        settings = {"opt_tol": tol, "bp_tol": tol, "iter_lim": SPGL1_ITERATIONS}
+        return timed(lambda: spgl1.spgl1(A, case.b, sigma=sigma, **settings)[0])
+
+    return ours.loosest(run, 10.0 ** -np.arange(4, 8), lambda x: case.error(x, bound))
 
 
 def run_chambolle(restoration: Any, case: Case, _: float) -> Answer:
@@ -143,12 +151,18 @@ def run_chambolle(restoration: Any, case: Case, _: float) -> Answer:
     return timed(lambda: restoration.denoise_tv_chambolle(case.b, **settings))
 
 
-def run_highs(optimize: Any, case: Case, _: float) -> Answer:
+def run_highs(optimize: Any, case: Case, bound: float) -> Answer:
     """On the dual, which has a row for each unknown, and is much the quicker form."""
     (m, n), limit = case.A.shape, 1 / case.settings["nu"]
     program = {"c": np.r_[-case.b, np.zeros(n)], "A_eq": np.hstack([case.A.T, -np.eye(n)]),
                "b_eq": np.zeros(n), "bounds": [(-limit, limit)] * m + [(-1, 1)] * n}
-    return timed(lambda: -optimize.linprog(**program, method="highs-ipm").eqlin.marginals)
+
+    def run(tol: float) -> Answer:
+        options = {"ipm_optimality_tolerance": tol, "presolve": False}
+        settings = program | {"method": "highs-ipm", "options": options}
+        return timed(lambda: -optimize.linprog(**settings).eqlin.marginals)
+
+    return ours.loosest(run, 10.0 ** -np.arange(4, 9), lambda x: case.error(x, bound))
 
 
 PEERS: dict[str, tuple[str, Callable[[Any, Case, float], Answer]]] = {
@@ -182,12 +196,12 @@ def run(_: Bench) -> list[Section]:
     warnings.simplefilter("ignore")
     section = Section(
         "Problems with structure",
-        "Pursuit proves 1e-6. celer gets a tolerance that amounts to the same gap, and a blur as a "
-        f"sparse matrix. SPGL1 stops at 1e-7 or {SPGL1_ITERATIONS:,} iterations, and "
-        f"scikit-image's Chambolle at {CHAMBOLLE_ITERATIONS:,}. HiGHS takes the dual by its "
-        "interior point. After a peer's time stands the error that it reached. The last two "
-        "columns give the growth when the operator, or the signal under a blur, has ten times the "
-        "entries, from one run of each in a new service.",
+        "Pursuit proves 1e-6. A peer gets a blur as a sparse matrix, and the loosest tolerance (in "
+        "steps of 10) that brings its error within 2e-6. That error follows its time. SPGL1 stops "
+        f"after {SPGL1_ITERATIONS:,} iterations, and scikit-image's Chambolle, which is far from "
+        f"done, after {CHAMBOLLE_ITERATIONS:,}. HiGHS takes the dual by its interior point. The "
+        "last two columns give the growth of the solver's time and of a new server's memory when "
+        "the operator, or the signal under a blur, has ten times the entries.",
         ["problem", "Pursuit", "products", "peer", "its time", "time at 10×", "memory at 10×"],
     )
     ratios = []
@@ -198,8 +212,7 @@ def run(_: Bench) -> list[Section]:
         row = [name, ours.waited(seconds, result), str(result.stats.products), peer]
         if importlib.util.find_spec(module.partition(".")[0]):
             time, x = solve(importlib.import_module(module), case, bound)
-            error = case.error(x.reshape(result.x.shape), bound)
-            row.append(f"{against(time, seconds)}, {error:.0e}")
+            row.append(f"{against(time, seconds)}, {case.error(x, bound):.0e}")
             ratios.append(time / seconds)
         else:
             row.append(MISSING)

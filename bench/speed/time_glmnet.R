@@ -9,8 +9,9 @@ glmnet.control(fdev = 0, devmax = 1)
 seconds <- Inf
 for (attempt in 1:3) {
   start <- Sys.time()
-  fit <- glmnet(A, b, lambda = alphas, standardize = FALSE, intercept = FALSE,
-                thresh = given[4], maxit = 1e7)
+  # glmnet 5 deprecates the last two, but version 4 has no other way.
+  fit <- suppressWarnings(glmnet(A, b, lambda = alphas, standardize = FALSE, intercept = FALSE,
+                                 thresh = given[4], maxit = 1e7))
   seconds <- min(seconds, as.numeric(Sys.time() - start, units = "secs"))
   if (seconds > 0.5) break
 }

@@ -17,4 +17,4 @@ def test_both_sections_are_written_from_the_data_folder(tmp_path):
     succeed(sys.executable, "-B", ROOT / "bench" / "experiments", "--quick", "--out", tmp_path,
             "--data", tmp_path, "recognition", "alignment")
     page = (tmp_path / "experiments.md").read_text()
-    assert "| `--reweight 4` | 100 |" in page and "| 4 pixels | 1 of 1 |" in page
+    assert "| `reweight=4` | 100 |" in page and "| 4 pixels | 1 of 1 |" in page
