@@ -24,6 +24,7 @@ PAGES = [
     "docs/guide.md",
     pytest.param("docs/mri-and-ct.md", marks=HEAVY),
     "docs/operators.md",
+    "docs/problems.md",
     "docs/python.md",
     "docs/regression.md",
     pytest.param("docs/api.md", marks=HEAVY),
