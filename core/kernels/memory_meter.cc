@@ -78,7 +78,7 @@ void MemoryMeter::Shrink(Index needed) {
 
 absl::Status MemoryMeter::Explain(const MemoryRefused& refusal) const {
   const Index limit = context_.limits.max_memory_bytes;
-  const std::string within = std::to_string(limit >> 20) + " MiB (the server's --max-memory)";
+  const std::string within = std::to_string(limit >> 20) + " MiB";
   return absl::ResourceExhaustedError(
       "the request has grown to need " + std::to_string((refusal.bytes >> 20) + 1) +
       " MiB of memory, " +

@@ -88,16 +88,16 @@ absl::Status CheckLength(Index length, std::string_view field, const Limits& lim
   if (length < 1) return Invalid("%s is %d, but it must be at least 1", Text(field), length);
   const Index limit = std::min(limits.max_entries, kLongestVector);
   if (length <= limit) return absl::OkStatus();
-  return absl::ResourceExhaustedError(absl::StrFormat(
-      "%s is %d, over the limit of %d entries (the server's --max-entries, at most %d)",
-      Text(field), length, limit, kLongestVector));
+  return absl::ResourceExhaustedError(
+      absl::StrFormat("%s is %d, over the limit of %d entries; no limit can be above %d",
+                      Text(field), length, limit, kLongestVector));
 }
 
 absl::Status CheckMemory(Index bytes, const Limits& limits) {
   if (bytes <= limits.max_memory_bytes) return absl::OkStatus();
-  return absl::ResourceExhaustedError(absl::StrFormat(
-      "the request may need %d MiB of memory, over the limit of %d MiB (the server's --max-memory)",
-      (bytes >> 20) + 1, limits.max_memory_bytes >> 20));
+  return absl::ResourceExhaustedError(
+      absl::StrFormat("the request may need %d MiB of memory, over the limit of %d MiB",
+                      (bytes >> 20) + 1, limits.max_memory_bytes >> 20));
 }
 
 absl::Status CheckIndices(std::span<const Index> indices, Index size, std::string_view field) {

@@ -1,11 +1,13 @@
 #ifndef PURSUIT_SERVER_BASE_STATUS_H_
 #define PURSUIT_SERVER_BASE_STATUS_H_
 
+#include <string>
 #include <utility>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
+#include "server/base/config.h"
 
 // Returns the error of a Status from the enclosing function.
 #define PURSUIT_TRY(expression) \
@@ -31,11 +33,13 @@ absl::Status Invalid(const Parts&... parts) {
   return absl::InvalidArgumentError(absl::StrCat(parts...));
 }
 
-// A refusal that names the server's flag for the limit.
+// A refusal that names the server's flag for the limit, unless the service is embedded and so has
+// no flags.
 template <typename... Parts>
-absl::Status OverLimit(const char* flag, const Parts&... parts) {
-  return absl::ResourceExhaustedError(
-      absl::StrCat(parts..., " (pursuit-server ", flag, " raises this limit)"));
+absl::Status OverLimit(const Config& config, const char* flag, const Parts&... parts) {
+  std::string message = absl::StrCat(parts...);
+  if (!config.embedded) absl::StrAppend(&message, " (pursuit-server ", flag, " raises this limit)");
+  return absl::ResourceExhaustedError(message);
 }
 
 inline absl::Status Stopping() { return absl::UnavailableError("the server is stopping"); }

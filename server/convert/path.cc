@@ -33,17 +33,16 @@ absl::StatusOr<CheckedPath> CheckPath(Decoder& decoder, const v1::SolvePathReque
                                       const Config& config) {
   PathTask task = DecodeTask(decoder, request, config);
   PURSUIT_TRY(decoder.status());
-  const absl::StatusOr<PathPlan> plan = MakePathPlan(task, LimitsOf(config), !config.embedded);
-  PURSUIT_TRY(NameLimitFlags(plan.status()));
+  PURSUIT_TRY_ASSIGN(const PathPlan plan, MakePathPlan(task, LimitsOf(config), !config.embedded));
   v1::Job label;
   label.set_kind(v1::JOB_KIND_PATH);
   label.set_description(
-      absl::StrCat("path, ", plan->count, plan->count == 1 ? " point, " : " points, ",
-                   plan->folds > 0 ? absl::StrCat(plan->folds, " folds, ") : "",
-                   plan->info.op.measurements, "×", EntriesOf(plan->info.signal_shape)));
-  label.set_tolerance(plan->settings.tolerance);
-  label.set_parts(plan->count);
-  return CheckedPath{std::move(task), plan->bytes, std::move(label), plan->min_ratio, plan->folds};
+      absl::StrCat("path, ", plan.count, plan.count == 1 ? " point, " : " points, ",
+                   plan.folds > 0 ? absl::StrCat(plan.folds, " folds, ") : "",
+                   plan.info.op.measurements, "×", EntriesOf(plan.info.signal_shape)));
+  label.set_tolerance(plan.settings.tolerance);
+  label.set_parts(plan.count);
+  return CheckedPath{std::move(task), plan.bytes, std::move(label), plan.min_ratio, plan.folds};
 }
 
 Part ToPart(const PathPoint& point) {

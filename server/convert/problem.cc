@@ -119,13 +119,12 @@ Limits LimitsOf(const Config& config) {
   return {.max_entries = config.max_entries, .max_memory_bytes = config.max_memory_bytes};
 }
 
-absl::Status NameLimitFlags(const absl::Status& verdict) {
-  if (!absl::IsResourceExhausted(verdict) || absl::StrContains(verdict.message(), "--max-")) {
-    return verdict;
-  }
-  return OverLimit(
-      absl::StrContains(verdict.message(), "memory") ? "--max-memory" : "--max-entries",
-      verdict.message());
+absl::Status NameLimitFlags(const absl::Status& error, const Config& config) {
+  const auto says = [&](const char* words) { return absl::StrContains(error.message(), words); };
+  if (!absl::IsResourceExhausted(error) || says("--max-")) return error;
+  if (says(" MiB of memory")) return OverLimit(config, "--max-memory", error.message());
+  if (says(" entries")) return OverLimit(config, "--max-entries", error.message());
+  return error;
 }
 
 absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& problem,
@@ -138,10 +137,8 @@ absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& pro
   solve.options = DecodeOptions(decoder, options, config);
   PURSUIT_TRY(decoder.status());
   // An embedded service has no queue, so the solve's own refusal comes as soon.
-  const absl::StatusOr<SolveSize> size =
-      PlanSolve(solve.problem, solve.options, LimitsOf(config), !config.embedded);
-  PURSUIT_TRY(NameLimitFlags(size.status()));
-  solve.planned = *size;
+  PURSUIT_TRY_ASSIGN(solve.planned,
+                     PlanSolve(solve.problem, solve.options, LimitsOf(config), !config.embedded));
   return solve;
 }
 

@@ -24,8 +24,9 @@ Options DecodeOptions(Decoder& decoder, const v1::Options& options, const Config
 
 Limits LimitsOf(const Config& config);
 
-// The core's verdict, with the server's flags named if it is about a limit.
-absl::Status NameLimitFlags(const absl::Status& verdict);
+// The core knows no flags. If `error` is its refusal for one of LimitsOf(config), this adds the
+// server's flag for that limit. Any other status passes unchanged.
+absl::Status NameLimitFlags(const absl::Status& error, const Config& config);
 
 struct CheckedSolve {
   Problem problem;

@@ -18,16 +18,15 @@ absl::StatusOr<CheckedClassify> CheckClassify(Decoder& decoder, const v1::Classi
                     .align = request.align(),
                     .start = DecodeStart(request)};
   PURSUIT_TRY(decoder.status());
-  const absl::StatusOr<ClassifyPlan> plan = MakeClassifyPlan(task, LimitsOf(config));
-  PURSUIT_TRY(NameLimitFlags(plan.status()));
+  PURSUIT_TRY_ASSIGN(const ClassifyPlan plan, MakeClassifyPlan(task, LimitsOf(config)));
   v1::Job label;
   label.set_kind(v1::JOB_KIND_CLASSIFY);
   label.set_description(
-      absl::StrCat("classify, ", plan->queries, plan->queries == 1 ? " query, " : " queries, ",
-                   task.labels.size(), " pictures of ", absl::StrJoin(plan->shape, "×")));
-  label.set_tolerance(plan->solver.settings.tolerance);
-  label.set_parts(plan->queries);
-  return CheckedClassify{std::move(task), plan->bytes, std::move(label)};
+      absl::StrCat("classify, ", plan.queries, plan.queries == 1 ? " query, " : " queries, ",
+                   task.labels.size(), " pictures of ", absl::StrJoin(plan.shape, "×")));
+  label.set_tolerance(plan.solver.settings.tolerance);
+  label.set_parts(plan.queries);
+  return CheckedClassify{std::move(task), plan.bytes, std::move(label)};
 }
 
 v1::Alignment Encode(const Alignment& alignment) {

@@ -86,7 +86,8 @@ class JobRunner::Attempt {
       Release();
       return;
     }
-    const absl::Status status = end.ok() ? Deliver(*end) : end.status();
+    const absl::Status status =
+        end.ok() ? Deliver(*end) : NameLimitFlags(end.status(), runner_.config_);
     // The server is stopping. The lease runs out, and the job goes on from its checkpoint.
     if (status.ok() || absl::IsUnavailable(status)) return;
     Warn("finish_failed", id(),

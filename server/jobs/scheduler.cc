@@ -44,7 +44,7 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
     waiting_.remove(task);
     --usage_.waiting;
     return OverLimit(
-        "--max-queued-solves", "the queue is full, with ", config_.max_queued_solves,
+        config_, "--max-queued-solves", "the queue is full, with ", config_.max_queued_solves,
         " solves of all tenants waiting for a worker: try again later, or submit a job");
   }
   return task;
@@ -240,7 +240,7 @@ absl::StatusOr<Reservation> Scheduler::HoldRequest(Index bytes, Index already_he
   std::lock_guard lock(mutex_);
   const Index budget = config_.max_memory_bytes / 4;
   if (held_bytes_ > already_held && held_bytes_ + bytes > budget) {
-    return OverLimit("--max-memory", "waiting requests hold ", FormatBytes(held_bytes_),
+    return OverLimit(config_, "--max-memory", "waiting requests hold ", FormatBytes(held_bytes_),
                      " of memory, and their limit of ", FormatBytes(budget), " has no room for ",
                      FormatBytes(bytes), " more: try again later, or upload the large arrays");
   }
@@ -253,7 +253,7 @@ absl::StatusOr<Reservation> Scheduler::HoldRequest(Index bytes, Index already_he
 
 absl::Status Scheduler::CheckFits(Index bytes) const {
   if (bytes <= config_.max_memory_bytes) return absl::OkStatus();
-  return OverLimit("--max-memory", "the request needs ", FormatBytes(bytes),
+  return OverLimit(config_, "--max-memory", "the request needs ", FormatBytes(bytes),
                    " of memory, over the limit of ", FormatBytes(config_.max_memory_bytes));
 }
 

@@ -94,7 +94,7 @@ absl::Status Blocks::Begin(const Order& order, const std::string& place) {
   const Index doubles = order.rows * order.count * PlanesOf(order);
   // Rank 0 has admitted the block, but this rank's machine may be a smaller one.
   if (8 * doubles > config_.max_memory_bytes) {
-    return OverLimit("--max-memory", "its block needs ", FormatBytes(8 * doubles),
+    return OverLimit(config_, "--max-memory", "its block needs ", FormatBytes(8 * doubles),
                      " of memory, over its limit of ", FormatBytes(config_.max_memory_bytes));
   }
   PURSUIT_TRY_ASSIGN(auto reader, OpenArrayReader(config_));

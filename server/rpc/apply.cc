@@ -12,8 +12,7 @@ absl::Status HandleApply(Exchange& exchange, const v1::ApplyRequest& request) {
   const Array input = decoder.Values("input", request.input());
   const bool adjoint = request.adjoint();
   PURSUIT_TRY(decoder.status());
-  PURSUIT_TRY(
-      NameLimitFlags(ValidateApply(op, input, adjoint, LimitsOf(exchange.service.config()))));
+  PURSUIT_TRY(ValidateApply(op, input, adjoint, LimitsOf(exchange.service.config())));
   const Index memory_bytes = EstimateApplyMemory(op, input, adjoint);
 
   auto body = [op = std::move(op), input, adjoint](Run& run) -> absl::StatusOr<Messages> {

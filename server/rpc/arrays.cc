@@ -1,6 +1,5 @@
 #include <utility>
 
-#include "server/jobs/guarded.h"
 #include "server/rpc/handlers.h"
 #include "server/rpc/reply.h"
 #include "server/store/array_name.h"
@@ -20,14 +19,11 @@ class Receiver : public std::enable_shared_from_this<Receiver> {
   explicit Receiver(Exchange exchange) : exchange_(std::move(exchange)) {}
 
   void ReadNext() {
-    exchange_.call->Read([self = shared_from_this()](std::optional<Payload> piece) {
-      self->exchange_.service.bulk_threads().Post([self, piece = std::move(piece)] {
-        const absl::Status status =
-            Guarded([&] { return piece ? self->Take(*piece) : self->End(); });
-        if (status.ok()) return;
-        self->upload_.reset();
-        self->exchange_.call->Fail(status);
-      });
+    exchange_.ReadNext([self = shared_from_this()](const std::optional<Payload>& piece) {
+      absl::Status status = piece ? self->Take(*piece) : self->End();
+      // Before the caller hears of the error, since it may resume at once.
+      if (!status.ok()) self->upload_.reset();
+      return status;
     });
   }
 

@@ -32,7 +32,7 @@ absl::Status Attachments::Begin(Exchange& exchange, const v1::Array& header) {
     return absl::ResourceExhaustedError("attachment is large enough for the ranks: upload it");
   }
   if (const Index most = config.max_memory_bytes / 4; exchange.held_bytes + bytes > most) {
-    return OverLimit("--max-memory", "a call's attachments may have ", FormatBytes(most),
+    return OverLimit(config, "--max-memory", "a call's attachments may have ", FormatBytes(most),
                      ", a quarter of the memory: upload the arrays");
   }
 

@@ -91,8 +91,8 @@ absl::StatusOr<CallerLink::Request> CallerLink::Receive() {
   } else if (SecondsSince(asked_) > limit ||
              !read_ended_.wait_until(lock, asked_ + std::chrono::duration<double>(limit),
                                      has_ended)) {
-    return OverLimit("--max-product-time", "the caller's operator took more than ", limit,
-                     " s over one product");
+    return OverLimit(service_.config(), "--max-product-time",
+                     "the caller's operator took more than ", limit, " s over one product");
   }
   const std::optional<Payload> payload = std::exchange(received_, std::nullopt);
   lock.unlock();

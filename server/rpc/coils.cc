@@ -14,8 +14,8 @@ absl::Status HandleEstimateCoils(Exchange& exchange, const v1::EstimateCoilsRequ
                 .shape = decoder.Axes("shape", request.shape())};
   if (request.has_calibration()) task.calibration = request.calibration();
   PURSUIT_TRY(decoder.status());
-  const absl::StatusOr<Index> memory_bytes = PlanCoils(task, LimitsOf(exchange.service.config()));
-  PURSUIT_TRY(NameLimitFlags(memory_bytes.status()));
+  PURSUIT_TRY_ASSIGN(const Index memory_bytes,
+                     PlanCoils(task, LimitsOf(exchange.service.config())));
 
   auto body = [task = std::move(task)](Run& run) -> absl::StatusOr<Messages> {
     PURSUIT_TRY_ASSIGN(const CoilEstimate estimate, EstimateCoils(task, run.context()));
@@ -25,7 +25,7 @@ absl::Status HandleEstimateCoils(Exchange& exchange, const v1::EstimateCoilsRequ
     reply.Attach("coils", estimate.coils, *maps.mutable_coils());
     return reply.Take();
   };
-  return Run::Start(exchange, *memory_bytes, std::move(body));
+  return Run::Start(exchange, memory_bytes, std::move(body));
 }
 
 }  // namespace pursuit::server

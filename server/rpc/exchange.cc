@@ -1,5 +1,10 @@
 #include "server/rpc/exchange.h"
 
+#include <utility>
+
+#include "server/convert/problem.h"
+#include "server/jobs/guarded.h"
+
 namespace pursuit::server {
 
 Decoder Exchange::MakeDecoder() {
@@ -13,6 +18,20 @@ absl::Status Exchange::Hold(Index bytes) {
   if (reservation != nullptr) held.push_back(std::move(reservation));
   held_bytes += bytes;
   return absl::OkStatus();
+}
+
+void Exchange::ReadNext(std::function<absl::Status(const std::optional<Payload>&)> take) const {
+  call->Read(
+      [&service = service, call = call, take = std::move(take)](std::optional<Payload> next) {
+        service.bulk_threads().Post([&service, call, take, next = std::move(next)] {
+          FailOnError(*call, service.config(), [&] { return take(next); });
+        });
+      });
+}
+
+void FailOnError(Call& call, const Config& config, const std::function<absl::Status()>& step) {
+  const absl::Status status = Guarded(step);
+  if (!status.ok()) call.Fail(NameLimitFlags(status, config));
 }
 
 absl::Status ParsePayload(const Payload& payload, Message& request) {

@@ -1,7 +1,9 @@
 #ifndef PURSUIT_SERVER_RPC_EXCHANGE_H_
 #define PURSUIT_SERVER_RPC_EXCHANGE_H_
 
+#include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +19,9 @@ struct Exchange {
   Decoder MakeDecoder();
   // Counts memory that the request holds before it has a worker.
   absl::Status Hold(Index bytes);
+  // For a stream of requests. `take` gets the next one, or nothing at the end, on a thread that it
+  // may block. Its error ends the call.
+  void ReadNext(std::function<absl::Status(const std::optional<Payload>&)> take) const;
 
   template <typename Response>
   absl::Status Answer(Response response) const {
@@ -39,6 +44,9 @@ struct Exchange {
   // The arrays that came before the request, if any.
   std::shared_ptr<Loans> attachments;
 };
+
+// Runs a step of a handler, and ends the call if it returns an error or throws.
+void FailOnError(Call& call, const Config& config, const std::function<absl::Status()>& step);
 
 absl::Status ParsePayload(const Payload& payload, Message& request);
 

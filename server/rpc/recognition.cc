@@ -43,8 +43,7 @@ absl::Status HandleAlign(Exchange& exchange, const v1::AlignRequest& request) {
                  .start = DecodeStart(request),
                  .options = DecodeOptions(decoder, request.options(), config)};
   PURSUIT_TRY(decoder.status());
-  const absl::StatusOr<Index> memory_bytes = PlanAlign(task, LimitsOf(config));
-  PURSUIT_TRY(NameLimitFlags(memory_bytes.status()));
+  PURSUIT_TRY_ASSIGN(const Index memory_bytes, PlanAlign(task, LimitsOf(config)));
 
   auto body = [task = std::move(task)](Run& run) -> absl::StatusOr<Messages> {
     PURSUIT_TRY_ASSIGN(const AlignResult result, Align(task, run.context()));
@@ -56,7 +55,7 @@ absl::Status HandleAlign(Exchange& exchange, const v1::AlignRequest& request) {
     reply.Attach("aligned", result.aligned, *encoded.mutable_aligned());
     return reply.Take();
   };
-  return Run::Start(exchange, *memory_bytes, std::move(body));
+  return Run::Start(exchange, memory_bytes, std::move(body));
 }
 
 }  // namespace pursuit::server

@@ -1,10 +1,10 @@
 // RunWithCaller takes its attachments, hands its work to the handler of the plain call, and wraps
 // what that sends.
 
+#include <functional>
 #include <utility>
 
 #include "server/convert/operator.h"
-#include "server/jobs/guarded.h"
 #include "server/rpc/attachments.h"
 #include "server/rpc/caller_link.h"
 #include "server/rpc/handlers.h"
@@ -39,14 +39,7 @@ class Opening : public std::enable_shared_from_this<Opening> {
  public:
   explicit Opening(Exchange exchange) : exchange_(std::move(exchange)) {}
 
-  void ReadNext() {
-    exchange_.call->Read([self = shared_from_this()](std::optional<Payload> payload) {
-      self->exchange_.service.bulk_threads().Post([self, payload = std::move(payload)] {
-        const absl::Status status = Guarded([&] { return self->Take(payload); });
-        if (!status.ok()) self->exchange_.call->Fail(status);
-      });
-    });
-  }
+  void ReadNext() { exchange_.ReadNext(std::bind_front(&Opening::Take, shared_from_this())); }
 
  private:
   absl::Status Take(const std::optional<Payload>& payload) {

@@ -7,7 +7,6 @@
 #include "server/base/log.h"
 #include "server/base/text.h"
 #include "server/convert/problem.h"
-#include "server/jobs/guarded.h"
 #include "server/rpc/methods.h"
 #include "server/rpc/plain_values.h"
 #include "server/rpc/run.h"
@@ -42,9 +41,13 @@ void RecordWhenEnded(Call& call, const Arrival& arrival, const std::string& tena
   });
 }
 
-void FailOnError(Call& call, const std::function<absl::Status()>& step) {
-  if (call.ended()) return;
-  if (const absl::Status status = Guarded(step); !status.ok()) call.Fail(status);
+// Skips the step if the call ends while it waits for a thread.
+void PostStep(ThreadPool& threads, const std::shared_ptr<Exchange>& exchange,
+              std::function<absl::Status(Exchange&)> step) {
+  threads.Post([exchange, step = std::move(step)] {
+    if (exchange->call->ended()) return;
+    FailOnError(*exchange->call, exchange->service.config(), [&] { return step(*exchange); });
+  });
 }
 
 // Names a solve and its tenant in a notice.
@@ -53,8 +56,8 @@ std::string OwnedId(const std::string& tenant, const std::string& id) {
 }
 
 // Gives whether the request names an upload.
-absl::StatusOr<bool> Parse(const Method& method, Payload payload, Exchange& exchange) {
-  const std::shared_ptr<Message> request(method.request->New());
+absl::StatusOr<bool> Parse(Payload payload, Exchange& exchange) {
+  const std::shared_ptr<Message> request(exchange.method.request->New());
   PURSUIT_TRY(ParsePayload(payload, *request));
   payload = {};
   exchange.request = request;
@@ -113,7 +116,8 @@ void Service::Start() {
 void Service::Serve(const CallPtr& call, Arrival arrival) {
   absl::StatusOr<std::string> tenant = tokens_.Authenticate(arrival.authorization);
   RecordWhenEnded(*call, arrival, tenant.value_or(""), metrics_);
-  FailOnError(*call, [&] {
+  if (call->ended()) return;
+  FailOnError(*call, config_, [&] {
     PURSUIT_TRY(tenant.status());
     PURSUIT_TRY(Admit(call, *arrival.method, *tenant));
     return Dispatch(call, std::move(arrival), *std::move(tenant));
@@ -130,11 +134,11 @@ absl::Status Service::Admit(const CallPtr& call, const Method& method, const std
     if (draining_) return Stopping();
     Index& own = streams_by_tenant_[tenant];
     if (streams && config_.max_tenant_streams > 0 && own >= config_.max_tenant_streams) {
-      return OverLimit("--max-tenant-streams", "the tenant ", Quote(tenant), " has ", own,
+      return OverLimit(config_, "--max-tenant-streams", "the tenant ", Quote(tenant), " has ", own,
                        " streams open, which is its own limit: try again once one has ended");
     }
     if (std::ssize(calls) >= config_.max_streams + (streams ? 0 : kSpareUnaryCalls)) {
-      return OverLimit("--max-streams", calls.size(), streams ? " streams" : " calls",
+      return OverLimit(config_, "--max-streams", calls.size(), streams ? " streams" : " calls",
                        " are open, which is the limit for all tenants together: try again later");
     }
     calls.insert(call);
@@ -160,21 +164,18 @@ absl::Status Service::Dispatch(const CallPtr& call, Arrival arrival, std::string
   // more.
   const bool may_block = config_.embedded;
   if (arrival.request.bytes > kSmallRequestBytes && !may_block) {
-    bulk_threads_.Post([exchange, payload = std::move(arrival.request)]() mutable {
-      FailOnError(*exchange->call, [&] {
-        PURSUIT_TRY(Parse(exchange->method, std::move(payload), *exchange).status());
-        return exchange->method.handle(*exchange);
-      });
-    });
+    PostStep(bulk_threads_, exchange,
+             [payload = std::move(arrival.request)](Exchange& large) mutable {
+               PURSUIT_TRY(Parse(std::move(payload), large).status());
+               return large.method.handle(large);
+             });
     return absl::OkStatus();
   }
-  PURSUIT_TRY_ASSIGN(const bool names_upload, Parse(method, std::move(arrival.request), *exchange));
+  PURSUIT_TRY_ASSIGN(const bool names_upload, Parse(std::move(arrival.request), *exchange));
   if (may_block || (!names_upload && method.blocking == Blocking::kOnlyForArrays))
     return method.handle(*exchange);
   const bool is_bulk = names_upload || method.blocking == Blocking::kOnArray;
-  (is_bulk ? bulk_threads_ : quick_threads_).Post([exchange] {
-    FailOnError(*exchange->call, [&] { return exchange->method.handle(*exchange); });
-  });
+  PostStep(is_bulk ? bulk_threads_ : quick_threads_, exchange, method.handle);
   return absl::OkStatus();
 }
 
@@ -191,10 +192,10 @@ void Service::Drain() {
   WaitForCalls(config_.grace_seconds / 4);
 }
 
-bool Service::WaitForCalls(double seconds) {
+void Service::WaitForCalls(double seconds) {
   std::unique_lock lock(mutex_);
-  return call_ended_.wait_for(lock, std::chrono::duration<double>(seconds),
-                              [this] { return streams_.empty() && unary_calls_.empty(); });
+  call_ended_.wait_for(lock, std::chrono::duration<double>(seconds),
+                       [this] { return streams_.empty() && unary_calls_.empty(); });
 }
 
 void Service::Hear(const Notice& notice) {

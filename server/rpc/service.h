@@ -90,7 +90,7 @@ class Service {
   void Hear(const Notice& notice);
   void JobChanged(const v1::Job& job);
   void AbortStalledCalls();
-  bool WaitForCalls(double seconds);
+  void WaitForCalls(double seconds);
 
   const Config config_;
   const std::unique_ptr<Store> store_;

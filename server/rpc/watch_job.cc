@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "server/jobs/guarded.h"
 #include "server/rpc/handlers.h"
 #include "server/rpc/reply.h"
 
@@ -114,13 +113,12 @@ class Watch {
       call_->Finish();
       return;
     }
-    service_.bulk_threads().Post([&store = service_.store().jobs(), call = call_, job] {
-      const absl::Status status = Guarded([&]() -> absl::Status {
-        PURSUIT_TRY_ASSIGN(Messages result, ResultOf(job, store));
+    service_.bulk_threads().Post([&service = service_, call = call_, job] {
+      FailOnError(*call, service.config(), [&]() -> absl::Status {
+        PURSUIT_TRY_ASSIGN(Messages result, ResultOf(job, service.store().jobs()));
         call->Finish(std::move(result));
         return absl::OkStatus();
       });
-      if (!status.ok()) call->Fail(status);
     });
   }
 

@@ -2,8 +2,11 @@
 
 import resource
 
+import grpc
 import numpy as np
+import pytest
 
+import pursuit
 from programs import wait_until
 from stock_client import (
     FAILED, MIB, SMALL, STOPPED, TIME_LIMIT, Api, Code, assert_shrunk, denoising, endless,
@@ -24,6 +27,20 @@ def test_a_solve_that_could_never_fit_is_refused(start_server):
     api = Api(start_server("--max-memory", "8M").address)
     refused(FULL, "--max-memory", call=lambda: api.Solve(**endless(n=2**20)))
     refused(FULL, "--max-memory", call=lambda: api.SubmitJob(**endless(n=2**20)))
+
+
+def test_an_embedded_service_names_no_flag(monkeypatch):
+    monkeypatch.delenv("PURSUIT_SERVER", raising=False)
+    with pytest.raises(pursuit.LimitExceeded, match="entries") as refusal:
+        pursuit.solve(pursuit.Hadamard(2**29, 4, seed=1), np.ones(4))
+    assert "--max-" not in str(refusal.value)
+
+
+def test_a_limit_that_no_flag_raises_names_none(server):
+    radon = {"shape": [4096, 4096], "degrees": {"values": np.linspace(0, 180, 30_000)}}
+    with pytest.raises(grpc.RpcError, match="fewer slices") as refusal:
+        list(Api(server.address).Apply(operator={"radon": radon}, input={"values": [1]}))
+    assert "--max-" not in refusal.value.details()
 
 
 def test_the_queues_are_bounded(start_server):

@@ -7,7 +7,6 @@ import functools
 import itertools
 import operator
 import os
-import re
 import weakref
 from collections.abc import Callable, Iterator
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_void_p
@@ -32,8 +31,6 @@ _MAX_INLINE_BYTES = 32 << 10
 _READ_SECONDS = 0.05
 _RESPONSE, _TIMEOUT = -1, -2
 _CODES = {3: "INVALID_ARGUMENT", 5: "NOT_FOUND", 8: "RESOURCE_EXHAUSTED", 9: "FAILED_PRECONDITION"}
-# A refusal names the server's flag that raises its limit, and there is no server.
-_FLAG = re.compile(r" \((the server's|pursuit-server) --max-[^)]*\)")
 
 _SIGNATURES: dict[str, list[Any]] = {
     "PursuitOpen": [c_void_p],
@@ -118,7 +115,7 @@ class _Call:
                 return
             elif code != _TIMEOUT:
                 message = ctypes.string_at(data, size.value).decode(errors="replace")
-                raise error_of(_CODES.get(code, ""), _FLAG.sub("", message))
+                raise error_of(_CODES.get(code, ""), message)
         raise Error("this process was forked during the solve, which stayed with its parent")
 
     def close(self) -> None:
