@@ -43,7 +43,7 @@ class Opening : public std::enable_shared_from_this<Opening> {
 
  private:
   absl::Status Take(const std::optional<Payload>& payload) {
-    if (payload) PURSUIT_TRY(ParsePayload(*payload, *message_));
+    if (payload) PURSUIT_TRY(Parse(*payload));
     if (payload && (message_->has_attachment() || message_->has_chunk())) {
       PURSUIT_TRY(message_->has_chunk() ? attachments_.Add(exchange_, message_->chunk())
                                         : attachments_.Begin(exchange_, message_->attachment()));
@@ -52,6 +52,18 @@ class Opening : public std::enable_shared_from_this<Opening> {
     }
     PURSUIT_TRY(attachments_.CheckWhole());
     if (payload) PURSUIT_TRY(exchange_.Hold(payload->bytes));
+    return StartWork();
+  }
+
+  // Only parsing tells the work from a chunk, which is counted in another way. So the memory is
+  // held here just while the message is parsed.
+  absl::Status Parse(const Payload& payload) {
+    PURSUIT_TRY_ASSIGN(const Reservation held, exchange_.service.scheduler().HoldRequest(
+                                                   payload.bytes, exchange_.held_bytes));
+    return ParsePayload(payload, *message_);
+  }
+
+  absl::Status StartWork() {
     exchange_.request = message_;
     const v1::RunWithCallerRequest& work = *message_;
     if (work.has_solve()) {

@@ -74,3 +74,9 @@ def test_attachments_count_as_they_arrive(start_server):
     whole = {"chunk": {"data": bytes(2**16)}}
     small = [[{"attachment": {"upload": str(k), "shape": [2**13]}}, whole] for k in range(64)]
     refused(Code.RESOURCE_EXHAUSTED, "--max-memory", call=lambda: apply(api, *sum(small, [])))
+
+
+def test_a_message_that_cannot_fit_is_refused_before_it_is_parsed(start_server):
+    api, damaged = Api(start_server("--max-memory", "8M").address), b"\xff" * (9 << 20)
+    refused(Code.RESOURCE_EXHAUSTED, "--max-memory",
+            call=lambda: api.call("RunWithCaller", iter([damaged])))
