@@ -75,14 +75,13 @@ absl::Status CheckSources(const std::string& path, const v1::Array& array) {
 }
 
 absl::Status CheckAgainstUpload(const std::string& path, const v1::Array& array,
-                                const v1::ArrayInfo& info) {
-  const Shape shape(info.shape().begin(), info.shape().end());
-  if ((array.type() == v1::ELEMENT_TYPE_UNSPECIFIED || array.type() == info.type()) &&
+                                v1::ElementType type, const Shape& shape) {
+  if ((array.type() == v1::ELEMENT_TYPE_UNSPECIFIED || array.type() == type) &&
       (array.shape().empty() || std::ranges::equal(array.shape(), shape))) {
     return absl::OkStatus();
   }
-  return Invalid(path, " gives another type or shape than its upload's, ", TypeName(info.type()),
-                 " ", FormatShape(shape), ": leave them out");
+  return Invalid(path, " gives another type or shape than its upload's, ", TypeName(type), " ",
+                 FormatShape(shape), ": leave them out");
 }
 
 }  // namespace
@@ -110,7 +109,8 @@ OperatorSpec Decoder::DenseMatrix(const std::string& path, const v1::DenseOperat
     if (info.ok() && info->complete() && info->shape_size() == 2 &&
         info->size_bytes() >= config.spread_bytes && status_.ok()) {
       Fail(CheckSources(path, array));
-      Fail(CheckAgainstUpload(path, array, *info));
+      Fail(CheckAgainstUpload(path, array, info->type(),
+                              {info->shape().begin(), info->shape().end()}));
       uploads_.push_back(array.upload());
       return config.matrix_host->Host(tenant_, *info);
     }
@@ -214,10 +214,7 @@ absl::StatusOr<Decoder::Raw> Decoder::FromRequest(const std::string& path,
 absl::StatusOr<Decoder::Raw> Decoder::FromUpload(const std::string& path, const v1::Array& array) {
   if (std::optional<Loan> loan = FindLoan(array); loan && !loan->narrow) {
     PURSUIT_TRY(ArrayBytes(path + ".", loan->type, loan->shape).status());
-    v1::ArrayInfo info;
-    info.set_type(loan->type);
-    info.mutable_shape()->Assign(loan->shape.begin(), loan->shape.end());
-    PURSUIT_TRY(CheckAgainstUpload(path, array, info));
+    PURSUIT_TRY(CheckAgainstUpload(path, array, loan->type, loan->shape));
     return Raw{loan->type, std::move(loan->shape), std::move(loan->bytes)};
   }
   PURSUIT_TRY(CheckArrayName(path + ".upload", array.upload()));
@@ -228,7 +225,7 @@ absl::StatusOr<Decoder::Raw> Decoder::FromUpload(const std::string& path, const 
   }
   const v1::ArrayInfo& info = stored->info;
   Shape shape(info.shape().begin(), info.shape().end());
-  PURSUIT_TRY(CheckAgainstUpload(path, array, info));
+  PURSUIT_TRY(CheckAgainstUpload(path, array, info.type(), shape));
   uploads_.push_back(array.upload());
   // With a cache shared between tenants, a quick solve would tell what another has uploaded.
   return Raw{info.type(), std::move(shape), std::move(stored->bytes), array.upload() + tenant_};
@@ -236,7 +233,6 @@ absl::StatusOr<Decoder::Raw> Decoder::FromUpload(const std::string& path, const 
 
 bool Decoder::MayCopy(Index bytes) {
   if (status_.ok()) Fail(charge_(bytes));
-  copied_bytes_ += bytes;
   return status_.ok();
 }
 

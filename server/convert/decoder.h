@@ -77,7 +77,6 @@ class Decoder {
   const absl::Status& status() const { return status_; }
   // The names of the uploads that were used.
   const std::vector<std::string>& uploads() const { return uploads_; }
-  Index copied_bytes() const { return copied_bytes_; }
 
  private:
   struct Raw {
@@ -102,7 +101,6 @@ class Decoder {
   const Loans* const loans_;
   absl::Status status_;
   std::vector<std::string> uploads_;
-  Index copied_bytes_ = 0;
 };
 
 // Refuses enum values that this release does not know, and unknown fields below the top level: to

@@ -63,8 +63,7 @@ class Receiver : public std::enable_shared_from_this<Receiver> {
                      ", but must be 0, or with a name the array's received_bytes");
     }
     array_.set_name(piece.name());
-    array_.set_type(piece.type() == v1::ELEMENT_TYPE_UNSPECIFIED ? v1::ELEMENT_TYPE_FLOAT64
-                                                                 : piece.type());
+    array_.set_type(TypeOrDefault(piece.type()));
     *array_.mutable_shape() = piece.shape();
     array_.set_size_bytes(bytes);
     return absl::OkStatus();

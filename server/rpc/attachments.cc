@@ -39,9 +39,8 @@ absl::Status Attachments::Begin(Exchange& exchange, const v1::Array& header) {
   const auto owner = std::make_shared<Vector>(Vector::Uninitialized(bytes / Index{sizeof(double)}));
   latest_ = {reinterpret_cast<char*>(owner->data()), static_cast<std::size_t>(bytes)};
   filled_ = 0;
-  const v1::ElementType type =
-      header.type() == v1::ELEMENT_TYPE_UNSPECIFIED ? v1::ELEMENT_TYPE_FLOAT64 : header.type();
-  exchange.attachments->Add(name, {type, shape, {{latest_.data(), latest_.size()}, owner}});
+  exchange.attachments->Add(
+      name, {TypeOrDefault(header.type()), shape, {{latest_.data(), latest_.size()}, owner}});
   return absl::OkStatus();
 }
 

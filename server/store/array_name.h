@@ -10,6 +10,11 @@
 
 namespace pursuit::server {
 
+// A type that is not set stands for float64.
+inline v1::ElementType TypeOrDefault(v1::ElementType type) {
+  return type == v1::ELEMENT_TYPE_UNSPECIFIED ? v1::ELEMENT_TYPE_FLOAT64 : type;
+}
+
 // "float64", "complex128" or "int64".
 const char* TypeName(v1::ElementType type);
 
