@@ -16,6 +16,8 @@
 
 namespace pursuit::server {
 
+class Attempt;
+
 // Takes jobs from the store and runs them on the scheduler's workers, and looks after the store:
 // leases, lost workers and expiry. A job is claimed only once a worker is free for it, and yields
 // that worker when a tenant with fewer has waited for one turn, here or at another server.
@@ -46,8 +48,6 @@ class JobRunner {
   std::optional<JobProgress> LiveProgress(const std::string& id) const;
 
  private:
-  class Attempt;
-
   void ClaimAndRun();
   void Tend();
   void TakeTurns();
