@@ -25,17 +25,12 @@ absl::StatusOr<std::shared_ptr<Task>> Scheduler::Submit(Task::Spec spec) {
   task->tried_ = !task->spec_.may_try;
   task->share_ = &shares_[task->spec_.tenant];
   task->waiting_since_ = Clock::now();
-  const auto last = std::find_if(waiting_.rbegin(), waiting_.rend(),
-                                 [&](const auto& other) { return other->share_ == task->share_; });
-  task->round_ = std::max(
-      {round_, task->share_->last_round + 1, last == waiting_.rend() ? 0 : (*last)->round_ + 1});
+  task->round_ = NextRound(*task->share_);
   Enqueue(task);
-  if (task->spec_.tiny && running_.empty() && waiting_.size() == 1 &&
-      HasRoom(task->spec_.memory_bytes) && Clock::now() >= next_tiny_trial_) {
+  if (MayTryOnCallersThread(*task)) {
     task->tried_by_caller_ = true;
     task->on_trial_ = true;
     Occupy(waiting_.begin(), Task::kOnWorker);
-    ++usage_.busy_workers;
     return task;
   }
   Dispatch();
@@ -262,6 +257,20 @@ Scheduler::Usage Scheduler::usage() const {
   return usage_;
 }
 
+// The present round, unless the tenant has had its turn in it or has other tasks waiting.
+Index Scheduler::NextRound(const Task::Share& share) const {
+  const auto last = std::find_if(waiting_.rbegin(), waiting_.rend(),
+                                 [&](const auto& other) { return other->share_ == &share; });
+  return std::max(
+      {round_, share.last_round + 1, last == waiting_.rend() ? 0 : (*last)->round_ + 1});
+}
+
+// For a task that has just joined the queue.
+bool Scheduler::MayTryOnCallersThread(const Task& task) const {
+  return task.spec_.tiny && running_.empty() && waiting_.size() == 1 &&
+         HasRoom(task.spec_.memory_bytes) && Clock::now() >= next_tiny_trial_;
+}
+
 void Scheduler::Enqueue(const std::shared_ptr<Task>& task) {
   const auto before = std::find_if(waiting_.rbegin(), waiting_.rend(),
                                    [&](const auto& other) { return other->Precedes(*task); });
@@ -276,7 +285,9 @@ void Scheduler::MoveToHead(const std::shared_ptr<Task>& task) {
   Dispatch();
 }
 
-void Scheduler::CountTurn(const Task& task) {
+void Scheduler::GiveWorker(Task& task) {
+  task.state_ = Task::kOnWorker;
+  ++usage_.busy_workers;
   round_ = std::max(round_, task.round_);
   task.share_->last_round = round_;
 }
@@ -288,14 +299,11 @@ void Scheduler::Dispatch() {
   while (usage_.busy_workers < config_.workers && growing_ == 0) {
     if (express_ != nullptr && !express_->interrupt_ &&
         (waiting_.empty() || express_->Precedes(*waiting_.front()))) {
-      CountTurn(*express_);
-      express_->state_ = Task::kOnWorker;
+      GiveWorker(*express_);
       express_->on_trial_ = false;
       express_ = nullptr;
-      ++usage_.busy_workers;
     } else if (!waiting_.empty() && HasRoom(waiting_.front()->spec_.memory_bytes)) {
       Start(waiting_.begin(), Task::kOnWorker);
-      ++usage_.busy_workers;
     } else {
       break;
     }
@@ -334,7 +342,7 @@ void Scheduler::Occupy(TaskList::iterator position, Task::State state) {
   const std::shared_ptr<Task>& task = *position;
   running_.splice(running_.end(), waiting_, position);
   task->state_ = state;
-  if (state == Task::kOnWorker) CountTurn(*task);
+  if (state == Task::kOnWorker) GiveWorker(*task);
   usage_.waiting -= task->spec_.interactive ? 1 : 0;
   usage_.reserved_bytes += task->spec_.memory_bytes;
 }
