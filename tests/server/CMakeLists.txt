@@ -1,7 +1,8 @@
 add_subdirectory(unit)
 
 # The checks on one request, for the seeded tests and for libFuzzer. Only Clang has that.
-add_library(request_fuzz_target OBJECT fuzz/request_check.cc fuzz/random_request.cc)
+add_library(request_fuzz_target OBJECT fuzz/request_check.cc fuzz/random_request.cc
+            fuzz/random_operator.cc)
 pursuit_target_defaults(request_fuzz_target)
 target_link_libraries(request_fuzz_target PUBLIC pursuit_rpc)
 if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
