@@ -49,7 +49,9 @@ class Task {
   bool was_crowded_out() const { return crowded_out_at_.has_value(); }
 
  private:
-  friend enum State { kWaiting, kOnWorker, kInExpressLane, kEnded };
+  friend class Scheduler;
+
+  enum State { kWaiting, kOnWorker, kInExpressLane, kEnded };
 
   // What a tenant has had.
   struct Share {
