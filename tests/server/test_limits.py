@@ -6,7 +6,6 @@ import grpc
 import numpy as np
 import pytest
 
-import pursuit
 from programs import wait_until
 from stock_client import (
     FAILED, MIB, SMALL, STOPPED, TIME_LIMIT, Api, Code, assert_shrunk, denoising, endless,
@@ -29,11 +28,10 @@ def test_a_solve_that_could_never_fit_is_refused(start_server):
     refused(FULL, "--max-memory", call=lambda: api.SubmitJob(**endless(n=2**20)))
 
 
-def test_an_embedded_service_names_no_flag(monkeypatch):
-    monkeypatch.delenv("PURSUIT_SERVER", raising=False)
-    with pytest.raises(pursuit.LimitExceeded, match="entries") as refusal:
-        pursuit.solve(pursuit.Hadamard(2**29, 4, seed=1), np.ones(4))
-    assert "--max-" not in str(refusal.value)
+def test_an_embedded_service_names_no_flag(cli):
+    ended = cli("solve", operator="wht", n=2**29, seed=1, rhs=SMALL, model="bp")
+    ended.refused("over the limit", "entries")
+    assert "--max-" not in ended.stderr
 
 
 def test_a_limit_that_no_flag_raises_names_none(server):
