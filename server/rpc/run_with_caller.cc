@@ -8,6 +8,7 @@
 #include "server/rpc/attachments.h"
 #include "server/rpc/caller_link.h"
 #include "server/rpc/handlers.h"
+#include "server/rpc/plain_values.h"
 
 namespace pursuit::server {
 namespace {
@@ -19,6 +20,7 @@ absl::Status Delegate(Exchange& exchange, absl::Status (*handle)(Exchange&, cons
                       const Request& request, const v1::Operator& op,
                       Response* (Envelope::*field)()) {
   PURSUIT_TRY(Inspect(request).status());
+  if (AsksForPlainValues(request)) exchange.call->SetRewrite(ToPlainValues);
   exchange.call->SetEnvelope([field](MessagePtr message) -> MessagePtr {
     auto* response = dynamic_cast<Response*>(message.get());
     if (response == nullptr) return message;

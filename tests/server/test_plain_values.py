@@ -33,6 +33,13 @@ def test_every_call_that_returns_arrays_can_give_plain_values(server):
     np.testing.assert_allclose(values(found.result.aligned), train[0].ravel(), atol=0.05)
 
 
+def test_the_two_way_call_gives_them_too(server):
+    work = {"operator": TWICE, "input": inline(np.arange(3.0)), "plain_values": True}
+    responses = Api(server.address).RunWithCaller(apply=work)
+    (product,) = [one.apply for one in responses if one.HasField("apply")]
+    assert values(product.output) == [0, 2, 4]
+
+
 def test_a_large_array_still_comes_in_chunks(server):
     b = np.full(MIB // 4, 3.0)
     result = Api(server.address).solve(**denoising(b), plain_values=True)
