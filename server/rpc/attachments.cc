@@ -32,16 +32,15 @@ absl::Status Attachments::Begin(Exchange& exchange, const v1::Array& header) {
     return absl::ResourceExhaustedError("attachment is large enough for the ranks: upload it");
   }
   if (const Index most = config.max_memory_bytes / 4; exchange.held_bytes + bytes > most) {
-    return OverLimit("--max-memory", "a call's attachments may have ", FormatBytes(most),
+    return OverLimit(config, "--max-memory", "a call's attachments may have ", FormatBytes(most),
                      ", a quarter of the memory: upload the arrays");
   }
 
   const auto owner = std::make_shared<Vector>(Vector::Uninitialized(bytes / Index{sizeof(double)}));
   latest_ = {reinterpret_cast<char*>(owner->data()), static_cast<std::size_t>(bytes)};
   filled_ = 0;
-  const v1::ElementType type =
-      header.type() == v1::ELEMENT_TYPE_UNSPECIFIED ? v1::ELEMENT_TYPE_FLOAT64 : header.type();
-  exchange.attachments->Add(name, {type, shape, {{latest_.data(), latest_.size()}, owner}});
+  exchange.attachments->Add(
+      name, {TypeOrDefault(header.type()), shape, {{latest_.data(), latest_.size()}, owner}});
   return absl::OkStatus();
 }
 

@@ -1,13 +1,14 @@
 // RunWithCaller takes its attachments, hands its work to the handler of the plain call, and wraps
 // what that sends.
 
+#include <functional>
 #include <utility>
 
 #include "server/convert/operator.h"
-#include "server/jobs/guarded.h"
 #include "server/rpc/attachments.h"
 #include "server/rpc/caller_link.h"
 #include "server/rpc/handlers.h"
+#include "server/rpc/plain_values.h"
 
 namespace pursuit::server {
 namespace {
@@ -19,6 +20,7 @@ absl::Status Delegate(Exchange& exchange, absl::Status (*handle)(Exchange&, cons
                       const Request& request, const v1::Operator& op,
                       Response* (Envelope::*field)()) {
   PURSUIT_TRY(Inspect(request).status());
+  if (AsksForPlainValues(request)) exchange.call->SetRewrite(ToPlainValues);
   exchange.call->SetEnvelope([field](MessagePtr message) -> MessagePtr {
     auto* response = dynamic_cast<Response*>(message.get());
     if (response == nullptr) return message;
@@ -39,18 +41,11 @@ class Opening : public std::enable_shared_from_this<Opening> {
  public:
   explicit Opening(Exchange exchange) : exchange_(std::move(exchange)) {}
 
-  void ReadNext() {
-    exchange_.call->Read([self = shared_from_this()](std::optional<Payload> payload) {
-      self->exchange_.service.bulk_threads().Post([self, payload = std::move(payload)] {
-        const absl::Status status = Guarded([&] { return self->Take(payload); });
-        if (!status.ok()) self->exchange_.call->Fail(status);
-      });
-    });
-  }
+  void ReadNext() { exchange_.ReadNext(std::bind_front(&Opening::Take, shared_from_this())); }
 
  private:
   absl::Status Take(const std::optional<Payload>& payload) {
-    if (payload) PURSUIT_TRY(ParsePayload(*payload, *message_));
+    if (payload) PURSUIT_TRY(Parse(*payload));
     if (payload && (message_->has_attachment() || message_->has_chunk())) {
       PURSUIT_TRY(message_->has_chunk() ? attachments_.Add(exchange_, message_->chunk())
                                         : attachments_.Begin(exchange_, message_->attachment()));
@@ -59,6 +54,18 @@ class Opening : public std::enable_shared_from_this<Opening> {
     }
     PURSUIT_TRY(attachments_.CheckWhole());
     if (payload) PURSUIT_TRY(exchange_.Hold(payload->bytes));
+    return StartWork();
+  }
+
+  // Only parsing tells the work from a chunk, which is counted in another way. So the memory is
+  // held here just while the message is parsed.
+  absl::Status Parse(const Payload& payload) {
+    PURSUIT_TRY_ASSIGN(const Reservation held, exchange_.service.scheduler().HoldRequest(
+                                                   payload.bytes, exchange_.held_bytes));
+    return ParsePayload(payload, *message_);
+  }
+
+  absl::Status StartWork() {
     exchange_.request = message_;
     const v1::RunWithCallerRequest& work = *message_;
     if (work.has_solve()) {

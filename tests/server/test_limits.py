@@ -2,7 +2,9 @@
 
 import resource
 
+import grpc
 import numpy as np
+import pytest
 
 from programs import wait_until
 from stock_client import (
@@ -24,6 +26,19 @@ def test_a_solve_that_could_never_fit_is_refused(start_server):
     api = Api(start_server("--max-memory", "8M").address)
     refused(FULL, "--max-memory", call=lambda: api.Solve(**endless(n=2**20)))
     refused(FULL, "--max-memory", call=lambda: api.SubmitJob(**endless(n=2**20)))
+
+
+def test_an_embedded_service_names_no_flag(cli):
+    ended = cli("solve", operator="wht", n=2**29, seed=1, rhs=SMALL, model="bp")
+    ended.refused("over the limit", "entries")
+    assert "--max-" not in ended.stderr
+
+
+def test_a_limit_that_no_flag_raises_names_none(server):
+    radon = {"shape": [4096, 4096], "degrees": {"values": np.linspace(0, 180, 30_000)}}
+    with pytest.raises(grpc.RpcError, match="fewer slices") as refusal:
+        list(Api(server.address).Apply(operator={"radon": radon}, input={"values": [1]}))
+    assert "--max-" not in refusal.value.details()
 
 
 def test_the_queues_are_bounded(start_server):
