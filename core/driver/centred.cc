@@ -1,8 +1,7 @@
-#include <limits>
-
 #include "core/driver/stand_in.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/outliers.h"
+#include "core/model/rounding.h"
 
 namespace pursuit {
 namespace {
@@ -44,8 +43,7 @@ struct Orthogonalization {
     for (Index k = 0; k < count; ++k) {
       const Span column = Column(columns, k);
       Copy(span.Remove(column), Column(along, k));
-      if (Norm2(column) <= 8 * std::numeric_limits<double>::epsilon() * lengths[replaced[k]])
-        Fill(0, column);
+      if (Norm2(column) <= 8 * kEpsilon * lengths[replaced[k]]) Fill(0, column);
     }
     for (Index k = 0; k < Q.cols; ++k) Copy(Q.column(k), Column(columns, count + k));
     A = original.WithColumns(which, columns);
@@ -75,7 +73,7 @@ class Centred final : public StandIn {
                   .rounding = instance.rounding},
         x_(setup.x) {
     instance.A.Apply(origin.x, Scratch(image_, instance.A.rows()));
-    instance_.rounding += 4 * std::numeric_limits<double>::epsilon() * Norm2(image_);
+    instance_.rounding += 4 * kEpsilon * Norm2(image_);
     if (instance.bounds)
       instance_.bounds = std::make_shared<Box>(instance.bounds->Shifted(origin.x));
     if (!x_.empty()) {

@@ -1,15 +1,13 @@
 #include "core/model/dual_repair.h"
 
-#include <limits>
-
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/model/loss_dual.h"
+#include "core/model/rounding.h"
 
 namespace pursuit {
 namespace {
 
-constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 // A defect this small beside the terms that it is made of is not worth another round.
 constexpr double kRounding = 1e-13;
 // Beyond this the repair has failed.

@@ -1,12 +1,12 @@
 #include "core/model/free_part.h"
 
 #include <deque>
-#include <limits>
 #include <numeric>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/model/outliers.h"
+#include "core/model/rounding.h"
 #include "core/operators/algebra/composite.h"
 
 namespace pursuit {
@@ -71,7 +71,7 @@ std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operat
       noise = std::max(noise, change);
     }
   }
-  const bool exact = noise <= std::numeric_limits<double>::epsilon() && length == 1;
+  const bool exact = noise <= kEpsilon && length == 1;
   return std::make_shared<ColumnSpan>(std::move(images), exact ? 0 : kProductNoise);
 }
 

@@ -1,21 +1,13 @@
 #ifndef PURSUIT_CORE_MODEL_PRIMAL_H_
 #define PURSUIT_CORE_MODEL_PRIMAL_H_
 
-#include <cmath>
-#include <limits>
+#include <optional>
 
 #include "core/model/free_part.h"
+#include "core/model/rounding.h"
 #include "core/model/row_scale.h"
 
 namespace pursuit {
-
-inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
-// Rounding below this share of what it is part of is not charged to a proof.
-inline constexpr double kHarmlessRounding = 1e-9;
-
-inline double Ratio(double part, double whole) { return part == 0 ? 0 : part / whole; }
-// Unlike std::max, keeps a NaN.
-inline double Larger(double a, double b) { return a < b || std::isnan(b) ? b : a; }
 
 // In an operator's workspace, if an intercept took the means from its columns: the length that each
 // had. The caller's intercept cancels them, and has their rounding.

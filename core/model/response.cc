@@ -1,12 +1,12 @@
 #include "core/model/response.h"
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
 
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/outliers.h"
+#include "core/model/rounding.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/matrices/centered.h"
 #include "core/operators/matrices/dense.h"
@@ -146,7 +146,7 @@ double Response::Rounding(const ColumnRange& range) const {
     return 0;
   Vector b = Measurements(range);
   if (!root_.empty()) Multiply(b, Repeated(root_, b.size() / m_), b);
-  return 4 * std::numeric_limits<double>::epsilon() * Norm2(b);
+  return 4 * kEpsilon * Norm2(b);
 }
 
 void Response::RestoreDual(Span y) const {

@@ -1,8 +1,7 @@
 #include "core/model/row_scale.h"
 
-#include <limits>
-
 #include "core/kernels/arithmetic.h"
+#include "core/model/rounding.h"
 
 namespace pursuit {
 
@@ -12,7 +11,7 @@ RowScale ScaleOfRows(const Operator& A, const Instance& instance) {
   if (!A.IsMatrix()) return scale;
   const Index m = A.rows() / instance.planes();
   const auto n = static_cast<double>(A.cols()) / static_cast<double>(instance.planes());
-  const double rounding = 4 * n * std::numeric_limits<double>::epsilon();
+  const double rounding = 4 * n * kEpsilon;
   const double small_row = rounding * std::sqrt(n) * MaxAbs(norms.columns);
   const double small_entry = rounding * MaxAbs(instance.b);
   Vector row;
