@@ -5,6 +5,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/model/loss_dual.h"
+#include "core/model/spans.h"
 #include "core/model/tightening.h"
 
 namespace pursuit {
@@ -267,7 +268,7 @@ Proof Certificate::Prove(const Iterate& iterate) {
   Proof proof = ProveSeparable(primal, iterate, start, z, {});
   if (proof.measurement.gap > tolerance_) {
     Positions negligible = NegligibleColumns(iterate.x, iterate.y, primal.objective);
-    if (!negligible.empty() && std::ssize(negligible) <= FreePart::kMostExplicit) {
+    if (!negligible.empty() && std::ssize(negligible) <= kMostSpanned) {
       Proof other = ProveSeparable(primal, iterate, start, {}, std::move(negligible));
       const double rounding = std::max(proof.measurement.rounding, other.measurement.rounding);
       proof.column = other.column = std::max(proof.column, other.column);

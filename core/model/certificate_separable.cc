@@ -7,6 +7,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/model/certificate.h"
 #include "core/model/loss_dual.h"
+#include "core/model/spans.h"
 
 namespace pursuit {
 namespace {

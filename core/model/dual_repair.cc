@@ -4,6 +4,7 @@
 #include "core/kernels/execution.h"
 #include "core/model/loss_dual.h"
 #include "core/model/rounding.h"
+#include "core/model/spans.h"
 
 namespace pursuit {
 namespace {

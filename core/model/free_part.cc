@@ -1,93 +1,18 @@
 #include "core/model/free_part.h"
 
-#include <deque>
-#include <numeric>
-
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/model/outliers.h"
-#include "core/model/rounding.h"
+#include "core/model/spans.h"
 #include "core/operators/algebra/composite.h"
 
 namespace pursuit {
 namespace {
 
-// An operator's product is known to this fraction of a typical one.
-constexpr double kProductNoise = 1e-13;
 // In medians. The rounding of a fit to a larger outlier would drown the rest.
 constexpr double kFarOut = 1e6;
-constexpr double kOddScales[] = {1.2345678901234567, 1.7320508075688772, 1.4142135623730951};
-
-bool FitsExplicitly(Index rows, Index count) {
-  return count <= FreePart::kMostExplicit && (count <= 8 || rows * count <= Index{1} << 22);
-}
-
-// The last few spans that were asked for. That of the constants has no list of columns.
-struct RecentSpans {
-  template <typename Make>
-  std::shared_ptr<const ColumnSpan> Find(const Positions& which, Make make) {
-    for (const auto& [columns, span] : spans) {
-      if (columns == which) return span;
-    }
-    if (spans.size() > 2) spans.pop_back();
-    spans.emplace_front(which, make());
-    return spans.front().second;
-  }
-
-  std::deque<std::pair<Positions, std::shared_ptr<const ColumnSpan>>> spans;
-};
-
-// For some columns of B, which is A times vectors of this length. Those that are only rounding go.
-// A product's rounding shows in how it changes with the scale of its input.
-std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operator& B,
-                                                 const Positions& which, double length) {
-  const double whole = A.HasOrthonormalRows() ? std::sqrt(A.rows()) : Norm2(A.norms().columns);
-  const double typical = length * whole / std::sqrt(A.cols());
-  Matrix images(B.rows(), std::ssize(which));
-  B.Columns(which, images);
-  Vector unit(B.cols());
-  Vector again = Vector::Uninitialized(B.rows());
-  double noise = 0;
-  for (Index k = 0; k < images.cols(); ++k) {
-    const Span image = Column(images, k);
-    const double size = Norm2(image);
-    const bool tiny = size <= kProductNoise * typical;
-    // A sum of many entries has rounding in any case, which spares the test.
-    if (length > 1) {
-      if (tiny) Fill(0, image);
-      continue;
-    }
-    double change = 0;
-    for (const double scale : std::span(kOddScales).first(size == 0 ? 0 : tiny ? 3 : 1)) {
-      unit[which[k]] = scale;
-      B.Apply(unit, again);
-      Scale(1 / scale, again, again);
-      change = std::max(change, Distance(again, image) / size);
-    }
-    unit[which[k]] = 0;
-    if (tiny && change > kProductNoise) {
-      Fill(0, image);
-    } else {
-      noise = std::max(noise, change);
-    }
-  }
-  const bool exact = noise <= kEpsilon && length == 1;
-  return std::make_shared<ColumnSpan>(std::move(images), exact ? 0 : kProductNoise);
-}
 
 }  // namespace
-
-std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which) {
-  const Operator& A = instance.A;
-  if (!FitsExplicitly(A.rows(), std::ssize(which))) return nullptr;
-  return instance.workspace->Get<RecentSpans>().Find(
-      which, [&]() -> std::shared_ptr<const ColumnSpan> {
-        if (!A.IsMatrix()) return SpanOfProducts(A, A, which, 1);
-        Matrix columns(A.rows(), std::ssize(which));
-        A.Columns(which, columns);
-        return std::make_shared<ColumnSpan>(std::move(columns), 0);
-      });
-}
 
 FreePart::FreePart(const Instance& instance) : instance_(instance) {
   if (!instance.is_separable()) {
@@ -123,13 +48,7 @@ void FreePart::AddConstants() {
       });
   N_ = Repeat(Pick(Grid(others).size(), Positions(directions.begin(), directions.end())),
               instance_.signal->planes);
-  const Operator& A = instance_.A;
-  if (!FitsExplicitly(A.rows(), N_->cols())) return;
-  span_ = instance_.workspace->Get<RecentSpans>().Find({}, [&] {
-    Positions all(N_->cols());
-    std::iota(all.begin(), all.end(), 0);
-    return SpanOfProducts(A, *Compose(Borrow(A), N_), all, std::sqrt(A.cols() / N_->cols()));
-  });
+  span_ = SpanOfConstants(instance_, N_);
 }
 
 bool FreePart::is_partly_unseen() const {

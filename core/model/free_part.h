@@ -11,9 +11,6 @@ namespace pursuit {
 // tolerance may be spent on what it can fit.
 class FreePart {
  public:
-  // The most directions for which the image is held as an explicit basis.
-  static constexpr Index kMostExplicit = 256;
-
   explicit FreePart(const Instance& instance);
 
   bool present() const { return N_ != nullptr; }
@@ -52,9 +49,6 @@ class FreePart {
   bool is_signed_ = false;
   std::shared_ptr<const ColumnSpan> span_;
 };
-
-// The span of some columns of the instance's operator. Null if they are too many.
-std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which);
 
 }  // namespace pursuit
 
