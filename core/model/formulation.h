@@ -5,19 +5,13 @@
 #include <vector>
 
 #include "core/model/instance.h"
+#include "core/model/largest_mu.h"
 #include "core/model/layout.h"
 #include "core/model/validation.h"
 
 namespace pursuit {
 
 class Response;
-
-// The smallest μ at which the lasso's penalised entries are all zero. Unless the problem is
-// `separable`, the largest |A*r| in its place, for the r that the free part leaves of b. The fit is
-// squares.
-double LargestMu(const Instance& instance, bool separable);
-// The same, given r, or for any other fit its slope there at μ = 1.
-double LargestCorrelation(const Instance& instance, bool separable, View r);
 
 // Turns a checked Problem into the instances that methods solve, and their vectors back into the
 // caller's arrays. Only order, the prior's transform and units separate the two, so a proof
