@@ -3,37 +3,13 @@
 
 #include <functional>
 #include <optional>
-#include <string>
 
-#include "core/api/solution.h"
+#include "core/driver/answer.h"
 #include "core/driver/method_entry.h"
 #include "core/model/feasibility.h"
 #include "core/operators/product_batch.h"
 
 namespace pursuit {
-
-// Where one problem's solve stands, in the instance's units but for `outcome`. It is what a run
-// starts from and what it leaves.
-struct Answer {
-  Outcome outcome;
-  // Empty is zero.
-  Vector x;
-  Vector y;
-  std::string algorithm;
-  Fields fields;
-  // What the caller should know, as in Solution.
-  std::vector<std::string> notes;
-  // Ax and A*y, or empty. They spare the next run on this operator two products.
-  Vector Ax;
-  Vector Aty;
-  // Whether a Run is at work on it. Read from a checkpoint, kRunning means that a run's state
-  // follows, and kRestored that it had ended and has not been looked at since.
-  enum class Stage : char { kIdle, kRunning, kRestored };
-  Stage stage = Stage::kIdle;
-};
-
-// For fields of this instance.
-void KeepFields(Archive& archive, const Instance& instance, Fields& fields);
 
 // Whether products take so long that a cancel cannot wait for those of a step and a proof.
 bool HasSlowProducts(const Instance& instance);
@@ -98,6 +74,15 @@ class Run {
 
  private:
   class ProductCounter;
+
+  // The violation is looked at after this many products, and then each time that they have grown
+  // fourfold. If it has not fallen tenfold in between, the problem may have no feasible point.
+  static constexpr Index kFirstFeasibilityCheck = 100;
+  // What a check may spend when it is not paced by a method's own work.
+  static constexpr Index kFeasibilityProducts = 4000;
+
+  // Rounding is looked at after this many iterations, and then each time that they have doubled.
+  static constexpr Index kFirstReview = 200;
 
   void FindStart();
   Iterate Current();
@@ -164,6 +149,19 @@ class Run {
   bool feasibility_open_;
   Index next_feasibility_check_;
   double watched_violation_;
+};
+
+// Adds the products that are taken during its life to the run's count.
+class Run::ProductCounter {
+ public:
+  explicit ProductCounter(Run& run) : run_(run), before_(run.instance_.A.products()) {}
+  ProductCounter(const ProductCounter&) = delete;
+  ProductCounter& operator=(const ProductCounter&) = delete;
+  ~ProductCounter() { run_.AddProducts(run_.instance_.A.products() - before_); }
+
+ private:
+  Run& run_;
+  Index before_;
 };
 
 }  // namespace pursuit
