@@ -4,7 +4,6 @@
 #include "core/kernels/execution.h"
 #include "core/model/loss_dual.h"
 #include "core/model/rounding.h"
-#include "core/model/spans.h"
 
 namespace pursuit {
 namespace {
@@ -15,13 +14,11 @@ constexpr double kRounding = 1e-13;
 constexpr double kMostDefect = 1e-10;
 // One round is exact but for rounding, which the Poisson equation of a long signal magnifies.
 constexpr int kMostRounds = 4;
-// An entry is at its bound if the way there would move Ax by this share of b.
-constexpr double kNearBound = 1e-2;
 
 }  // namespace
 
 DualRepair::DualRepair(const Instance& instance, const FreePart& free)
-    : instance_(instance), free_(free) {
+    : instance_(instance), free_(free), matcher_(instance, free) {
   for (const Term& term : instance.priors) {
     const View weights = term.f->norm().weights();
     double least = weights.empty() ? 1 : MaxAbs(weights);
@@ -55,67 +52,11 @@ void DualRepair::FindFreeEntries() {
     entries.push_back(j);
     lengths[j] = 0;
   }
-  if (!entries.empty()) span_ = SpanOfColumns(instance_, entries);
-  if (!entries.empty() && !span_) return;
-  // Under a synthesis y must meet a q on each, which dependent columns may not allow.
-  if (span_ && instance_.synthesis() != nullptr && span_->basis().cols < std::ssize(entries)) {
-    span_ = nullptr;
-    return;
-  }
+  if (!matcher_.UseEntries(std::move(entries))) return;
   direct_ = true;
-  entries_ = std::move(entries);
   inverse_shares_ = Reciprocals(shares);
   gain_ = Norm2(lengths) / std::sqrt(static_cast<double>(A.rows()));
   least_metric_ = {.identity = least_weight_ * least_weight_};
-}
-
-double DualRepair::MatchFreeEntries(View x, Span q, Span y) {
-  const Operator& A = instance_.A;
-  const Bounds& bounds = instance_.bounds->bounds();
-  const View lengths = A.norms().columns;
-  const double data = Norm2(instance_.b);
-  Positions pressed;
-  Positions loose;
-  for (const Position j : entries_) {
-    const double distance = std::abs(x[j] - (q[j] > 0 ? bounds.upper : bounds.lower)[j]);
-    (q[j] != 0 && distance * lengths[j] <= kNearBound * data ? pressed : loose).push_back(j);
-  }
-  double uncertainty = 0;
-  while (true) {
-    if (!loose.empty())
-      uncertainty =
-          MatchDual(*instance_.fit, *SpanOfColumns(instance_, loose), Vector(std::ssize(loose)), y);
-    if (pressed.empty()) break;
-    A.Adjoint(y, z_);
-    const double rounding = 4 * kEpsilon * Norm2(y);
-    const auto turned = std::partition(pressed.begin(), pressed.end(), [&](Position j) {
-      return z_[j] * q[j] > 0 && std::abs(z_[j]) > rounding * lengths[j];
-    });
-    if (turned == pressed.end()) break;
-    loose.insert(loose.end(), turned, pressed.end());
-    pressed.erase(turned, pressed.end());
-  }
-  for (const Position j : loose) q[j] = 0;
-  for (const Position j : pressed) {
-    q[j] = z_[j];
-    uncertainty += data > 0 ? 2 * Norm2(y) * lengths[j] * std::abs(x[j]) / data : 0;
-  }
-  return uncertainty;
-}
-
-double DualRepair::MatchFreePart(View x, Fields& fields, Span y) {
-  if (span_ && instance_.bounds && instance_.synthesis() == nullptr)
-    return MatchFreeEntries(x, fields.back(), y);
-  const ColumnSpan* span = span_ ? span_.get() : free_.span();
-  if (!direct_ || span == nullptr) return 0;
-  Vector target(span_ ? std::ssize(entries_) : free_.directions().cols());
-  if (instance_.bounds && span_) {
-    instance_.synthesis()->Adjoint(fields.back(), defect_);
-    for (Index k = 0; k < target.size(); ++k) target[k] = defect_[entries_[k]];
-  } else if (instance_.bounds) {
-    free_.directions().Adjoint(fields.back(), target);
-  }
-  return MatchDual(*instance_.fit, *span, target, y);
 }
 
 double DualRepair::Radius(View x, double penalty) const {
@@ -148,8 +89,8 @@ double DualRepair::FindDefect(const Fields& fields) {
 
 double DualRepair::FindUnmatchedDefect(const Fields& fields) {
   const double length = FindDefect(fields);
-  for (const Position j : entries_) defect_[j] = 0;
-  return entries_.empty() ? length : Norm2(defect_);
+  for (const Position j : matcher_.entries()) defect_[j] = 0;
+  return matcher_.entries().empty() ? length : Norm2(defect_);
 }
 
 void DualRepair::InferMultiplier(View y, Fields& fields) {
@@ -239,7 +180,7 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
 
 DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool thorough) {
   const bool absorbs = instance_.bounds && instance_.synthesis() == nullptr;
-  double uncertainty = MatchFreePart(x, fields, y);
+  double uncertainty = direct_ ? matcher_.Match(x, fields, y, z_) : 0;
   instance_.A.Adjoint(y, z_);
   Defect defect{FindUnmatchedDefect(fields)};
   // Otherwise the defect would no longer be orthogonal to the free part.
@@ -287,7 +228,8 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
     const double worst = instance_.penalty().norm().DualNorm(defect_);
     defect.after = worst > 0 ? least_weight_ * worst : 0;
   }
-  if (has_zero_weights_ && !span_) uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
+  if (has_zero_weights_ && matcher_.entries().empty())
+    uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
   if (uncertainty > 0) defect.charge = kEpsilon * uncertainty * Norm2(instance_.b);
   if (!instance_.bounds) return defect;
   defect.charge += 2 * kEpsilon * instance_.bounds->ConjugateTerms(fields.back());

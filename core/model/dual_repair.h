@@ -10,7 +10,7 @@
 #define PURSUIT_CORE_MODEL_DUAL_REPAIR_H_
 
 #include "core/linalg/conjugate_gradients.h"
-#include "core/model/free_part.h"
+#include "core/model/free_part_matcher.h"
 #include "core/operators/poisson.h"
 
 namespace pursuit {
@@ -45,10 +45,6 @@ class DualRepair {
  private:
   // Where every prior acts on the entries of x, those of weight 0 are all that is free.
   void FindFreeEntries();
-  // Makes A*y equal to q along the free part. Returns how far y may be from that, over ε.
-  double MatchFreePart(View x, Fields& fields, Span y);
-  // The same within bounds on the entries themselves: q takes A*y where they hold x back.
-  double MatchFreeEntries(View x, Span q, Span y);
   Defect RepairWith(View x, Span y, Fields& fields, bool thorough);
   // Leaves in defect_ what the fields lack of z_, and returns its length.
   double FindDefect(const Fields& fields);
@@ -63,16 +59,14 @@ class DualRepair {
 
   const Instance& instance_;
   const FreePart& free_;
+  FreePartMatcher matcher_;
   // A prior takes its share of a correction by the square of its mean weight.
   std::vector<double> mobility_;
   Metric metric_;        // Σ mobility·K*K.
   Metric least_metric_;  // The same with the least weights above 0.
   double least_weight_ = HUGE_VAL;
   bool has_zero_weights_ = false;
-  // From FindFreeEntries: they, the span of their columns, and 1 over the mobility of each entry.
-  Positions entries_;
-  std::shared_ptr<const ColumnSpan> span_;
-  Vector inverse_shares_;
+  Vector inverse_shares_;  // From FindFreeEntries: 1 over the mobility of each entry.
   bool direct_;
   double gain_;  // ‖A*y‖/‖y‖ for a typical y.
   std::optional<PoissonSolver> poisson_;
