@@ -156,45 +156,49 @@ double Certificate::Unscaled(View y, const FieldViews& duals) const {
   return Dot(instance_.b, y) - instance_.fit->Conjugate(y, 1) - bounds;
 }
 
+DualRepair::Defect Certificate::RepairDuals(const PrimalFigures& primal, const Iterate& iterate,
+                                            bool thorough, Proof& proof) {
+  const bool all_zero = IsZero(proof.y) && std::ranges::all_of(proof.fields, IsZero);
+  IgnoreRoundingRows(proof.y);
+  AdmitDual(*instance_.fit, proof.y);
+  if (all_zero) return {};
+  if (instance_.bounds && iterate.fields.size() == instance_.priors.size())
+    repair_->InferMultiplier(proof.y, proof.fields);
+  DualRepair::Defect defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+  if (repair_->is_direct() && std::isfinite(defect.after) && TightenIfNear(primal, proof)) {
+    const double before = defect.before;
+    defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
+    defect.before = before;
+  }
+  if (!std::isinf(defect.after)) return defect;
+  // The repair failed. Zero is always feasible.
+  Fill(0, proof.y);
+  for (Vector& field : proof.fields) Fill(0, field);
+  return {.before = defect.before};
+}
+
+bool Certificate::TightenIfNear(const PrimalFigures& primal, Proof& proof) {
+  if (!(primal.violation <= tolerance_)) return false;
+  const Bound bound = BoundFrom(proof.y, ViewsOf(proof.fields), 0);
+  const double unscaled = Unscaled(proof.y, ViewsOf(proof.fields));
+  const ScalingCost cost{bound.scale, unscaled - bound.value,
+                         unscaled - (1 - tolerance_) * primal.objective};
+  const bool near = bound.value >= (1 - kTightenedWithin * tolerance_) * primal.objective;
+  if (!near || !IsWorthTightening(instance_, cost)) return false;
+  // A new repair frees the vectors of the old one, before the tightening allocates its own.
+  repair_.emplace(instance_, free_);
+  TightenFields(instance_, cost, proof.fields);
+  return true;
+}
+
 Proof Certificate::ProveWithFields(const Iterate& iterate, bool thorough) {
   const PrimalFigures primal = primal_.Measure(iterate.x, {}, true);
   Proof proof{.y = Vector(iterate.y)};
-  bool is_zero = IsZero(proof.y);
-  for (std::size_t j = 0; j < instance_.priors.size() + (instance_.bounds ? 1 : 0); ++j) {
-    const Index size = j < instance_.priors.size() ? instance_.priors[j].f->norm().size()
-                                                   : instance_.bounds->bounds().lower.size();
+  for (std::size_t j = 0; j < instance_.field_count(); ++j) {
     const bool given = j < iterate.fields.size() && !iterate.fields[j].empty();
-    proof.fields.push_back(given ? Vector(iterate.fields[j]) : Vector(size));
-    is_zero = is_zero && IsZero(proof.fields.back());
+    proof.fields.push_back(given ? Vector(iterate.fields[j]) : Vector(instance_.field_size(j)));
   }
-  IgnoreRoundingRows(proof.y);
-  AdmitDual(*instance_.fit, proof.y);
-  if (!is_zero && instance_.bounds && iterate.fields.size() == instance_.priors.size()) {
-    repair_->InferMultiplier(proof.y, proof.fields);
-  }
-  DualRepair::Defect defect;
-  if (!is_zero) defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
-  if (!is_zero && repair_->is_direct() && std::isfinite(defect.after) &&
-      primal.violation <= tolerance_) {
-    const Bound bound = BoundFrom(proof.y, ViewsOf(proof.fields), 0);
-    const double unscaled = Unscaled(proof.y, ViewsOf(proof.fields));
-    const ScalingCost cost{bound.scale, unscaled - bound.value,
-                           unscaled - (1 - tolerance_) * primal.objective};
-    const bool near = bound.value >= (1 - kTightenedWithin * tolerance_) * primal.objective;
-    if (near && IsWorthTightening(instance_, cost)) {
-      // Each of the two holds several vectors, and they need not do so at once.
-      repair_.emplace(instance_, free_);
-      TightenFields(instance_, cost, proof.fields);
-      const double before = defect.before;
-      defect = repair_->Repair(iterate.x, proof.y, proof.fields, thorough);
-      defect.before = before;
-    }
-  }
-  if (std::isinf(defect.after)) {
-    Fill(0, proof.y);
-    for (Vector& field : proof.fields) Fill(0, field);
-    defect.after = defect.charge = 0;
-  }
+  const DualRepair::Defect defect = RepairDuals(primal, iterate, thorough, proof);
   const FieldViews duals = ViewsOf(proof.fields);
   proof.measurement = Describe(primal, {.y = iterate.y, .dual_residual = defect.before}, duals);
   // A defect d makes the bound false by at most d·x for the optimal x.
@@ -266,6 +270,7 @@ Proof Certificate::Prove(const Iterate& iterate) {
   if (z.empty()) z = Correlations(iterate.y);
   const Measurement start = Describe(primal, iterate, {z});
   Proof proof = ProveSeparable(primal, iterate, start, z, {});
+  // Rounding in a few long columns may be all that keeps the gap open.
   if (proof.measurement.gap > tolerance_) {
     Positions negligible = NegligibleColumns(iterate.x, iterate.y, primal.objective);
     if (!negligible.empty() && std::ssize(negligible) <= kMostSpanned) {

@@ -57,7 +57,8 @@ class Certificate {
 
   // Quick. Trusts the iterate's own products, and only estimates what a repair costs.
   Measurement Estimate(const Iterate& iterate);
-  // Whether an estimate with this y would be only a proof that is thrown away.
+  // Whether to call Prove in place of Estimate: an estimate with this y would cost as much as a
+  // proof, or could not be trusted.
   bool NeedsProof(View y);
 
   // Rests on nothing but x, y, the fields and the instance.
@@ -92,13 +93,20 @@ class Certificate {
   // Sets y to zero on the rows that are only rounding. Returns whether there are any.
   bool IgnoreRoundingRows(Span y) const;
 
+  // For an instance that is not separable. `thorough` is as for DualRepair::Repair.
   Proof ProveWithFields(const Iterate& iterate, bool thorough);
+  // Makes the proof's y and fields, which are copies of the iterate's, meet the dual constraint.
+  DualRepair::Defect RepairDuals(const PrimalFigures& primal, const Iterate& iterate, bool thorough,
+                                 Proof& proof);
+  // Tightens the fields if that may close the gap. Returns whether it did.
+  bool TightenIfNear(const PrimalFigures& primal, Proof& proof);
+
   // From `start`, with y made orthogonal to the `negligible` columns too. z is A*y, or empty.
   Proof ProveSeparable(const PrimalFigures& primal, const Iterate& iterate,
                        const Measurement& start, View z, Positions negligible);
-  // Makes y orthogonal to these columns and to the free ones, or with `nonneg` leaves it pointing
-  // away from those that x does not use. Returns the span of `columns`, which it adds to, if it has
-  // it.
+  // Makes y orthogonal to `columns` and to the free ones. With `nonneg`, it need only point away
+  // from a free column that x does not use. Leaves in `columns` those that y is orthogonal to, and
+  // returns their span, or null if there are none or too many.
   std::shared_ptr<const ColumnSpan> Orthogonalize(View x, Positions& columns, Span y);
   // The columns that are so long beside their weights that A*y is unsure there, and whose part of
   // the penalty is too small to matter. A proof may take their weights as 0.
@@ -107,10 +115,16 @@ class Certificate {
   // does for a y so long that the terms of the product cancel, as when it drifts along the null
   // space of A*. y is taken to be exactly orthogonal to `span`, if there is one.
   bool AddRounding(View y, View z, const ColumnSpan* span);
+  // Applies AddRounding to z = A*y for the proof's y, and records in the proof what that costs the
+  // bound. `span` is that of the columns `spanned`, or null. Returns the z to prove with.
+  View ChargeForAdjoint(const PrimalFigures& primal, View x, View z, const ColumnSpan* span,
+                        const Positions& spanned, Proof& proof);
   // At least the rounding in any entry of A*y, over its weight.
   double Uncertainty(View y);
-  // The column with the largest term in Ax, or else the longest beside its weight.
+  // The column to blame for rounding. With `in_product` it has the largest term in Ax, and
+  // otherwise it is the longest beside its weight.
   Index Culprit(View x, bool in_product) const;
+  // A*y, in z_.
   View Correlations(View y);
 
   const Instance& instance_;

@@ -114,6 +114,24 @@ std::shared_ptr<const ColumnSpan> Certificate::Orthogonalize(View x, Positions& 
   return nullptr;
 }
 
+View Certificate::ChargeForAdjoint(const PrimalFigures& primal, View x, View z,
+                                   const ColumnSpan* span, const Positions& spanned, Proof& proof) {
+  // The bound that there would be without rounding.
+  double hoped = primal.objective == 0 ? 0 : BoundFrom(proof.y, {z}, 0).value;
+  if (!AddRounding(proof.y, z, span)) return z;
+  z = z_;
+  if (span != nullptr && instance_.A.IsMatrix()) {
+    for (const Position j : spanned) z_[j] = 0;
+    hoped = std::max(hoped, BoundFrom(proof.y, {z}, 0).value);
+    for (Index k = 0; k < std::ssize(spanned); ++k) z_[spanned[k]] = span->AccurateDot(k, proof.y);
+  }
+  const double lost = hoped - BoundFrom(proof.y, {z}, 0).value;
+  const double share = Ratio(std::max(0.0, lost), Larger(primal.objective, primal.floor));
+  proof.measurement.rounding += share;
+  if (share > tolerance_ / 4 && instance_.A.IsMatrix()) proof.column = Culprit(x, false);
+  return z;
+}
+
 Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& iterate,
                                   const Measurement& start, View z, Positions negligible) {
   Proof proof{start, Vector(iterate.y)};
@@ -137,24 +155,8 @@ Proof Certificate::ProveSeparable(const PrimalFigures& primal, const Iterate& it
   double charge = span ? kEpsilon * data_ * span->Uncertainty(proof.y) : 0;
   for (const Position j : free_.entries()) charge += span ? 0 : 2 * std::abs(z[j] * iterate.x[j]);
 
-  if (Uncertainty(proof.y) > 0) {
-    const double plain = primal.objective == 0 ? 0 : BoundFrom(proof.y, {z}, 0).value;
-    if (AddRounding(proof.y, z, span.get())) {
-      z = z_;
-      double hoped = plain;
-      if (span && instance_.A.IsMatrix()) {
-        for (const Position j : negligible) z_[j] = 0;
-        hoped = std::max(hoped, BoundFrom(proof.y, {z}, 0).value);
-        for (Index k = 0; k < std::ssize(negligible); ++k)
-          z_[negligible[k]] = span->AccurateDot(k, proof.y);
-      }
-      const double lost = hoped - BoundFrom(proof.y, {z}, 0).value;
-      const double share = Ratio(std::max(0.0, lost), Larger(primal.objective, primal.floor));
-      proof.measurement.rounding += share;
-      if (share > tolerance_ / 4 && instance_.A.IsMatrix())
-        proof.column = Culprit(iterate.x, false);
-    }
-  }
+  if (Uncertainty(proof.y) > 0)
+    z = ChargeForAdjoint(primal, iterate.x, z, span.get(), negligible, proof);
   Conclude(primal, {z}, charge, proof);
   return proof;
 }

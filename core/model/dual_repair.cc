@@ -132,6 +132,18 @@ void DualRepair::Spread(View potential, Fields& fields) {
   }
 }
 
+void DualRepair::SolveDirectly(Fields& fields) {
+  if (!inverse_shares_.empty()) {
+    Multiply(defect_, inverse_shares_, defect_);
+  } else if (!metric_.has_differences()) {
+    Scale(metric_.identity > 0 ? 1 / metric_.identity : 0, defect_, defect_);
+  } else {
+    if (!poisson_) poisson_.emplace(instance_.signal->grid, metric_);
+    poisson_->Solve(defect_);
+  }
+  Spread(defect_, fields);
+}
+
 void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
   const Operator& A = instance_.A;
   // y is as free to move as the fields are, each beside its own size.
@@ -178,9 +190,29 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
   A.Adjoint(y, z_);
 }
 
-DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool thorough) {
+double DualRepair::DefectByColumns(View y) {
+  const View lengths = instance_.A.norms().columns;
+  const double rounding = kEpsilon * Norm2(y);
+  for (Index j = 0; j < defect_.size(); ++j)
+    defect_[j] = std::abs(defect_[j]) + rounding * lengths[j];
+  const double worst = instance_.penalty().norm().DualNorm(defect_);
+  return worst > 0 ? least_weight_ * worst : 0;
+}
+
+double DualRepair::RoundingCharge(View x, View y, const Fields& fields, double uncertainty) const {
+  if (has_zero_weights_ && matcher_.entries().empty())
+    uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
+  double charge = uncertainty > 0 ? kEpsilon * uncertainty * Norm2(instance_.b) : 0;
+  if (!instance_.bounds) return charge;
+  charge += 2 * kEpsilon * instance_.bounds->ConjugateTerms(fields.back());
+  // Bounds can hold x far out along a direction of the free part that A does not see.
+  if (free_.present()) charge += 2 * std::abs(Dot(defect_, free_.Of(x)));
+  return charge;
+}
+
+DualRepair::Defect DualRepair::RepairOnce(View x, Span y, Fields& fields, bool thorough) {
   const bool absorbs = instance_.bounds && instance_.synthesis() == nullptr;
-  double uncertainty = direct_ ? matcher_.Match(x, fields, y, z_) : 0;
+  const double uncertainty = direct_ ? matcher_.Match(x, fields, y, z_) : 0;
   instance_.A.Adjoint(y, z_);
   Defect defect{FindUnmatchedDefect(fields)};
   // Otherwise the defect would no longer be orthogonal to the free part.
@@ -197,16 +229,8 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
                           instance_.A.IsMatrix() && !instance_.penalty().has_ridge();
   for (int round = 0; round < kMostRounds; ++round) {
     if (!(defect.after > kRounding * size) && !(by_columns && round == 0)) break;
-    if (!inverse_shares_.empty()) {
-      Multiply(defect_, inverse_shares_, defect_);
-    } else if (direct_ && !metric_.has_differences()) {
-      Scale(metric_.identity > 0 ? 1 / metric_.identity : 0, defect_, defect_);
-    } else if (direct_) {
-      if (!poisson_) poisson_.emplace(instance_.signal->grid, metric_);
-      poisson_->Solve(defect_);
-    }
     if (direct_) {
-      Spread(defect_, fields);
+      SolveDirectly(fields);
     } else {
       SolveJointly(y, fields, thorough);
       if (!thorough) return {defect.before};
@@ -220,21 +244,9 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
     defect.after = Norm2(defect_);
   }
   defect.after = defect.after <= kMostDefect * size ? defect.after + 4 * kEpsilon * size : HUGE_VAL;
-  if (by_columns && instance_.synthesis() == nullptr && std::isfinite(defect.after)) {
-    const View lengths = instance_.A.norms().columns;
-    const double rounding = kEpsilon * Norm2(y);
-    for (Index j = 0; j < defect_.size(); ++j)
-      defect_[j] = std::abs(defect_[j]) + rounding * lengths[j];
-    const double worst = instance_.penalty().norm().DualNorm(defect_);
-    defect.after = worst > 0 ? least_weight_ * worst : 0;
-  }
-  if (has_zero_weights_ && matcher_.entries().empty())
-    uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
-  if (uncertainty > 0) defect.charge = kEpsilon * uncertainty * Norm2(instance_.b);
-  if (!instance_.bounds) return defect;
-  defect.charge += 2 * kEpsilon * instance_.bounds->ConjugateTerms(fields.back());
-  // Bounds can hold x far out along a direction of the free part that A does not see.
-  if (free_.present()) defect.charge += 2 * std::abs(Dot(defect_, free_.Of(x)));
+  if (by_columns && instance_.synthesis() == nullptr && std::isfinite(defect.after))
+    defect.after = DefectByColumns(y);
+  defect.charge = RoundingCharge(x, y, fields, uncertainty);
   return defect;
 }
 
@@ -244,14 +256,14 @@ DualRepair::Defect DualRepair::Repair(View x, Span y, Fields& fields, bool thoro
     Weigh(j, fields[j]);
     Scale(1 / mobility_[j], fields[j], fields[j]);
   }
-  if (!instance_.bounds) return RepairWith(x, y, fields, thorough);
+  if (!instance_.bounds) return RepairOnce(x, y, fields, thorough);
   Vector& q = fields.back();
   for (Index i = 0; i < q.size(); ++i) q[i] = instance_.bounds->Admitted(i, q[i]);
-  const Defect defect = RepairWith(x, y, fields, thorough);
+  const Defect defect = RepairOnce(x, y, fields, thorough);
   if (std::isfinite(defect.after) || Interrupted()) return defect;
   // What A does not see of the free part, q must leave alone too.
   Fill(0, q);
-  Defect second = RepairWith(x, y, fields, thorough);
+  Defect second = RepairOnce(x, y, fields, thorough);
   second.before = defect.before;
   return second;
 }

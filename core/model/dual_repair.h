@@ -45,7 +45,8 @@ class DualRepair {
  private:
   // Where every prior acts on the entries of x, those of weight 0 are all that is free.
   void FindFreeEntries();
-  Defect RepairWith(View x, Span y, Fields& fields, bool thorough);
+  // One attempt, from the q that the fields hold.
+  Defect RepairOnce(View x, Span y, Fields& fields, bool thorough);
   // Leaves in defect_ what the fields lack of z_, and returns its length.
   double FindDefect(const Fields& fields);
   // The same without the free entries, where it is only rounding.
@@ -54,8 +55,17 @@ class DualRepair {
   void Absorb(View x, Span q, bool anywhere);
   // Weighs prior j's coefficients by how freely its dual may move.
   void Weigh(std::size_t j, Span coefficients) const;
+  // Adds Kⱼ·potential, so weighed, to each prior's field.
   void Spread(View potential, Fields& fields);
+  // Each removes defect_ by least squares: the first moves the priors' fields, and the second y
+  // too.
+  void SolveDirectly(Fields& fields);
   void SolveJointly(Span y, Fields& fields, bool thorough);
+  // Defect::after for a single prior on the entries of x, from the dual norm of defect_, to which
+  // it first adds each column's rounding.
+  double DefectByColumns(View y);
+  // Defect::charge, given the uncertainty that the matcher left.
+  double RoundingCharge(View x, View y, const Fields& fields, double uncertainty) const;
 
   const Instance& instance_;
   const FreePart& free_;

@@ -33,8 +33,7 @@ void FreePart::AddEntries() {
 }
 
 void FreePart::AddConstants() {
-  Metric total;
-  for (const Term& term : instance_.priors) total.Add(1, term.normal);
+  const Metric total = instance_.NormalOfPriors();
   if (total.identity > 0) return;
   // Each entry takes the direction of its place along the other axes.
   const Grid& grid = instance_.signal->grid;

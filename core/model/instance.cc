@@ -4,6 +4,12 @@
 
 namespace pursuit {
 
+Metric Instance::NormalOfPriors() const {
+  Metric sum;
+  for (const Term& term : priors) sum.Add(1, term.normal);
+  return sum;
+}
+
 void Instance::Confine(Span x) const {
   if (!bounds) {
     if (penalty().norm().layout().nonneg) penalty().norm().Shrink(x, 0, x);

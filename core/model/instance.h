@@ -79,6 +79,14 @@ struct Instance {
   // The number of measurements, with a complex one counted once.
   double measurements() const { return static_cast<double>(fit->absolute().groups()); }
 
+  // The number of dual fields, unless the instance is separable, and the length of each.
+  std::size_t field_count() const { return priors.size() + (bounds ? 1 : 0); }
+  Index field_size(std::size_t j) const {
+    return j < priors.size() ? priors[j].f->norm().size() : bounds->bounds().lower.size();
+  }
+  // Σ Kⱼ*Kⱼ.
+  Metric NormalOfPriors() const;
+
   // Moves x the least that meets `nonneg` and the bounds.
   void Confine(Span x) const;
 

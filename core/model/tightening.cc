@@ -27,7 +27,7 @@ class Tightening {
   Tightening(const Instance& instance, double radius, Fields& fields)
       : priors_(instance.priors),
         fields_(fields),
-        poisson_(instance.signal->grid, NormalOf(instance)),
+        poisson_(instance.signal->grid, instance.NormalOfPriors()),
         sum_(instance.A.cols()),
         potential_(Vector::Uninitialized(sum_.size())) {
     for (std::size_t j = 0; j < priors_.size(); ++j) {
@@ -57,12 +57,6 @@ class Tightening {
   }
 
  private:
-  static Metric NormalOf(const Instance& instance) {
-    Metric metric;
-    for (const Term& term : instance.priors) metric.Add(1, term.normal);
-    return metric;
-  }
-
   void AddAdjoints(double sign, Span sum) {
     for (std::size_t j = 0; j < priors_.size(); ++j) {
       const Span image = priors_[j].K ? Scratch(scratch_, std::ssize(sum)) : Span(fields_[j]);
