@@ -62,42 +62,47 @@ void Run::Step(ProductBatch& images) {
 
 bool Run::Judge() {
   const ProductCounter counter(*this);
-  const bool last = answer_.outcome.stats.iteration >= settings_.max_iterations;
-  const bool on_change = settings_.stop == StopRule::kChange;
-  if (on_change && ChangeIsSmall(due_ ? *due_ : Current())) {
+  if (settings_.stop == StopRule::kChange && ChangeIsSmall(due_ ? *due_ : Current())) {
     FinishUnproved(SolveStatus::kSmallChange);
-  } else if (due_) {
-    const Iterate& iterate = *due_;
-    if (after_ >= Method::After::kProve || certificate_.NeedsProof(iterate.y))
-      KeepIfBest(iterate.x, fresh_proof_.emplace(certificate_.Prove(iterate)));
-    const Measurement estimate =
-        fresh_proof_ ? fresh_proof_->measurement : certificate_.Estimate(iterate);
-    if (HasSlowProducts(instance_)) {
-      Copy(iterate.x, Scratch(answer_.x, std::ssize(iterate.x)));
-      Copy(iterate.y, Scratch(answer_.y, std::ssize(iterate.y)));
-    }
-    Record(estimate);
-    method_->Observe(estimate);
-    if (settings_.stop == StopRule::kResidue && estimate.residue <= settings_.tolerance) {
-      FinishUnproved(SolveStatus::kSmallResidue);
-    } else if (!estimate.IsFinite() || (IsStuck() && !Interrupted())) {
-      FinishUnproved(on_change && estimate.IsFinite() ? SolveStatus::kSmallChange
-                                                      : SolveStatus::kNumericalError);
-    } else if (last) {
-      FinishUnproved(SolveStatus::kIterationLimit);
-    } else if (settings_.stop == StopRule::kGap && estimate.Within(settings_.tolerance)) {
-      TryProof(iterate);
-    } else if (settings_.settled && settings_.settled(answer_, iterate.x)) {
-      FinishUnproved(SolveStatus::kSmallChange);
-    } else {
-      WatchFeasibility(estimate.violation);
-    }
-    if (!finished_ && stepped_) WatchRounding(iterate, Shortfall(estimate));
-    fresh_proof_.reset();
-  } else {
-    return false;
+    return true;
   }
+  if (!due_) return false;
+  const Measurement estimate = Measure(*due_);
+  ApplyStopRules(*due_, estimate);
+  if (!finished_ && stepped_) WatchRounding(*due_, Shortfall(estimate));
+  fresh_proof_.reset();
   return true;
+}
+
+Measurement Run::Measure(const Iterate& iterate) {
+  if (after_ >= Method::After::kProve || certificate_.NeedsProof(iterate.y))
+    KeepIfBest(iterate.x, fresh_proof_.emplace(certificate_.Prove(iterate)));
+  const Measurement estimate =
+      fresh_proof_ ? fresh_proof_->measurement : certificate_.Estimate(iterate);
+  // Abandon ends the run on this iterate.
+  if (HasSlowProducts(instance_)) CopyToAnswer(iterate);
+  Record(estimate);
+  method_->Observe(estimate);
+  return estimate;
+}
+
+void Run::ApplyStopRules(const Iterate& iterate, const Measurement& estimate) {
+  if (settings_.stop == StopRule::kResidue && estimate.residue <= settings_.tolerance) {
+    FinishUnproved(SolveStatus::kSmallResidue);
+  } else if (!estimate.IsFinite()) {
+    FinishUnproved(SolveStatus::kNumericalError);
+  } else if (IsStuck() && !Interrupted()) {
+    FinishUnproved(settings_.stop == StopRule::kChange ? SolveStatus::kSmallChange
+                                                       : SolveStatus::kNumericalError);
+  } else if (answer_.outcome.stats.iteration >= settings_.max_iterations) {
+    FinishUnproved(SolveStatus::kIterationLimit);
+  } else if (settings_.stop == StopRule::kGap && estimate.Within(settings_.tolerance)) {
+    TryProof(iterate);
+  } else if (settings_.settled && settings_.settled(answer_, iterate.x)) {
+    FinishUnproved(SolveStatus::kSmallChange);
+  } else {
+    WatchFeasibility(estimate.violation);
+  }
 }
 
 bool Run::IsStuck() const {
@@ -143,27 +148,13 @@ void Run::KeepIfBest(View x, const Proof& proof) {
   if (!own.IsFinite()) return;
   least_shortfall_ = std::min(least_shortfall_, Shortfall(own));
   const bool may_end_so = own.rounding > settings_.tolerance / 2 || after_ >= Method::After::kProve;
-  if (!may_end_so || own.Within(settings_.tolerance)) return;
-  if (!best_ || own.lower_bound > best_dual_.measurement.lower_bound) best_dual_ = proof;
-  // A gap that is all rounding tells nothing, but the objective still does.
-  if (best_) {
-    const Measurement& best = best_->measurement;
-    const double violation = std::max(best.violation, settings_.tolerance);
-    if (own.violation > violation ||
-        (own.objective >= best.objective && best.violation <= settings_.tolerance))
-      return;
-  }
-  best_ = {Vector(x), own, proof.column};
+  if (may_end_so && !own.Within(settings_.tolerance)) best_.Offer(x, proof, settings_.tolerance);
 }
 
 void Run::FinishAtBest() {
-  Proof proof =
-      certificate_.Prove({.x = best_->x, .y = best_dual_.y, .fields = ViewsOf(best_dual_.fields)});
-  double& rounding = proof.measurement.rounding;
-  rounding = std::max({rounding, best_->measurement.rounding, best_dual_.measurement.rounding});
-  if (proof.column < 0) proof.column = std::max(best_->column, best_dual_.column);
+  Proof proof = best_.Prove(certificate_);
   const bool proved = proof.measurement.Within(settings_.tolerance);
-  Finish(proved ? SolveStatus::kSolved : SolveStatus::kNumericalError, best_->x, std::move(proof));
+  Finish(proved ? SolveStatus::kSolved : SolveStatus::kNumericalError, best_.x(), std::move(proof));
 }
 
 void Run::WatchRounding(const Iterate& iterate, double distance) {
@@ -249,7 +240,7 @@ void Run::FinishUnproved(SolveStatus status) {
   const bool by_rule = status == SolveStatus::kSmallChange || status == SolveStatus::kSmallResidue;
   if (!by_rule && proof.measurement.Within(settings_.tolerance)) status = SolveStatus::kSolved;
   KeepIfBest(Current().x, proof);
-  if (status == SolveStatus::kNumericalError && best_) return FinishAtBest();
+  if (status == SolveStatus::kNumericalError && !best_.empty()) return FinishAtBest();
   if (proof.measurement.IsFinite()) return Finish(status, Current().x, std::move(proof));
   Vector x(instance_.A.cols());
   instance_.Confine(x);
@@ -271,11 +262,15 @@ void Run::Finish(SolveStatus status, View x, Proof proof) {
   finished_ = true;
 }
 
+void Run::CopyToAnswer(const Iterate& iterate) {
+  Copy(iterate.x, Scratch(answer_.x, std::ssize(iterate.x)));
+  Copy(iterate.y, Scratch(answer_.y, std::ssize(iterate.y)));
+}
+
 void Run::Snapshot() {
   if (!stepped_) return;
   const Iterate iterate = Current();
-  Copy(iterate.x, Scratch(answer_.x, std::ssize(iterate.x)));
-  Copy(iterate.y, Scratch(answer_.y, std::ssize(iterate.y)));
+  CopyToAnswer(iterate);
   answer_.fields = Fields(iterate.fields.begin(), iterate.fields.end());
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "core/driver/answer.h"
+#include "core/driver/best_answer.h"
 #include "core/driver/method_entry.h"
 #include "core/model/feasibility.h"
 #include "core/operators/product_batch.h"
@@ -84,19 +85,36 @@ class Run {
   // Rounding is looked at after this many iterations, and then each time that they have doubled.
   static constexpr Index kFirstReview = 200;
 
+  // Finds the origin, starts there if it fits b, and brings x within the bounds.
   void FindStart();
-  Iterate Current();
   void MakeMethodAt(const Iterate& iterate, bool y_is_given);
-  void MoveData(Vector b);
+  // Makes the method as a checkpoint says that it was made, for its state to be restored into.
   void RemakeMethod();
+  // Has the next method solve for this b, which A can reach.
+  void MoveData(Vector b);
+
+  Iterate Current();
+  // Estimates or proves the iterate, records the figures, and tells the method.
+  Measurement Measure(const Iterate& iterate);
+  // This step's proof if it has one, and otherwise a new one.
   Proof Prove(const Iterate& iterate);
   void Record(const Measurement& measurement);
-  void Finish(SolveStatus status, View x, Proof proof);
-  void FinishUnproved(SolveStatus status);
-  void FinishAtBest();
+  void CopyToAnswer(const Iterate& iterate);
+
+  void ApplyStopRules(const Iterate& iterate, const Measurement& estimate);
   bool IsStuck() const;
   bool ChangeIsSmall(const Iterate& iterate);
+  // Ends the run as solved, if a proof is due and holds.
   void TryProof(const Iterate& iterate);
+
+  void Finish(SolveStatus status, View x, Proof proof);
+  // Ends the run on a last proof, which may change the status. If the run is stuck because b is
+  // just out of A's range, it goes on instead.
+  void FinishUnproved(SolveStatus status);
+  void FinishAtBest();
+
+  // Ends the run if progress has stalled and rounding is what keeps the gap open. `distance` is the
+  // larger of the estimate's gap and violation.
   void WatchRounding(const Iterate& iterate, double distance);
   void KeepIfBest(View x, const Proof& proof);
   void WatchFeasibility(double violation);
@@ -132,14 +150,7 @@ class Run {
   // Where only a whole proof can measure an iterate, it is kept until that step ends.
   std::optional<Proof> fresh_proof_;
 
-  // Where rounding stands in the way of a proof: the best x, and the duals with the best bound.
-  struct Try {
-    Vector x;
-    Measurement measurement;
-    Index column;
-  };
-  std::optional<Try> best_;
-  Proof best_dual_;
+  BestAnswer best_;
   double least_shortfall_ = HUGE_VAL;  // Of any proof.
   // How near the iterates had come when they were last looked at, and since.
   Index next_review_;
@@ -148,7 +159,7 @@ class Run {
 
   bool feasibility_open_;
   Index next_feasibility_check_;
-  double watched_violation_;
+  double watched_violation_ = HUGE_VAL;
 };
 
 // Adds the products that are taken during its life to the run's count.

@@ -1,6 +1,5 @@
 // How a Run finds its starting point, and makes its method there.
 
-#include <limits>
 #include <utility>
 
 #include "core/driver/run.h"
@@ -16,8 +15,7 @@ Run::Run(const Instance& instance, const RunSettings& settings, Answer& answer)
       certificate_(instance, settings.tolerance),
       next_review_(answer.outcome.stats.iteration + kFirstReview),
       feasibility_open_(MayBeInfeasible(instance)),
-      next_feasibility_check_(answer.outcome.stats.products + kFirstFeasibilityCheck),
-      watched_violation_(std::numeric_limits<double>::infinity()) {
+      next_feasibility_check_(answer.outcome.stats.products + kFirstFeasibilityCheck) {
   answer_.stage = Answer::Stage::kRunning;
   answer_.algorithm = settings.method->name;
   answer_.outcome.status = SolveStatus::kCancelled;

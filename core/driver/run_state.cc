@@ -34,13 +34,7 @@ void Run::Keep(Archive& archive) {
           watched_violation_);
   // The rule on change may watch x together with a residual.
   archive.Optional(previous_, archive.Pass(previous_.size() > n) ? n + m : n);
-  if (archive.Pass(best_.has_value())) {
-    if (!best_) best_ = {Vector(n)};
-    if (best_dual_.y.empty()) best_dual_.y = Vector(m);
-    archive(best_->x, best_->measurement, best_->column, best_dual_.y, best_dual_.measurement,
-            best_dual_.column);
-    KeepFields(archive, instance_, best_dual_.fields);
-  }
+  best_.Keep(archive, instance_);
   archive.Require(!Interrupted());
   if (archive.restoring()) stepped_ = true;
 }
