@@ -105,18 +105,10 @@ class Call {
     }
     driver_.Solve(instances_, plan_.settings, answers_, checkpoints);
     while (state_.round < options_.reweight && MetItsRule()) {
-      ++state_.round;
-      for (Index i = 0; i < std::ssize(instances_); ++i) {
-        Term& term = instances_[i].priors.front();
-        Vector buffer;
-        term.f = term.f->Reweighted(Reweight(*original_, term.Coefficients(answers_[i].x, buffer)));
-      }
+      StartNextRound();
       driver_.Solve(instances_, plan_.settings, answers_, checkpoints);
     }
-    std::vector<Vector> debiased;
-    for (Index i = 0; options_.debias && i < std::ssize(instances_) && !Interrupted(); ++i) {
-      UnlessAbandoned(true, [&] { debiased.push_back(Debias(instances_[i], answers_[i].x)); });
-    }
+    const std::vector<Vector> debiased = options_.debias ? DebiasAll() : std::vector<Vector>();
     // A fit that was cut short is no least-squares fit.
     const bool cut_short = options_.debias && Interrupted();
     Solution solution = Collect();
@@ -125,26 +117,51 @@ class Call {
         return Formulation::Column{debiased[i], instances_[i].units.x};
       }));
     } else if (cut_short && MetItsRule()) {
-      solution.status = Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit;
+      solution.status = InterruptedStatus();
       if (Cancelled() && on_checkpoint && !last_state.present()) checkpoints.on_cancel();
     }
     if (solution.status == SolveStatus::kCancelled) solution.state = std::move(last_state);
     solution.stats.seconds = driver_.seconds();
-    AddNotes(formulation_.info().op.notes, solution.notes);
-    for (Index i = 0; i < std::ssize(answers_); ++i) {
-      if (plan_.info.has_loss) AddNotes(NotesOnLoss(instances_[i], answers_[i]), solution.notes);
-      AddNotes(answers_[i].notes, solution.notes);
-      const Outcome& outcome = answers_[i].outcome;
-      if (outcome.status == SolveStatus::kSolved && outcome.stats.objective == 0 &&
-          outcome.nonzeros > 0)
-        AddNotes(NotesOnExactFit(instances_[i].b), solution.notes);
-    }
-    if (solution.status != SolveStatus::kSolved)
-      solution.notes.push_back(AdviceOn(solution.status, solution.stats));
+    solution.notes = Notes(solution);
     return solution;
   }
 
  private:
+  // Gives each instance the weights that follow from its answer.
+  void StartNextRound() {
+    ++state_.round;
+    for (Index i = 0; i < std::ssize(instances_); ++i) {
+      Term& term = instances_[i].priors.front();
+      Vector buffer;
+      term.f = term.f->Reweighted(Reweight(*original_, term.Coefficients(answers_[i].x, buffer)));
+    }
+  }
+
+  // Incomplete if the call is interrupted.
+  std::vector<Vector> DebiasAll() const {
+    std::vector<Vector> debiased;
+    for (Index i = 0; i < std::ssize(instances_) && !Interrupted(); ++i) {
+      UnlessAbandoned(true, [&] { debiased.push_back(Debias(instances_[i], answers_[i].x)); });
+    }
+    return debiased;
+  }
+
+  std::vector<std::string> Notes(const Solution& solution) const {
+    std::vector<std::string> notes;
+    AddNotes(formulation_.info().op.notes, notes);
+    for (Index i = 0; i < std::ssize(answers_); ++i) {
+      if (plan_.info.has_loss) AddNotes(NotesOnLoss(instances_[i], answers_[i]), notes);
+      AddNotes(answers_[i].notes, notes);
+      const Outcome& outcome = answers_[i].outcome;
+      if (outcome.status == SolveStatus::kSolved && outcome.stats.objective == 0 &&
+          outcome.nonzeros > 0)
+        AddNotes(NotesOnExactFit(instances_[i].b), notes);
+    }
+    if (solution.status != SolveStatus::kSolved)
+      notes.push_back(AdviceOn(solution.status, solution.stats));
+    return notes;
+  }
+
   bool Fits(const Solution& resume) const {
     const ProblemInfo& info = plan_.info;
     return resume.field.shape == formulation_.FieldShape() &&
@@ -224,7 +241,7 @@ Solution Unstarted(const SolvePlan& plan, const Solution* resume) {
     solution.outcomes.resize(info.problems(), {SolveStatus::kCancelled, solution.stats});
     solution.algorithm = plan.settings.method->name;
     solution.tolerance = plan.settings.tolerance;
-    solution.x = zeros(info.signal_shape, info.is_complex && !info.nonneg && !info.has_bounds);
+    solution.x = zeros(info.signal_shape, info.signal_is_complex());
     solution.y = zeros(info.op.output_shape, info.is_complex);
     solution.trace = {solution.stats};
   }

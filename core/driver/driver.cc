@@ -15,7 +15,8 @@ constexpr Index kLargestGroup = 128;
 // The entries of one vector for each problem of a group.
 constexpr Index kGroupEntries = Index{1} << 21;
 
-// In periods of the context, or in times that the last checkpoint took.
+// The wait for the next checkpoint is this many times what the last one took, but from one to this
+// many of the context's periods.
 constexpr double kSlowestPace = 10;
 
 // A cancel outranks the rest, so that a checkpoint never reads as finished.
@@ -37,8 +38,6 @@ void Accumulate(const Outcome& one, Outcome& total) {
   sum.dual_residual = std::max(sum.dual_residual, one.stats.dual_residual);
 }
 
-SolveStatus StopStatus() { return Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit; }
-
 // Whether an answer that a checkpoint calls finished can stay so. A proof is made again.
 bool StillHolds(const Instance& instance, double tolerance, const Answer& answer) {
   if (answer.x.empty() || answer.y.empty()) return false;
@@ -51,7 +50,7 @@ bool StillHolds(const Instance& instance, double tolerance, const Answer& answer
 // For a problem that there was no time to look at.
 void PassOver(Answer& answer) {
   answer.stage = Answer::Stage::kIdle;
-  answer.outcome.status = StopStatus();
+  answer.outcome.status = InterruptedStatus();
   IterationStats& stats = answer.outcome.stats;
   stats = {.iteration = stats.iteration, .gap = 1, .violation = 1, .products = stats.products};
 }
@@ -96,6 +95,10 @@ class WorkPool {
 };
 
 }  // namespace
+
+SolveStatus InterruptedStatus() {
+  return Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit;
+}
 
 Driver::Driver(const Context& context)
     : context_(context), start_(std::chrono::steady_clock::now()) {
@@ -194,7 +197,7 @@ void Driver::SolveGroup(std::span<const Instance> instances, const RunSettings& 
     if (runs_.empty()) return;
     if (!std::exchange(stopping_, true) && is_whole && checkpoints.on_cancel)
       checkpoints.on_cancel();
-    for (Run& run : runs_) run.Stop(StopStatus());
+    for (Run& run : runs_) run.Stop(InterruptedStatus());
     report();
   });
   if (ended) return;
@@ -218,8 +221,8 @@ void Driver::AddRun(const Instance& instance, const RunSettings& settings, Answe
   try {
     runs_.back().Keep(*archive);
   } catch (const MemoryRefused& refusal) {
-    // Memory that others hold will come free. What is over the limit may be a turn that the solve
-    // can do without.
+    // Memory that others hold will come free. A state that is over the limit never fits, but a new
+    // run from the same x and y may.
     if (refusal.bytes <= context_.limits.max_memory_bytes) throw;
     archive->Require(false);
   }

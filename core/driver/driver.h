@@ -23,6 +23,9 @@ struct Checkpoints {
   Archive* runs = nullptr;
 };
 
+// The status of work that ends because Interrupted() is true.
+SolveStatus InterruptedStatus();
+
 // Runs methods for the length of one call: the clock, progress, the trace and checkpoints. The
 // threads, the cancel and the time limit come from the caller's ExecutionScope.
 class Driver {
@@ -34,7 +37,7 @@ class Driver {
   void Solve(std::span<const Instance> instances, const RunSettings& settings,
              std::span<Answer> answers, const Checkpoints& checkpoints = {});
 
-  // For those two callbacks: saves the runs that are under way.
+  // For the callbacks of Checkpoints: saves the runs that are under way.
   void SaveRuns(Archive& archive);
 
   // Has `show` called with a running problem's x, as often as the context wants previews.
@@ -54,8 +57,11 @@ class Driver {
   static Index GroupSize(const MethodEntry& method, const InstanceSizes& sizes);
 
  private:
+  // Solves these side by side. `others` has the figures of the rest of the batch, for reports.
   void SolveGroup(std::span<const Instance> instances, const RunSettings& settings,
                   std::span<Answer> answers, const Outcome& others, const Checkpoints& checkpoints);
+  // Restores the run from `archive` if the answer was running, and adds none if it had finished and
+  // still holds.
   void AddRun(const Instance& instance, const RunSettings& settings, Answer& answer,
               Archive* archive);
   // Until all runs have ended, or are to be stopped.

@@ -269,7 +269,7 @@ void Formulation::Clip(Span values, Index columns) const {
 }
 
 Array Formulation::WriteOneSignal(const Column& x) const {
-  const bool is_complex = SignalIsComplex();
+  const bool is_complex = info_.signal_is_complex();
   const Index n = EntriesOf(info_.signal_shape);
   std::vector<double> values(n * (is_complex ? 2 : 1));
   Vector buffer;
@@ -279,7 +279,7 @@ Array Formulation::WriteOneSignal(const Column& x) const {
 }
 
 Array Formulation::WriteSignals(const std::vector<Column>& x) const {
-  const bool is_complex = SignalIsComplex();
+  const bool is_complex = info_.signal_is_complex();
   const Shape shape = BatchShape(info_.signal_shape, info_.columns);
   Vector values(EntriesOf(shape) * (is_complex ? 2 : 1));
   Vector buffer;

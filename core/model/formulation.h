@@ -78,7 +78,6 @@ class Formulation {
   EntryOrder OutputOrder() const { return {built_.output_order, false}; }
   // The order of the weights: the input's, unless they belong to groups or to a basis.
   EntryOrder WeightOrder() const;
-  bool SignalIsComplex() const { return info_.is_complex && !info_.nonneg && !info_.has_bounds; }
   // For b over `data_scale`, in the instance's units.
   double ParameterFor(const Instance& instance, Index index, double data_scale,
                       decltype(LargestMu)* largest_mu) const;

@@ -37,6 +37,7 @@ struct ProblemInfo {
 
   // Whether the coefficients outnumber the entries, and are x.
   bool has_frame_synthesis() const { return has_synthesis && is_redundant; }
+  bool signal_is_complex() const { return is_complex && !nonneg && !has_bounds; }
   Index problems() const { return joint ? 1 : columns; }
   // The planes of one instance's vectors.
   Index planes() const { return (is_complex ? 2 : 1) * (joint ? columns : 1); }
