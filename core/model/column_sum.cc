@@ -1,5 +1,7 @@
 #include "core/model/column_sum.h"
 
+#include <algorithm>
+#include <optional>
 #include <unordered_map>
 
 #include "core/kernels/arithmetic.h"
@@ -40,6 +42,32 @@ class PickedColumns {
   std::unordered_map<Position, Index> slots_;
 };
 
+// The entries of x that are not zero, unless there are more than `most`.
+std::optional<Positions> Support(View x, Index most) {
+  Positions used;
+  const auto is_used = [](double value) { return value != 0; };
+  for (auto at = x.begin(); (at = std::find_if(at, x.end(), is_used)) != x.end(); ++at) {
+    if (std::ssize(used) == most) return std::nullopt;
+    used.push_back(static_cast<Position>(at - x.begin()));
+  }
+  return used;
+}
+
+// Adds x's columns to Ax from copies: a method's own if it has them all, so that they are not held
+// twice, and otherwise the proofs'. Returns false if there is no memory for those.
+bool AddCopies(const Instance& instance, View x, const Positions& used, Span Ax) {
+  const ColumnCache* cache = instance.workspace->Get<const ColumnCache*>();
+  const auto is_cached = [&](Position j) { return !cache->CopyOf(j).empty(); };
+  if (cache != nullptr && std::ranges::all_of(used, is_cached)) {
+    for (const Position j : used) AddScaled(x[j], cache->CopyOf(j), Ax);
+    return true;
+  }
+  auto& picked = instance.workspace->Get<PickedColumns>();
+  if (!IfMemoryAllows([&] { picked.Hold(instance.A, used); })) return false;
+  for (const Position j : used) AddScaled(x[j], picked[j], Ax);
+  return true;
+}
+
 }  // namespace
 
 void SumColumns(const Instance& instance, View x, Span Ax) {
@@ -48,26 +76,16 @@ void SumColumns(const Instance& instance, View x, Span Ax) {
   const std::optional<MatrixView> stored = A.StoredColumns();
   const bool at_hand = sparse.lines != nullptr || stored;
   const Index most = at_hand ? A.cols() / 2 : A.IsMatrix() ? PickedColumns::Capacity(A) : 0;
-  Positions used;
-  const auto is_used = [](double value) { return value != 0; };
-  for (auto at = x.begin(); (at = std::find_if(at, x.end(), is_used)) != x.end(); ++at) {
-    if (std::ssize(used) == most) return A.Apply(x, Ax);
-    used.push_back(static_cast<Position>(at - x.begin()));
-  }
+  const std::optional<Positions> used = Support(x, most);
+  if (!used) return A.Apply(x, Ax);
   Fill(0, Ax);
-  if (used.empty()) return;
-  auto& picked = instance.workspace->Get<PickedColumns>();
-  const ColumnCache* cache = instance.workspace->Get<const ColumnCache*>();
-  const bool cached = !at_hand && cache != nullptr && std::ranges::none_of(used, [&](Position j) {
-    return cache->CopyOf(j).empty();
-  });
-  if (!at_hand && !cached && !IfMemoryAllows([&] { picked.Hold(A, used); })) return A.Apply(x, Ax);
-  for (const Position j : used) {
-    if (sparse.lines != nullptr) {
-      sparse.lines->AddTo(j, x[j], Ax);
-    } else {
-      AddScaled(x[j], stored ? stored->column(j) : cached ? cache->CopyOf(j) : picked[j], Ax);
-    }
+  if (used->empty()) return;
+  if (sparse.lines != nullptr) {
+    for (const Position j : *used) sparse.lines->AddTo(j, x[j], Ax);
+  } else if (stored) {
+    for (const Position j : *used) AddScaled(x[j], stored->column(j), Ax);
+  } else if (!AddCopies(instance, x, *used, Ax)) {
+    return A.Apply(x, Ax);
   }
   if (!sparse.means.empty()) Center(Ax);
 }

@@ -144,7 +144,7 @@ double Formulation::ParameterFor(const Instance& instance, Index index, double d
            std::sqrt(weighted ? response_->total_weight()
                               : static_cast<double>(info_.op.measurements));
   }
-  // In a tree, rows that were left out for being zero still count.
+  // In a tree of operators, rows that were left out for being zero still count.
   const Index rows =
       info_.op.mask.present() ? info_.op.measurements : EntriesOf(info_.op.output_shape);
   const double weight = weighted ? response_->total_weight() : static_cast<double>(rows);
@@ -172,6 +172,26 @@ absl::Status Formulation::CheckDomain(const Instance& instance) const {
       "the domain of %s there: change it, fit an intercept, or give those rows a weight of "
       "0",
       LossOf(problem_.model.loss.kind).name);
+}
+
+absl::Status Formulation::CheckParameter(const Instance& instance, double parameter) const {
+  // The largest μ follows from a fit of the free part, which a cancel cuts short.
+  if (problem_.model.mu_ratio && Cancelled() && FreePart(instance).present())
+    return absl::CancelledError("stopped before mu was found");
+  if (instance.fit->loss() != nullptr && std::isnan(parameter)) {
+    return Invalid(
+        "model.mu_ratio and a path's grid start from x = 0, where %s is infinite: give mu itself, "
+        "an offset within its domain, or an intercept",
+        LossOf(problem_.model.loss.kind).name);
+  }
+  const bool may_vanish = instance.fit->is_constraint();
+  if (!(parameter < kWidestRatio && (may_vanish || parameter > 1 / kWidestRatio))) {
+    return Invalid(
+        "model's parameter is %.3g times the scale of the data, but it must be within "
+        "a factor of %g of it",
+        parameter, kWidestRatio);
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<Instance> Formulation::MakeInstance(Index index,
@@ -208,22 +228,7 @@ absl::StatusOr<Instance> Formulation::MakeInstance(Index index,
     first = MakeElasticNet(first->norm(), problem_.prior.ridge * units.x);
   PURSUIT_RETURN_IF_ERROR(CheckDomain(instance));
   const double parameter = ParameterFor(instance, index, data_scale, largest_mu);
-  // The largest μ follows from a fit of the free part, which a cancel cuts short.
-  if (problem_.model.mu_ratio && Cancelled() && FreePart(instance).present())
-    return absl::CancelledError("stopped before mu was found");
-  if (loss && std::isnan(parameter)) {
-    return Invalid(
-        "model.mu_ratio and a path's grid start from x = 0, where %s is infinite: give mu itself, "
-        "an offset within its domain, or an intercept",
-        LossOf(problem_.model.loss.kind).name);
-  }
-  const bool may_vanish = instance.fit->is_constraint();
-  if (!(parameter < kWidestRatio && (may_vanish || parameter > 1 / kWidestRatio))) {
-    return Invalid(
-        "model's parameter is %.3g times the scale of the data, but it must be within "
-        "a factor of %g of it",
-        parameter, kWidestRatio);
-  }
+  PURSUIT_RETURN_IF_ERROR(CheckParameter(instance, parameter));
   if (model == ModelKind::kL1Ball) first = MakeNormBall(first->norm(), parameter);
   instance.fit = loss ? loss->loss()->WithMu(parameter) : FitOf(model, parameter, absolute_);
   if (info_.has_bounds)

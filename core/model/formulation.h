@@ -78,9 +78,12 @@ class Formulation {
   EntryOrder OutputOrder() const { return {built_.output_order, false}; }
   // The order of the weights: the input's, unless they belong to groups or to a basis.
   EntryOrder WeightOrder() const;
-  // For b over `data_scale`, in the instance's units.
+  // The model's δ, μ, ν or τ in the instance's units, where its b is the caller's over
+  // `data_scale`.
   double ParameterFor(const Instance& instance, Index index, double data_scale,
                       decltype(LargestMu)* largest_mu) const;
+  // Refuses one that was not found, or that is too far from the scale of the data.
+  absl::Status CheckParameter(const Instance& instance, double parameter) const;
   // Refuses a measurement whose prediction nothing can bring into the domain of the loss.
   absl::Status CheckDomain(const Instance& instance) const;
 

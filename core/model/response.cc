@@ -88,15 +88,30 @@ Response::Response(const Problem& problem, const ProblemInfo& info, BuiltOperato
   built.spectrum = {};
 }
 
+OperatorPtr Response::SubtractMeans(const Operator& A, Positions which) {
+  const bool dense = std::holds_alternative<DenseSpec>(problem_.op);
+  if (dense) {
+    which.resize(A.cols());
+    std::iota(which.begin(), which.end(), 0);
+  }
+  Matrix columns = UninitializedMatrix(m_, std::ssize(which));
+  A.Columns(which, columns);
+  for (Index k = 0; k < columns.cols(); ++k) {
+    means_[which[k]] = WeightedMean(Column(columns, k), weights_);
+    columns.col(k).array() -= means_[which[k]];
+  }
+  return dense ? MakeDense(std::move(columns)) : A.WithColumns(which, columns);
+}
+
 void Response::CentreColumns(BuiltOperator& built) {
   const Operator& A = *built.op;
-  const bool dense = std::holds_alternative<DenseSpec>(problem_.op);
   const bool weighted = problem_.model.loss.sample_weights.present();
   means_ = Vector(A.cols());
   Positions heavy;
   bool centred = false;
   Vector sums;
-  if (dense || std::holds_alternative<SparseSpec>(problem_.op)) {
+  if (std::holds_alternative<DenseSpec>(problem_.op) ||
+      std::holds_alternative<SparseSpec>(problem_.op)) {
     const Vector lengths = weighted ? A.MeasureNorms(Roots(weights_)).columns : A.norms().columns;
     const double total = total_weight();
     sums = Vector::Uninitialized(A.cols());
@@ -109,20 +124,7 @@ void Response::CentreColumns(BuiltOperator& built) {
       centred = centred && share < kNoMean;
     }
   }
-  if (!heavy.empty()) {
-    Positions which = heavy;
-    if (dense) {
-      which.resize(A.cols());
-      std::iota(which.begin(), which.end(), 0);
-    }
-    Matrix columns = UninitializedMatrix(m_, std::ssize(which));
-    A.Columns(which, columns);
-    for (Index k = 0; k < columns.cols(); ++k) {
-      means_[which[k]] = WeightedMean(Column(columns, k), weights_);
-      columns.col(k).array() -= means_[which[k]];
-    }
-    built.op = dense ? MakeDense(std::move(columns)) : A.WithColumns(which, columns);
-  }
+  if (!heavy.empty()) built.op = SubtractMeans(A, heavy);
   if (!is_squares() || centred) return;
   parts_.push_back(built.op);
   if (weighted) parts_.push_back(Rescale(*built.op, root_, {}));

@@ -52,6 +52,9 @@ class Response {
   Vector Targets(const ColumnRange& range) const;
   // Takes their means from the columns that are mostly mean, and for squares from all.
   void CentreColumns(BuiltOperator& built);
+  // A copy of A with these columns centred, or with all of them if it is dense. Records their
+  // means.
+  OperatorPtr SubtractMeans(const Operator& A, Positions which);
 
   const Problem& problem_;
   const Index m_;
