@@ -40,10 +40,10 @@ absl::StatusOr<ApplyPlan> MakePlan(const OperatorSpec& spec, const Array& input,
   const Index entries = EntriesOf({EntriesOf(to), *columns});
   PURSUIT_RETURN_IF_ERROR(
       CheckLength(entries, "input's columns times the output's length", limits));
-  return ApplyPlan{
-      *op, BatchShape(to, *columns), *columns, op->is_complex || input.is_complex,
-      MemoryMeter::kFixedBytes + op->bytes +
-          8 * (op->is_complex || input.is_complex ? 2 : 1) * (input.size() + 2 * entries)};
+  const bool is_complex = op->is_complex || input.is_complex;
+  const Index values = (is_complex ? 2 : 1) * (input.size() + 2 * entries);
+  return ApplyPlan{*op, BatchShape(to, *columns), *columns, is_complex,
+                   MemoryMeter::kFixedBytes + op->bytes + 8 * values};
 }
 
 absl::StatusOr<Array> Multiply(const OperatorSpec& op, const Array& input, bool adjoint,

@@ -166,7 +166,7 @@ MethodPtr MakeCentred(const Instance& instance, const FreePart& free,
   const Norm& moduli = instance.fit->absolute();
   const bool fitted =
       Norm2(origin.residual) < kMostlyFitted * Norm2(instance.b) ||
-      (instance.fit->PulledIn(0) &&
+      (instance.fit->ignores_outliers() &&
        MedianModulus(moduli, origin.residual) < kMostlyFitted * MedianModulus(moduli, instance.b));
   if (!fitted && orthogonal == nullptr) return MakeWinsorised(instance, setup, make);
   return std::make_unique<Centred>(instance, free, origin, orthogonal, setup, make);

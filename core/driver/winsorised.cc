@@ -107,7 +107,8 @@ class Winsorised final : public StandIn {
 }  // namespace
 
 MethodPtr MakeWinsorised(const Instance& instance, const MethodSetup& setup, MakeMethod make) {
-  if (instance.fit->is_equality() || !instance.fit->PulledIn(0)) return make(instance, setup);
+  if (instance.fit->is_equality() || !instance.fit->ignores_outliers())
+    return make(instance, setup);
   const double rounding = instance.rounding / std::sqrt(instance.measurements());
   const double cap = kFirstCap * MedianModulus(instance.fit->absolute(), instance.b, rounding);
   if (cap == 0 || MaxAbs(instance.b) <= 2 * cap) return make(instance, setup);

@@ -29,7 +29,7 @@ ProxJacobian Box::Linearize(View u, double /*t*/) const {
 double Box::Conjugate(View q, double scale) const {
   double sum = 0;
   for (Index i = 0; i < std::ssize(q); ++i) {
-    if (q[i] != 0) sum += q[i] * (q[i] > 0 ? bounds_.upper : bounds_.lower)[i];
+    if (q[i] != 0) sum += q[i] * Pressed(i, q[i]);
   }
   return scale * sum;
 }
@@ -37,7 +37,7 @@ double Box::Conjugate(View q, double scale) const {
 double Box::ConjugateTerms(View q) const {
   double sum = 0;
   for (Index i = 0; i < std::ssize(q); ++i) {
-    if (q[i] != 0) sum += std::abs(q[i] * (q[i] > 0 ? bounds_.upper : bounds_.lower)[i]);
+    if (q[i] != 0) sum += std::abs(q[i] * Pressed(i, q[i]));
   }
   return sum;
 }

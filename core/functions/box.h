@@ -23,14 +23,12 @@ class Box final : public Function {
 
   void Clip(View u, Span x) const;
   bool Contains(View x) const;
+  // The bound of entry i that a dual value q presses on.
+  double Pressed(Index i, double q) const { return (q > 0 ? bounds_.upper : bounds_.lower)[i]; }
   // The nearest value to qᵢ that the conjugate's domain has: no sign towards an infinite bound.
-  double Admitted(Index i, double q) const {
-    return std::isinf((q > 0 ? bounds_.upper : bounds_.lower)[i]) ? 0 : q;
-  }
+  double Admitted(Index i, double q) const { return std::isinf(Pressed(i, q)) ? 0 : q; }
   // The same, and 0 unless xᵢ is at the bound that q presses on.
-  double Supported(Index i, double q, double x) const {
-    return (q > 0 ? bounds_.upper : bounds_.lower)[i] == x ? q : 0;
-  }
+  double Supported(Index i, double q, double x) const { return Pressed(i, q) == x ? q : 0; }
 
   // The box of x − origin.
   Box Shifted(View origin) const;

@@ -39,6 +39,7 @@ class Fit : public Function {
   // If a measurement that is far enough out could be further out with the same answer: the fit for
   // data whose outliers have been pulled in by this much in all. Otherwise null.
   virtual FitPtr PulledIn(double /*distance*/) const { return nullptr; }
+  bool ignores_outliers() const { return PulledIn(0) != nullptr; }
 
   // The y that goes with the residual r, unless this is a constraint. `y` may be `r`.
   virtual void Subgradient(View r, Span y) const;

@@ -87,8 +87,8 @@ Vector FreePart::Fit(View b) const {
 FreePart::Origin FreePart::FindOrigin() const {
   const Norm& moduli = instance_.fit->absolute();
   Vector data = instance_.b;
-  if (instance_.fit->PulledIn(0) && !is_signed_)
-    CutModuli(moduli, kFarOut * MedianModulus(moduli, data), data);
+  const bool robust = instance_.fit->ignores_outliers() && !is_signed_;
+  if (robust) CutModuli(moduli, kFarOut * MedianModulus(moduli, data), data);
   Origin origin{Fit(data), std::move(data)};
   const auto find_residual = [&] {
     instance_.A.Apply(origin.x, origin.residual);
@@ -98,9 +98,8 @@ FreePart::Origin FreePart::FindOrigin() const {
   // Outliers drag a least-squares fit along. Fitting residuals that are cut to their median size
   // takes that back, a good part of the way each time.
   double before = HUGE_VAL;
-  const double rounding =
-      instance_.fit->PulledIn(0) ? 1e-16 * MedianModulus(moduli, instance_.b) : 0;
-  while (!is_signed_ && instance_.fit->PulledIn(0) && !Interrupted()) {
+  const double rounding = robust ? 1e-16 * MedianModulus(moduli, instance_.b) : 0;
+  while (robust && !Interrupted()) {
     const double median = MedianModulus(moduli, origin.residual);
     if (!(median < 0.9 * std::exchange(before, median)) || median <= rounding) break;
     CutModuli(moduli, median, origin.residual);

@@ -29,13 +29,12 @@ bool FreePartMatcher::UseEntries(Positions entries) {
 
 double FreePartMatcher::MatchWithinBounds(View x, Span q, Span y, Span z) const {
   const Operator& A = instance_.A;
-  const Bounds& bounds = instance_.bounds->bounds();
   const View lengths = A.norms().columns;
   const double data = Norm2(instance_.b);
   Positions pressed;
   Positions loose;
   for (const Position j : entries_) {
-    const double distance = std::abs(x[j] - (q[j] > 0 ? bounds.upper : bounds.lower)[j]);
+    const double distance = std::abs(x[j] - instance_.bounds->Pressed(j, q[j]));
     (q[j] != 0 && distance * lengths[j] <= kNearBound * data ? pressed : loose).push_back(j);
   }
   double uncertainty = 0;

@@ -13,6 +13,8 @@ namespace {
 constexpr std::size_t kMostNotes = 8;
 constexpr std::size_t kMostRowsNamed = 5;
 constexpr double kWideRange = 1e7;
+constexpr const char* kAfterLimit =
+    ". Raise the limit or the tolerance, or go on from this x and y as a warm start.";
 
 }  // namespace
 
@@ -83,11 +85,9 @@ std::string AdviceOn(SolveStatus status, const IterationStats& stats) {
       return "The stopping rule that was met proves nothing, and left " + reached +
              ". For a proof, stop on the gap.";
     case SolveStatus::kIterationLimit:
-      return "The iteration limit left " + reached +
-             ". Raise the limit or the tolerance, or go on from this x and y as a warm start.";
+      return "The iteration limit left " + reached + kAfterLimit;
     case SolveStatus::kTimeLimit:
-      return "The time limit left " + reached +
-             ". Raise the limit or the tolerance, or go on from this x and y as a warm start.";
+      return "The time limit left " + reached + kAfterLimit;
     case SolveStatus::kCancelled:
       return "The solve was cancelled with " + reached +
              ". To go on, give this x and y as a warm start.";

@@ -30,7 +30,7 @@ PrimalJudge::PrimalJudge(const Instance& instance, const FreePart& free)
     : instance_(instance),
       free_(free),
       data_(Norm2(instance.b)),
-      ignores_outliers_(instance.fit->PulledIn(0) != nullptr),
+      ignores_outliers_(instance.fit->ignores_outliers()),
       residual_(Vector::Uninitialized(instance.A.rows())) {
   if (ignores_outliers_)
     least_median_ = kSmallestBound * MedianModulus(instance.fit->absolute(), instance.b);

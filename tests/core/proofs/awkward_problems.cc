@@ -6,6 +6,7 @@
 #include <functional>
 #include <tuple>
 
+#include "core/model/validation.h"
 #include "tests/core/image_judge.h"
 #include "tests/core/support.h"
 
@@ -16,7 +17,6 @@ using Doubles = std::vector<double>;
 
 constexpr const char* kPriorNames[] = {
     "l1", "dct", "basis", "tv", "haar", "db4", "frame-analysis", "frame-synthesis", "tv-aniso"};
-constexpr const char* kModelNames[] = {"bp", "bpdn", "lasso", "l1l1", "bp-l1", "l1-ball"};
 
 bool IsGradient(PriorKind kind) { return kind == PriorKind::kTv || kind == PriorKind::kTvAniso; }
 
@@ -26,7 +26,7 @@ class Maker {
 
   AwkwardProblem Make() && {
     problem_.model.kind = static_cast<ModelKind>(random_.Below(6));
-    Say(kModelNames[static_cast<int>(problem_.model.kind)]);
+    Say(ModelName(problem_.model.kind));
     ChoosePriors();
     PlantSignal();
     if (Chance(plain_ ? 0.1 : 0.4)) {
