@@ -56,6 +56,8 @@ struct Orthogonalization {
   std::shared_ptr<Workspace> workspace = std::make_shared<Workspace>();
 };
 
+// Solves for x − origin, whose data are the origin's residual, and on the orthogonalised operator
+// if there is one.
 class Centred final : public StandIn {
  public:
   Centred(const Instance& instance, const FreePart& free, const FreePart::Origin& origin,

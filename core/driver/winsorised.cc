@@ -13,6 +13,8 @@ constexpr double kCapGrowth = 1000;
 constexpr double kNearlyOptimal = 1e-2;
 constexpr Index kMostStepsToMeet = 900;
 
+// Solves with each measurement cut to a cap, and starts again with a higher cap if this one proves
+// to cut into the signal.
 class Winsorised final : public StandIn {
  public:
   Winsorised(const Instance& instance, const MethodSetup& setup, MakeMethod make, double cap)

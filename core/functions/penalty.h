@@ -17,7 +17,7 @@ class Penalty : public Function {
  public:
   const Norm& norm() const { return norm_; }
 
-  // The curvature ρ of a term ρ‖x‖₂²/2 on each group.
+  // Whether it adds a term ρ‖x‖₂²/2, and that term's ρ on a group.
   virtual bool has_ridge() const { return false; }
   virtual double ridge(Index /*group*/) const { return 0; }
   // If it only asks that the norm be at most this.
@@ -32,9 +32,10 @@ class Penalty : public Function {
   // How far x is outside the ball, relative to its radius.
   double Violation(View x) const;
 
-  // The same penalty with other weights. With a `group_scale`, one positive value a group, it is
-  // that penalty's in x̃, where x = scale∘x̃, if the weights have been scaled already.
+  // The same penalty with other weights. A `group_scale` multiplies each group's ridge by its
+  // square.
   virtual PenaltyPtr Reweighted(Vector weights, View group_scale = {}) const = 0;
+  // This penalty as a function of x̃, where x = scale∘x̃, for one positive scale a group.
   PenaltyPtr Rescaled(View group_scale) const;
 
  protected:

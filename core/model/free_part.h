@@ -41,6 +41,7 @@ class FreePart {
  private:
   void AddEntries();
   void AddConstants();
+  // The point of the subspace that fits b by least squares.
   Vector Fit(View b) const;
 
   const Instance& instance_;

@@ -6,7 +6,8 @@
 namespace pursuit {
 
 // Checks the model's loss, sample weights, offset and intercept, for a problem whose operator and
-// priors have passed. Takes from `info` the offers that they cost the operator.
+// priors have passed. Clears the operator's capabilities in `info` that weights or an intercept
+// would destroy.
 absl::Status CheckLoss(const Problem& problem, const Options& options, ProblemInfo& info);
 
 // Of those checks: whether the measurements that have weight determine an answer.

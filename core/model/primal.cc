@@ -16,6 +16,8 @@ constexpr double kSmallestBound = 1e-6;
 // An outlier is a residual beyond this many times the median measurement.
 constexpr double kOutlier = 10;
 
+// How far a residual of this size is over its bound, relative to the bound, or to the data where
+// the bound is 0 or tiny.
 double Excess(double residual, double bound, double data) {
   if (residual <= bound) return 0;
   // Data that are all gone leave a violation that is large but finite.

@@ -24,7 +24,7 @@ struct PrimalFigures {
   std::optional<double> pulled_objective;
   // How much of the gap or the violation is only a charge for rounding in Ax.
   double rounding = 0;
-  double intercept = 0;  // If the fit has one. The residual is then less it.
+  double intercept = 0;  // If the fit has one. It has been taken from the residual.
 };
 
 // The half of the certificate that judges x.
@@ -47,15 +47,20 @@ class PrimalJudge {
 
  private:
   bool has_free_part() const { return free_.present() || !is_free_.empty(); }
-  // Relative to `data`, of the part of r beyond `allowance` times b.
+  // The constraint's violation by r, relative to `data`. A size of `allowance` times that of b is
+  // taken for rounding, and does not count.
   double Violation(View r, View data, double allowance);
   // The larger of those relative to b and to `data`.
   double Violation(View r, View data);
   // The objective and the violation for residual_.
   void Evaluate(double penalty, View data, PrimalFigures& figures);
+  // Judges x again with far outliers cut to a moderate size, since their share of the objective or
+  // of the bound would hide an error in the rest.
   void PullInOutliers(double penalty, View Ax, View data, PrimalFigures& figures);
   // b less what the unpenalised part fits. It may be in `buffer`.
   View PenalisedData(View x, Vector& buffer) const;
+  // Moves residual_ outwards by the rounding in Ax, if that matters beside data of this length.
+  // Returns whether it did.
   bool AddRounding(View x, double data);
   bool IsConfined(View x) const;
 

@@ -14,6 +14,8 @@ RowScale ScaleOfRows(const Operator& A, const Instance& instance) {
   const double rounding = 4 * n * kEpsilon;
   const double small_row = rounding * std::sqrt(n) * MaxAbs(norms.columns);
   const double small_entry = rounding * MaxAbs(instance.b);
+  // A row that is short only because its entries lie in short columns is no rounding, so it must
+  // also be short once the columns have unit length.
   Vector row;
   Vector units;
   const auto length_with_unit_columns = [&](Index i) {
@@ -22,7 +24,7 @@ RowScale ScaleOfRows(const Operator& A, const Instance& instance) {
     Multiply(row, units, row);
     return Norm2(row);
   };
-  // Their squares add up to the number of columns, so the longest is at least this.
+  // The squares of those lengths add up to the number of columns, so the longest is at least this.
   double longest =
       std::sqrt(static_cast<double>(A.cols() - std::ranges::count(norms.columns, 0.0)) /
                 static_cast<double>(A.rows()));

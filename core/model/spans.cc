@@ -12,6 +12,7 @@ namespace {
 
 // An operator's product is known to this fraction of a typical one.
 constexpr double kProductNoise = 1e-13;
+// These are no powers of two, so they change how a product rounds.
 constexpr double kOddScales[] = {1.2345678901234567, 1.7320508075688772, 1.4142135623730951};
 
 bool FitsExplicitly(Index rows, Index count) {
@@ -33,8 +34,9 @@ struct RecentSpans {
   std::deque<std::pair<Positions, std::shared_ptr<const ColumnSpan>>> spans;
 };
 
-// For some columns of B, which is A times vectors of this length. Those that are only rounding go.
-// A product's rounding shows in how it changes with the scale of its input.
+// The span of some columns of B, each of which is A times a vector of this length. A column that is
+// only rounding counts as zero. Rounding shows in how a product changes with the scale of its
+// input.
 std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operator& B,
                                                  const Positions& which, double length) {
   const double whole = A.HasOrthonormalRows() ? std::sqrt(A.rows()) : Norm2(A.norms().columns);

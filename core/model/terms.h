@@ -10,8 +10,7 @@
 namespace pursuit {
 
 // The priors as terms on all planes, each a plain norm. For l1-ball, whose ball holds their sum, a
-// single one. `order` is
-// that of the entries of x, and can only be given for a plain l1 prior.
+// single one. `order` is that of the entries of x, and can only be given for a plain l1 prior.
 std::vector<Term> MakeTerms(const Problem& problem, const ProblemInfo& info,
                             const EntryOrder& order);
 

@@ -78,7 +78,7 @@ LossPtr MakePoisson(double /*unused*/);
 LossPtr MakeCounts(double /*unused*/);
 LossPtr MakeHuber(double threshold);
 LossPtr MakeQuantile(double quantile);
-// For data within 1e30.
+// r²/2 as a Loss, for data of at most 1e30 in size.
 LossPtr MakeSquaredLoss();
 
 }  // namespace pursuit

@@ -51,7 +51,8 @@ TEST(Infeasible, ABoundUnderTheLeastResidual) {
 }
 
 TEST(Infeasible, AnL1BoundThatLeastSquaresCannotDecide) {
-  // The least ‖r‖₁ is 10, at the median. The least-squares residual proves only 10 − ε for ε > 1.
+  // The least ‖r‖₁ is 10, at the median. The least-squares residual proves only that it is 8 or
+  // more.
   const PlainMatrix A{5, 1, {1, 1, 1, 1, 1}};
   const Array b = Real({0, 0, 0, 2, 8});
   ExpectInfeasible(A, {A.Dense(), {}, Model(kBpL1, 9.5), b});
