@@ -1,8 +1,7 @@
-#include <limits>
-
 #include "core/driver/stand_in.h"
 #include "core/kernels/arithmetic.h"
 #include "core/model/outliers.h"
+#include "core/model/rounding.h"
 
 namespace pursuit {
 namespace {
@@ -44,8 +43,7 @@ struct Orthogonalization {
     for (Index k = 0; k < count; ++k) {
       const Span column = Column(columns, k);
       Copy(span.Remove(column), Column(along, k));
-      if (Norm2(column) <= 8 * std::numeric_limits<double>::epsilon() * lengths[replaced[k]])
-        Fill(0, column);
+      if (Norm2(column) <= 8 * kEpsilon * lengths[replaced[k]]) Fill(0, column);
     }
     for (Index k = 0; k < Q.cols; ++k) Copy(Q.column(k), Column(columns, count + k));
     A = original.WithColumns(which, columns);
@@ -58,6 +56,8 @@ struct Orthogonalization {
   std::shared_ptr<Workspace> workspace = std::make_shared<Workspace>();
 };
 
+// Solves for x − origin, whose data are the origin's residual, and on the orthogonalised operator
+// if there is one.
 class Centred final : public StandIn {
  public:
   Centred(const Instance& instance, const FreePart& free, const FreePart::Origin& origin,
@@ -75,7 +75,7 @@ class Centred final : public StandIn {
                   .rounding = instance.rounding},
         x_(setup.x) {
     instance.A.Apply(origin.x, Scratch(image_, instance.A.rows()));
-    instance_.rounding += 4 * std::numeric_limits<double>::epsilon() * Norm2(image_);
+    instance_.rounding += 4 * kEpsilon * Norm2(image_);
     if (instance.bounds)
       instance_.bounds = std::make_shared<Box>(instance.bounds->Shifted(origin.x));
     if (!x_.empty()) {
@@ -168,7 +168,7 @@ MethodPtr MakeCentred(const Instance& instance, const FreePart& free,
   const Norm& moduli = instance.fit->absolute();
   const bool fitted =
       Norm2(origin.residual) < kMostlyFitted * Norm2(instance.b) ||
-      (instance.fit->PulledIn(0) &&
+      (instance.fit->ignores_outliers() &&
        MedianModulus(moduli, origin.residual) < kMostlyFitted * MedianModulus(moduli, instance.b));
   if (!fitted && orthogonal == nullptr) return MakeWinsorised(instance, setup, make);
   return std::make_unique<Centred>(instance, free, origin, orthogonal, setup, make);

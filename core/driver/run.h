@@ -3,37 +3,14 @@
 
 #include <functional>
 #include <optional>
-#include <string>
 
-#include "core/api/solution.h"
+#include "core/driver/answer.h"
+#include "core/driver/best_answer.h"
 #include "core/driver/method_entry.h"
 #include "core/model/feasibility.h"
 #include "core/operators/product_batch.h"
 
 namespace pursuit {
-
-// Where one problem's solve stands, in the instance's units but for `outcome`. It is what a run
-// starts from and what it leaves.
-struct Answer {
-  Outcome outcome;
-  // Empty is zero.
-  Vector x;
-  Vector y;
-  std::string algorithm;
-  Fields fields;
-  // What the caller should know, as in Solution.
-  std::vector<std::string> notes;
-  // Ax and A*y, or empty. They spare the next run on this operator two products.
-  Vector Ax;
-  Vector Aty;
-  // Whether a Run is at work on it. Read from a checkpoint, kRunning means that a run's state
-  // follows, and kRestored that it had ended and has not been looked at since.
-  enum class Stage : char { kIdle, kRunning, kRestored };
-  Stage stage = Stage::kIdle;
-};
-
-// For fields of this instance.
-void KeepFields(Archive& archive, const Instance& instance, Fields& fields);
 
 // Whether products take so long that a cancel cannot wait for those of a step and a proof.
 bool HasSlowProducts(const Instance& instance);
@@ -99,19 +76,45 @@ class Run {
  private:
   class ProductCounter;
 
+  // The violation is looked at after this many products, and then each time that they have grown
+  // fourfold. If it has not fallen tenfold in between, the problem may have no feasible point.
+  static constexpr Index kFirstFeasibilityCheck = 100;
+  // What a check may spend when it is not paced by a method's own work.
+  static constexpr Index kFeasibilityProducts = 4000;
+
+  // Rounding is looked at after this many iterations, and then each time that they have doubled.
+  static constexpr Index kFirstReview = 200;
+
+  // Finds the origin, starts there if it fits b, and brings x within the bounds.
   void FindStart();
-  Iterate Current();
   void MakeMethodAt(const Iterate& iterate, bool y_is_given);
-  void MoveData(Vector b);
+  // Makes the method as a checkpoint says that it was made, for its state to be restored into.
   void RemakeMethod();
+  // Has the next method solve for this b, which A can reach.
+  void MoveData(Vector b);
+
+  Iterate Current();
+  // Estimates or proves the iterate, records the figures, and tells the method.
+  Measurement Measure(const Iterate& iterate);
+  // This step's proof if it has one, and otherwise a new one.
   Proof Prove(const Iterate& iterate);
   void Record(const Measurement& measurement);
-  void Finish(SolveStatus status, View x, Proof proof);
-  void FinishUnproved(SolveStatus status);
-  void FinishAtBest();
+  void CopyToAnswer(const Iterate& iterate);
+
+  void ApplyStopRules(const Iterate& iterate, const Measurement& estimate);
   bool IsStuck() const;
   bool ChangeIsSmall(const Iterate& iterate);
+  // Ends the run as solved, if a proof is due and holds.
   void TryProof(const Iterate& iterate);
+
+  void Finish(SolveStatus status, View x, Proof proof);
+  // Ends the run on a last proof, which may change the status. If the run is stuck because b is
+  // just out of A's range, it goes on instead.
+  void FinishUnproved(SolveStatus status);
+  void FinishAtBest();
+
+  // Ends the run if progress has stalled and rounding is what keeps the gap open. `distance` is the
+  // larger of the estimate's gap and violation.
   void WatchRounding(const Iterate& iterate, double distance);
   void KeepIfBest(View x, const Proof& proof);
   void WatchFeasibility(double violation);
@@ -147,14 +150,7 @@ class Run {
   // Where only a whole proof can measure an iterate, it is kept until that step ends.
   std::optional<Proof> fresh_proof_;
 
-  // Where rounding stands in the way of a proof: the best x, and the duals with the best bound.
-  struct Try {
-    Vector x;
-    Measurement measurement;
-    Index column;
-  };
-  std::optional<Try> best_;
-  Proof best_dual_;
+  BestAnswer best_;
   double least_shortfall_ = HUGE_VAL;  // Of any proof.
   // How near the iterates had come when they were last looked at, and since.
   Index next_review_;
@@ -163,7 +159,20 @@ class Run {
 
   bool feasibility_open_;
   Index next_feasibility_check_;
-  double watched_violation_;
+  double watched_violation_ = HUGE_VAL;
+};
+
+// Adds the products that are taken during its life to the run's count.
+class Run::ProductCounter {
+ public:
+  explicit ProductCounter(Run& run) : run_(run), before_(run.instance_.A.products()) {}
+  ProductCounter(const ProductCounter&) = delete;
+  ProductCounter& operator=(const ProductCounter&) = delete;
+  ~ProductCounter() { run_.AddProducts(run_.instance_.A.products() - before_); }
+
+ private:
+  Run& run_;
+  Index before_;
 };
 
 }  // namespace pursuit

@@ -5,17 +5,6 @@
 
 namespace pursuit {
 
-void KeepFields(Archive& archive, const Instance& instance, Fields& fields) {
-  const std::size_t priors = instance.priors.size();
-  const std::size_t count = archive.Pass(fields.size());
-  archive.Require(count <= priors + (instance.bounds ? 1 : 0));
-  if (archive.restoring()) fields.resize(count);
-  for (std::size_t j = 0; j < count && archive.ok(); ++j) {
-    archive.Optional(fields[j], j < priors ? instance.priors[j].f->norm().size()
-                                           : instance.bounds->bounds().lower.size());
-  }
-}
-
 void Run::RemakeMethod() {
   Vector Aty(made_with_y_ ? instance_.A.cols() : 0);
   if (made_with_y_) instance_.A.Adjoint(answer_.y, Aty);
@@ -45,13 +34,7 @@ void Run::Keep(Archive& archive) {
           watched_violation_);
   // The rule on change may watch x together with a residual.
   archive.Optional(previous_, archive.Pass(previous_.size() > n) ? n + m : n);
-  if (archive.Pass(best_.has_value())) {
-    if (!best_) best_ = {Vector(n)};
-    if (best_dual_.y.empty()) best_dual_.y = Vector(m);
-    archive(best_->x, best_->measurement, best_->column, best_dual_.y, best_dual_.measurement,
-            best_dual_.column);
-    KeepFields(archive, instance_, best_dual_.fields);
-  }
+  best_.Keep(archive, instance_);
   archive.Require(!Interrupted());
   if (archive.restoring()) stepped_ = true;
 }

@@ -13,6 +13,8 @@ constexpr double kCapGrowth = 1000;
 constexpr double kNearlyOptimal = 1e-2;
 constexpr Index kMostStepsToMeet = 900;
 
+// Solves with each measurement cut to a cap, and starts again with a higher cap if this one proves
+// to cut into the signal.
 class Winsorised final : public StandIn {
  public:
   Winsorised(const Instance& instance, const MethodSetup& setup, MakeMethod make, double cap)
@@ -107,7 +109,8 @@ class Winsorised final : public StandIn {
 }  // namespace
 
 MethodPtr MakeWinsorised(const Instance& instance, const MethodSetup& setup, MakeMethod make) {
-  if (instance.fit->is_equality() || !instance.fit->PulledIn(0)) return make(instance, setup);
+  if (instance.fit->is_equality() || !instance.fit->ignores_outliers())
+    return make(instance, setup);
   const double rounding = instance.rounding / std::sqrt(instance.measurements());
   const double cap = kFirstCap * MedianModulus(instance.fit->absolute(), instance.b, rounding);
   if (cap == 0 || MaxAbs(instance.b) <= 2 * cap) return make(instance, setup);

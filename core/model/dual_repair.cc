@@ -1,28 +1,24 @@
 #include "core/model/dual_repair.h"
 
-#include <limits>
-
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/model/loss_dual.h"
+#include "core/model/rounding.h"
 
 namespace pursuit {
 namespace {
 
-constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 // A defect this small beside the terms that it is made of is not worth another round.
 constexpr double kRounding = 1e-13;
 // Beyond this the repair has failed.
 constexpr double kMostDefect = 1e-10;
 // One round is exact but for rounding, which the Poisson equation of a long signal magnifies.
 constexpr int kMostRounds = 4;
-// An entry is at its bound if the way there would move Ax by this share of b.
-constexpr double kNearBound = 1e-2;
 
 }  // namespace
 
 DualRepair::DualRepair(const Instance& instance, const FreePart& free)
-    : instance_(instance), free_(free) {
+    : instance_(instance), free_(free), matcher_(instance, free) {
   for (const Term& term : instance.priors) {
     const View weights = term.f->norm().weights();
     double least = weights.empty() ? 1 : MaxAbs(weights);
@@ -56,67 +52,11 @@ void DualRepair::FindFreeEntries() {
     entries.push_back(j);
     lengths[j] = 0;
   }
-  if (!entries.empty()) span_ = SpanOfColumns(instance_, entries);
-  if (!entries.empty() && !span_) return;
-  // Under a synthesis y must meet a q on each, which dependent columns may not allow.
-  if (span_ && instance_.synthesis() != nullptr && span_->basis().cols < std::ssize(entries)) {
-    span_ = nullptr;
-    return;
-  }
+  if (!matcher_.UseEntries(std::move(entries))) return;
   direct_ = true;
-  entries_ = std::move(entries);
   inverse_shares_ = Reciprocals(shares);
   gain_ = Norm2(lengths) / std::sqrt(static_cast<double>(A.rows()));
   least_metric_ = {.identity = least_weight_ * least_weight_};
-}
-
-double DualRepair::MatchFreeEntries(View x, Span q, Span y) {
-  const Operator& A = instance_.A;
-  const Bounds& bounds = instance_.bounds->bounds();
-  const View lengths = A.norms().columns;
-  const double data = Norm2(instance_.b);
-  Positions pressed;
-  Positions loose;
-  for (const Position j : entries_) {
-    const double distance = std::abs(x[j] - (q[j] > 0 ? bounds.upper : bounds.lower)[j]);
-    (q[j] != 0 && distance * lengths[j] <= kNearBound * data ? pressed : loose).push_back(j);
-  }
-  double uncertainty = 0;
-  while (true) {
-    if (!loose.empty())
-      uncertainty =
-          MatchDual(*instance_.fit, *SpanOfColumns(instance_, loose), Vector(std::ssize(loose)), y);
-    if (pressed.empty()) break;
-    A.Adjoint(y, z_);
-    const double rounding = 4 * kEpsilon * Norm2(y);
-    const auto turned = std::partition(pressed.begin(), pressed.end(), [&](Position j) {
-      return z_[j] * q[j] > 0 && std::abs(z_[j]) > rounding * lengths[j];
-    });
-    if (turned == pressed.end()) break;
-    loose.insert(loose.end(), turned, pressed.end());
-    pressed.erase(turned, pressed.end());
-  }
-  for (const Position j : loose) q[j] = 0;
-  for (const Position j : pressed) {
-    q[j] = z_[j];
-    uncertainty += data > 0 ? 2 * Norm2(y) * lengths[j] * std::abs(x[j]) / data : 0;
-  }
-  return uncertainty;
-}
-
-double DualRepair::MatchFreePart(View x, Fields& fields, Span y) {
-  if (span_ && instance_.bounds && instance_.synthesis() == nullptr)
-    return MatchFreeEntries(x, fields.back(), y);
-  const ColumnSpan* span = span_ ? span_.get() : free_.span();
-  if (!direct_ || span == nullptr) return 0;
-  Vector target(span_ ? std::ssize(entries_) : free_.directions().cols());
-  if (instance_.bounds && span_) {
-    instance_.synthesis()->Adjoint(fields.back(), defect_);
-    for (Index k = 0; k < target.size(); ++k) target[k] = defect_[entries_[k]];
-  } else if (instance_.bounds) {
-    free_.directions().Adjoint(fields.back(), target);
-  }
-  return MatchDual(*instance_.fit, *span, target, y);
 }
 
 double DualRepair::Radius(View x, double penalty) const {
@@ -149,8 +89,8 @@ double DualRepair::FindDefect(const Fields& fields) {
 
 double DualRepair::FindUnmatchedDefect(const Fields& fields) {
   const double length = FindDefect(fields);
-  for (const Position j : entries_) defect_[j] = 0;
-  return entries_.empty() ? length : Norm2(defect_);
+  for (const Position j : matcher_.entries()) defect_[j] = 0;
+  return matcher_.entries().empty() ? length : Norm2(defect_);
 }
 
 void DualRepair::InferMultiplier(View y, Fields& fields) {
@@ -190,6 +130,18 @@ void DualRepair::Spread(View potential, Fields& fields) {
     Weigh(j, change);
     AddScaled(1, change, fields[j]);
   }
+}
+
+void DualRepair::SolveDirectly(Fields& fields) {
+  if (!inverse_shares_.empty()) {
+    Multiply(defect_, inverse_shares_, defect_);
+  } else if (!metric_.has_differences()) {
+    Scale(metric_.identity > 0 ? 1 / metric_.identity : 0, defect_, defect_);
+  } else {
+    if (!poisson_) poisson_.emplace(instance_.signal->grid, metric_);
+    poisson_->Solve(defect_);
+  }
+  Spread(defect_, fields);
 }
 
 void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
@@ -238,9 +190,29 @@ void DualRepair::SolveJointly(Span y, Fields& fields, bool thorough) {
   A.Adjoint(y, z_);
 }
 
-DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool thorough) {
+double DualRepair::DefectByColumns(View y) {
+  const View lengths = instance_.A.norms().columns;
+  const double rounding = kEpsilon * Norm2(y);
+  for (Index j = 0; j < defect_.size(); ++j)
+    defect_[j] = std::abs(defect_[j]) + rounding * lengths[j];
+  const double worst = instance_.penalty().norm().DualNorm(defect_);
+  return worst > 0 ? least_weight_ * worst : 0;
+}
+
+double DualRepair::RoundingCharge(View x, View y, const Fields& fields, double uncertainty) const {
+  if (has_zero_weights_ && matcher_.entries().empty())
+    uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
+  double charge = uncertainty > 0 ? kEpsilon * uncertainty * Norm2(instance_.b) : 0;
+  if (!instance_.bounds) return charge;
+  charge += 2 * kEpsilon * instance_.bounds->ConjugateTerms(fields.back());
+  // Bounds can hold x far out along a direction of the free part that A does not see.
+  if (free_.present()) charge += 2 * std::abs(Dot(defect_, free_.Of(x)));
+  return charge;
+}
+
+DualRepair::Defect DualRepair::RepairOnce(View x, Span y, Fields& fields, bool thorough) {
   const bool absorbs = instance_.bounds && instance_.synthesis() == nullptr;
-  double uncertainty = MatchFreePart(x, fields, y);
+  const double uncertainty = direct_ ? matcher_.Match(x, fields, y, z_) : 0;
   instance_.A.Adjoint(y, z_);
   Defect defect{FindUnmatchedDefect(fields)};
   // Otherwise the defect would no longer be orthogonal to the free part.
@@ -257,16 +229,8 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
                           instance_.A.IsMatrix() && !instance_.penalty().has_ridge();
   for (int round = 0; round < kMostRounds; ++round) {
     if (!(defect.after > kRounding * size) && !(by_columns && round == 0)) break;
-    if (!inverse_shares_.empty()) {
-      Multiply(defect_, inverse_shares_, defect_);
-    } else if (direct_ && !metric_.has_differences()) {
-      Scale(metric_.identity > 0 ? 1 / metric_.identity : 0, defect_, defect_);
-    } else if (direct_) {
-      if (!poisson_) poisson_.emplace(instance_.signal->grid, metric_);
-      poisson_->Solve(defect_);
-    }
     if (direct_) {
-      Spread(defect_, fields);
+      SolveDirectly(fields);
     } else {
       SolveJointly(y, fields, thorough);
       if (!thorough) return {defect.before};
@@ -280,20 +244,9 @@ DualRepair::Defect DualRepair::RepairWith(View x, Span y, Fields& fields, bool t
     defect.after = Norm2(defect_);
   }
   defect.after = defect.after <= kMostDefect * size ? defect.after + 4 * kEpsilon * size : HUGE_VAL;
-  if (by_columns && instance_.synthesis() == nullptr && std::isfinite(defect.after)) {
-    const View lengths = instance_.A.norms().columns;
-    const double rounding = kEpsilon * Norm2(y);
-    for (Index j = 0; j < defect_.size(); ++j)
-      defect_[j] = std::abs(defect_[j]) + rounding * lengths[j];
-    const double worst = instance_.penalty().norm().DualNorm(defect_);
-    defect.after = worst > 0 ? least_weight_ * worst : 0;
-  }
-  if (has_zero_weights_ && !span_) uncertainty += 4 * Norm2(y) / std::sqrt(instance_.A.rows());
-  if (uncertainty > 0) defect.charge = kEpsilon * uncertainty * Norm2(instance_.b);
-  if (!instance_.bounds) return defect;
-  defect.charge += 2 * kEpsilon * instance_.bounds->ConjugateTerms(fields.back());
-  // Bounds can hold x far out along a direction of the free part that A does not see.
-  if (free_.present()) defect.charge += 2 * std::abs(Dot(defect_, free_.Of(x)));
+  if (by_columns && instance_.synthesis() == nullptr && std::isfinite(defect.after))
+    defect.after = DefectByColumns(y);
+  defect.charge = RoundingCharge(x, y, fields, uncertainty);
   return defect;
 }
 
@@ -303,14 +256,14 @@ DualRepair::Defect DualRepair::Repair(View x, Span y, Fields& fields, bool thoro
     Weigh(j, fields[j]);
     Scale(1 / mobility_[j], fields[j], fields[j]);
   }
-  if (!instance_.bounds) return RepairWith(x, y, fields, thorough);
+  if (!instance_.bounds) return RepairOnce(x, y, fields, thorough);
   Vector& q = fields.back();
   for (Index i = 0; i < q.size(); ++i) q[i] = instance_.bounds->Admitted(i, q[i]);
-  const Defect defect = RepairWith(x, y, fields, thorough);
+  const Defect defect = RepairOnce(x, y, fields, thorough);
   if (std::isfinite(defect.after) || Interrupted()) return defect;
   // What A does not see of the free part, q must leave alone too.
   Fill(0, q);
-  Defect second = RepairWith(x, y, fields, thorough);
+  Defect second = RepairOnce(x, y, fields, thorough);
   second.before = defect.before;
   return second;
 }

@@ -5,19 +5,13 @@
 #include <vector>
 
 #include "core/model/instance.h"
+#include "core/model/largest_mu.h"
 #include "core/model/layout.h"
 #include "core/model/validation.h"
 
 namespace pursuit {
 
 class Response;
-
-// The smallest μ at which the lasso's penalised entries are all zero. Unless the problem is
-// `separable`, the largest |A*r| in its place, for the r that the free part leaves of b. The fit is
-// squares.
-double LargestMu(const Instance& instance, bool separable);
-// The same, given r, or for any other fit its slope there at μ = 1.
-double LargestCorrelation(const Instance& instance, bool separable, View r);
 
 // Turns a checked Problem into the instances that methods solve, and their vectors back into the
 // caller's arrays. Only order, the prior's transform and units separate the two, so a proof
@@ -84,10 +78,12 @@ class Formulation {
   EntryOrder OutputOrder() const { return {built_.output_order, false}; }
   // The order of the weights: the input's, unless they belong to groups or to a basis.
   EntryOrder WeightOrder() const;
-  bool SignalIsComplex() const { return info_.is_complex && !info_.nonneg && !info_.has_bounds; }
-  // For b over `data_scale`, in the instance's units.
+  // The model's δ, μ, ν or τ in the instance's units, where its b is the caller's over
+  // `data_scale`.
   double ParameterFor(const Instance& instance, Index index, double data_scale,
                       decltype(LargestMu)* largest_mu) const;
+  // Refuses one that was not found, or that is too far from the scale of the data.
+  absl::Status CheckParameter(const Instance& instance, double parameter) const;
   // Refuses a measurement whose prediction nothing can bring into the domain of the loss.
   absl::Status CheckDomain(const Instance& instance) const;
 

@@ -1,8 +1,7 @@
 #include "core/model/row_scale.h"
 
-#include <limits>
-
 #include "core/kernels/arithmetic.h"
+#include "core/model/rounding.h"
 
 namespace pursuit {
 
@@ -12,9 +11,11 @@ RowScale ScaleOfRows(const Operator& A, const Instance& instance) {
   if (!A.IsMatrix()) return scale;
   const Index m = A.rows() / instance.planes();
   const auto n = static_cast<double>(A.cols()) / static_cast<double>(instance.planes());
-  const double rounding = 4 * n * std::numeric_limits<double>::epsilon();
+  const double rounding = 4 * n * kEpsilon;
   const double small_row = rounding * std::sqrt(n) * MaxAbs(norms.columns);
   const double small_entry = rounding * MaxAbs(instance.b);
+  // A row that is short only because its entries lie in short columns is no rounding, so it must
+  // also be short once the columns have unit length.
   Vector row;
   Vector units;
   const auto length_with_unit_columns = [&](Index i) {
@@ -23,7 +24,7 @@ RowScale ScaleOfRows(const Operator& A, const Instance& instance) {
     Multiply(row, units, row);
     return Norm2(row);
   };
-  // Their squares add up to the number of columns, so the longest is at least this.
+  // The squares of those lengths add up to the number of columns, so the longest is at least this.
   double longest =
       std::sqrt(static_cast<double>(A.cols() - std::ranges::count(norms.columns, 0.0)) /
                 static_cast<double>(A.rows()));
