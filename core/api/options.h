@@ -20,7 +20,7 @@ inline constexpr Index kDefaultMaxIterations = 100'000;
 struct Options {
   // A name from Methods().
   std::string algorithm = "auto";
-  // Relative. The default is 1e-6, or 1e-3 for total variation and the frames.
+  // Relative. The default is 1e-6, or 1e-3 for total variation, frames and sums of priors.
   std::optional<double> tolerance;
   StopRule stop = StopRule::kGap;
   Index max_iterations = kDefaultMaxIterations;

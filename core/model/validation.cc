@@ -56,6 +56,9 @@ absl::Status CheckModel(const ModelSpec& model) {
                      parameter.may_be_zero ? "at least 0" : "above 0");
     }
   }
+  if (given > 1 && model.estimate_sigma) {
+    return Invalid("model.estimate_sigma takes the place of %s: give only one", wanted);
+  }
   if (given > 1) return Invalid("%s must be given, not both", wanted);
   if (given == 1 || wanted.empty()) return absl::OkStatus();
   return Invalid("%s is missing, and %s needs it", wanted, ModelName(model.kind));

@@ -1,9 +1,6 @@
 #include "server/convert/parts.h"
 
-#include <climits>
-#include <cstdint>
-#include <cstring>
-
+#include "server/convert/framing.h"
 #include "server/store/array_name.h"
 
 namespace pursuit::server {
@@ -12,7 +9,7 @@ namespace {
 using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
 
-std::size_t HeaderBytes(std::uint64_t length) { return sizeof length + (length + 7) / 8 * 8; }
+constexpr std::size_t kAlignment = 8;
 
 // Null unless the event is a message.
 const FieldDescriptor* BodyField(const v1::WatchJobResponse& event) {
@@ -36,11 +33,7 @@ std::vector<const FieldDescriptor*> Part::ArrayFields() const {
 Pieces PackParts(const Parts& parts) {
   Pieces pieces;
   for (const Part& part : parts) {
-    const std::uint64_t length = part.event.ByteSizeLong();
-    std::string header(HeaderBytes(length), '\0');
-    std::memcpy(header.data(), &length, sizeof length);
-    part.event.SerializeToArray(header.data() + sizeof length, static_cast<int>(length));
-    pieces.push_back(Bytes::Own(std::move(header)));
+    pieces.push_back(Frame(part.event, kAlignment));
     pieces.insert(pieces.end(), part.arrays.begin(), part.arrays.end());
   }
   return pieces;
@@ -50,16 +43,10 @@ absl::StatusOr<Parts> UnpackParts(const Bytes& packed) {
   const auto damaged = [] { return absl::DataLossError("a stored result is damaged"); };
   Parts parts;
   for (std::string_view rest = packed.view; !rest.empty();) {
-    std::uint64_t length = 0;
-    if (rest.size() < sizeof length) return damaged();
-    std::memcpy(&length, rest.data(), sizeof length);
     Part& part = parts.emplace_back();
-    if (length > INT_MAX || HeaderBytes(length) > rest.size() ||
-        !part.event.ParseFromArray(rest.data() + sizeof length, static_cast<int>(length)) ||
-        BodyField(part.event) == nullptr) {
+    if (!TakeFrame(rest, kAlignment, part.event) || BodyField(part.event) == nullptr) {
       return damaged();
     }
-    rest.remove_prefix(HeaderBytes(length));
     for (const FieldDescriptor* field : part.ArrayFields()) {
       const auto& array = static_cast<const v1::Array&>(
           part.body().GetReflection()->GetMessage(part.body(), field));

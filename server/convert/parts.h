@@ -30,8 +30,8 @@ inline bool HasParts(const v1::Job& job) {
   return job.kind() == v1::JOB_KIND_PATH || job.kind() == v1::JOB_KIND_CLASSIFY;
 }
 
-// The stored form has, for each part: a length in 8 bytes, its event of that length, zeros up to a
-// multiple of 8 bytes, and then each array's bytes. Arrays are not copied, either way.
+// The stored form has, for each part, its event in a frame aligned to 8 bytes, and then each
+// array's bytes. Arrays are not copied, either way.
 Pieces PackParts(const Parts& parts);
 absl::StatusOr<Parts> UnpackParts(const Bytes& packed);
 

@@ -63,6 +63,20 @@ Shape SizeOf(const Problem& problem) {
   return problem.rhs.shape;
 }
 
+// A valid problem in a few words: "bp, wht 2458×8192".
+std::string Describe(const v1::Problem& problem, const Problem& decoded) {
+  std::string text = ShortName(v1::ModelKind_descriptor(), problem.model().kind()) + ", ";
+  if (decoded.model.loss.kind != LossKind::kSquared)
+    text += ShortName(v1::LossKind_descriptor(), problem.model().loss().kind()) + " loss, ";
+  const auto name = [](PriorKind kind) {
+    return ShortName(v1::PriorKind_descriptor(), ToApi(kPriorKinds, kind));
+  };
+  std::string priors = name(decoded.prior.kind);
+  for (const PriorTerm& term : decoded.prior.plus) priors += " + " + name(term.kind);
+  if (priors != "l1") text += priors + " prior, ";
+  return absl::StrCat(text, Outline(problem.operator_()), " ", absl::StrJoin(SizeOf(decoded), "×"));
+}
+
 }  // namespace
 
 LossSpec DecodeLoss(Decoder& decoder, const std::string& path, const v1::Loss& loss) {
@@ -139,20 +153,11 @@ absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& pro
   // An embedded service has no queue, so the solve's own refusal comes as soon.
   PURSUIT_TRY_ASSIGN(solve.planned,
                      PlanSolve(solve.problem, solve.options, LimitsOf(config), !config.embedded));
+  solve.label.set_kind(v1::JOB_KIND_SOLVE);
+  solve.label.set_description(Describe(problem, solve.problem));
+  solve.label.set_tolerance(solve.planned.tolerance);
+  solve.label.set_parts(solve.planned.problems);
   return solve;
-}
-
-std::string Describe(const v1::Problem& problem, const Problem& decoded) {
-  std::string text = ShortName(v1::ModelKind_descriptor(), problem.model().kind()) + ", ";
-  if (decoded.model.loss.kind != LossKind::kSquared)
-    text += ShortName(v1::LossKind_descriptor(), problem.model().loss().kind()) + " loss, ";
-  const auto name = [](PriorKind kind) {
-    return ShortName(v1::PriorKind_descriptor(), ToApi(kPriorKinds, kind));
-  };
-  std::string priors = name(decoded.prior.kind);
-  for (const PriorTerm& term : decoded.prior.plus) priors += " + " + name(term.kind);
-  if (priors != "l1") text += priors + " prior, ";
-  return absl::StrCat(text, Outline(problem.operator_()), " ", absl::StrJoin(SizeOf(decoded), "×"));
 }
 
 std::string ShortName(const google::protobuf::EnumDescriptor* type, int value, char separator) {

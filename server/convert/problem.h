@@ -9,6 +9,7 @@
 #include "core/api/options.h"
 #include "core/api/problem.h"
 #include "core/solve.h"
+#include "pursuit/v1/job.pb.h"
 #include "pursuit/v1/problem.pb.h"
 #include "server/base/config.h"
 #include "server/convert/decoder.h"
@@ -33,14 +34,13 @@ struct CheckedSolve {
   Options options;
   // For SolvePlanned.
   SolveSize planned;
+  // What a list of work shows of it.
+  v1::Job label;
 };
 
 // Decodes, validates and plans.
 absl::StatusOr<CheckedSolve> CheckSolve(Decoder& decoder, const v1::Problem& problem,
                                         const v1::Options& options, const Config& config);
-
-// A valid problem in a few words: "bp, wht 2458×8192".
-std::string Describe(const v1::Problem& problem, const Problem& decoded);
 
 // An enum value's name as the command line spells it: "l1-ball" for MODEL_KIND_L1_BALL.
 std::string ShortName(const google::protobuf::EnumDescriptor* type, int value,

@@ -2,21 +2,17 @@
 
 #include <algorithm>
 #include <climits>
-#include <cstdint>
-#include <cstring>
 
 #include "server/base/status.h"
 #include "server/convert/enums.h"
+#include "server/convert/framing.h"
 #include "server/store/array_name.h"
 
 namespace pursuit::server {
 namespace {
 
 constexpr Index kMaxTraceRecords = 10'000;
-
-std::size_t HeaderBytes(std::uint64_t result_bytes) {
-  return (sizeof result_bytes + result_bytes + 63) / 64 * 64;
-}
+constexpr std::size_t kAlignment = 64;
 
 IterationStats Decode(const v1::IterationStats& stats) {
   return {.iteration = stats.iteration(),
@@ -112,14 +108,10 @@ absl::StatusOr<Pieces> Pack(const Solution& solution) {
     }
   }
 
-  const std::uint64_t length = result.ByteSizeLong();
-  if (length > INT_MAX) {
+  if (result.ByteSizeLong() > INT_MAX) {
     return absl::ResourceExhaustedError("the batch has too many outcomes to store: split it");
   }
-  std::string header(HeaderBytes(length), '\0');
-  std::memcpy(header.data(), &length, sizeof length);
-  result.SerializeToArray(header.data() + sizeof length, static_cast<int>(length));
-  pieces[0] = Bytes::Own(std::move(header));
+  pieces[0] = Frame(result, kAlignment);
   return pieces;
 }
 
@@ -131,15 +123,8 @@ Bytes PackState(const Solution& solution) {
 absl::StatusOr<Solution> Unpack(const Bytes& packed) {
   const auto damaged = [] { return absl::DataLossError("a stored solution is damaged"); };
   std::string_view rest = packed.view;
-  std::uint64_t length = 0;
-  if (rest.size() < sizeof length) return damaged();
-  std::memcpy(&length, rest.data(), sizeof length);
   v1::Result result;
-  if (length > INT_MAX || HeaderBytes(length) > rest.size() ||
-      !result.ParseFromArray(rest.data() + sizeof length, static_cast<int>(length))) {
-    return damaged();
-  }
-  rest.remove_prefix(HeaderBytes(length));
+  if (!TakeFrame(rest, kAlignment, result)) return damaged();
 
   Solution solution;
   solution.status = Decode(result.status());

@@ -42,9 +42,9 @@ v1::Result EncodeSummary(const Solution& solution);
 // Sets the type and the shape, and gives the bytes.
 Bytes EncodeHeader(const Array& array, v1::Array& header);
 
-// The stored form: a length in 8 bytes, a Result of that length whose arrays have only a type and a
-// shape, zeros up to a multiple of 64 bytes, and then each array's bytes. In a checkpoint the
-// solution's state follows, which checks itself. Arrays are not copied, either way.
+// The stored form: a Result whose arrays have only a type and a shape, in a frame aligned to 64
+// bytes, and then each array's bytes. In a checkpoint the solution's state follows, which checks
+// itself. Arrays are not copied, either way.
 absl::StatusOr<Pieces> Pack(const Solution& solution);
 Bytes PackState(const Solution& solution);
 absl::StatusOr<Solution> Unpack(const Bytes& packed);

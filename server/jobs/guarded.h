@@ -15,9 +15,9 @@ auto Guarded(const Function& function) -> decltype(function()) {
   try {
     return function();
   } catch (const std::bad_alloc&) {
-    return absl::ResourceExhaustedError("the server ran out of memory");
+    return absl::ResourceExhaustedError("the service ran out of memory");
   } catch (const std::exception& error) {
-    return absl::InternalError(absl::StrCat("the server failed: ", error.what()));
+    return absl::InternalError(absl::StrCat("the service failed: ", error.what()));
   }
 }
 

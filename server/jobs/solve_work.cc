@@ -57,10 +57,7 @@ absl::StatusOr<Work> PlanSolveWork(Decoder& decoder, const v1::SubmitJobRequest&
   PURSUIT_TRY_ASSIGN(CheckedSolve solve,
                      CheckSolve(decoder, request.problem(), request.options(), config));
   Work work{.memory_bytes = solve.planned.memory_bytes};
-  work.label.set_kind(v1::JOB_KIND_SOLVE);
-  work.label.set_description(Describe(request.problem(), solve.problem));
-  work.label.set_tolerance(solve.planned.tolerance);
-  work.label.set_parts(solve.planned.problems);
+  work.label = solve.label;
   work.run = [solve = std::move(solve)](const Host& host) -> absl::StatusOr<Snapshot> {
     PURSUIT_TRY_ASSIGN(const Solution solution, Resume(solve, host));
     host.on_advance(CountFinished(solution));

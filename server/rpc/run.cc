@@ -131,7 +131,7 @@ void Run::Execute(Task& task, const Body& body) {
     SendWithheld();
     call_->Finish(Retained(*std::move(last)));
   } else {
-    call_->Fail(NameLimitFlags(last.status()));
+    call_->Fail(NameLimitFlags(last.status(), service_.config()));
   }
 }
 

@@ -27,11 +27,8 @@ absl::Status HandleSolve(Exchange& exchange, const v1::SolveRequest& request) {
   constexpr Index kTinyEntries = 256;
   const bool tiny = checked.planned.entries <= kTinyEntries &&
                     interval > Scheduler::kTinyTrialSeconds && decoder.uploads().empty();
-  v1::Job label;
+  v1::Job label = checked.label;
   label.set_name(request.name());
-  label.set_description(Describe(request.problem(), checked.problem));
-  label.set_tolerance(checked.planned.tolerance);
-  label.set_parts(checked.planned.problems);
   auto body = [solve = std::move(checked), interval,
                previews = request.previews()](Run& run) -> absl::StatusOr<Messages> {
     Context context = run.context();

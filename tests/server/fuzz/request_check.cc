@@ -178,7 +178,7 @@ Verdict CheckRequest(v1::SolveRequest request) {
       CheckSolve(decoder, request.problem(), request.options(), SmallLimits());
   if (!solve.ok()) return Refusal(solve.status());
   if (!IsInRange(solve->planned.memory_bytes)) return {"its memory estimate is out of range"};
-  if (Describe(request.problem(), solve->problem).empty()) return {"it has no description"};
+  if (solve->label.description().empty()) return {"it has no description"};
 
   Ordeal ordeal(request, solve->planned.memory_bytes);
   Context context = ordeal.context();
