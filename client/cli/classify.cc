@@ -1,16 +1,11 @@
 #include <algorithm>
-#include <cstdlib>
-#include <set>
 
-#include "absl/strings/numbers.h"
-#include "absl/strings/str_format.h"
 #include "client/cli/alignment.h"
+#include "client/cli/classify_report.h"
 #include "client/cli/jobs.h"
-#include "client/cli/names.h"
 #include "client/cli/pictures.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
-#include "client/cli/result_report.h"
 
 namespace pursuit::cli {
 namespace {
@@ -62,76 +57,6 @@ Inputs SendInputs(Invocation& run, v1::ClassifyRequest& request) {
   return inputs;
 }
 
-Json JsonOf(const std::string& label, const Inputs& inputs) {
-  if (label.empty()) return nullptr;
-  if (!inputs.labels.numeric) return label;
-  if (std::int64_t whole = 0; absl::SimpleAtoi(label, &whole)) return whole;
-  return std::strtod(label.c_str(), nullptr);
-}
-
-Json JsonOf(const std::vector<v1::Recognition>& found, const v1::ClassifySummary& summary,
-            const Inputs& inputs) {
-  Json::List classes, labels, queries;
-  std::set<std::string> seen;
-  for (const std::string& label : inputs.labels.names) {
-    if (seen.insert(label).second) classes.push_back(JsonOf(label, inputs));
-  }
-  for (const v1::Recognition& one : found) {
-    labels.push_back(JsonOf(one.label(), inputs));
-    Json& query = queries.emplace_back();
-    if (!one.name().empty()) query.Set("name", one.name());
-    const v1::IterationStats& stats = one.outcome().stats();
-    query.Set("index", one.index())
-        .Set("label", labels.back())
-        .Set("nearest", JsonOf(one.nearest(), inputs))
-        .Set("concentration", one.concentration())
-        .Set("residuals", Json::ListOf(client::Doubles(one.residuals())))
-        .Set("status", Word(one.outcome().status(), '_'))
-        .Set("iterations", stats.iteration())
-        .Set("objective", stats.objective())
-        .Set("gap", stats.gap())
-        .Set("violation", stats.violation());
-    if (one.has_alignment()) query.Set("alignment", cli::JsonOf(one.alignment()));
-  }
-  return Json()
-      .Set("labels", std::move(labels))
-      .Set("classes", std::move(classes))
-      .Set("queries", std::move(queries))
-      .Set("status", Word(summary.status(), '_'))
-      .Set("algorithm", summary.algorithm())
-      .Set("model", Word(summary.model()))
-      .Set("tolerance", summary.tolerance())
-      .Set("solve_seconds", summary.seconds());
-}
-
-Table TableOf(const std::vector<v1::Recognition>& found, bool aligned) {
-  Table table = {{"query", "label", "concentration", "status", "gap"}};
-  if (aligned) table[0].emplace_back("x,y,scale,degrees");
-  for (const v1::Recognition& one : found) {
-    table.push_back({one.name().empty() ? absl::StrCat(one.index()) : one.name(),
-                     one.has_label()     ? one.label()
-                     : one.has_nearest() ? absl::StrCat("(rejected, nearest ", one.nearest(), ")")
-                                         : "(none)",
-                     absl::StrFormat("%.2f", one.concentration()),
-                     Word(one.outcome().status(), '_'),
-                     absl::StrFormat("%.2g", one.outcome().stats().gap())});
-    if (!one.has_alignment()) continue;
-    table.back().push_back(Describe(one.alignment().placement()) +
-                           (one.alignment().converged() ? "" : " (not converged)"));
-  }
-  return table;
-}
-
-void WriteCleaned(const std::vector<v1::Recognition>& found, bool as_picture, Outputs& outputs) {
-  formats::Tensor stack{.shape = ViewOf(found.front().cleaned()).shape};
-  if (!as_picture || found.size() > 1) stack.shape.insert(stack.shape.begin(), std::ssize(found));
-  for (const v1::Recognition& one : found) {
-    const std::span<const double> pixels = client::Doubles(one.cleaned());
-    stack.values.insert(stack.values.end(), pixels.begin(), pixels.end());
-  }
-  outputs.Write("--cleaned-out", stack.view());
-}
-
 Inputs ReadRequest(Invocation& run, v1::ClassifyRequest& request) {
   Arguments& flags = run.flags;
   flags.Require("--train");
@@ -141,19 +66,6 @@ Inputs ReadRequest(Invocation& run, v1::ClassifyRequest& request) {
   request.set_align(flags.Switch("--align"));
   if (request.align() && flags.Given("--start")) *request.mutable_start() = ReadStart(flags);
   return SendInputs(run, request);
-}
-
-ExitStatus Report(const std::vector<v1::Recognition>& found, const v1::ClassifySummary& summary,
-                  const Inputs& inputs, Outputs& outputs, Invocation& run) {
-  const std::optional<std::string> cleaned = run.flags.Peek("--cleaned-out");
-  if (cleaned && found.front().has_cleaned()) {
-    WriteCleaned(found, formats::IsPicture(*cleaned), outputs);
-  } else if (cleaned) {
-    run.console.Say("--cleaned-out was not written: the job was submitted without --keep-cleaned");
-  }
-  const bool aligned = std::ranges::any_of(found, &v1::Recognition::has_alignment);
-  run.Report(JsonOf(found, summary, inputs), TableOf(found, aligned));
-  return outputs.Finish(ExitStatusOf(summary.status()));
 }
 
 ExitStatus Classify(Invocation& run) {
@@ -187,7 +99,7 @@ ExitStatus Classify(Invocation& run) {
     Check(absl::DataLossError("the server did not answer each query once"));
   }
   for (size_t i = 0; i < inputs.query_names.size(); ++i) found[i].set_name(inputs.query_names[i]);
-  return Report(found, summary, inputs, outputs, run);
+  return DeliverClassification(std::move(found), summary, inputs.labels, outputs, run);
 }
 
 ExitStatus Submit(Invocation& run) {
@@ -204,17 +116,6 @@ ExitStatus Submit(Invocation& run) {
 }
 
 }  // namespace
-
-ExitStatus DeliverClassification(std::vector<v1::Recognition> found,
-                                 const v1::ClassifySummary& summary, Outputs& outputs,
-                                 Invocation& run) {
-  if (found.empty()) Check(absl::DataLossError("the server answered no query"));
-  std::ranges::sort(found, {}, &v1::Recognition::index);
-  Inputs inputs;
-  inputs.labels.names.assign(summary.classes().begin(), summary.classes().end());
-  inputs.labels.numeric = summary.numeric_labels();
-  return Report(found, summary, inputs, outputs, run);
-}
 
 Command ClassifyCommand() {
   return {

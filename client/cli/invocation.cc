@@ -1,110 +1,17 @@
 #include "client/cli/invocation.h"
 
 #include <algorithm>
-#include <cstdlib>
-#include <cstring>
-#include <fstream>
 #include <utility>
 
 #include "absl/strings/strip.h"
 #include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
-namespace {
-
-// A flag's value, or else that of an environment variable.
-std::string Setting(Arguments& flags, const std::string& name, const char* variable) {
-  const char* inherited = std::getenv(variable);
-  return flags.Text(name).value_or(inherited == nullptr ? "" : inherited);
-}
-
-// A token is never a flag's own value, which other users could see in the list of processes.
-std::string ReadToken(Arguments& flags) {
-  const std::optional<std::string> path = flags.Text("--token-file");
-  if (!path) return Setting(flags, "", "PURSUIT_TOKEN");
-  std::ifstream file(*path);
-  if (!file) Refuse(*path, ": cannot read it: ", std::strerror(errno));
-  std::string token, more;
-  if (!(file >> token) || file >> more) Refuse(*path, ": it must hold the token and nothing else");
-  return std::string(absl::StripPrefix(token, "\xef\xbb\xbf"));
-}
-
-std::optional<client::ConnectOptions> ReadServer(Arguments& flags) {
-  client::ConnectOptions options{.address = Setting(flags, "--server", "PURSUIT_SERVER")};
-  if (options.address.empty() && !flags.Given("--server")) return std::nullopt;
-  options.tls = flags.Switch("--tls");
-  options.ca_file = Setting(flags, "--tls-ca", "PURSUIT_TLS_CA");
-  options.cert_file = Setting(flags, "--tls-cert", "PURSUIT_TLS_CERT");
-  options.key_file = Setting(flags, "--tls-key", "PURSUIT_TLS_KEY");
-  options.server_name = flags.Text("--tls-server-name").value_or("");
-  options.token = ReadToken(flags);
-  options.insecure = flags.Switch("--insecure");
-  options.reconnect_seconds = flags.Real("--reconnect").value_or(options.reconnect_seconds);
-  if (options.reconnect_seconds < 0) flags.RefuseValue("--reconnect", "at least 0");
-  return options;
-}
-
-// A value of the form FILE=VALUE is for that file alone.
-formats::TextOptions ReadTextOptions(Arguments& all, const std::string& source) {
-  Arguments flags;
-  for (const Flag& flag : TextFlags().flags) {
-    const std::optional<std::string> value = all.Peek(flag.name);
-    if (!value) continue;
-    const size_t equals = value->rfind('=');
-    const std::string file = value->substr(0, equals);
-    if (equals == std::string::npos || source == file || source.starts_with(file + ":")) {
-      flags.Add(flag, all.Text(flag.name)->substr(equals + 1));
-    }
-  }
-  const std::vector<std::pair<std::string, bool>> yes_or_no = {{"yes", true}, {"no", false}};
-  return {
-      .delimiter = flags.Choice<char>(
-          "--delimiter",
-          {{"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"space", ' '}, {"bar", '|'}}),
-      .decimal_mark = flags.Choice<char>("--decimal", {{"point", '.'}, {"comma", ','}}),
-      .header = flags.Choice("--header", yes_or_no),
-      .row_names = flags.Choice("--row-names", yes_or_no),
-      .skip_lines = flags.Integer("--skip-lines").value_or(0),
-  };
-}
-
-}  // namespace
 
 FlagGroup ReportFlags() {
   return {"Report",
           {{"--json", "", "Print one JSON object on standard output."},
            {"--quiet", "", "Show no progress."}}};
-}
-
-FlagGroup ServerFlags() {
-  return {
-      "Server",
-      {{"--server", "HOST:PORT",
-        "A running pursuit-server. Default: PURSUIT_SERVER, or else a service inside this "
-        "process."},
-       {"--token-file", "FILE",
-        "With --server: a file that holds the bearer token. Default: the token in PURSUIT_TOKEN."},
-       {"--tls", "", "With --server: use TLS. The other --tls flags imply it."},
-       {"--tls-ca", "FILE",
-        "With --server: the CA certificates to trust. Default: PURSUIT_TLS_CA, or else the "
-        "system's."},
-       {"--tls-cert", "FILE",
-        "With --server: this client's certificate, for mutual TLS. Default: PURSUIT_TLS_CERT."},
-       {"--tls-key", "FILE", "With --server: that certificate's key. Default: PURSUIT_TLS_KEY."},
-       {"--tls-server-name", "NAME", "With --server: the name on its certificate, if not HOST."},
-       {"--insecure", "", "With --server: allow sending the token to another machine without TLS."},
-       {"--reconnect", "SECONDS",
-        "With --server: how long to retry after losing the connection. Default: 300."}}};
-}
-
-FlagGroup TextFlags() {
-  return {"Text files (detected unless given; FILE=VALUE is for one file)",
-          {{"--delimiter", "comma|semicolon|tab|space|bar",
-            "The delimiter between a text file's cells."},
-           {"--decimal", "point|comma", "A text file's decimal mark."},
-           {"--header", "yes|no", "Whether a text file's first row names its columns."},
-           {"--row-names", "yes|no", "Whether a text file's first column names its rows."},
-           {"--skip-lines", "K", "Lines to skip at the start of a text file."}}};
 }
 
 Invocation::Invocation(Arguments& arguments, EmbeddedStarter start_embedded)

@@ -8,6 +8,8 @@
 #include "client/cli/command.h"
 #include "client/cli/console.h"
 #include "client/cli/json.h"
+#include "client/cli/server_flags.h"
+#include "client/cli/text_flags.h"
 #include "client/cpp/client.h"
 #include "client/formats/formats.h"
 
@@ -15,10 +17,6 @@ namespace pursuit::cli {
 
 // --json and --quiet.
 FlagGroup ReportFlags();
-// --server and its credentials.
-FlagGroup ServerFlags();
-// How text tables are read. For every command that calls Load.
-FlagGroup TextFlags();
 
 // What a file is read for.
 enum class Content {

@@ -7,9 +7,11 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
+#include "client/cli/classify_report.h"
 #include "client/cli/loss_flags.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
+#include "client/cli/path_report.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
@@ -155,8 +157,10 @@ ExitStatus Result(Invocation& run) {
   }
   if (parts.classify_summary) {
     has_no({"--out", "--dual-out", "--best-out", "--plot"});
-    return DeliverClassification(std::move(parts.recognitions), *parts.classify_summary, outputs,
-                                 run);
+    const v1::ClassifySummary& summary = *parts.classify_summary;
+    const formats::Labels known{.names = {summary.classes().begin(), summary.classes().end()},
+                                .numeric = summary.numeric_labels()};
+    return DeliverClassification(std::move(parts.recognitions), summary, known, outputs, run);
   }
   run.console.Say("the job has no result, so nothing was written");
   // The job's state stands in for the status, which scripts always look at.

@@ -3,7 +3,7 @@
 #ifndef PURSUIT_CLIENT_CLI_JOBS_H_
 #define PURSUIT_CLIENT_CLI_JOBS_H_
 
-#include "client/cli/outputs.h"
+#include "client/cli/invocation.h"
 
 namespace pursuit::cli {
 
@@ -13,13 +13,6 @@ Command AsSubmission(Command command, const std::vector<std::string>& dropped, c
                      std::string example, ExitStatus (*run)(Invocation&));
 // Adds the job's name and request id to the request, submits it and prints its id.
 ExitStatus SubmitJob(v1::SubmitJobRequest request, Invocation& run);
-
-// These write the files and print the report, as `path` and `classify` do.
-ExitStatus DeliverPath(const std::vector<v1::PathPoint>& points, const v1::PathSummary& summary,
-                       Outputs& outputs, Invocation& run);
-ExitStatus DeliverClassification(std::vector<v1::Recognition> found,
-                                 const v1::ClassifySummary& summary, Outputs& outputs,
-                                 Invocation& run);
 
 }  // namespace pursuit::cli
 
