@@ -6,12 +6,7 @@
 namespace pursuit::cli {
 
 FlagGroup PictureSolverFlags(const std::string& tolerance_help) {
-  FlagGroup group = OptionFlags();
-  std::erase_if(group.flags, [](const Flag& flag) {
-    return flag.name != "--algorithm" && flag.name != "--tol" && flag.name != "--stop" &&
-           flag.name != "--max-iterations" && flag.name != "--time-limit" &&
-           flag.name != "--threads";
-  });
+  FlagGroup group = BasicOptionFlags();
   for (Flag& flag : group.flags) {
     if (flag.name == "--tol") flag.help = tolerance_help;
   }

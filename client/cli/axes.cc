@@ -80,6 +80,7 @@ Index SignalLength(const Invocation& run, const v1::Operator& op) {
   return std::max(op.transform().n(), op.sample().n());
 }
 
+// `one` is the shape of one problem of the batch.
 void MovePagesLast(const PageBatch& batch, Shape one, Tensor& tensor) {
   tensor.values = Transpose(tensor.values, batch.pages, tensor.width());
   tensor.shape = std::move(one);
@@ -95,7 +96,11 @@ void ArrangePages(Invocation& run, Operand operand, const v1::Operator& op, Tens
   if (TakesVectors(op)) one = {Product(one)};
   if (TakesVectors(op) && operand == Operand::kSignal) {
     const Index length = SignalLength(run, op);
-    if (length == one[0] * batch.colours) one = {length}, batch.colours = 1;
+    // The operator may take all three colours of a page as one signal.
+    if (length == one[0] * batch.colours) {
+      one = {length};
+      batch.colours = 1;
+    }
     if (length != one[0]) return;
   }
   run.console.Say(absl::StrCat(source, ": took its ", batch.pages, " pages as a batch"));
@@ -131,7 +136,8 @@ std::optional<Shape> Covering(Shape mask, const Shape& data) {
   }
 }
 
-// `data` has the shape in which it is sent.
+// Reading a BART file drops its sides of 1. If the operator's mask or kernel needs some of them to
+// line up with `data`, which has the shape in which it is sent, sends that file again with them.
 void RestoreSidesOfOne(Invocation& run, const Tensor& data, v1::Operator& op) {
   const std::string flag = op.has_blur() ? "--kernel" : "--mask";
   const Tensor* outline = OutlineOf(run, flag);

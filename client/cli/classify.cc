@@ -10,7 +10,7 @@
 namespace pursuit::cli {
 namespace {
 
-// What the report needs beside the service's answers.
+// What is known here about the pictures that were sent.
 struct Inputs {
   formats::Labels labels;
   // Both are empty where they are not known.
@@ -44,7 +44,7 @@ Inputs SendInputs(Invocation& run, v1::ClassifyRequest& request) {
   }
   *request.mutable_train() = std::move(train.array);
 
-  // A start is in the query's own pixels.
+  // --start is given in the query's own pixels, so the queries are then not resized.
   if (request.has_start()) options = {.remedy = "with --start, queries must have one size"};
   options.labelled = false;
   Pictures queries = SendPictures(run, "--queries", options);

@@ -14,7 +14,7 @@ namespace {
 
 using Vector = std::span<const double>;
 
-double SumOfSizes(Vector x) {
+double L1Norm(Vector x) {
   return std::accumulate(x.begin(), x.end(), 0.0,
                          [](double sum, double v) { return sum + std::abs(v); });
 }
@@ -54,7 +54,7 @@ ExitStatus SpikeDemo(Invocation& run) {
   *request.mutable_problem()->mutable_operator_() = product.operator_();
   *request.mutable_problem()->mutable_rhs() = b;
   request.mutable_problem()->mutable_model()->set_kind(v1::MODEL_KIND_BP);
-  // It ends before a bar could be seen, so it leaves a line for each tenfold fall of the gap.
+  // The solve ends before a bar could be seen, so each tenfold fall of the gap gets a line.
   double shown = HUGE_VAL;
   const auto show = [&](const v1::Progress& progress) {
     if (DistanceFromProof(progress.stats()) >= shown / 10) return;
@@ -67,23 +67,24 @@ ExitStatus SpikeDemo(Invocation& run) {
   product.set_adjoint(true);
   *product.mutable_input() = result.y();
   const v1::Array correlations = Take(service.Apply(product));
-  double reach = 1;
-  for (const double value : client::Doubles(correlations)) reach = std::max(reach, std::abs(value));
+  // Dividing y by the largest entry of |A*y|, if that is above 1, makes it such a vector.
+  double scale = 1;
+  for (const double value : client::Doubles(correlations)) scale = std::max(scale, std::abs(value));
   const Vector x = client::Doubles(result.x()), y = client::Doubles(result.y());
   const double bound =
-      std::inner_product(y.begin(), y.end(), client::Doubles(b).begin(), 0.0) / reach;
+      std::inner_product(y.begin(), y.end(), client::Doubles(b).begin(), 0.0) / scale;
   const double error = RelativeError(x, signal);
 
   Table summary = SummaryOf(result);
   summary.push_back(
-      {"checked", absl::StrFormat("|x|_1 is %.10g, and y shows that none is below %.10g",
-                                  SumOfSizes(x), bound)});
+      {"checked",
+       absl::StrFormat("|x|_1 is %.10g, and y shows that none is below %.10g", L1Norm(x), bound)});
   summary.push_back({"error", absl::StrFormat("%.1e, relative to the true signal", error)});
   run.Report(JsonOf(result).Set("error", error).Set("checked_lower_bound", bound), summary);
   return ExitStatusOf(result.status());
 }
 
-std::vector<std::pair<std::string, ExitStatus (*)(Invocation&)>> Demos() {
+ChoiceList<ExitStatus (*)(Invocation&)> Demos() {
   return {
       {"spikes", SpikeDemo},
       {"mri", MriDemo},

@@ -89,7 +89,8 @@ class Demo {
     run.Ready();
   }
 
-  // Adds noise of this size to each number that is not zero.
+  // Measures the phantom, and adds noise of this standard deviation to each number that is not
+  // zero.
   v1::Array Scan(const v1::Operator& op, double noise) {
     v1::Array b = Multiply(op, client::Inline(client::View(phantom_, {kSide, kSide})), false);
     std::vector<double> values(client::Doubles(b).begin(), client::Doubles(b).end());
@@ -109,9 +110,10 @@ class Demo {
     run_.console.Log("Wrote " + Path(file));
   }
 
-  // `first` says what A*b is.
+  // Solves with the TV prior, and reports. `baseline` describes the picture A*b, which is shown
+  // first.
   ExitStatus Recover(const v1::Operator& op, const v1::Array& b, const v1::Model& model,
-                     const char* first) {
+                     const char* baseline) {
     const double error_before = Show(Multiply(op, b, true), op, "before.png", op.has_radon());
     v1::SolveRequest request;
     request.set_name("demo " + name_);
@@ -125,8 +127,8 @@ class Demo {
     const double error = Show(result.x(), op, "after.png", false);
 
     Table summary = SummaryOf(result);
-    summary.push_back(
-        {"before", absl::StrFormat("%s, %s: error %.1e", Path("before.png"), first, error_before)});
+    summary.push_back({"before", absl::StrFormat("%s, %s: error %.1e", Path("before.png"), baseline,
+                                                 error_before)});
     summary.push_back({"after", absl::StrFormat("%s, of least total variation: error %.1e",
                                                 Path("after.png"), error)});
     run_.Report(JsonOf(result).Set("error", error).Set("error_before", error_before), summary);
@@ -155,7 +157,7 @@ class Demo {
     for (int i = 0; i < kPixels; ++i) {
       std::complex<double> value = scale * view.values[i];
       if (view.is_complex) value = {view.values[2 * i], view.values[2 * i + 1]};
-      // Estimated maps leave the image's phase open.
+      // Estimated maps determine the image only up to its phase.
       if (op.fourier().has_coils()) value = std::abs(value);
       pixels[i] = std::round(255 * std::min(1.0, std::abs(value)));
       error += std::norm(value - phantom_[i]);

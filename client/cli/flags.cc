@@ -12,6 +12,12 @@
 
 namespace pursuit::cli {
 
+FlagGroup Only(FlagGroup group, const std::vector<std::string>& names) {
+  std::erase_if(group.flags,
+                [&](const Flag& flag) { return std::ranges::count(names, flag.name) == 0; });
+  return group;
+}
+
 std::optional<double> ParseReal(std::string_view text) {
   double value = 0;
   if (!absl::SimpleAtod({text.data(), text.size()}, &value) || !std::isfinite(value))

@@ -32,6 +32,21 @@ struct FlagGroup {
   std::vector<Flag> flags;
 };
 
+// The flags of a shared group that have these names.
+FlagGroup Only(FlagGroup group, const std::vector<std::string>& names);
+
+// The words that a flag takes, each with what it stands for.
+template <class T>
+using ChoiceList = std::vector<std::pair<std::string, T>>;
+
+template <class T>
+std::optional<T> FindChoice(const ChoiceList<T>& choices, std::string_view word) {
+  for (const auto& [choice, value] : choices) {
+    if (choice == word) return value;
+  }
+  return std::nullopt;
+}
+
 // Nothing unless the whole text is such a number. A real one must be finite.
 std::optional<double> ParseReal(std::string_view text);
 std::optional<std::int64_t> ParseInteger(std::string_view text);
@@ -61,15 +76,12 @@ class Arguments {
   std::optional<std::vector<std::int64_t>> Sizes(const std::string& name);
 
   template <class T>
-  std::optional<T> Choice(const std::string& name,
-                          const std::vector<std::pair<std::string, T>>& choices) {
+  std::optional<T> Choice(const std::string& name, const ChoiceList<T>& choices) {
     const std::optional<std::string> word = Text(name);
     if (!word) return std::nullopt;
+    if (const std::optional<T> value = FindChoice(choices, *word)) return value;
     std::string known;
-    for (const auto& [choice, value] : choices) {
-      if (choice == *word) return value;
-      known += (known.empty() ? "one of " : ", ") + choice;
-    }
+    for (const auto& choice : choices) known += (known.empty() ? "one of " : ", ") + choice.first;
     RefuseValue(name, known);
   }
 

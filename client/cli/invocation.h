@@ -40,14 +40,14 @@ class Invocation {
 
   // Refuses every flag that has not been read by now, and returns the client.
   const client::Client& Ready();
-  // The client, for a call that is needed to make the command's own.
+  // The client, for calls that are made while flags are still being read.
   const client::Client& Service();
   // For commands that make no sense with the embedded service.
   void RequireServer() const;
 
   formats::ReadOptions OptionsFor(const std::string& source);
   formats::Tensor Load(const std::string& source, Content content = Content::kValues);
-  // For a file that needs no loading. Nothing for any other.
+  // Maps a .npy matrix that can be used in place. Nothing for any other file.
   std::optional<formats::MappedMatrix> Map(const std::string& source);
   formats::Labels LoadLabels(const std::string& source);
   // What Load or Map found in a file, without its values. Null if neither has read it.

@@ -70,7 +70,7 @@ std::string ReadId(Invocation& run) {
   return *run.flags.Unicode("ID");
 }
 
-// A job of several parts is as far as the share of them that is finished.
+// For a job of several parts, the bar shows the share of them that is finished.
 client::Observer JobObserver(Console& console) {
   struct Count {
     std::int64_t done = 0;
@@ -191,10 +191,9 @@ ExitStatus List(Invocation& run) {
   const auto states = Choices<v1::JobState>();
   const std::string wanted = run.flags.Text("--state").value_or("");
   for (const absl::string_view word : absl::StrSplit(wanted, ',', absl::SkipEmpty())) {
-    const auto state = std::find_if(states.begin(), states.end(),
-                                    [&](const auto& choice) { return choice.first == word; });
-    if (state == states.end()) run.flags.RefuseValue("--state", "some of " + Alternatives(states));
-    request.add_states(state->second);
+    const auto state = FindChoice(states, std::string(word));
+    if (!state) run.flags.RefuseValue("--state", "some of " + Alternatives(states));
+    request.add_states(*state);
   }
   const size_t limit = run.flags.Integer("--limit", 1).value_or(std::numeric_limits<int>::max());
   const std::vector<v1::Job> jobs = Take(run.Ready().ListJobs(request, limit));

@@ -56,7 +56,7 @@ class Json {
     return List(items.begin(), items.end());
   }
 
-  // Appends a member to an object.
+  // Appends a member to an object, or replaces the value of the member with that key.
   Json& Set(std::string key, Json value);
 
   const Value& value() const { return value_; }

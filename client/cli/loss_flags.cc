@@ -14,10 +14,9 @@ void ReadKind(Arguments& flags, v1::Loss& loss) {
   if (!text) return;
   const std::size_t colon = text->find(':');
   const auto kinds = Choices<v1::LossKind>();
-  const auto kind =
-      std::ranges::find(kinds, text->substr(0, colon), [](const auto& k) { return k.first; });
-  if (kind == kinds.end()) flags.RefuseValue("--loss", "one of " + Alternatives(kinds));
-  loss.set_kind(kind->second);
+  const auto kind = FindChoice(kinds, text->substr(0, colon));
+  if (!kind) flags.RefuseValue("--loss", "one of " + Alternatives(kinds));
+  loss.set_kind(*kind);
   if (colon == std::string::npos) return;
   const std::optional<double> parameter = ParseReal(text->substr(colon + 1));
   if (!parameter) flags.RefuseValue("--loss", "a loss and a number, as in huber:1.5");

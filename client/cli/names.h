@@ -8,8 +8,8 @@
 #include <google/protobuf/generated_enum_reflection.h>
 
 #include <string>
-#include <utility>
-#include <vector>
+
+#include "client/cli/flags.h"
 
 namespace pursuit::cli {
 
@@ -23,9 +23,9 @@ std::string Word(Enum value, char separator = '-') {
 
 // Every value but the unspecified one, for Arguments::Choice.
 template <class Enum>
-std::vector<std::pair<std::string, Enum>> Choices() {
+ChoiceList<Enum> Choices() {
   const auto* type = google::protobuf::GetEnumDescriptor<Enum>();
-  std::vector<std::pair<std::string, Enum>> choices;
+  ChoiceList<Enum> choices;
   for (int i = 1; i < type->value_count(); ++i) {
     const auto value = static_cast<Enum>(type->value(i)->number());
     choices.emplace_back(Word(value), value);
@@ -35,7 +35,7 @@ std::vector<std::pair<std::string, Enum>> Choices() {
 
 // "a|b|c", for Flag::value.
 template <class T>
-std::string Alternatives(const std::vector<std::pair<std::string, T>>& choices) {
+std::string Alternatives(const ChoiceList<T>& choices) {
   std::string words;
   for (const auto& choice : choices) words += (words.empty() ? "" : "|") + choice.first;
   return words;

@@ -69,7 +69,7 @@ void ReadSample(Invocation& run, v1::Operator& op) {
 
 using OperatorReader = void (*)(Invocation&, v1::Operator&);
 
-std::vector<std::pair<std::string, OperatorReader>> Operators() {
+ChoiceList<OperatorReader> Operators() {
   return {
       {"wht", ReadTransform<v1::TRANSFORM_KIND_WHT>},
       {"dct", ReadTransform<v1::TRANSFORM_KIND_DCT>},
@@ -142,15 +142,10 @@ v1::Operator ReadOperator(Invocation& run) {
            " or --operator-file FILE");
   }
   if (const auto path = run.flags.Text("--operator-file")) return ReadOperatorFile(run, *path);
-  if (run.flags.Given("--matrix")) return ReadMatrix(run, "--matrix");
+  if (const auto source = run.flags.Text("--matrix")) return SendMatrix(run, *source);
   v1::Operator op;
   (*run.flags.Choice("--operator", Operators()))(run, op);
   return op;
-}
-
-v1::Operator ReadMatrix(Invocation& run, const std::string& flag) {
-  run.flags.Require(flag);
-  return SendMatrix(run, *run.flags.Text(flag));
 }
 
 v1::Operator SendMatrix(Invocation& run, const std::string& source) {

@@ -14,9 +14,7 @@ FlagGroup OperatorFlags();
 // Loads and sends the operator's arrays.
 v1::Operator ReadOperator(Invocation& run);
 
-// The dense or sparse matrix in the file of a flag, which must be given.
-v1::Operator ReadMatrix(Invocation& run, const std::string& flag);
-// Likewise for a source that is not a flag's value.
+// Loads and sends a dense or sparse matrix.
 v1::Operator SendMatrix(Invocation& run, const std::string& source);
 
 // Refuses a number that is not whole. `source` is for that message.

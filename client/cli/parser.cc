@@ -47,6 +47,22 @@ void Declare(const Command& command, CLI::App& app) {
   app.footer(footer);
 }
 
+// Copies the values that CLI11 found for the command's flags.
+void Collect(const Command& command, const CLI::App& app, Arguments& arguments) {
+  for (const FlagGroup& group : command.flags) {
+    for (const Flag& flag : group.flags) {
+      const std::vector<std::string>& values = app.get_option(flag.name)->results();
+      if (values.empty()) continue;
+      if (flag.value.empty()) {
+        arguments.Add(flag, "");
+        continue;
+      }
+      if (values.size() > 1 && !flag.repeats) Refuse(flag.name, " is given more than once");
+      for (const std::string& value : values) arguments.Add(flag, value);
+    }
+  }
+}
+
 }  // namespace
 
 const Command* Parse(int argc, const char* const* argv, const std::vector<Command>& commands,
@@ -56,6 +72,7 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
   app.get_formatter()->column_width(32);
   app.get_formatter()->label("SUBCOMMAND", "COMMAND");
   app.require_subcommand(0, 1);
+  // Every command is listed, but only the flags of the chosen one are declared.
   const Command* chosen = nullptr;
   CLI::App* own = nullptr;
   const std::string first = argc > 1 ? argv[1] : "";
@@ -91,18 +108,7 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
     Refuse("the flags must come after `pursuit ", first, " ", own->get_subcommands()[0]->get_name(),
            "`");
   }
-  for (const FlagGroup& group : chosen->flags) {
-    for (const Flag& flag : group.flags) {
-      const std::vector<std::string>& values = own->get_option(flag.name)->results();
-      if (values.empty()) continue;
-      if (flag.value.empty()) {
-        arguments.Add(flag, "");
-        continue;
-      }
-      if (values.size() > 1 && !flag.repeats) Refuse(flag.name, " is given more than once");
-      for (const std::string& value : values) arguments.Add(flag, value);
-    }
-  }
+  Collect(*chosen, *own, arguments);
   return chosen;
 }
 

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "absl/strings/str_cat.h"
 #include "client/cli/jobs.h"
 #include "client/cli/loss_flags.h"
@@ -13,13 +11,6 @@
 
 namespace pursuit::cli {
 namespace {
-
-// The flags of a shared group that apply to a path.
-FlagGroup Only(FlagGroup group, const std::vector<std::string>& names) {
-  std::erase_if(group.flags,
-                [&](const Flag& flag) { return std::ranges::count(names, flag.name) == 0; });
-  return group;
-}
 
 v1::SolvePathRequest ReadRequest(Invocation& run) {
   Arguments& flags = run.flags;
@@ -114,8 +105,7 @@ Command PathCommand() {
        LossFlags(),
        Only(PriorFlags(),
             {"--weights", "--nonneg", "--lower", "--upper", "--groups", "--elastic-net"}),
-       Only(OptionFlags(),
-            {"--algorithm", "--tol", "--stop", "--max-iterations", "--time-limit", "--threads"}),
+       BasicOptionFlags(),
        {"Files to write",
         {{"--out", "FILE", "The coefficients, one column for each MU."},
          {"--dual-out", "FILE", "The dual vectors that prove them, one column for each MU."},

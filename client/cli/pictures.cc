@@ -33,11 +33,11 @@ std::vector<double> Resample(const std::vector<double>& values, Index from, Inde
   const Index outer = std::ssize(values) / (from * inner);
   std::vector<double> result(outer * to * inner);
   const auto length = static_cast<double>(from);
-  const double ratio = length / static_cast<double>(to), reach = std::max(ratio, 1.0) / 2;
+  const double ratio = length / static_cast<double>(to), radius = std::max(ratio, 1.0) / 2;
   for (Index block = 0; block < outer; ++block) {
     for (Index k = 0; k < to; ++k) {
       const double centre = (static_cast<double>(k) + 0.5) * ratio;
-      const double low = std::max(centre - reach, 0.0), high = std::min(centre + reach, length);
+      const double low = std::max(centre - radius, 0.0), high = std::min(centre + radius, length);
       for (auto old = static_cast<Index>(low); static_cast<double>(old) < high; ++old) {
         const auto edge = static_cast<double>(old);
         const double share = (std::min(high, edge + 1) - std::max(low, edge)) / (high - low);

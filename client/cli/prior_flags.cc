@@ -72,10 +72,10 @@ void ReadTerm(Invocation& run, const std::string& text, Term& term) {
   }
 }
 
-// The flags that stand for settings of the only prior.
+// --levels, --weights, --groups and --basis, which stand for the settings of a single prior.
 void ReadFlagsOfOnePrior(Invocation& run, v1::Prior& prior) {
   Arguments& flags = run.flags;
-  const auto takes = [&](const std::string& name, bool is_set) {
+  const auto applies = [&](const std::string& name, bool is_set) {
     if (!flags.Given("--" + name)) return false;
     if (prior.plus_size() > 0) {
       Refuse("--", name, " does not say which of the priors it is for: write --prior KIND:", name,
@@ -84,15 +84,15 @@ void ReadFlagsOfOnePrior(Invocation& run, v1::Prior& prior) {
     if (is_set) Refuse("--", name, " is given in --prior too: leave one out");
     return true;
   };
-  if (takes("levels", prior.has_levels())) {
+  if (applies("levels", prior.has_levels())) {
     prior.set_levels(static_cast<int>(*flags.Integer("--levels", 1, kMaxInt)));
   }
-  if (takes("weights", prior.has_weights())) *prior.mutable_weights() = run.SendFile("--weights");
-  if (takes("groups", prior.has_groups())) {
+  if (applies("weights", prior.has_weights())) *prior.mutable_weights() = run.SendFile("--weights");
+  if (applies("groups", prior.has_groups())) {
     *prior.mutable_groups() = SendGroups(run, *flags.Text("--groups"));
   }
   const bool has_basis = prior.has_basis();
-  if (prior.kind() == v1::PRIOR_KIND_BASIS && (takes("basis", has_basis) || !has_basis)) {
+  if (prior.kind() == v1::PRIOR_KIND_BASIS && (applies("basis", has_basis) || !has_basis)) {
     *prior.mutable_basis() = run.SendFile("--basis");
   }
 }

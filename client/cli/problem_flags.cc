@@ -72,6 +72,11 @@ FlagGroup OptionFlags() {
        {"--reweight", "K", "Rounds of reweighted l1 after the first solve.", "options.reweight"}}};
 }
 
+FlagGroup BasicOptionFlags() {
+  return Only(OptionFlags(),
+              {"--algorithm", "--tol", "--stop", "--max-iterations", "--time-limit", "--threads"});
+}
+
 v1::Problem ReadProblem(Invocation& run) {
   v1::Problem problem;
   *problem.mutable_model() = ReadModel(run.flags);

@@ -8,6 +8,8 @@ namespace pursuit::cli {
 
 FlagGroup ModelFlags();
 FlagGroup OptionFlags();
+// Those of OptionFlags that also apply to work made of many solves.
+FlagGroup BasicOptionFlags();
 
 // These load and send the arrays that the flags name. A problem also needs OperatorFlags.
 v1::Problem ReadProblem(Invocation& run);

@@ -13,7 +13,7 @@ namespace pursuit::cli {
 // One iteration as a line for people.
 std::string Describe(const v1::IterationStats& stats);
 
-// What has to fall to the tolerance.
+// The larger of the gap and the violation, both of which must fall to the tolerance.
 double DistanceFromProof(const v1::IterationStats& stats);
 
 // Says where work stands in the queue.

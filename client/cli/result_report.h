@@ -19,7 +19,7 @@ ExitStatus ExitStatusOf(v1::SolveStatus status);
 
 // Adds the figures of an iteration to an object.
 void AddStats(const v1::IterationStats& stats, Json& object);
-// It refers to `result` until it is written.
+// The value refers to `result`, which must live until the value is written.
 Json JsonOf(const v1::Result& result);
 Table SummaryOf(const v1::Result& result);
 

@@ -62,6 +62,7 @@ class Scan {
  public:
   Scan(Invocation& run, const std::string& flag, Operand operand, bool on_grid, bool estimates)
       : run_(run),
+        on_grid_(on_grid),
         is_kspace_(operand == Operand::kMeasurements),
         estimates_(estimates),
         shape_(run.flags.Sizes("--shape").value_or(Shape())) {
@@ -82,11 +83,10 @@ class Scan {
 
   v1::CoilMaps Estimate() {
     v1::EstimateCoilsRequest request;
-    *request.mutable_kspace() = Sent(data_, sent_data_);
-    const bool on_grid = !run_.flags.Given("--points");
+    *request.mutable_kspace() = SendOnce(data_, sent_data_);
     if (pattern_.present()) {
-      *(on_grid ? request.mutable_mask() : request.mutable_points()) =
-          Sent(pattern_, sent_pattern_);
+      *(on_grid_ ? request.mutable_mask() : request.mutable_points()) =
+          SendOnce(pattern_, sent_pattern_);
     }
     if (!shape_.empty())
       request.mutable_shape()->Assign(shape_.begin() + has_frames_, shape_.end());
@@ -99,9 +99,10 @@ class Scan {
     return maps;
   }
 
-  // Fills in an operator's message, and returns what it is applied to.
+  // Fills in a Fourier or NUFFT operator, whose mask or points are `pattern`, and returns the array
+  // that it is applied to.
   template <class Message>
-  v1::Array Describe(Message& op, v1::Array& pattern) {
+  v1::Array FillIn(Message& op, v1::Array& pattern) {
     op.mutable_shape()->Assign(shape_.begin(), shape_.end());
     if (estimates_) {
       const v1::CoilMaps maps = Estimate();
@@ -111,12 +112,13 @@ class Scan {
     } else if (coils_.present()) {
       *op.mutable_coils() = coils_.Send(run_);
     }
-    pattern = Sent(pattern_, sent_pattern_);
-    return Sent(data_, sent_data_);
+    pattern = SendOnce(pattern_, sent_pattern_);
+    return SendOnce(data_, sent_data_);
   }
 
  private:
-  v1::Array Sent(File& file, std::optional<v1::Array>& sent) {
+  // Sends a file the first time that it is needed.
+  v1::Array SendOnce(File& file, std::optional<v1::Array>& sent) {
     if (!sent) sent = file.Send(run_);
     return *sent;
   }
@@ -140,6 +142,7 @@ class Scan {
     run_.bart_axes = {{"x", x}, {"b", b}, {"y", b}, {"coils", maps}};
   }
 
+  // For a Cartesian scan. The maps tell the number of space axes best, then --shape, then the data.
   void ArrangeOnGrid() {
     BartAxes space = VaryingAxes(0, {&data_, &coils_, &pattern_});
     Index axes = std::ssize(space);
@@ -172,7 +175,7 @@ class Scan {
     MarkMeasured(rank);
   }
 
-  // Where any coil, in any of a batch, has a number that is not zero.
+  // Makes the mask: 1 where any coil, in any problem of a batch, has a number that is not zero.
   void MarkMeasured(Index rank) {
     pattern_.source = "the mask";
     pattern_.shape.assign(data_.shape.begin() + 1, data_.shape.begin() + 1 + rank);
@@ -187,6 +190,7 @@ class Scan {
     }
   }
 
+  // For a scan along a trajectory. The image's shape comes from --shape, or else from the maps.
   void ArrangeOffGrid() {
     const bool is_bart = IsBart(pattern_);
     if (is_bart && (BartSide(pattern_, 0) != kBartSpaceAxes || pattern_.is_complex)) {
@@ -223,6 +227,7 @@ class Scan {
   }
 
   Invocation& run_;
+  const bool on_grid_;
   const bool is_kspace_;
   const bool estimates_;
   Shape shape_;       // Of x. Empty leaves it to the service.
@@ -257,12 +262,13 @@ bool IsMriScan(const Invocation& run) {
 v1::Array SendScan(Invocation& run, const std::string& flag, Operand operand, v1::Operator& op) {
   const bool on_grid = run.flags.Peek("--operator") == "fourier";
   Scan scan(run, flag, operand, on_grid, run.flags.Text("--coils") == "auto");
-  if (on_grid) return scan.Describe(*op.mutable_fourier(), *op.mutable_fourier()->mutable_mask());
-  return scan.Describe(*op.mutable_nufft(), *op.mutable_nufft()->mutable_points());
+  if (on_grid) return scan.FillIn(*op.mutable_fourier(), *op.mutable_fourier()->mutable_mask());
+  return scan.FillIn(*op.mutable_nufft(), *op.mutable_nufft()->mutable_points());
 }
 
 v1::CoilMaps EstimateCoils(Invocation& run, const std::string& flag) {
-  return Scan(run, flag, Operand::kMeasurements, !run.flags.Given("--points"), true).Estimate();
+  const bool on_grid = !run.flags.Given("--points");
+  return Scan(run, flag, Operand::kMeasurements, on_grid, /*estimates=*/true).Estimate();
 }
 
 }  // namespace pursuit::cli

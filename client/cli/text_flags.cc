@@ -23,7 +23,7 @@ formats::TextOptions ReadTextOptions(Arguments& all, const std::string& source) 
       flags.Add(flag, all.Text(flag.name)->substr(equals + 1));
     }
   }
-  const std::vector<std::pair<std::string, bool>> yes_or_no = {{"yes", true}, {"no", false}};
+  const ChoiceList<bool> yes_or_no = {{"yes", true}, {"no", false}};
   return {
       .delimiter = flags.Choice<char>(
           "--delimiter",

@@ -117,7 +117,7 @@ absl::StatusOr<v1::Array> Client::Apply(const v1::ApplyRequest& request) const {
       return absl::OkStatus();
     });
   };
-  // An error of `multiply_` must not pass for a lost server.
+  // With `multiply_` there is no retry, since its own error could be taken for a lost server.
   absl::Status status = multiply_ ? attempt() : connection_->Retry(attempt);
   status.Update(whole.has_output() ? FinishArrays(whole)
                                    : absl::DataLossError("the server sent no product"));
@@ -234,7 +234,8 @@ absl::StatusOr<EndedJob> Client::Watch(v1::WatchJobRequest request, const Observ
     if (response.has_parts_done() && observer.on_parts_done)
       observer.on_parts_done(response.parts_done());
     const absl::StatusOr<bool> taken = CollectPart(response, collected);
-    return taken.value_or(true) ? taken.status() : Collect(response, observer, ended.result);
+    if (!taken.ok() || *taken) return taken.status();
+    return Collect(response, observer, ended.result);
   };
   const auto attempt = [&] {
     const auto context = connection_->NewContext();

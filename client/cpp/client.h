@@ -44,8 +44,8 @@ struct ConnectOptions {
   // A bearer token. It leaves this machine without TLS only if `insecure` is set.
   std::string token;
   bool insecure = false;
-  // How long a call keeps trying once a server that had answered is lost. One that has never
-  // answered, as it may be starting, gets five seconds of these.
+  // How long a call keeps trying once a server that had answered is lost. A server that has never
+  // answered may still be starting, and is tried for at most five seconds.
   double reconnect_seconds = 300;
   // Called when the server is lost, before the retries.
   std::function<void(const absl::Status&)> on_disconnect;

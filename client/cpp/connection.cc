@@ -71,6 +71,27 @@ bool IsLostConnection(const grpc::Status& status) {
          status.error_message().starts_with("Stream removed");
 }
 
+// gRPC's account of a failed connection, less the words that it puts before the cause.
+std::string WithoutPrefixes(std::string cause) {
+  for (const std::string_view prefix : {"last error: ", "UNKNOWN: ", "UNAVAILABLE: "}) {
+    if (const size_t at = cause.find(prefix); at != cause.npos) cause.erase(0, at + prefix.size());
+  }
+  return cause;
+}
+
+// A sentence to append if the cause of a failed first contact points to TLS. Otherwise empty.
+const char* TlsHint(const std::string& cause) {
+  const auto says = [&](const char* words) { return cause.find(words) != cause.npos; };
+  // gRPC writes both "Handshake" and "handshake".
+  if (says("andshake") || says("Peer name")) {
+    return ". Check that it uses TLS, and the authority and name of its certificate";
+  }
+  if (says("Socket closed") || says("reset")) {
+    return ". It may need TLS, or a client certificate that it trusts";
+  }
+  return "";
+}
+
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<Connection>> Connection::Open(const ConnectOptions& options) {
@@ -110,21 +131,10 @@ absl::Status Connection::Finish(const grpc::Status& status) {
     ++answers_;
     return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
   }
-  std::string cause = status.error_message();
-  for (const std::string_view noise : {"last error: ", "UNKNOWN: ", "UNAVAILABLE: "}) {
-    if (const size_t at = cause.find(noise); at != cause.npos) cause.erase(0, at + noise.size());
-  }
-  const bool handshake =
-      cause.find("andshake") != cause.npos || cause.find("Peer name") != cause.npos;
-  const char* hint =
-      answers_ > 0 ? ""
-      : handshake  ? ". Check that it uses TLS, and the authority and name of its certificate"
-      : cause.find("Socket closed") != cause.npos || cause.find("reset") != cause.npos
-          ? ". It may need TLS, or a client certificate that it trusts"
-          : "";
+  const std::string cause = WithoutPrefixes(status.error_message());
   return absl::UnavailableError(
-      absl::StrCat(answers_ > 0 ? "lost the server at " : "no service at ", options_.address, ": ",
-                   cause, hint));
+      answers_ > 0 ? absl::StrCat("lost the server at ", options_.address, ": ", cause)
+                   : absl::StrCat("no service at ", options_.address, ": ", cause, TlsHint(cause)));
 }
 
 absl::Status Connection::Retry(const std::function<absl::Status()>& attempt,

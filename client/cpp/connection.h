@@ -17,7 +17,7 @@ namespace pursuit::client {
 
 using Stub = v1::PursuitService::Stub;
 
-// Of each piece of an array that is sent.
+// The size of each piece of an array that is sent.
 inline constexpr size_t kChunkBytes = 1 << 20;
 
 class Connection {

@@ -5,16 +5,6 @@
 #include "client/cpp/stop_watcher.h"
 
 namespace pursuit::client {
-namespace {
-
-// Whether more chunks of the array are to come.
-bool IsPartial(const v1::Array& array) {
-  std::int64_t bytes = sizeof(double);
-  for (const std::int64_t length : array.shape()) bytes *= length;
-  return array.chunked() && std::ssize(array.data()) < bytes;
-}
-
-}  // namespace
 
 absl::StatusOr<v1::ClassifySummary> Client::Classify(
     const v1::ClassifyRequest& request, const std::function<void(v1::Recognition)>& deliver,
@@ -34,9 +24,8 @@ absl::StatusOr<v1::ClassifySummary> Client::Classify(
     if (!pending) return absl::OkStatus();
     absl::Status status;
     if (response.has_chunk()) status = AppendChunk(response.chunk(), *pending);
-    if (IsPartial(pending->residuals()) || IsPartial(pending->cleaned())) return status;
-    status.Update(FinishArrays(*pending));
-    if (status.ok()) deliver(*std::exchange(pending, std::nullopt));
+    // A recognition waits here only while its arrays lack chunks.
+    if (status.ok() && FinishArrays(*pending).ok()) deliver(*std::exchange(pending, std::nullopt));
     return status;
   };
   absl::Status status = connection_->StreamOnce(&Stub::Classify, request, handle, stop);

@@ -1,4 +1,4 @@
-// Not for callers of the library.
+// Turns a caller's stop flag into an action on a running call. Not for callers of the library.
 
 #ifndef PURSUIT_CLIENT_CPP_STOP_WATCHER_H_
 #define PURSUIT_CLIENT_CPP_STOP_WATCHER_H_
