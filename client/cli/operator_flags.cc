@@ -11,6 +11,19 @@
 namespace pursuit::cli {
 namespace {
 
+// Refuses a number that is not whole. `source` is for that message.
+std::vector<std::int64_t> ToIntegers(const formats::Tensor& tensor, const std::string& source) {
+  if (tensor.is_complex) Refuse(source, ": it is complex, but it must hold whole numbers");
+  std::vector<std::int64_t> integers;
+  for (const double value : tensor.values) {
+    if (value != std::trunc(value) || std::abs(value) > 0x1p53) {
+      Refuse(source, ": entry ", integers.size() + 1, " is ", value, ", not a whole number");
+    }
+    integers.push_back(static_cast<std::int64_t>(value));
+  }
+  return integers;
+}
+
 // A list of indices below `n`.
 v1::Array SendIndices(Invocation& run, const std::string& flag, std::int64_t n) {
   const std::string source = *run.flags.Text(flag);
@@ -175,22 +188,9 @@ v1::Operator SendMatrix(Invocation& run, const std::string& source) {
   return op;
 }
 
-std::vector<std::int64_t> ToIntegers(const formats::Tensor& tensor, const std::string& source) {
-  if (tensor.is_complex) Refuse(source, ": it is complex, but it must hold whole numbers");
-  std::vector<std::int64_t> integers;
-  for (const double value : tensor.values) {
-    if (value != std::trunc(value) || std::abs(value) > 0x1p53) {
-      Refuse(source, ": entry ", integers.size() + 1, " is ", value, ", not a whole number");
-    }
-    integers.push_back(static_cast<std::int64_t>(value));
-  }
-  return integers;
-}
-
-std::vector<std::int64_t> LoadIntegers(Invocation& run, const std::string& flag) {
-  run.flags.Require(flag);
-  const std::string source = *run.flags.Text(flag);
-  return ToIntegers(run.Load(source), source);
+v1::Array SendIntegers(Invocation& run, const std::string& source) {
+  if (UploadName(source)) return run.SendSource(source);
+  return run.Send(client::View(ToIntegers(run.Load(source), source)), source);
 }
 
 }  // namespace pursuit::cli

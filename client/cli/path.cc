@@ -6,7 +6,6 @@
 #include "client/cli/plot.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
-#include "client/cli/scanner_flags.h"
 #include "client/cli/table_flags.h"
 
 namespace pursuit::cli {
@@ -29,16 +28,11 @@ v1::SolvePathRequest ReadRequest(Invocation& run) {
   *request.mutable_options() = ReadOptions(run);
   *request.mutable_prior() = ReadPrior(run);
   if (flags.Given("--mu-list")) *request.mutable_mu() = run.SendFile("--mu-list");
-  if (flags.Given("--fold-ids")) {
-    *request.mutable_fold_ids() = run.Send(client::View(LoadIntegers(run, "--fold-ids")), "folds");
-  }
+  if (const auto ids = flags.Text("--fold-ids"))
+    *request.mutable_fold_ids() = SendIntegers(run, *ids);
   *request.mutable_operator_() = ReadOperator(run);
   if (auto loss = ReadLoss(run)) *request.mutable_loss() = *std::move(loss);
-  const std::optional<v1::Array> labels = SendTextLabels(run, request.loss());
-  *request.mutable_rhs() = labels           ? *labels
-                           : IsMriScan(run) ? SendScan(run, "--rhs", Operand::kMeasurements,
-                                                       *request.mutable_operator_())
-                                            : run.SendFile("--rhs");
+  *request.mutable_rhs() = SendRhs(run, request.loss(), *request.mutable_operator_());
   // A path's results are matrices, with a column for each point.
   run.bart_axes.clear();
   return request;
@@ -103,8 +97,8 @@ Command PathCommand() {
           "fold_seed"},
          {"--fold-ids", "FILE", "A fold number for each row, in place of --folds.", "fold_ids"}}},
        LossFlags(),
-       Only(PriorFlags(),
-            {"--weights", "--nonneg", "--lower", "--upper", "--groups", "--elastic-net"}),
+       Only(PriorFlags(), {"--shape", "--weights", "--nonneg", "--lower", "--upper", "--groups",
+                           "--elastic-net"}),
        BasicOptionFlags(),
        {"Files to write",
         {{"--out", "FILE", "The coefficients, one column for each MU."},

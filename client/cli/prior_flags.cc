@@ -14,11 +14,6 @@ namespace {
 
 constexpr int kMaxInt = std::numeric_limits<int>::max();
 
-v1::Array SendGroups(Invocation& run, const std::string& source) {
-  if (UploadName(source)) return run.SendSource(source);
-  return run.Send(client::View(ToIntegers(run.Load(source), source)), source);
-}
-
 // Sets one NAME=VALUE of the flag `--prior text`. Term is v1::Prior or v1::PriorTerm.
 template <class Term>
 void ReadSetting(Invocation& run, const std::string& text, const std::string& name,
@@ -43,7 +38,7 @@ void ReadSetting(Invocation& run, const std::string& text, const std::string& na
   } else if (name == "weights") {
     *term.mutable_weights() = run.SendSource(value);
   } else if (name == "groups") {
-    *term.mutable_groups() = SendGroups(run, value);
+    *term.mutable_groups() = SendIntegers(run, value);
   } else if (name == "basis") {
     *term.mutable_basis() = run.SendSource(value);
   } else {
@@ -89,7 +84,7 @@ void ReadFlagsOfOnePrior(Invocation& run, v1::Prior& prior) {
   }
   if (applies("weights", prior.has_weights())) *prior.mutable_weights() = run.SendFile("--weights");
   if (applies("groups", prior.has_groups())) {
-    *prior.mutable_groups() = SendGroups(run, *flags.Text("--groups"));
+    *prior.mutable_groups() = SendIntegers(run, *flags.Text("--groups"));
   }
   const bool has_basis = prior.has_basis();
   if (prior.kind() == v1::PRIOR_KIND_BASIS && (applies("basis", has_basis) || !has_basis)) {

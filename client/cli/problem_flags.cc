@@ -77,6 +77,11 @@ FlagGroup BasicOptionFlags() {
               {"--algorithm", "--tol", "--stop", "--max-iterations", "--time-limit", "--threads"});
 }
 
+v1::Array SendRhs(Invocation& run, const v1::Loss& loss, v1::Operator& op) {
+  if (std::optional<v1::Array> labels = SendTextLabels(run, loss)) return *std::move(labels);
+  return SendOperand(run, "--rhs", Operand::kMeasurements, op);
+}
+
 v1::Problem ReadProblem(Invocation& run) {
   v1::Problem problem;
   *problem.mutable_model() = ReadModel(run.flags);
@@ -84,10 +89,7 @@ v1::Problem ReadProblem(Invocation& run) {
   *problem.mutable_prior() = ReadPrior(run);
   *problem.mutable_operator_() = ReadOperator(run);
   if (auto loss = ReadLoss(run)) *problem.mutable_model()->mutable_loss() = *std::move(loss);
-  const std::optional<v1::Array> labels = SendTextLabels(run, problem.model().loss());
-  *problem.mutable_rhs() =
-      labels ? *labels
-             : SendOperand(run, "--rhs", Operand::kMeasurements, *problem.mutable_operator_());
+  *problem.mutable_rhs() = SendRhs(run, problem.model().loss(), *problem.mutable_operator_());
   return problem;
 }
 

@@ -11,6 +11,9 @@ FlagGroup OptionFlags();
 // Those of OptionFlags that also apply to work made of many solves.
 FlagGroup BasicOptionFlags();
 
+// Loads and sends --rhs. The file's axes may complete `op`: see SendOperand.
+v1::Array SendRhs(Invocation& run, const v1::Loss& loss, v1::Operator& op);
+
 // These load and send the arrays that the flags name. A problem also needs OperatorFlags.
 v1::Problem ReadProblem(Invocation& run);
 // Call it after ReadProblem, since a warm start takes the axes of the measurements.

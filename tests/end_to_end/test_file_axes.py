@@ -157,6 +157,13 @@ def test_a_bart_pattern_keeps_the_sides_of_one_that_the_image_needs(cli, sides, 
     np.testing.assert_allclose(cli.load("k.npy"), expected, atol=1e-9)
 
 
+def test_a_path_takes_a_bart_pattern_along_its_own_axis(cli):
+    lines, image = np.array([[1, 0, 0, 1]]), np.arange(2.0, 18).reshape(4, 4)
+    cli("path", operator="mask", mask=write_cfl(cli.folder, "m", lines), rhs=image,
+        mu_list=np.ones(1), tol=1e-10, out="x.npy").ok()
+    np.testing.assert_allclose(cli.load("x.npy").reshape(4, 4), lines * (image - 1), atol=1e-3)
+
+
 def test_a_bart_kernel_lies_along_its_own_axis(cli):
     image = RNG.integers(0, 99, (6, 7))
     cli("apply", operator="blur", kernel=write_cfl(cli.folder, "k", np.ones((3, 1))),

@@ -107,6 +107,30 @@ def test_folds_repeat_for_a_seed(cli):
     assert "best" in cli("path", matrix=X, rhs=y, count=4, folds=60).ok().stdout
 
 
+def test_folds_may_be_an_upload(cli, server):
+    X, y = table()
+    flags = {"count": 4, "server": server.address}
+    from_file = path(cli, X, y, fold_ids=np.arange(60) % 3, **flags)[0]
+    name = cli("upload", "fold_ids.npy", server=server.address).ok().stdout.strip()
+    from_upload = path(cli, X, y, fold_ids=f"upload:{name}", **flags)[0]
+    assert from_upload["cv_error"] == from_file["cv_error"]
+
+
+def test_an_operator_that_needs_a_shape_has_a_path(cli):
+    flags = {"operator": "radon", "shape": "6x6", "angles": np.arange(0, 180, 30.0)}
+    cli("apply", **flags, in_=np.eye(6), out="b.npy").ok()
+    cli("apply", **flags, adjoint=True, in_="b.npy", out="back.npy").ok()
+    report = cli("path", **flags, rhs="b.npy", count=2, min_ratio=0.5, json=True).ok().report
+    assert report["mu"][0] == pytest.approx(np.abs(cli.load("back.npy")).max())
+
+
+def test_a_mask_hides_the_holes_of_a_text_file(cli):
+    (cli.folder / "b.csv").write_text("3,nan\n0.5,-2\n")
+    cli("path", operator="mask", mask=np.array([[1.0, 0], [1, 1]]), rhs="b.csv",
+        mu_list=np.ones(1), tol=1e-10, out="x.npy").ok()
+    np.testing.assert_allclose(cli.load("x.npy").ravel(), [2, 0, 0, -1], atol=1e-4)
+
+
 def test_a_constant_response_is_all_intercept(cli):
     report, x = path(cli, table()[0], np.full(60, 0.1), intercept=True, folds=3, count=3)
     assert not x.any() and report["intercepts"] == [0.1] * 3
