@@ -1,6 +1,7 @@
 #include "client/cli/loss_flags.h"
 
 #include <algorithm>
+#include <filesystem>
 #include <set>
 
 #include "absl/strings/match.h"
@@ -21,6 +22,13 @@ void ReadKind(Arguments& flags, v1::Loss& loss) {
   const std::optional<double> parameter = ParseReal(text->substr(colon + 1));
   if (!parameter) flags.RefuseValue("--loss", "a loss and a number, as in huber:1.5");
   loss.set_parameter(*parameter);
+}
+
+// Whether reading the source uses it up.
+bool IsStream(const std::string& source) {
+  const std::string path = source.substr(0, source.find(':'));
+  std::error_code ignored;
+  return path == formats::kStandardStream || std::filesystem::is_other(path, ignored);
 }
 
 }  // namespace
@@ -55,11 +63,11 @@ std::optional<v1::Loss> ReadLoss(Invocation& run) {
 
 std::optional<v1::Array> SendTextLabels(Invocation& run, const v1::Loss& loss) {
   const std::string source = run.flags.Peek("--rhs").value_or("");
-  if (loss.kind() != v1::LOSS_KIND_LOGISTIC || UploadName(source) ||
-      source.substr(0, source.find(':')) == formats::kStandardStream) {
+  if (loss.kind() != v1::LOSS_KIND_LOGISTIC || UploadName(source) || IsStream(source)) {
     return std::nullopt;
   }
-  // A first look, in silence. What it cannot read as words is read as numbers.
+  // A first reading, without notes, shows whether the file holds words. If not, the caller reads it
+  // again as numbers.
   formats::ReadOptions silent = run.OptionsFor(source);
   silent.note = [](const std::string& /*note*/) {};
   const absl::StatusOr<formats::Labels> first = formats::ReadLabels(source, silent);

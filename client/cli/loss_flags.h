@@ -11,7 +11,8 @@ FlagGroup LossFlags();
 // Loads and sends the arrays that the flags name. Nothing if none of them is given.
 std::optional<v1::Loss> ReadLoss(Invocation& run);
 
-// --rhs as 0 and 1, if the loss takes labels and the file holds two words. Otherwise nothing.
+// --rhs as 0 and 1, if the loss takes labels and the file holds two words. Otherwise nothing,
+// and always nothing for a pipe, which cannot be read twice.
 std::optional<v1::Array> SendTextLabels(Invocation& run, const v1::Loss& loss);
 
 }  // namespace pursuit::cli

@@ -5,6 +5,8 @@ import pandas
 import pytest
 from sklearn.linear_model import LogisticRegression
 
+from programs import succeed
+
 RNG = np.random.default_rng(0)
 X = RNG.standard_normal((80, 3))
 ILL = X[:, 0] + RNG.logistic(size=80) > 0.5
@@ -30,6 +32,15 @@ def test_labels_weights_and_offsets_come_from_the_table(cli, command, flags):
     np.testing.assert_allclose(np.load(cli.folder / "x.npy").ravel(), peer.coef_[0], atol=1e-4)
     intercept = ended.report.get("intercept") or ended.report["intercepts"][0]
     assert intercept + 0.25 == pytest.approx(peer.intercept_[0], abs=1e-4)
+
+
+def test_labels_that_are_numbers_may_come_through_a_pipe(cli):
+    np.savetxt(cli.folder / "ill.txt", ILL, "%d")
+    flags = {"matrix": X, "loss": "logistic", "model": "lasso", "mu": 4}
+    cli("solve", **flags, rhs="ill.txt", out="x.npy").ok()
+    command = cli.command("solve", **flags, out="piped.npy")
+    succeed("bash", "-c", '"$0" "$@" --rhs <(cat ill.txt)', *command, cwd=cli.folder)
+    np.testing.assert_array_equal(cli.load("piped.npy"), cli.load("x.npy"))
 
 
 @pytest.mark.parametrize("flags, words", [
