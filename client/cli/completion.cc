@@ -22,6 +22,11 @@ $1    esac
 complete -o default -F _pursuit_words pursuit
 )sh";
 
+// Whether the flag takes one of a list of words. FILE|FOLDER only names kinds of values.
+bool IsChoice(const Flag& flag) {
+  return flag.value.find('|') != std::string::npos && !flag.value.starts_with("FILE");
+}
+
 ExitStatus Completion(Invocation&) {
   std::string names, cases, forms;
   for (const Command& command : Commands()) {
@@ -32,7 +37,7 @@ ExitStatus Completion(Invocation&) {
       for (const Flag& flag : group.flags) {
         if (flag.name[0] != '-') continue;
         absl::StrAppend(&flags, " ", flag.name);
-        if (flag.value.find('|') == std::string::npos) continue;
+        if (!IsChoice(flag)) continue;
         absl::StrAppend(&cases, "      '", key, " ", flag.name, " '*) words='",
                         absl::StrReplaceAll(flag.value, {{"|", " "}}), "' ;;\n");
       }

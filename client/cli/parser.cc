@@ -67,6 +67,12 @@ void Collect(const Command& command, const CLI::App& app, Arguments& arguments) 
 
 const Command* Parse(int argc, const char* const* argv, const std::vector<Command>& commands,
                      Arguments& arguments) {
+  // `pursuit` alone and `pursuit help WORDS` both stand for `pursuit WORDS --help`.
+  std::vector<const char*> words(argv, argv + argc);
+  if (argc == 1 || argv[1] == std::string("help")) {
+    while (words.size() > 1 && words[1] == std::string("help")) words.erase(words.begin() + 1);
+    words.push_back("--help");
+  }
   CLI::App app("Recovers a sparse x from measurements b = Ax, and proves the answer.", "pursuit");
   app.set_version_flag("--version", "pursuit " PURSUIT_VERSION);
   app.get_formatter()->column_width(32);
@@ -75,8 +81,8 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
   // Every command is listed, but only the flags of the chosen one are declared.
   const Command* chosen = nullptr;
   CLI::App* own = nullptr;
-  const std::string first = argc > 1 ? argv[1] : "";
-  const std::string both = first + " " + (argc > 2 ? argv[2] : "");
+  const std::string first = words.size() > 1 ? words[1] : "";
+  const std::string both = first + " " + (words.size() > 2 ? words[2] : "");
   for (const Command& command : commands) {
     const size_t space = command.name.find(' ');
     CLI::App* parent =
@@ -89,12 +95,11 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
   }
   if (chosen != nullptr) Declare(*chosen, *own);
   app.footer(kFooter);
-  if (argc > 1 && chosen == nullptr && argv[1][0] != '-' && argv[1] != std::string("help")) {
-    Refuse("there is no command \"", argv[1], "\". `pursuit --help` lists them");
+  if (chosen == nullptr && !first.starts_with('-')) {
+    Refuse("there is no command \"", first, "\". `pursuit --help` lists them");
   }
   try {
-    if (argc == 1 || argv[1] == std::string("help")) throw CLI::CallForHelp();
-    app.parse(argc, argv);
+    app.parse(static_cast<int>(words.size()), words.data());
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) {
       app.exit(error);

@@ -224,6 +224,11 @@ def test_the_demo_recovers_and_proves(cli):
     assert report["checked_lower_bound"] == pytest.approx(report["objective"], rel=1.1e-6)
 
 
+@pytest.mark.parametrize("words", ["", "solve", "submit path"])
+def test_help_before_a_command_is_its_help(cli, words):
+    assert cli("help", *words.split()).ok().stdout == cli(*words.split(), "--help").ok().stdout
+
+
 def test_every_command_has_help_with_examples(cli):
     listing = cli("--help").ok().stdout.split("Commands:\n")[1].split("\n\n")[0]
     for name in [line.split()[0] for line in listing.splitlines()]:
@@ -237,6 +242,7 @@ def test_every_command_has_help_with_examples(cli):
         ("solve --mu", "--mu --mu-ratio"),
         ("solve --model la", "lasso"),
         ("submit path --fold-i", "--fold-ids"),
+        ("classify --train F", ""),
     ],
 )
 def test_completion(line, offered):
