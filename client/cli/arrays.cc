@@ -61,7 +61,7 @@ ExitStatus Download(Invocation& run) {
 
 Command UploadCommand() {
   return {"upload",
-          "Store an array, and print the NAME that upload:NAME takes.",
+          "Store an array on a server, and print its NAME for upload:NAME.",
           {"pursuit upload A.npy --server localhost:50051"},
           {{"Array", {{"FILE", "FILE", "The array. An interrupted upload resumes."}}},
            ReportFlags(),

@@ -23,7 +23,7 @@ ExitStatus Coils(Invocation& run) {
 Command CoilsCommand() {
   return {
       "coils",
-      "Estimate the sensitivities of MRI coils from the centre of k-space, by ESPIRiT.",
+      "Estimate MRI coil sensitivities from k-space, by ESPIRiT.",
       {"pursuit coils --in kspace.cfl --out maps.cfl",
        "pursuit coils --in spokes.npy --points points.npy --shape 256x256 --out maps.npy"},
       {{"Scan",

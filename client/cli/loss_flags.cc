@@ -44,7 +44,7 @@ FlagGroup LossFlags() {
         "model.loss.sample_weights loss.sample_weights"},
        {"--intercept", "", "Also fit a constant term, without a penalty.",
         "model.intercept intercept"},
-       {"--offset", "OFFSET", "A known part of the prediction: a number, or this file's entries.",
+       {"--offset", "OFFSET", "A known part of the prediction: a number or a file.",
         "model.loss.offset loss.offset"}}};
 }
 

@@ -77,7 +77,7 @@ ExitStatus Submit(Invocation& run) {
 Command PathCommand() {
   return {
       "path",
-      "Solve the lasso for a decreasing sequence of MU, and choose one by cross-validation.",
+      "Solve the lasso for many values of MU, and cross-validate.",
       {"pursuit path --matrix X.npy --rhs y.npy --count 100 --min-ratio 0.01 --out path.npy",
        "pursuit path --matrix X.mtx --rhs y.csv --intercept --standardize --folds 10 --best-out "
        "x.csv"},

@@ -110,7 +110,7 @@ FlagGroup PriorFlags() {
         "FILE.",
         "prior.kind prior.weight prior.axes prior.plus", /*repeats=*/true},
        {"--basis", "FILE", "A unitary matrix W, for the prior |Wx|_1.", "prior.basis"},
-       {"--shape", "RxC", "The signal's shape, of up to four axes: R rows and C columns, or 8xRxC.",
+       {"--shape", "RxC", "The shape of x, with up to four axes, as in 256x256 or 8x256x256.",
         "prior.shape operator.blur.shape operator.fourier.shape operator.nufft.shape "
         "operator.radon.shape"},
        {"--levels", "L", "With wavelets and frames: the number of levels. Default: 4.",
