@@ -1,13 +1,15 @@
 // What the readers and writers of all formats share. Inside this folder a fault is thrown as a
-// FormatError, which formats.cc turns into a status.
+// FormatError, which Guard turns into a status.
 
 #ifndef PURSUIT_CLIENT_FORMATS_CODEC_H_
 #define PURSUIT_CLIENT_FORMATS_CODEC_H_
 
+#include <new>
 #include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -35,6 +37,23 @@ std::string Join(const Pieces&... pieces) {
 template <class... Pieces>
 [[noreturn]] void Fail(const Pieces&... pieces) {
   throw FormatError(Join(pieces...));
+}
+
+// Runs `action`, and turns what it throws into a status about the file `name`.
+template <class Result, class Action>
+Result Guard(const std::string& name, Action action) {
+  try {
+    if constexpr (std::is_void_v<decltype(action())>) {
+      action();
+      return absl::OkStatus();
+    } else {
+      return action();
+    }
+  } catch (const std::runtime_error& error) {
+    return absl::InvalidArgumentError(Join(name, ": ", error.what()));
+  } catch (const std::bad_alloc&) {
+    return absl::InvalidArgumentError(Join(name, ": there is not enough memory for it"));
+  }
 }
 
 // The start of `text`, in quotation marks.

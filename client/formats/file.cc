@@ -13,6 +13,7 @@
 #include <random>
 
 #include "absl/cleanup/cleanup.h"
+#include "client/formats/text.h"
 
 namespace pursuit::formats {
 namespace {
@@ -38,6 +39,10 @@ bool IsStream(const std::string& path) {
 }
 
 }  // namespace
+
+std::string ExtensionOf(const std::string& path) {
+  return Lower(fs::path(path).extension().string());
+}
 
 FileBytes::FileBytes(const std::string& path, Index max_bytes) {
   const bool standard = path == kStandardStream;

@@ -9,6 +9,9 @@
 
 namespace pursuit::formats {
 
+// In lower case, with its dot. Empty if there is none.
+std::string ExtensionOf(const std::string& path);
+
 // The bytes of a file: mapped if it is a regular one, and read if it is a pipe or standard input.
 class FileBytes {
  public:

@@ -1,12 +1,11 @@
-#include "client/formats/formats.h"
+// Finds a source's file, tells its format, and passes it to that format's reader.
 
-#include <algorithm>
 #include <filesystem>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_join.h"
 #include "client/formats/codec.h"
 #include "client/formats/file.h"
+#include "client/formats/formats.h"
 #include "client/formats/sparse.h"
 #include "client/formats/text.h"
 #include "client/formats/workbook.h"
@@ -17,21 +16,6 @@ namespace {
 
 namespace fs = std::filesystem;
 using namespace std::string_view_literals;
-
-struct Writer {
-  std::string_view extension;
-  void (*write)(const Output&, const TensorView&);
-  // The deepest sample of a picture format, or 0.
-  int max_bit_depth = 0;
-};
-
-constexpr Writer kWriters[] = {
-    {".npy", WriteNpy},      {".mat", WriteMat},      {".csv", WriteTable},
-    {".tsv", WriteTable},    {".txt", WriteTable},    {".cfl", WriteCfl},
-    {".png", WritePng, 16},  {".tif", WriteTiff, 64}, {".tiff", WriteTiff, 64},
-    {".pgm", WritePnm, 16},  {".ppm", WritePnm, 16},  {".nii", WriteNifti},
-    {".nii.gz", WriteNifti},
-};
 
 // Files that people try, and what to do instead.
 constexpr std::pair<std::string_view, std::string_view> kUnsupported[] = {
@@ -47,17 +31,13 @@ constexpr std::pair<std::string_view, std::string_view> kUnsupported[] = {
     {"Octave-1-", "it is in Octave's own format: save it with -v7"},
 };
 
-std::string ExtensionOf(const std::string& path) {
-  return Lower(fs::path(path).extension().string());
-}
-
 bool Exists(const std::string& path) {
   std::error_code ignored;
   return path == kStandardStream || fs::exists(path, ignored);
 }
 
 // The extension of the file that is read, less any ".gz".
-std::string ExtensionOf(const Input& input) {
+std::string InnerExtension(const Input& input) {
   const std::string extension = ExtensionOf(input.name);
   return extension == ".gz" ? ExtensionOf(fs::path(input.name).stem()) : extension;
 }
@@ -83,9 +63,9 @@ bool LooksLikePnm(std::string_view bytes) {
 Reader FindBinaryReader(const Input& input) {
   const std::string_view bytes = input.bytes;
   // A .cfl has no signature, and may start with any bytes.
-  if (ExtensionOf(input) == ".cfl") return Unnamed<ReadCfl>;
+  if (InnerExtension(input) == ".cfl") return Unnamed<ReadCfl>;
   if (bytes.empty()) Fail("it is empty");
-  if (ExtensionOf(input) == ".hdr") {
+  if (InnerExtension(input) == ".hdr") {
     Fail("it is a header, with no BART .cfl beside it. If it belongs to an .img, of NIfTI or ",
          "Analyze, save the pair as one .nii");
   }
@@ -117,7 +97,7 @@ Reader FindTextReader(const Input& input) {
   }
   if (LooksLikeMatrixMarket(start)) return Unnamed<ReadMatrixMarket>;
   // Without its banner it would pass for a table of three columns.
-  if (ExtensionOf(input) == ".mtx") Fail("line 1: the %%MatrixMarket banner is missing");
+  if (InnerExtension(input) == ".mtx") Fail("line 1: the %%MatrixMarket banner is missing");
   return LooksLikeLibsvm(input.bytes) ? ReadLibsvm : nullptr;
 }
 
@@ -164,61 +144,6 @@ Labels ReadAnyLabels(const Input& file) {
     std::optional<Labels> names = LabelsFromNpyStrings(input);
     return names ? *std::move(names) : LabelsFromNumbers(ReadWith(reader, input));
   });
-}
-
-Output Resolve(const std::string& destination, const WriteOptions& options) {
-  const size_t colon = destination.rfind(':');
-  if (colon == destination.npos || ExtensionOf(destination.substr(0, colon)) != ".mat") {
-    return {destination, options.variable, options};
-  }
-  return {destination.substr(0, colon), destination.substr(colon + 1), options};
-}
-
-const Writer* FindWriter(const std::string& path) {
-  std::string extension = path == kStandardStream ? ".txt" : ExtensionOf(path);
-  if (extension == ".gz") extension = ExtensionOf(fs::path(path).stem()) + extension;
-  const auto* found =
-      std::find_if(std::begin(kWriters), std::end(kWriters),
-                   [&](const Writer& writer) { return writer.extension == extension; });
-  return found == std::end(kWriters) ? nullptr : found;
-}
-
-const Writer& CheckedWriter(const Output& output) {
-  const Writer* writer = FindWriter(output.path);
-  if (writer == nullptr) {
-    Fail("its extension must name a format: ",
-         absl::StrJoin(kWriters, ", ",
-                       [](std::string* list, const Writer& known) { *list += known.extension; }));
-  }
-  const int bits = output.options.bit_depth;
-  if (writer->max_bit_depth > 0 && bits != 0 &&
-      (bits < 8 || bits > writer->max_bit_depth || (bits & (bits - 1)) != 0)) {
-    Fail("a sample cannot have ", bits, " bits: use 8 or 16, or for TIFF also 32 or 64");
-  }
-  const std::string& name = output.variable;
-  const auto fits = [](char c) { return absl::ascii_isalnum(c) || c == '_'; };
-  if (name.empty() || !absl::ascii_isalpha(name[0]) || name.size() > 63 ||
-      !std::all_of(name.begin(), name.end(), fits)) {
-    Fail(Quote(name), " is not a name that MATLAB allows");
-  }
-  return *writer;
-}
-
-// Runs `action`, and turns what it throws into a status about the file `name`.
-template <class Result, class Action>
-Result Guard(const std::string& name, Action action) {
-  try {
-    if constexpr (std::is_void_v<decltype(action())>) {
-      action();
-      return absl::OkStatus();
-    } else {
-      return action();
-    }
-  } catch (const std::runtime_error& error) {
-    return absl::InvalidArgumentError(Join(name, ": ", error.what()));
-  } catch (const std::bad_alloc&) {
-    return absl::InvalidArgumentError(Join(name, ": there is not enough memory for it"));
-  }
 }
 
 struct Location {
@@ -282,49 +207,6 @@ absl::StatusOr<Tensor> Parse(std::string_view bytes, const std::string& name,
   return Guard<absl::StatusOr<Tensor>>(name, [&] {
     return ReadAny({bytes, name, "", "", options});
   });
-}
-
-absl::Status Write(const std::string& destination, const TensorView& tensor,
-                   const WriteOptions& options) {
-  const Output output = Resolve(destination, options);
-  return Guard<absl::Status>(output.path, [&] {
-    Index count = tensor.is_complex ? 2 : 1;
-    for (const Index side : tensor.shape) count *= side;
-    if (tensor.shape.empty() || count <= 0 || count != std::ssize(tensor.values)) {
-      Fail(tensor.values.size(), " numbers do not make an array of ", Describe(tensor.shape));
-    }
-    CheckedWriter(output).write(output, tensor);
-  });
-}
-
-absl::Status CheckWritable(const std::string& destination, const WriteOptions& options) {
-  const Output output = Resolve(destination, options);
-  return Guard<absl::Status>(output.path, [&] {
-    CheckedWriter(output);
-    AtomicFile::Check(output.path);
-  });
-}
-
-bool IsPicture(const std::string& destination) {
-  const Writer* writer = FindWriter(destination);
-  return writer != nullptr && writer->max_bit_depth > 0;
-}
-
-bool IsTable(const std::string& destination) {
-  const Writer* writer = FindWriter(destination);
-  return writer != nullptr && writer->write == WriteTable;
-}
-
-absl::Status WriteBytes(const std::string& path, std::string_view bytes) {
-  return Guard<absl::Status>(path, [&] {
-    AtomicFile file(path);
-    file.Append(bytes);
-    file.Commit();
-  });
-}
-
-absl::Status CheckPathWritable(const std::string& path) {
-  return Guard<absl::Status>(path, [&] { AtomicFile::Check(path); });
 }
 
 }  // namespace pursuit::formats
