@@ -170,6 +170,10 @@ std::string Unquote(const Cell& cell) {
   return absl::StrReplaceAll(Piece(cell.text), {{"\"\"", "\""}});
 }
 
+std::string Enquote(const std::string& text) {
+  return Join("\"", absl::StrReplaceAll(text, {{"\"", "\"\""}}), "\"");
+}
+
 std::optional<Number> ParseNumber(std::string_view text, char decimal_mark) {
   if (decimal_mark == '.') {
     if (const std::optional<double> plain = ParseReal(text)) return Number{*plain};

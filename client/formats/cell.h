@@ -34,6 +34,9 @@ void JoinQuotedLines(Lines& lines, char delimiter);
 // The cell's text, with one quotation mark for each two.
 std::string Unquote(const Cell& cell);
 
+// The reverse: the text in quotation marks, with those inside it doubled.
+std::string Enquote(const std::string& text);
+
 struct Number {
   std::complex<double> value;
   bool is_complex = false;

@@ -76,7 +76,7 @@ void WriteCfl(const Output& output, const TensorView& tensor) {
     arranged = Transposed(tensor, order);
   }
   const TensorView stored = arranged.shape.empty() ? tensor : arranged.view();
-  const int width = stored.is_complex ? 2 : 1;
+  const int width = stored.width();
   std::vector<float> numbers(stored.values.size() / width * 2);
   bool rounded = false;
   ForEachColumnMajorRun(stored.shape, [&](Index first, Index offset, Index length, Index stride) {

@@ -51,6 +51,13 @@ std::string Input::ChooseVariable(const std::vector<std::string>& names) const {
        ". Pick one of ", absl::StrJoin(names, ", "), ", as in ", name, ":", names[0]);
 }
 
+std::string Input::ChooseVariable(const std::vector<std::string>& names,
+                                  const std::vector<std::string>& steps) const {
+  Input top = *this;
+  top.variable = steps.empty() ? "" : steps[0];
+  return top.ChooseVariable(names);
+}
+
 void Input::Release(std::string_view part) const {
   if (path.empty()) return;
   const size_t into_page = (part.data() - bytes.data()) % sysconf(_SC_PAGESIZE);

@@ -74,6 +74,9 @@ struct Input {
 
   // The one of `names` that the caller asked for, or the only one.
   std::string ChooseVariable(const std::vector<std::string>& names) const;
+  // Likewise, if `variable` is a path into a struct or a group, for the first name on that path.
+  std::string ChooseVariable(const std::vector<std::string>& names,
+                             const std::vector<std::string>& steps) const;
 
   // The same file with other content, such as what it unpacks to.
   Input WithBytes(std::string_view other) const { return {other, name, variable, "", options}; }

@@ -35,7 +35,7 @@ int CountNumericLines(Lines lines, char delimiter) {
   std::vector<Cell> cells;
   int numeric = 0;
   size_t bytes = 0;
-  for (int seen = 0; seen < kSampledLines && bytes < 1 << 20 && lines.Next();) {
+  for (int seen = 0; seen < kSampledLines && bytes < kSampledBytes && lines.Next();) {
     SplitCells(lines.text(), delimiter, cells);
     if (cells.empty()) continue;
     ++seen;

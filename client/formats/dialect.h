@@ -8,8 +8,9 @@
 
 namespace pursuit::formats {
 
-// How many lines with content are studied to find a table's form.
+// How many lines with content, and how many of their bytes, are studied to find a table's form.
 inline constexpr int kSampledLines = 200;
+inline constexpr size_t kSampledBytes = 1 << 20;
 
 // Moves past the lines that the options skip, and past Excel's `sep=` line. Returns the delimiter
 // that either of them states.

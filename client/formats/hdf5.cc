@@ -111,10 +111,8 @@ Variable Enter(const Variable& group, const std::string& name) {
 Variable Find(hid_t file, const Input& input) {
   const std::vector<std::string> path = absl::StrSplit(input.variable, '/', absl::SkipEmpty());
   Variable found{Open(file, "/")};
-  Input top = input;
-  top.variable = path.empty() ? "" : path[0];
   const bool named = !path.empty() && HasMember(*found.object, path[0].c_str());
-  found = Enter(found, named ? path[0] : top.ChooseVariable(NamesIn(file)));
+  found = Enter(found, named ? path[0] : input.ChooseVariable(NamesIn(file), path));
   for (size_t depth = 1; depth < path.size(); ++depth) {
     const std::string& name = path[depth];
     if (HasMember(*found.object, name.c_str())) {

@@ -25,7 +25,8 @@ bool NextRow(TableRow& row, char delimiter) {
 std::vector<TableRow> SampleRows(const Lines& start, char delimiter) {
   std::vector<TableRow> rows;
   size_t bytes = 0;
-  for (TableRow row{start}; rows.size() < kSampledLines && (bytes < 1 << 20 || rows.size() < 3) &&
+  for (TableRow row{start}; rows.size() < kSampledLines &&
+                            (bytes < kSampledBytes || rows.size() < 3) &&
                             NextRow(row, delimiter);) {
     bytes += row.end.text().size();
     rows.push_back(row);

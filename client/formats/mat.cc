@@ -132,7 +132,7 @@ Tensor ReadMat4(const Input& input) {
 }
 
 void WriteMat(const Output& output, const TensorView& tensor) {
-  const int width = tensor.is_complex ? 2 : 1;
+  const int width = tensor.width();
   const Index count = std::ssize(tensor.values) / width;
   std::vector<double> parts(tensor.values.size());
   ForEachColumnMajorRun(tensor.shape, [&](Index first, Index offset, Index length, Index stride) {

@@ -292,9 +292,7 @@ Tensor ReadMat5(const Input& input) {
     rest.remove_prefix(size);
   }
   const std::vector<std::string> path = absl::StrSplit(input.variable, '/', absl::SkipEmpty());
-  Input top = input;
-  top.variable = path.empty() ? "" : path[0];
-  const auto chosen = std::ranges::find(names, top.ChooseVariable(names)) - names.begin();
+  const auto chosen = std::ranges::find(names, input.ChooseVariable(names, path)) - names.begin();
   return VariableReader(variables[chosen], input).Read(path);
 }
 

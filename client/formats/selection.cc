@@ -62,7 +62,7 @@ bool HoldsCategories(const HeadedTable& table, const Lines& start, size_t place)
 std::string AsArgument(std::vector<std::string> names) {
   for (std::string& name : names) {
     if (name.find_first_of(",\"") == name.npos) continue;
-    name = Join("\"", absl::StrReplaceAll(name, {{"\"", "\"\""}}), "\"");
+    name = Enquote(name);
   }
   std::string list = absl::StrJoin(names, ",");
   if (list.find_first_of(" \"'`$&;|<>()[]{}*?!#~\\") == list.npos) return list;

@@ -159,7 +159,7 @@ class TableReader {
     Lines lines = start_;
     margin_ = std::string::npos;
     size_t bytes = 0, usual = 0;
-    for (Cells cells; rows < kSampledLines && bytes < 1 << 20;) {
+    for (Cells cells; rows < kSampledLines && bytes < kSampledBytes;) {
       const size_t padded = NextRow(lines, cells);
       if (padded == 0) break;
       const size_t numbers = CountKind(cells, 0, CellKind::kNumber);

@@ -3,7 +3,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "absl/strings/str_replace.h"
+#include "client/formats/cell.h"
 #include "client/formats/file.h"
 #include "client/formats/text.h"
 
@@ -22,7 +22,7 @@ void AppendNumber(double value, std::string& text) {
 // Quotation marks keep a name from being split, or taken for a comment.
 std::string AsCell(const std::string& name) {
   if (name.find_first_of(",;|\t\"#%/") == name.npos) return name;
-  return Join("\"", absl::StrReplaceAll(name, {{"\"", "\"\""}}), "\"");
+  return Enquote(name);
 }
 
 // Its corner is empty, which is how R and pandas mark a column of names.

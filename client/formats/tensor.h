@@ -20,6 +20,9 @@ struct SparsePattern {
 
 // A dense row-major array that someone else owns. Complex entries are pairs, the real part first.
 struct TensorView {
+  // The doubles that one entry takes.
+  int width() const { return is_complex ? 2 : 1; }
+
   Shape shape;
   bool is_complex = false;
   std::span<const double> values;

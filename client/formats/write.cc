@@ -73,7 +73,7 @@ absl::Status Write(const std::string& destination, const TensorView& tensor,
                    const WriteOptions& options) {
   const Output output = Resolve(destination, options);
   return Guard<absl::Status>(output.path, [&] {
-    Index count = tensor.is_complex ? 2 : 1;
+    Index count = tensor.width();
     for (const Index side : tensor.shape) count *= side;
     if (tensor.shape.empty() || count <= 0 || count != std::ssize(tensor.values)) {
       Fail(tensor.values.size(), " numbers do not make an array of ", Describe(tensor.shape));
