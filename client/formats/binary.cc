@@ -36,6 +36,7 @@ void Decode(const char* from, Index count, double* to, Index stride) {
   }
 }
 
+// The decoder for the one of the types that has the size of `type`.
 template <class... Candidates>
 Decoder OfSize(NumberType type) {
   Decoder found = nullptr;

@@ -48,6 +48,7 @@ std::string ToAscii(std::string_view text) {
   return std::string(Trim(ascii));
 }
 
+// A real number whose thousands may be set apart, as in 1,200.5, 1.200,5, 1 200 or 1'200.
 std::optional<double> ParseGrouped(std::string_view text, char decimal_mark) {
   std::string plain(Trim(text));
   const size_t start = std::min(plain.find_first_not_of("+-"), plain.size());
@@ -82,7 +83,8 @@ std::optional<Number> ParseComplex(std::string_view text, char decimal_mark) {
   return std::nullopt;
 }
 
-// A spreadsheet's error values start with # too.
+// A comment is a line that starts with %, // or #, or what follows " # ". A spreadsheet's error
+// values start with # too, and are kept.
 std::string_view WithoutComment(std::string_view line) {
   std::string_view rest = line;
   const std::string_view first = TakeWord(rest, " \t,;|");

@@ -49,7 +49,7 @@ Tensor ReadCfl(const Input& input) {
          input.bytes.size());
   }
   const auto* numbers = reinterpret_cast<const float*>(input.bytes.data());
-  // The format has no real type.
+  // The format has no real type, so an array is taken as real if every imaginary part is 0.
   for (Index i = 0; i < count && !tensor.is_complex; ++i) {
     tensor.is_complex = numbers[2 * i + 1] != 0;
   }

@@ -103,7 +103,10 @@ char FindDelimiter(const Lines& start, const Input& input) {
   int most = 0;
   for (const char delimiter : {'\t', ';', '|', ',', ' ', kNoDelimiter}) {
     const int numeric = CountNumericLines(start, delimiter);
-    if (numeric > most) best = delimiter, most = numeric;
+    if (numeric > most) {
+      best = delimiter;
+      most = numeric;
+    }
   }
   if (best == ',' || best == kNoDelimiter) {
     if (const std::optional<char> settled = SettleLoneCommas(start, input)) return *settled;

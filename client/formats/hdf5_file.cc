@@ -132,7 +132,7 @@ void CheckExternalFiles(hid_t dataset, hid_t layout, Index count) {
   }
 }
 
-// It reads the fill value for the chunks that a writer did not reach.
+// The library reads the fill value for the chunks that a writer did not reach.
 void NoteMissingChunks(hid_t dataset, hid_t layout, const Input& input) {
   const Handle space(H5Dget_space(dataset));
   hsize_t sides[H5S_MAX_RANK], chunk[H5S_MAX_RANK], all = 1, written = 0;

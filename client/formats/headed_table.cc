@@ -147,7 +147,10 @@ char HeadedTable::FindDelimiterByName() const {
     };
     const std::pair<bool, int> merit(std::ranges::any_of(rows, is_header),
                                      width > 1 ? count * (delimiter == ' ' ? 1 : 2) : 0);
-    if (merit > most) best = delimiter, most = merit;
+    if (merit > most) {
+      best = delimiter;
+      most = merit;
+    }
   }
   const bool alone = std::ranges::any_of(SampleRows(start_, kNoDelimiter),
                                          [&](const TableRow& row) { return HasName(row); });

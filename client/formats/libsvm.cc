@@ -99,7 +99,10 @@ Tensor ReadLibsvm(const Input& input) {
   Index least = 1, last = 0;
   Walk(
       input, [&](double label) { labels.values.push_back(label); },
-      [&](Index index, double) { least = std::min(least, index), last = std::max(last, index); });
+      [&](Index index, double) {
+        least = std::min(least, index);
+        last = std::max(last, index);
+      });
   labels.shape = {std::ssize(labels.values)};
   if (!features) {
     if (input.variable.empty()) input.Note("took the labels. ", input.name, ":X is the features");

@@ -24,7 +24,8 @@ void Quantise(std::vector<double>& samples, int bit_depth, const Output& output)
   bool rounded = false;
   double low = samples[0], high = samples[0];
   for (double& sample : samples) {
-    low = std::fmin(low, sample), high = std::fmax(high, sample);
+    low = std::fmin(low, sample);
+    high = std::fmax(high, sample);
     const double whole = std::round(sample);
     rounded |= whole != sample;
     sample = std::fmin(std::fmax(whole, 0), top);

@@ -45,6 +45,7 @@ std::string DescribeHole(std::string_view text, char mark) {
               mark == '.' ? "point" : "comma");
 }
 
+// The first complex number makes the whole table complex.
 void Append(const Number& number, Tensor& table) {
   std::vector<double>& values = table.values;
   if (number.is_complex && !table.is_complex) {
@@ -84,6 +85,7 @@ class TableReader {
   explicit TableReader(const Input& input)
       : input_(input), options_(input.options.text), start_(input) {}
 
+  // Reads the whole table, whose form it finds from the numbers.
   Tensor Read() {
     const std::optional<char> stated = SkipPreamble(start_, options_);
     delimiter_ = stated ? *stated : FindDelimiter(start_, input_);
@@ -96,6 +98,7 @@ class TableReader {
     return ReadRows();
   }
 
+  // Reads the chosen columns of a table whose header has been found by a name in it.
   Tensor Read(const Selection& selection) {
     selection_ = &selection;
     start_ = selection.start;
@@ -152,6 +155,7 @@ class TableReader {
 
   // Takes the width and the empty margin that most rows have, and whether they start with text.
   void FindColumns() {
+    // For each count of cells, the number of rows that have it.
     std::map<size_t, int> widths;
     // For each count of cells with the empty ones, the most that a row of numbers fills.
     std::map<size_t, size_t> filled;
@@ -167,7 +171,11 @@ class TableReader {
       if (2 * numbers + holes < cells.size() || numbers == 0) continue;
       ++rows;
       bytes += lines.text().size();
-      if (++widths[cells.size()] > most) most = widths[width_ = cells.size()], usual = padded;
+      if (const int count = ++widths[cells.size()]; count > most) {
+        most = count;
+        width_ = cells.size();
+        usual = padded;
+      }
       if (numbers + holes == cells.size()) filled[padded] = std::max(filled[padded], cells.size());
       size_t empty = 0;
       while (cells[empty].text.empty()) ++empty;
@@ -258,6 +266,7 @@ class TableReader {
     }
   }
 
+  // Decides whether the first column after the margin names the rows, and sets `first_`.
   void FindRowNames() {
     const Cell& name = first_row_[std::min(margin_, first_row_.size() - 1)];
     const bool short_header = !header_.empty() && header_.size() + 1 == width_;
@@ -295,6 +304,7 @@ class TableReader {
          ". If not, pick columns by name, or remove the remark");
   }
 
+  // A header that is wider than the rows may mean that they have all lost a column.
   void CheckHeaderWidth() {
     if (header_.size() <= width_ || delimiter_ == ' ' || width_ == 1 ||
         CountKind(header_, 0, CellKind::kEmpty) > 0 || options_.header == false) {
@@ -417,7 +427,9 @@ class TableReader {
   size_t width_ = 0;
   size_t margin_ = 0;
   size_t first_ = 0;
+  // Whether most rows start with text.
   bool text_names_ = false;
+  // Whether a flag or the file's own layout, and not just that text, marks the rows' names.
   bool names_are_certain_ = false;
   Cells header_;
   Index header_line_ = 0;

@@ -157,18 +157,8 @@ void MakeColour(Tensor& stack) {
   stack.colour = true;
 }
 
-}  // namespace
-
-Tensor ReadTiff(const Input& input) {
-  const InputPath path(input);
-  const Tiff tiff(path.c_str(), "rm");
-  NoteAxesOfPages(tiff, input);
-  const Index claimed = ClaimedPages(tiff, input);
-  std::vector<Directory> directories = ListDirectories(tiff, input);
-  MoveTo(tiff, directories[0].offset);
-  if (directories.size() == 1 && HasRoomForMore(tiff, input)) {
-    directories[0].pages = std::max(directories[0].pages, claimed);
-  }
+// Fails unless all have one size.
+Index CountPages(const std::vector<Directory>& directories) {
   const Shape& size = directories[0].size;
   Index pages = 0;
   for (const Directory& directory : directories) {
@@ -178,9 +168,13 @@ Tensor ReadTiff(const Input& input) {
     }
     pages += directory.pages;
   }
-  if (pages < claimed)
-    input.Note("it claims ", claimed, " pages, but only ", pages, " could be found");
+  return pages;
+}
 
+// The `pages` pages of all the directories, along the first axis.
+Tensor ReadStack(const Tiff& tiff, const std::vector<Directory>& directories, Index pages,
+                 const Input& input) {
+  const Shape& size = directories[0].size;
   // What holds for the first directory is not said again for the others.
   ReadOptions quiet = input.options;
   quiet.note = nullptr;
@@ -203,6 +197,26 @@ Tensor ReadTiff(const Input& input) {
     stack.bit_depth = std::max(stack.bit_depth, part.bit_depth);
     stack.values.insert(stack.values.end(), part.values.begin(), part.values.end());
   }
+  return stack;
+}
+
+}  // namespace
+
+Tensor ReadTiff(const Input& input) {
+  const InputPath path(input);
+  const Tiff tiff(path.c_str(), "rm");
+  NoteAxesOfPages(tiff, input);
+  const Index claimed = ClaimedPages(tiff, input);
+  std::vector<Directory> directories = ListDirectories(tiff, input);
+  MoveTo(tiff, directories[0].offset);
+  if (directories.size() == 1 && HasRoomForMore(tiff, input)) {
+    directories[0].pages = std::max(directories[0].pages, claimed);
+  }
+  const Index pages = CountPages(directories);
+  if (pages < claimed)
+    input.Note("it claims ", claimed, " pages, but only ", pages, " could be found");
+
+  Tensor stack = ReadStack(tiff, directories, pages, input);
   stack.pages = pages > 1;
   if (!stack.pages) stack.shape.erase(stack.shape.begin());
   return stack;

@@ -168,7 +168,7 @@ void ApplyPalette(const Tiff& tiff, Tensor& picture) {
   tiff.Check(picture.bit_depth <= 16 &&
              tiff.Field<std::uint16_t>(TIFFTAG_SAMPLEFORMAT) == SAMPLEFORMAT_UINT &&
              TIFFGetField(tiff.get(), TIFFTAG_COLORMAP, &maps[0], &maps[1], &maps[2]) == 1);
-  // Entries have 16 bits. Writers store a colour of 8 times 257, times 256, or as it is.
+  // Entries have 16 bits. Writers store an 8-bit colour times 257, times 256, or as it is.
   bool small = true, times_256 = true, times_257 = true;
   for (const std::uint16_t* map : maps) {
     for (const int entry : std::span(map, size_t{1} << picture.bit_depth)) {

@@ -107,6 +107,7 @@ class Workbook {
             if (element.name != "sheet") return;
             const auto found = relations.find(std::string(element.Attribute("id")));
             if (found == relations.end() || found->second.kind != "worksheet") return;
+            // The state is "visible", "hidden" or "veryHidden".
             sheets_.push_back({std::string(element.Attribute("name")), found->second.part,
                                element.Attribute("state").ends_with("idden")});
           }});
@@ -209,6 +210,7 @@ class Workbook {
     std::map<Index, bool> custom;
     std::string list;
     Parse(part, {[&](const XmlElement& element) {
+            // Formats and styles recur in other lists, whose names all end in "fs".
             if (element.name == "numFmts" || element.name.ends_with("fs")) list = element.name;
             const Index format = ParseInteger(element.Attribute("numFmtId")).value_or(0);
             if (element.name == "numFmt" && list == "numFmts") {
