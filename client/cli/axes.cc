@@ -209,7 +209,7 @@ v1::Array WithPagesFirst(const Invocation& run, v1::Array array) {
   // The weights of a joint problem have no axis for the batch.
   if (view.shape.size() < 2 || view.shape.back() != pages * colours) return array;
   const std::vector<double> values =
-      Transpose(view.values, Product(view.shape) / pages, view.is_complex ? 2 : 1);
+      Transpose(view.values, Product(view.shape) / pages, view.width());
   array.set_data(values.data(), values.size() * sizeof(double));
   array.clear_shape();
   array.add_shape(pages);
