@@ -9,7 +9,7 @@
 #include "client/formats/file.h"
 #include "client/formats/formats.h"
 
-namespace pursuit::cli {
+namespace pursuit::formats {
 namespace {
 
 namespace fs = std::filesystem;
@@ -112,4 +112,4 @@ absl::Status CheckPathWritable(const std::string& path) {
   return Guard<absl::Status>(path, [&] { AtomicFile::Check(path); });
 }
 
-}  // namespace pursuit::cli
+}  // namespace pursuit::formats
