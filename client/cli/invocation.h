@@ -8,6 +8,8 @@
 #include "client/cli/command.h"
 #include "client/cli/console.h"
 #include "client/cli/json.h"
+#include "client/cli/server_flags.h"
+#include "client/cli/text_flags.h"
 #include "client/cpp/client.h"
 #include "client/formats/formats.h"
 
@@ -15,10 +17,6 @@ namespace pursuit::cli {
 
 // --json and --quiet.
 FlagGroup ReportFlags();
-// --server and its credentials.
-FlagGroup ServerFlags();
-// How text tables are read. For every command that calls Load.
-FlagGroup TextFlags();
 
 // What a file is read for.
 enum class Content {
@@ -42,14 +40,14 @@ class Invocation {
 
   // Refuses every flag that has not been read by now, and returns the client.
   const client::Client& Ready();
-  // The client, for a call that is needed to make the command's own.
+  // The client, for calls that are made while flags are still being read.
   const client::Client& Service();
   // For commands that make no sense with the embedded service.
   void RequireServer() const;
 
   formats::ReadOptions OptionsFor(const std::string& source);
   formats::Tensor Load(const std::string& source, Content content = Content::kValues);
-  // For a file that needs no loading. Nothing for any other.
+  // Maps a .npy matrix that can be used in place. Nothing for any other file.
   std::optional<formats::MappedMatrix> Map(const std::string& source);
   formats::Labels LoadLabels(const std::string& source);
   // What Load or Map found in a file, without its values. Null if neither has read it.

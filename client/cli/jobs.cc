@@ -7,9 +7,11 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
+#include "client/cli/classify_report.h"
 #include "client/cli/loss_flags.h"
 #include "client/cli/names.h"
 #include "client/cli/operator_flags.h"
+#include "client/cli/path_report.h"
 #include "client/cli/problem_flags.h"
 #include "client/cli/progress.h"
 #include "client/cli/result_report.h"
@@ -68,7 +70,7 @@ std::string ReadId(Invocation& run) {
   return *run.flags.Unicode("ID");
 }
 
-// A job of several parts is as far as the share of them that is finished.
+// For a job of several parts, the bar shows the share of them that is finished.
 client::Observer JobObserver(Console& console) {
   struct Count {
     std::int64_t done = 0;
@@ -155,8 +157,10 @@ ExitStatus Result(Invocation& run) {
   }
   if (parts.classify_summary) {
     has_no({"--out", "--dual-out", "--best-out", "--plot"});
-    return DeliverClassification(std::move(parts.recognitions), *parts.classify_summary, outputs,
-                                 run);
+    const v1::ClassifySummary& summary = *parts.classify_summary;
+    const formats::Labels known{.names = {summary.classes().begin(), summary.classes().end()},
+                                .numeric = summary.numeric_labels()};
+    return DeliverClassification(std::move(parts.recognitions), summary, known, outputs, run);
   }
   run.console.Say("the job has no result, so nothing was written");
   // The job's state stands in for the status, which scripts always look at.
@@ -187,10 +191,9 @@ ExitStatus List(Invocation& run) {
   const auto states = Choices<v1::JobState>();
   const std::string wanted = run.flags.Text("--state").value_or("");
   for (const absl::string_view word : absl::StrSplit(wanted, ',', absl::SkipEmpty())) {
-    const auto state = std::find_if(states.begin(), states.end(),
-                                    [&](const auto& choice) { return choice.first == word; });
-    if (state == states.end()) run.flags.RefuseValue("--state", "some of " + Alternatives(states));
-    request.add_states(state->second);
+    const auto state = FindChoice(states, std::string(word));
+    if (!state) run.flags.RefuseValue("--state", "some of " + Alternatives(states));
+    request.add_states(*state);
   }
   const size_t limit = run.flags.Integer("--limit", 1).value_or(std::numeric_limits<int>::max());
   const std::vector<v1::Job> jobs = Take(run.Ready().ListJobs(request, limit));

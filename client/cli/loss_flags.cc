@@ -1,6 +1,7 @@
 #include "client/cli/loss_flags.h"
 
 #include <algorithm>
+#include <filesystem>
 #include <set>
 
 #include "absl/strings/match.h"
@@ -14,14 +15,20 @@ void ReadKind(Arguments& flags, v1::Loss& loss) {
   if (!text) return;
   const std::size_t colon = text->find(':');
   const auto kinds = Choices<v1::LossKind>();
-  const auto kind =
-      std::ranges::find(kinds, text->substr(0, colon), [](const auto& k) { return k.first; });
-  if (kind == kinds.end()) flags.RefuseValue("--loss", "one of " + Alternatives(kinds));
-  loss.set_kind(kind->second);
+  const auto kind = FindChoice(kinds, text->substr(0, colon));
+  if (!kind) flags.RefuseValue("--loss", "one of " + Alternatives(kinds));
+  loss.set_kind(*kind);
   if (colon == std::string::npos) return;
   const std::optional<double> parameter = ParseReal(text->substr(colon + 1));
   if (!parameter) flags.RefuseValue("--loss", "a loss and a number, as in huber:1.5");
   loss.set_parameter(*parameter);
+}
+
+// Whether reading the source uses it up.
+bool IsStream(const std::string& source) {
+  const std::string path = source.substr(0, source.find(':'));
+  std::error_code ignored;
+  return path == formats::kStandardStream || std::filesystem::is_other(path, ignored);
 }
 
 }  // namespace
@@ -37,7 +44,7 @@ FlagGroup LossFlags() {
         "model.loss.sample_weights loss.sample_weights"},
        {"--intercept", "", "Also fit a constant term, without a penalty.",
         "model.intercept intercept"},
-       {"--offset", "OFFSET", "A known part of the prediction: a number, or this file's entries.",
+       {"--offset", "OFFSET", "A known part of the prediction: a number or a file.",
         "model.loss.offset loss.offset"}}};
 }
 
@@ -56,11 +63,11 @@ std::optional<v1::Loss> ReadLoss(Invocation& run) {
 
 std::optional<v1::Array> SendTextLabels(Invocation& run, const v1::Loss& loss) {
   const std::string source = run.flags.Peek("--rhs").value_or("");
-  if (loss.kind() != v1::LOSS_KIND_LOGISTIC || UploadName(source) ||
-      source.substr(0, source.find(':')) == formats::kStandardStream) {
+  if (loss.kind() != v1::LOSS_KIND_LOGISTIC || UploadName(source) || IsStream(source)) {
     return std::nullopt;
   }
-  // A first look, in silence. What it cannot read as words is read as numbers.
+  // A first reading, without notes, shows whether the file holds words. If not, the caller reads it
+  // again as numbers.
   formats::ReadOptions silent = run.OptionsFor(source);
   silent.note = [](const std::string& /*note*/) {};
   const absl::StatusOr<formats::Labels> first = formats::ReadLabels(source, silent);

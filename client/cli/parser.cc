@@ -47,19 +47,42 @@ void Declare(const Command& command, CLI::App& app) {
   app.footer(footer);
 }
 
+// Copies the values that CLI11 found for the command's flags.
+void Collect(const Command& command, const CLI::App& app, Arguments& arguments) {
+  for (const FlagGroup& group : command.flags) {
+    for (const Flag& flag : group.flags) {
+      const std::vector<std::string>& values = app.get_option(flag.name)->results();
+      if (values.empty()) continue;
+      if (flag.value.empty()) {
+        arguments.Add(flag, "");
+        continue;
+      }
+      if (values.size() > 1 && !flag.repeats) Refuse(flag.name, " is given more than once");
+      for (const std::string& value : values) arguments.Add(flag, value);
+    }
+  }
+}
+
 }  // namespace
 
 const Command* Parse(int argc, const char* const* argv, const std::vector<Command>& commands,
                      Arguments& arguments) {
+  // `pursuit` alone and `pursuit help WORDS` both stand for `pursuit WORDS --help`.
+  std::vector<const char*> words(argv, argv + argc);
+  if (argc == 1 || argv[1] == std::string("help")) {
+    while (words.size() > 1 && words[1] == std::string("help")) words.erase(words.begin() + 1);
+    words.push_back("--help");
+  }
   CLI::App app("Recovers a sparse x from measurements b = Ax, and proves the answer.", "pursuit");
   app.set_version_flag("--version", "pursuit " PURSUIT_VERSION);
   app.get_formatter()->column_width(32);
   app.get_formatter()->label("SUBCOMMAND", "COMMAND");
   app.require_subcommand(0, 1);
+  // Every command is listed, but only the flags of the chosen one are declared.
   const Command* chosen = nullptr;
   CLI::App* own = nullptr;
-  const std::string first = argc > 1 ? argv[1] : "";
-  const std::string both = first + " " + (argc > 2 ? argv[2] : "");
+  const std::string first = words.size() > 1 ? words[1] : "";
+  const std::string both = first + " " + (words.size() > 2 ? words[2] : "");
   for (const Command& command : commands) {
     const size_t space = command.name.find(' ');
     CLI::App* parent =
@@ -72,12 +95,11 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
   }
   if (chosen != nullptr) Declare(*chosen, *own);
   app.footer(kFooter);
-  if (argc > 1 && chosen == nullptr && argv[1][0] != '-' && argv[1] != std::string("help")) {
-    Refuse("there is no command \"", argv[1], "\". `pursuit --help` lists them");
+  if (chosen == nullptr && !first.starts_with('-')) {
+    Refuse("there is no command \"", first, "\". `pursuit --help` lists them");
   }
   try {
-    if (argc == 1 || argv[1] == std::string("help")) throw CLI::CallForHelp();
-    app.parse(argc, argv);
+    app.parse(static_cast<int>(words.size()), words.data());
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) {
       app.exit(error);
@@ -91,18 +113,7 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
     Refuse("the flags must come after `pursuit ", first, " ", own->get_subcommands()[0]->get_name(),
            "`");
   }
-  for (const FlagGroup& group : chosen->flags) {
-    for (const Flag& flag : group.flags) {
-      const std::vector<std::string>& values = own->get_option(flag.name)->results();
-      if (values.empty()) continue;
-      if (flag.value.empty()) {
-        arguments.Add(flag, "");
-        continue;
-      }
-      if (values.size() > 1 && !flag.repeats) Refuse(flag.name, " is given more than once");
-      for (const std::string& value : values) arguments.Add(flag, value);
-    }
-  }
+  Collect(*chosen, *own, arguments);
   return chosen;
 }
 

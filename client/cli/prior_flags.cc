@@ -14,11 +14,6 @@ namespace {
 
 constexpr int kMaxInt = std::numeric_limits<int>::max();
 
-v1::Array SendGroups(Invocation& run, const std::string& source) {
-  if (UploadName(source)) return run.SendSource(source);
-  return run.Send(client::View(ToIntegers(run.Load(source), source)), source);
-}
-
 // Sets one NAME=VALUE of the flag `--prior text`. Term is v1::Prior or v1::PriorTerm.
 template <class Term>
 void ReadSetting(Invocation& run, const std::string& text, const std::string& name,
@@ -43,7 +38,7 @@ void ReadSetting(Invocation& run, const std::string& text, const std::string& na
   } else if (name == "weights") {
     *term.mutable_weights() = run.SendSource(value);
   } else if (name == "groups") {
-    *term.mutable_groups() = SendGroups(run, value);
+    *term.mutable_groups() = SendIntegers(run, value);
   } else if (name == "basis") {
     *term.mutable_basis() = run.SendSource(value);
   } else {
@@ -72,10 +67,10 @@ void ReadTerm(Invocation& run, const std::string& text, Term& term) {
   }
 }
 
-// The flags that stand for settings of the only prior.
+// --levels, --weights, --groups and --basis, which stand for the settings of a single prior.
 void ReadFlagsOfOnePrior(Invocation& run, v1::Prior& prior) {
   Arguments& flags = run.flags;
-  const auto takes = [&](const std::string& name, bool is_set) {
+  const auto applies = [&](const std::string& name, bool is_set) {
     if (!flags.Given("--" + name)) return false;
     if (prior.plus_size() > 0) {
       Refuse("--", name, " does not say which of the priors it is for: write --prior KIND:", name,
@@ -84,15 +79,15 @@ void ReadFlagsOfOnePrior(Invocation& run, v1::Prior& prior) {
     if (is_set) Refuse("--", name, " is given in --prior too: leave one out");
     return true;
   };
-  if (takes("levels", prior.has_levels())) {
+  if (applies("levels", prior.has_levels())) {
     prior.set_levels(static_cast<int>(*flags.Integer("--levels", 1, kMaxInt)));
   }
-  if (takes("weights", prior.has_weights())) *prior.mutable_weights() = run.SendFile("--weights");
-  if (takes("groups", prior.has_groups())) {
-    *prior.mutable_groups() = SendGroups(run, *flags.Text("--groups"));
+  if (applies("weights", prior.has_weights())) *prior.mutable_weights() = run.SendFile("--weights");
+  if (applies("groups", prior.has_groups())) {
+    *prior.mutable_groups() = SendIntegers(run, *flags.Text("--groups"));
   }
   const bool has_basis = prior.has_basis();
-  if (prior.kind() == v1::PRIOR_KIND_BASIS && (takes("basis", has_basis) || !has_basis)) {
+  if (prior.kind() == v1::PRIOR_KIND_BASIS && (applies("basis", has_basis) || !has_basis)) {
     *prior.mutable_basis() = run.SendFile("--basis");
   }
 }
@@ -115,7 +110,7 @@ FlagGroup PriorFlags() {
         "FILE.",
         "prior.kind prior.weight prior.axes prior.plus", /*repeats=*/true},
        {"--basis", "FILE", "A unitary matrix W, for the prior |Wx|_1.", "prior.basis"},
-       {"--shape", "RxC", "The signal's shape, of up to four axes: R rows and C columns, or 8xRxC.",
+       {"--shape", "RxC", "The shape of x, with up to four axes, as in 256x256 or 8x256x256.",
         "prior.shape operator.blur.shape operator.fourier.shape operator.nufft.shape "
         "operator.radon.shape"},
        {"--levels", "L", "With wavelets and frames: the number of levels. Default: 4.",

@@ -62,14 +62,25 @@ FlagGroup OptionFlags() {
         "options.tolerance"},
        {"--stop", Alternatives(Choices<v1::StopRule>()),
         "The stopping rule. Only gap, the default, proves the answer.", "options.stop"},
-       {"--max-iterations", "K", "Default: 100000.", "options.max_iterations"},
-       {"--time-limit", "SECONDS", "Default: none, or the server's.", "options.time_limit_seconds"},
+       {"--max-iterations", "K", "The iteration limit. Default: 100000.", "options.max_iterations"},
+       {"--time-limit", "SECONDS", "The time limit. Default: none, or the server's.",
+        "options.time_limit_seconds"},
        {"--warm-start", "FILE", "A guess at x.", "options.warm_start"},
        {"--warm-start-dual", "FILE", "A guess at the dual vector y.", "options.warm_start_dual"},
        {"--threads", "K", "The most threads to use. Default: 1.", "options.threads"},
        {"--debias", "", "Refit x by least squares on its support. The proof is for x before that.",
         "options.debias"},
        {"--reweight", "K", "Rounds of reweighted l1 after the first solve.", "options.reweight"}}};
+}
+
+FlagGroup BasicOptionFlags() {
+  return Only(OptionFlags(),
+              {"--algorithm", "--tol", "--stop", "--max-iterations", "--time-limit", "--threads"});
+}
+
+v1::Array SendRhs(Invocation& run, const v1::Loss& loss, v1::Operator& op) {
+  if (std::optional<v1::Array> labels = SendTextLabels(run, loss)) return *std::move(labels);
+  return SendOperand(run, "--rhs", Operand::kMeasurements, op);
 }
 
 v1::Problem ReadProblem(Invocation& run) {
@@ -79,10 +90,7 @@ v1::Problem ReadProblem(Invocation& run) {
   *problem.mutable_prior() = ReadPrior(run);
   *problem.mutable_operator_() = ReadOperator(run);
   if (auto loss = ReadLoss(run)) *problem.mutable_model()->mutable_loss() = *std::move(loss);
-  const std::optional<v1::Array> labels = SendTextLabels(run, problem.model().loss());
-  *problem.mutable_rhs() =
-      labels ? *labels
-             : SendOperand(run, "--rhs", Operand::kMeasurements, *problem.mutable_operator_());
+  *problem.mutable_rhs() = SendRhs(run, problem.model().loss(), *problem.mutable_operator_());
   return problem;
 }
 

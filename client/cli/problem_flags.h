@@ -8,6 +8,11 @@ namespace pursuit::cli {
 
 FlagGroup ModelFlags();
 FlagGroup OptionFlags();
+// Those of OptionFlags that also apply to work made of many solves.
+FlagGroup BasicOptionFlags();
+
+// Loads and sends --rhs. The file's axes may complete `op`: see SendOperand.
+v1::Array SendRhs(Invocation& run, const v1::Loss& loss, v1::Operator& op);
 
 // These load and send the arrays that the flags name. A problem also needs OperatorFlags.
 v1::Problem ReadProblem(Invocation& run);

@@ -49,7 +49,7 @@ Tensor ReadCfl(const Input& input) {
          input.bytes.size());
   }
   const auto* numbers = reinterpret_cast<const float*>(input.bytes.data());
-  // The format has no real type.
+  // The format has no real type, so an array is taken as real if every imaginary part is 0.
   for (Index i = 0; i < count && !tensor.is_complex; ++i) {
     tensor.is_complex = numbers[2 * i + 1] != 0;
   }
@@ -76,7 +76,7 @@ void WriteCfl(const Output& output, const TensorView& tensor) {
     arranged = Transposed(tensor, order);
   }
   const TensorView stored = arranged.shape.empty() ? tensor : arranged.view();
-  const int width = stored.is_complex ? 2 : 1;
+  const int width = stored.width();
   std::vector<float> numbers(stored.values.size() / width * 2);
   bool rounded = false;
   ForEachColumnMajorRun(stored.shape, [&](Index first, Index offset, Index length, Index stride) {

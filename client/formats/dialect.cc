@@ -35,7 +35,7 @@ int CountNumericLines(Lines lines, char delimiter) {
   std::vector<Cell> cells;
   int numeric = 0;
   size_t bytes = 0;
-  for (int seen = 0; seen < kSampledLines && bytes < 1 << 20 && lines.Next();) {
+  for (int seen = 0; seen < kSampledLines && bytes < kSampledBytes && lines.Next();) {
     SplitCells(lines.text(), delimiter, cells);
     if (cells.empty()) continue;
     ++seen;
@@ -103,7 +103,10 @@ char FindDelimiter(const Lines& start, const Input& input) {
   int most = 0;
   for (const char delimiter : {'\t', ';', '|', ',', ' ', kNoDelimiter}) {
     const int numeric = CountNumericLines(start, delimiter);
-    if (numeric > most) best = delimiter, most = numeric;
+    if (numeric > most) {
+      best = delimiter;
+      most = numeric;
+    }
   }
   if (best == ',' || best == kNoDelimiter) {
     if (const std::optional<char> settled = SettleLoneCommas(start, input)) return *settled;

@@ -25,7 +25,8 @@ bool NextRow(TableRow& row, char delimiter) {
 std::vector<TableRow> SampleRows(const Lines& start, char delimiter) {
   std::vector<TableRow> rows;
   size_t bytes = 0;
-  for (TableRow row{start}; rows.size() < kSampledLines && (bytes < 1 << 20 || rows.size() < 3) &&
+  for (TableRow row{start}; rows.size() < kSampledLines &&
+                            (bytes < kSampledBytes || rows.size() < 3) &&
                             NextRow(row, delimiter);) {
     bytes += row.end.text().size();
     rows.push_back(row);
@@ -146,7 +147,10 @@ char HeadedTable::FindDelimiterByName() const {
     };
     const std::pair<bool, int> merit(std::ranges::any_of(rows, is_header),
                                      width > 1 ? count * (delimiter == ' ' ? 1 : 2) : 0);
-    if (merit > most) best = delimiter, most = merit;
+    if (merit > most) {
+      best = delimiter;
+      most = merit;
+    }
   }
   const bool alone = std::ranges::any_of(SampleRows(start_, kNoDelimiter),
                                          [&](const TableRow& row) { return HasName(row); });
