@@ -7,118 +7,27 @@
 #include <limits>
 
 #include "core/kernels/execution.h"
+#include "core/solvers/auto_choice.h"
 #include "core/solvers/column_workspace.h"
 #include "core/solvers/conic.h"
 #include "core/solvers/dual_polish.h"
-#include "core/solvers/lasso/restricted_lasso.h"
-#include "core/solvers/losses/proximal_newton.h"
-#include "core/solvers/message_passing.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
 
-// Newton's method is tried once the splitting has cost as much as this many of its steps.
+// Newton's method or the interior point is tried once the splitting has cost as much as this many
+// of its steps.
 constexpr double kNewtonSteps = 30;
-constexpr Index kLeastSplittingSteps = 100;
+constexpr Index kLeastStepsBeforeNewton = 100;
 constexpr Index kLeastStepsBeforeConic = 1000;
-constexpr Index kMostSplittingSteps = 20'000;
-constexpr Index kFirstTurn = 400;
 constexpr Index kLeastStepsBeforePolish = 300;
+constexpr Index kShortestPolish = 50;
 constexpr Index kNever = std::numeric_limits<Index>::max();
-// Beyond this many rows on a fast transform, a Newton step never repays its columns.
-constexpr Index kMostImplicitRows = 4096;
-// The path has a step for each entry of the support, and the splitting takes a few hundred
-// products whatever the support. Measured on Gaussian matrices, they break even near this rank.
-constexpr Index kLargestHomotopyRank = 512;
-// An interior point takes some twenty products of A* with A, which is worth it up to this size.
-constexpr Index kMostInteriorColumns = 2048;
-constexpr Index kTall = 2;
 // In a batch, each problem's working set gets this share of the memory.
 constexpr Index kBatchShares = 128;
-
-// A method, and the most steps that it takes before it hands on.
-struct Turn {
-  const char* name = nullptr;
-  MakeMethod make = nullptr;
-  Index steps = 0;
-};
-
-bool NewtonIsAffordable(const InstanceSizes& sizes) {
-  return (sizes.is_matrix || sizes.m <= kMostImplicitRows) &&
-         MostNewtonBytes(sizes) <= sizes.memory_budget / 4;
-}
-
-bool HomotopyIsAffordable(const InstanceSizes& sizes) {
-  return sizes.is_matrix && std::min(sizes.m, sizes.n) <= kLargestHomotopyRank &&
-         MostHomotopyBytes(sizes) <= sizes.memory_budget / 4;
-}
-
-// The other methods know nothing of fields, and would take a blur's or a frame's products by
-// conjugate gradients.
-bool NeedsPrimalDual(const InstanceSizes& sizes) {
-  return !sizes.is_separable ||
-         (!sizes.orthonormal_rows && (sizes.has_spectrum || sizes.has_frame_synthesis));
-}
-
-Turn Splitting(const Instance& instance, const MethodSetup& setup, const InstanceSizes& sizes) {
-  if (NeedsPrimalDual(sizes)) return {"primal-dual", MakePrimalDual};
-  return {"restarted", SuitsMessagePassing(instance, setup) ? MakeMessagePassing : MakeRestarted};
-}
-
-bool InteriorPointIsAffordable(const InstanceSizes& sizes) {
-  // The splitting is slow on a loss with a kink, so a small one is taken whatever its shape.
-  const bool suits =
-      sizes.m >= kTall * sizes.n || (sizes.has_loss && sizes.n <= kLargestHomotopyRank);
-  return sizes.is_matrix && suits && sizes.n <= kMostInteriorColumns &&
-         MostInteriorPointBytes(sizes) <= sizes.memory_budget / 4;
-}
-
-template <MakeMethod kLasso>
-MethodPtr AsLassos(const Instance& instance, const MethodSetup& setup) {
-  return MakePareto(instance, setup, kLasso);
-}
-
-// The first row that suits the instance goes before the splitting.
-Turn Opener(const Instance& instance, const MethodSetup& setup, const InstanceSizes& sizes) {
-  const Operator& A = instance.A;
-  const Fit& fit = *instance.fit;
-  const Penalty& penalty = instance.penalty();
-  const bool matrix = sizes.is_separable && sizes.is_matrix;
-  const bool scalar = penalty.norm().entrywise() != nullptr && !penalty.norm().layout().is_complex;
-  const bool signed_groups = !scalar && penalty.norm().layout().nonneg;
-  const bool local = sizes.is_separable && scalar && !sizes.orthonormal_rows &&
-                     A.ColumnEntries(Transpose::kNo) > 0;
-  const bool lasso = fit.is_quadratic() && !penalty.radius();
-  const bool cold_and_alone = setup.x.empty() && !setup.in_batch;
-  const bool on_path =
-      (fit.is_ball() || penalty.radius()) && !penalty.has_ridge() && cold_and_alone;
-  const bool absolute = fit.is_polyhedral() && !fit.is_constraint();
-  const std::pair<bool, Turn> table[] = {
-      {SuitsProximalNewton(instance), {"proximal-newton", MakeProximalNewton, kFirstTurn}},
-      {sizes.is_separable_but_for_bounds, {nullptr, MakeUnbounded, kMostSplittingSteps}},
-      {(lasso || (fit.is_ball() && !fit.is_equality())) && IsDenoising(instance),
-       {"proximal-map", AsLassos<MakeDenoising>, kFirstTurn}},
-      {lasso && (local || (matrix && (scalar || !(signed_groups || setup.in_batch)))),
-       {"working-set", MakeWorkingSet, kFirstTurn}},
-      {matrix && lasso && !setup.in_batch && NewtonIsAffordable(sizes),
-       {"newton", MakeNewton, kFirstTurn}},
-      {matrix && on_path && scalar && HomotopyIsAffordable(sizes),
-       {"homotopy", MakeHomotopy, 5 * std::min(sizes.m, sizes.n) + 50}},
-      {on_path && !signed_groups && (matrix || (local && !fit.is_equality())),
-       {"working-set", AsLassos<MakeWorkingSet>, kFirstTurn}},
-      {matrix && absolute && scalar && penalty.bounds_dual() && !penalty.norm().layout().nonneg &&
-           (cold_and_alone || (sizes.has_loss && !setup.in_batch)) &&
-           InteriorPointIsAffordable(sizes) &&
-           A.Cost() * kMostInteriorColumns >= static_cast<double>(sizes.m * sizes.n * sizes.n),
-       {"interior-point", MakeInteriorPoint, kFirstTurn}},
-  };
-  for (const auto& [suits, turn] : table) {
-    if (suits) return turn;
-  }
-  return {};
-}
 
 // Which problem of a batch is taking Newton steps. One at a time bounds the memory.
 struct NewtonLock {
@@ -130,10 +39,11 @@ class Auto final : public Method {
   Auto(const Instance& instance, const MethodSetup& setup)
       : instance_(instance), settings_(setup.Settings()) {
     const InstanceSizes sizes = SizesOf(instance, setup.memory_budget);
-    main_ = Splitting(instance, setup, sizes);
+    main_ = ChooseSplitting(instance, setup, sizes);
     // The papers' rules are about the iterates of one method.
     if (setup.stop == StopRule::kGap) {
-      if (!NeedsPrimalDual(sizes) && NewtonIsAffordable(sizes)) next_look_ = kLeastSplittingSteps;
+      if (!NeedsPrimalDual(sizes) && NewtonIsAffordable(sizes))
+        next_newton_ = kLeastStepsBeforeNewton;
       if ((!sizes.has_loss || instance.fit->is_polyhedral()) &&
           ConicIsAffordable(instance, sizes)) {
         const double steps = kNewtonSteps * ConicCost(instance) / SplittingStepCost();
@@ -141,7 +51,7 @@ class Auto final : public Method {
             std::clamp<Index>(std::lround(steps), kLeastStepsBeforeConic, kMostSplittingSteps);
       }
       if (SuitsDualPolish(instance, sizes)) next_polish_ = kLeastStepsBeforePolish;
-      turn_ = Opener(instance, setup, sizes);
+      turn_ = ChooseOpener(instance, setup, sizes);
     }
     MethodSetup opening = setup;
     if (setup.in_batch) opening.memory_budget /= kBatchShares;
@@ -193,7 +103,7 @@ class Auto final : public Method {
     }
     if (archive.Pass(lock_ != nullptr) && archive.restoring()) archive.Require(TakeLock());
     archive.Require(has_interlude == (interlude_ != nullptr));
-    archive(turn_.steps, steps_, next_look_, conic_due_, next_polish_, worth_polishing_,
+    archive(turn_.steps, steps_, next_newton_, conic_due_, next_polish_, worth_polishing_,
             newton_turns_);
     if (has_splitting && archive.ok()) archive(*splitting_);
     if (has_interlude && archive.ok()) archive(*interlude_);
@@ -248,9 +158,8 @@ class Auto final : public Method {
       StartTurn(Later::kConic, settings_, kFirstTurn);
     } else if (steps_ >= next_polish_ && worth_polishing_) {
       next_polish_ = steps_ + steps_ / 4;
-      StartTurn(Later::kPolish, From(splitting_->Current()),
-                steps_ / 10 + kLeastSplittingSteps / 2);
-    } else if (steps_ >= next_look_) {
+      StartTurn(Later::kPolish, From(splitting_->Current()), steps_ / 10 + kShortestPolish);
+    } else if (steps_ >= next_newton_) {
       ConsiderNewton();
     }
   }
@@ -271,7 +180,7 @@ class Auto final : public Method {
   bool SupportIsCheap(View x) const {
     const Operator& A = instance_.A;
     const auto m = static_cast<double>(A.rows());
-    const auto k = static_cast<double>(std::ssize(x) - std::ranges::count(x, 0.0));
+    const auto k = static_cast<double>(SupportSize(x));
     const double step_cost =
         4 * m * k + std::min(m, k) * m * k / 8 + 20 * static_cast<double>(A.cols());
     const double first_cost = A.IsMatrix() ? 0 : k * A.Cost();
@@ -298,12 +207,12 @@ class Auto final : public Method {
   void ConsiderNewton() {
     if (!TakeLock()) return;
     const Iterate iterate = splitting_->Current();
-    next_look_ = steps_ + steps_ / 4;
+    next_newton_ = steps_ + steps_ / 4;
     if (!SupportIsCheap(iterate.x)) {
       lock_ = nullptr;
       return;
     }
-    next_look_ = 4 * steps_;
+    next_newton_ = 4 * steps_;
     StartTurn(Later::kNewton, From(iterate), kFirstTurn << newton_turns_++);
   }
 
@@ -316,7 +225,8 @@ class Auto final : public Method {
   MethodPtr interlude_;  // The method of `turn_`, while it runs in the splitting's place.
   std::shared_ptr<int> lock_;
   Index steps_ = 0;  // Of the splitting.
-  Index next_look_ = kNever;
+  // The counts of those steps at which the other methods are next considered.
+  Index next_newton_ = kNever;
   Index conic_due_ = kNever;
   Index next_polish_ = kNever;
   bool worth_polishing_ = false;

@@ -8,12 +8,14 @@
 #include "core/kernels/blas.h"
 #include "core/linalg/qr.h"
 #include "core/model/row_scale.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
+// The transpose of K, which is the identity if it is null.
 Matrix RowsOf(const Operator* K, Index n) {
   Matrix rows = UninitializedMatrix(n, K != nullptr ? K->rows() : n);
   rows.setIdentity();
@@ -37,7 +39,7 @@ std::pair<Index, Index> ConicForm::SizeOf(const Instance& instance) {
 }
 
 ConicForm::ConicForm(const Instance& instance)
-    : instance_(instance), n_(instance.A.cols()), reach_(n_) {
+    : instance_(instance), n_(instance.A.cols()), entry_scales_(n_) {
   terms_.emplace_back(-RowsOf(&instance.A, n_));
   const double data = std::max(Norm2(instance.b), 1e-100);
   const Eigen::VectorXd lengths = terms_.front().rowwise().norm();
@@ -45,7 +47,7 @@ ConicForm::ConicForm(const Instance& instance)
   // In a transform or a product, a column that should be zero comes out as rounding.
   const bool exact = instance.A.IsMatrix() && instance.synthesis() == nullptr;
   for (Index j = 0; j < n_; ++j)
-    reach_[j] = data / (lengths[j] > (exact ? 0 : 1e-12 * longest) ? lengths[j] : longest);
+    entry_scales_[j] = data / (lengths[j] > (exact ? 0 : 1e-12 * longest) ? lengths[j] : longest);
   AddFit();
   for (const Term& term : instance.priors) {
     const Index number = std::ssize(terms_);
@@ -120,7 +122,8 @@ void ConicForm::AddBounds(Index term, const Bounds& bounds) {
     const double lower = bounds.lower[i];
     const double upper = bounds.upper[i];
     // Bounds that meet would leave no interior.
-    const double room = lower < upper ? 0 : 16 * kEpsilon * (std::abs(lower) + reach_[i % n_]);
+    const double room =
+        lower < upper ? 0 : 16 * kEpsilon * (std::abs(lower) + entry_scales_[i % n_]);
     if (std::isfinite(lower)) cones_.push_back({{{term, i, 1, room - lower}}});
     if (std::isfinite(upper)) cones_.push_back({{{term, i, -1, room + upper}}});
   }
@@ -135,7 +138,7 @@ Vector ConicForm::ValuesOf(Index term, View x) const {
 void ConicForm::DropDependentUnknowns(Matrix& slopes, Index rows) const {
   Matrix even = slopes.topLeftCorner(rows, n_ + intercepts_);
   const auto normalise = [](auto line) { line /= std::max(line.norm(), 1e-300); };
-  for (Index j = 0; j < n_; ++j) even.col(j) *= reach_[j];
+  for (Index j = 0; j < n_; ++j) even.col(j) *= entry_scales_[j];
   for (Index i = 0; i < rows; ++i) normalise(even.row(i));
   const PivotedQr qr(std::move(even), 8 * kEpsilon);
   Positions kept(qr.order().begin(), qr.order().begin() + qr.rank());
@@ -143,7 +146,7 @@ void ConicForm::DropDependentUnknowns(Matrix& slopes, Index rows) const {
   slopes = slopes(Eigen::all, kept).eval();
 }
 
-ConeProgram ConicForm::Pose(View x, bool afar) const {
+ConeProgram::Rows ConicForm::RowsAt(View x) const {
   std::vector<Vector> values;
   values.reserve(terms_.size());
   for (Index term = 0; term < std::ssize(terms_); ++term) values.push_back(ValuesOf(term, x));
@@ -154,7 +157,6 @@ ConeProgram ConicForm::Pose(View x, bool afar) const {
     all.insert(all.end(), cone.rows.begin(), cone.rows.end());
     rows.cone_ends.push_back(std::ssize(all));
   }
-  const Index conic = std::ssize(all);
   all.insert(all.end(), squares_.begin(), squares_.end());
   const Index cost = std::ssize(all);
   // With the copies that find its independent columns.
@@ -172,16 +174,26 @@ ConeProgram ConicForm::Pose(View x, bool afar) const {
     rows.values[cost] += tilt_[index] * rows.values[i];
     rows.slopes.row(cost) += tilt_[index] * rows.slopes.row(i);
   }
+  return rows;
+}
 
-  // Each cone starts with the same gap, which should be no less than its part of the objective.
+ConeProgram ConicForm::Pose(View x, bool afar) const {
+  ConeProgram::Rows rows = RowsAt(x);
+  const Index conic = rows.cone_ends.back();  // The number of rows in cones.
+  const Index cost = conic + rows.squares;    // The place of the linear cost's row.
+
+  // The norm of a cone's rows after its first.
   const auto tail = [&](std::size_t k) {
     const Index size = std::ssize(cones_[k].rows) - 1;
     return Norm2(View(rows.values).subspan(rows.cone_ends[k] - size, size));
   };
+  // How far a row moves if each entry of x moves by its scale.
   const auto swing = [&](const Row& row) {
-    return std::abs(row.factor) * Eigen::Map<const Eigen::VectorXd>(reach_.data(), n_)
+    return std::abs(row.factor) * Eigen::Map<const Eigen::VectorXd>(entry_scales_.data(), n_)
                                       .dot(terms_[row.term].col(row.index).cwiseAbs());
   };
+
+  // Each cone starts with the same gap, which should be no less than its part of the objective.
   const View squares = View(rows.values).subspan(conic, rows.squares);
   double gap = Dot(squares, squares) / 2 + 1e-100;
   double share = budget_.value_or(0);  // Likewise of the budget.
@@ -192,6 +204,8 @@ ConeProgram ConicForm::Pose(View x, bool afar) const {
     for (const Row& row : std::span(cone.rows).subspan(1)) size += afar ? swing(row) : 0;
     (cone.in_budget ? share : gap) += cone.weight * size;
   }
+  // A start inside every cone. A ceiling is raised above its group's norm, and any other cone gets
+  // a slack that need not match its row.
   Vector slacks(View(rows.values).first(conic));
   Vector duals(conic);
   for (std::size_t k = 0; k < cones_.size(); ++k) {
@@ -240,24 +254,30 @@ void ConicForm::ReadDuals(const ConeProgram& program, Vector& y, Fields& fields)
 }
 
 void ConicForm::Snap(double share, Span x) const {
-  // Entries are tied in sets, each under one of them. The set of n_ is zero.
+  const double largest = MaxAbs(x);
+  SnapTies(share, largest, x);
+  if (instance_.bounds && instance_.synthesis() == nullptr) SnapToBounds(share, largest, x);
+}
+
+void ConicForm::SnapTies(double share, double largest, Span x) const {
+  // A union-find of the entries that are to be equal. Those in the set of n_ are to be zero.
   std::vector<Index> parents(n_ + 1);
   std::iota(parents.begin(), parents.end(), 0);
   const auto root = [&](Index j) {
     while (parents[j] != j) j = parents[j];
     return j;
   };
-  const double largest = MaxAbs(x);
+
   for (const Cone& cone : cones_) {
     for (const Row& row : std::span(cone.rows).subspan(1)) {
       if (row.term == 0) break;
       const View entries = Column(terms_[row.term], row.index);
-      const Index count = n_ - std::ranges::count(entries, 0.0);
+      const Index count = SupportSize(entries);
       const Index high = std::ranges::max_element(entries) - entries.begin();
       const Index low = count == 1 ? n_ : std::ranges::min_element(entries) - entries.begin();
       const bool ties =
           count == 1 ? entries[high] > 0 : count == 2 && entries[low] == -entries[high];
-      const double little = share * std::min(reach_[high], largest);
+      const double little = share * std::min(entry_scales_[high], largest);
       if (ties && std::abs(x[high] - (low == n_ ? 0 : x[low])) <= little) {
         const auto [child, parent] = std::minmax({root(high), root(low)});
         parents[child] = parent;
@@ -265,11 +285,13 @@ void ConicForm::Snap(double share, Span x) const {
     }
   }
   for (Index j = 0; j < n_; ++j) x[j] = root(j) == n_ ? 0 : x[root(j)];
-  if (!instance_.bounds || instance_.synthesis() != nullptr) return;
+}
+
+void ConicForm::SnapToBounds(double share, double largest, Span x) const {
   const Bounds& bounds = instance_.bounds->bounds();
   for (Index j = 0; j < n_; ++j) {
     for (const double bound : {bounds.lower[j], bounds.upper[j]})
-      x[j] = std::abs(x[j] - bound) <= share * std::min(reach_[j], largest) ? bound : x[j];
+      x[j] = std::abs(x[j] - bound) <= share * std::min(entry_scales_[j], largest) ? bound : x[j];
   }
 }
 

@@ -6,7 +6,9 @@
 
 namespace pursuit {
 
-// An instance as a cone program. Its unknowns are x, and a ceiling t for each group of a norm.
+// An instance as a second-order cone program. Its unknowns are x, and for each group of a norm a
+// ceiling t ≥ ‖group‖₂, which is its epigraph variable. The weighted ceilings add to the objective,
+// or, if their norm is a constraint, must stay within a budget.
 class ConicForm {
  public:
   // The most rows and unknowns that its program has.
@@ -46,11 +48,16 @@ class ConicForm {
   void AddNorm(Index term, const Norm& norm, double factor, bool in_budget);
   void AddBounds(Index term, const Bounds& bounds);
   Vector ValuesOf(Index term, View x) const;
+  // In order: the cones' rows, the squares, the linear cost, and x itself. Pose adds the ceilings.
+  ConeProgram::Rows RowsAt(View x) const;
   void DropDependentUnknowns(Matrix& slopes, Index rows) const;
+  // The two halves of Snap.
+  void SnapTies(double share, double largest, Span x) const;
+  void SnapToBounds(double share, double largest, Span x) const;
 
   const Instance& instance_;
   const Index n_;
-  // Of the residual, of each prior and of the bounds, with a column for each row.
+  // The transposed matrices of the residual, of each prior and of the bounds.
   std::vector<Matrix> terms_;
   std::vector<Cone> cones_;
   std::vector<Row> squares_;
@@ -61,7 +68,7 @@ class ConicForm {
   // The bound on the ceilings that are in the budget. Its cone is then the last.
   std::optional<double> budget_;
   // The size of an entry of x at which it alone would give all of b.
-  Vector reach_;
+  Vector entry_scales_;
 };
 
 }  // namespace pursuit

@@ -7,6 +7,7 @@
 #include "core/solvers/dual_polish.h"
 
 #include "core/kernels/arithmetic.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -30,7 +31,7 @@ class DualPolish final : public Method {
         Ax_(Vector::Uninitialized(A_.rows())) {
     A_.Apply(x_, Ax_);
     const Norm& norm = instance.penalty().norm();
-    const auto support = static_cast<double>(x_.size() - std::ranges::count(x_, 0.0));
+    const auto support = static_cast<double>(SupportSize(x_));
     const double cost = kBudget * setup.tolerance * norm.Value(x_) / support;
     for (Index i = 0; i < x_.size(); ++i) {
       const double weight = norm.weight(i);

@@ -75,7 +75,7 @@ class InteriorPoint final : public Method {
   After Step() override {
     if (!Factor()) return After::kExhausted;
     const double gap = Gap(0, 0);
-    Lengths lengths = FindDirection(0);
+    StepLengths lengths = FindDirection(0);
     const double centring = std::pow(Gap(lengths.primal, lengths.dual) / gap, 3);
     lengths = FindDirection(centring * gap / static_cast<double>(2 * (m_ + n_)));
     if (!std::isfinite(Norm2(dx_))) return After::kExhausted;
@@ -114,14 +114,14 @@ class InteriorPoint final : public Method {
   }
 
  private:
-  struct Lengths {
+  struct StepLengths {
     double primal = 1;
     double dual = 1;
   };
 
   View y() const { return View(v_).first(m_); }
 
-  // Of A*·diag(y's compliance)·A + diag(p's).
+  // Forms and factors the normal matrix A*·diag(y's compliance)·A + diag(p's compliance).
   bool Factor() {
     for (Index i = 0; i < m_ + n_; ++i) compliance_[i] = pairs_[i].Compliance();
     normal_.setZero();
@@ -146,7 +146,7 @@ class InteriorPoint final : public Method {
   }
 
   // Towards τ = `target`. Above 0 it corrects the last direction for its second-order terms.
-  Lengths FindDirection(double target) {
+  StepLengths FindDirection(double target) {
     for (Index i = 0; i < m_ + n_; ++i) {
       Pair& pair = pairs_[i];
       if (pair.bound > 0) {

@@ -3,7 +3,7 @@
 //
 // If the estimate s has no linear part in its own error, u = s + (n/m)·A*(b − As) is the signal
 // plus white noise, whose size the residual tells. Shrinking u by about that size, less the mean
-// slope of the shrinkage, gives the next s. The threshold so falls with the error, where the
+// slope of the shrinkage, gives the next s. So the threshold falls with the error, while the
 // splitting must search for its step. It does not converge to the optimum, so it hands over at the
 // noise, or once the support is known. On an operator that is not random enough it stalls at once.
 
@@ -12,7 +12,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/fused_steps.h"
@@ -38,6 +37,7 @@ constexpr double kSuccess = 0.2;
 double Deviations(const EntryNorm& norm, double ratio) {
   if (norm.is_complex) return std::sqrt(-2 * std::log(kFalseComplexAlarms * ratio));
   const double tails = std::min(0.8, (norm.nonneg ? 2 : 1) * kFalseAlarms * ratio);
+  // Bisection for the threshold that normal noise passes with that probability.
   double deviations = 0;
   for (int bit = -2; bit < 10; ++bit) {
     const double trial = deviations + std::ldexp(1.0, -bit);

@@ -21,7 +21,7 @@ std::vector<std::string> FeatureNames(unsigned features);
 absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const ProblemInfo& info,
                                                 const Options& options);
 
-// Of one problem's instance, before it is made.
+// The sizes of one problem's instance, before it is made.
 InstanceSizes SizesOf(const ProblemInfo& info, Index memory_budget);
 
 // Each method's file defines its own.

@@ -17,6 +17,7 @@
 #include "core/solvers/methods.h"
 #include "core/solvers/newton_system.h"
 #include "core/solvers/splitting.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -37,7 +38,7 @@ class Newton final : public Method {
         tolerance_(setup.tolerance),
         data_(Norm2(instance.b)),
         system_(A_),
-        x_centre_(setup.x.empty() ? Vector(A_.cols()) : Vector(setup.x)),
+        x_centre_(StartFrom(setup.x, A_.cols())),
         r_centre_(A_.rows()),
         y_(A_.rows()),
         Aty_(A_.cols()),

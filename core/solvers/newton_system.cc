@@ -79,18 +79,26 @@ bool NewtonSystem::Factor(const ProxJacobian& P, double t, const ProxJacobian& R
   }
   diagonal_ = Vector(m, epsilon);
   AddScaled(s, R.diagonal, diagonal_);
+  if (!FactorBase()) return false;
+  FactorDowndates();
+  return true;
+}
 
+bool NewtonSystem::FactorBase() {
+  const Index m = A_.rows();
+  const Index width = B_.cols();
   // With D the diagonal and C = D^(−1/2)·B, the smaller of I + C·Cᵀ and I + Cᵀ·C is factored.
   for (double& entry : diagonal_) entry = 1 / std::sqrt(entry);
   for (Index k = 0; k < width; ++k) Multiply(Column(B_, k), diagonal_, Column(B_, k));
   const Index side = 3 * width < 2 * m ? width : m;
   factor_ = UninitializedMatrix(side, side);
   factor_.setIdentity();
-  if (!AddGram(1, B_, side == m ? Transpose::kNo : Transpose::kYes, factor_) ||
-      !FactorCholesky(factor_)) {
-    return false;
-  }
+  return AddGram(1, B_, side == m ? Transpose::kNo : Transpose::kYes, factor_) &&
+         FactorCholesky(factor_);
+}
 
+// By the Sherman-Morrison formula. Each is solved with those before it, so they join one by one.
+void NewtonSystem::FactorDowndates() {
   std::vector<Downdate> pending = std::exchange(downdates_, {});
   for (Downdate& downdate : pending) {
     downdate.solved = downdate.c;
@@ -98,7 +106,6 @@ bool NewtonSystem::Factor(const ProxJacobian& P, double t, const ProxJacobian& R
     downdate.pivot = std::max(1 - Dot(downdate.c, downdate.solved), 1e-14);
     downdates_.push_back(std::move(downdate));
   }
-  return true;
 }
 
 void NewtonSystem::SolveWoodbury(Span v) const {
@@ -113,7 +120,7 @@ void NewtonSystem::SolveBase(Span v) const {
   if (factor_.rows() == A_.rows()) {
     SolveCholesky(factor_, v);
   } else {
-    // The identity cancels badly along C's range, and one round of refinement mends that.
+    // Woodbury's identity cancels badly along C's range, and one round of refinement mends that.
     Vector miss(v);
     SolveWoodbury(v);
     Vector small(B_.cols());

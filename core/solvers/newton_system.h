@@ -25,11 +25,12 @@ class NewtonSystem {
   // v ← H⁻¹v.
   void Solve(Span v) const;
 
-  // The order of its columns.
+  // Saves only the order of its columns.
   void Keep(Archive& archive);
 
  private:
-  // H = diag(diagonal_) + B·Bᵀ − Σ c·cᵀ.
+  // H = D + B·Bᵀ − Σ c·cᵀ for a diagonal D. The first two terms are the base, and each c a
+  // downdate.
   struct Downdate {
     Vector c;
     Vector solved;  // The inverse of what precedes this term, times c.
@@ -39,6 +40,9 @@ class NewtonSystem {
   // Keeps the columns that are still in use, since an operator may take a product for each.
   void LoadColumns(const Positions& support);
   Vector Image(const ProxJacobian::RankOne& term, double scale) const;
+  // Replaces D in diagonal_ by D^(−1/2), and B by D^(−1/2)·B. Returns false if it was interrupted.
+  bool FactorBase();
+  void FactorDowndates();
   void SolveBase(Span v) const;
   void SolveWoodbury(Span v) const;
 

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <map>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
@@ -27,6 +26,9 @@ constexpr double kMostSetupProducts = 4000;
 // Blocked products do this many multiplications in the time that a matrix-vector product does one.
 constexpr double kBlockedSpeedup = 6;
 
+// Of the smaller Gram matrix.
+Index SideOf(const Operator& block) { return std::min(block.rows(), block.cols()); }
+
 bool FitsInMemory(Index side, Index budget) {
   return side <= kLargestSide && kMatricesHeld * 8 * side * side <= budget / 2;
 }
@@ -43,8 +45,7 @@ class GramFactors {
   // With the weight 10^level. Null if it was interrupted.
   std::shared_ptr<const Matrix> Find(const Equilibration& scaled, int level) {
     const Operator& block = scaled.original.block();
-    const Index bytes =
-        8 * std::min(block.rows(), block.cols()) * std::min(block.rows(), block.cols());
+    const Index bytes = 8 * SideOf(block) * SideOf(block);
     const std::string name = "factor " + std::to_string(level) + " " + scaled.key;
     if (std::shared_ptr<const Matrix> held = factors_[name].lock()) return held;
     auto factor = scaled.workspace.Share<Matrix>(name, bytes, [&]() -> std::shared_ptr<Matrix> {
@@ -126,7 +127,7 @@ class FactoredProjection : public Projection {
 
  private:
   static Index StepsToFactor(const Operator& A) {
-    const auto side = static_cast<double>(std::min(A.block().rows(), A.block().cols()));
+    const auto side = static_cast<double>(SideOf(A.block()));
     return static_cast<Index>(side * side * side / (6 * kBlockedSpeedup * A.Cost()));
   }
 
@@ -177,7 +178,7 @@ class WideProjection final : public FactoredProjection {
   std::vector<WideProjection*> members_;
 };
 
-// x = (A*A + cI)⁻¹(c·w + A*(b − v)), and y follows from r = b − Ax. That divides by c, which so
+// x = (A*A + cI)⁻¹(c·w + A*(b − v)), and y follows from r = b − Ax. That divides by c, so c
 // cannot be very small.
 class TallProjection final : public FactoredProjection {
  public:
@@ -300,14 +301,14 @@ bool IsWorthFactoring(const Operator& A, Index memory_budget) {
   const auto m = static_cast<double>(block.rows());
   const auto n = static_cast<double>(block.cols());
   const double setup = std::min(m, n) * m * n / (2 * kBlockedSpeedup);
-  return block.IsMatrix() && FitsInMemory(std::min(block.rows(), block.cols()), memory_budget) &&
+  return block.IsMatrix() && FitsInMemory(SideOf(block), memory_budget) &&
          setup <= kMostSetupProducts * block.Cost();
 }
 
 std::unique_ptr<Projection> MakeProjection(const Equilibration& scaled, Index memory_budget) {
   const Operator& block = scaled.original.block();
   if (!IsWorthFactoring(scaled.original, memory_budget) ||
-      !scaled.workspace.Get<GramFactors>().HasRoom(std::min(block.rows(), block.cols()))) {
+      !scaled.workspace.Get<GramFactors>().HasRoom(SideOf(block))) {
     return std::make_unique<IterativeProjection>(scaled);
   }
   if (block.rows() <= block.cols()) return std::make_unique<WideProjection>(scaled);

@@ -4,7 +4,6 @@
 #include <memory>
 
 #include "core/solvers/equilibration.h"
-#include "core/solvers/methods.h"
 
 namespace pursuit {
 

@@ -72,9 +72,9 @@ class OrthonormalSplitting final : public Method {
   }
 
  private:
-  // A longer step cuts what scaling y costs, and a shorter one cuts x's own error. A hard solve
-  // ends soonest if the two arrive together, so it leans that way, within a range of the movements'
-  // step.
+  // The gap has two parts: the cost of scaling y into its constraints, which a longer step cuts,
+  // and x's own error, which a shorter one cuts. A hard solve ends soonest if the two are equal, so
+  // its step follows their ratio, between the balanced step and that for kLean times x's movement.
   double NextStep() {
     constexpr double kLean = 10;
     constexpr double kResponse = 0.4;

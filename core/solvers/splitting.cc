@@ -7,6 +7,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/fused_steps.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -31,7 +32,7 @@ constexpr double kStepChange = 10;
 SplittingBlock::SplittingBlock(const Function& term, Index size, View x, View z, double t)
     : term_(term),
       t_(t),
-      u_(x.empty() ? Vector(size) : Vector(x)),
+      u_(StartFrom(x, size)),
       w_(Vector::Uninitialized(size)),
       x_(Vector::Uninitialized(size)) {
   if (!z.empty()) AddScaled(t, z, u_);

@@ -1,6 +1,7 @@
 #include "core/solvers/images/circulant_bound.h"
 
 #include "core/kernels/arithmetic.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -84,10 +85,7 @@ double CirculantBound::Energy() {
 
 double CirculantBound::Solve(View pull, Span d) {
   fourier_.Forward(pull, spectra_);
-  for (Index plane = 0; plane < spectra_.size() / inverse_.size(); ++plane) {
-    const Span values = Part(spectra_, plane, inverse_.size());
-    Multiply(inverse_, values, values);
-  }
+  MultiplyEachPlane(inverse_, spectra_);
   const double energy = Energy();
   fourier_.Inverse(spectra_, d);
   return energy;

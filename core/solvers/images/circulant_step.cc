@@ -9,6 +9,7 @@
 #include "core/solvers/images/data_step.h"
 #include "core/solvers/images/step_control.h"
 #include "core/solvers/projection.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -52,7 +53,7 @@ class CirculantStep : public DataStep {
       : b_(setup.instance.b),
         fit_(*setup.instance.fit),
         A_(*setup.signal.sensing),
-        y_(setup.y.empty() ? Vector(A_.rows()) : Vector(setup.y)),
+        y_(StartFrom(setup.y, A_.rows())),
         Aty_(A_.cols()),
         bound_(setup.signal),
         pull_(A_.cols()),

@@ -45,7 +45,7 @@ struct DataSetup {
 // cosine basis makes the operator diagonal.
 std::unique_ptr<DataStep> MakeExactStep(const DataSetup& setup);
 
-// Whether the next is likely to be quicker than a split step.
+// Whether a circulant step is likely to be quicker than a split step.
 bool SuitsCirculantStep(const DataSetup& setup);
 
 // For any operator and fit, with two products a step. It suits an A*A that is near a convolution.

@@ -2,11 +2,10 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/ascent.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
-
-Vector FirstField(Index size, View field) { return field.empty() ? Vector(size) : Vector(field); }
 
 // The weights of the balls that the term's dual lies in, if the fused kernels can project on them.
 std::optional<View> BallWeights(const Term& term) {
@@ -24,7 +23,7 @@ const Differences* TiedDifferences(const Term& term) {
 class DirectStep final : public DualStep {
  public:
   DirectStep(const Function& f, Index size, View field)
-      : f_(f), p_(FirstField(size, field)), anchor_(field) {}
+      : f_(f), p_(StartFrom(field, size)), anchor_(field) {}
 
   DirectStep(const Term& term, View field) : DirectStep(*term.f, term.f->norm().size(), field) {
     K_ = term.K.get();
@@ -93,7 +92,7 @@ class DirectStep final : public DualStep {
 class ChambolleStep final : public DualStep {
  public:
   ChambolleStep(const Term& term, View field)
-      : term_(term), field_(FirstField(term.K->rows(), field)), p_(term.K->cols()), u_(p_.size()) {
+      : term_(term), field_(StartFrom(field, term.K->rows())), p_(term.K->cols()), u_(p_.size()) {
     term.K->Adjoint(field_, p_);
     anchor_ = p_;
   }

@@ -9,6 +9,7 @@
 #include "core/operators/transforms/cosine_basis.h"
 #include "core/operators/transforms/gradient.h"
 #include "core/solvers/images/data_step.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -102,7 +103,7 @@ class DiagonalisedStep : public DataStep {
     Subtract(instance_.b, y_, y_);
   }
 
-  // The subclass's constructor gives it V.
+  // Takes the first residual to its spectrum. A subclass's constructor must call it, with V.
   void LiftResidual(absl::FunctionRef<void(View, Span)> lift) { lift(y_, misfit_); }
   const Grid& grid() const { return signal_.grid; }
 
@@ -192,8 +193,7 @@ Vector CosineGain(const Operator& A, const Operator& cosine) {
   Vector probe = ProbeVector(A.cols());
   multiply(probe);
   const double allowed = kRounding * MaxAbs(gain) * Norm2(probe);
-  for (Index plane = 0; plane < A.cols() / gain.size(); ++plane)
-    Multiply(gain, Part(probe, plane, gain.size()), Part(probe, plane, gain.size()));
+  MultiplyEachPlane(gain, probe);
   if (!(Distance(probe, signal) <= allowed)) return {};
   const double noise = kRounding * MaxAbs(gain);
   for (double& value : gain) value = std::abs(value) > noise ? value : 0;

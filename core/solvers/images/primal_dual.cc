@@ -14,7 +14,6 @@
 #include "core/solvers/images/start.h"
 #include "core/solvers/images/step_control.h"
 #include "core/solvers/methods.h"
-#include "core/solvers/projection.h"
 
 namespace pursuit {
 namespace {
@@ -22,10 +21,10 @@ namespace {
 // Tuned on some thirty problems of deblurring, inpainting, MRI and single-pixel cameras.
 constexpr double kRelaxation = 1.8;
 // The best ratios of the gap's dual part to its primal part.
-constexpr double kAnalysisLoss = 12;
-constexpr double kSynthesisLoss = 2;
+constexpr double kAnalysisRatio = 12;
+constexpr double kSynthesisRatio = 2;
 // The bounds add a part to the first that σ does not control.
-constexpr double kBoundedAnalysisLoss = 40;
+constexpr double kBoundedAnalysisRatio = 40;
 // A further term's penalty stays within this factor of where it started, beside the first prior's.
 constexpr double kShareRange = 300;
 // The bounds' first penalty, as a share of the first prior's. Beside differences, a large one holds
@@ -49,7 +48,7 @@ struct SplittingOptions {
   bool inner_steps = false;
 };
 
-// An instance that has none is on its own operator.
+// An instance without a Signal gets a flat one, sensed by its own operator.
 Signal SignalOf(const Instance& instance) {
   if (instance.signal != nullptr) return *instance.signal;
   return {.sensing = Borrow(instance.A),
@@ -95,22 +94,7 @@ class PrimalDual final : public Method {
               start.penalties);
 
     const DataSetup data{instance, signal_, S_ != nullptr ? values_ : x_, y, setup.memory_budget};
-    if (!options.splits_residual) data_ = MakeExactStep(data);
-    StepControl::Options control{.first_sigma = start.penalties.front()};
-    // A split fit that is not round has bounds on y, whose cost the gap cannot tell from the
-    // fields'.
-    if (instance.bounds_dual() && (data_ || instance.fit->is_round())) {
-      const double analysis = instance.bounds ? kBoundedAnalysisLoss : kAnalysisLoss;
-      control.best_loss = instance.priors.front().K ? analysis : kSynthesisLoss;
-    }
-    if (!data_ && !options.inner_steps && SuitsCirculantStep(data)) {
-      data_ = MakeCirculantStep(data);
-      control.measure_every = kCirculantMeasureEvery;
-      if (instance.bounds) control.first_sigma *= kBoundedCirculantStart;
-      if (!signal_.spectrum.nearly_circulant) split_at_ = kCirculantPatience;
-    }
-    if (!data_) data_ = MakeSplitStep(data);
-    control_ = StepControl(control);
+    control_ = StepControl(ChooseDataStep(data, start.penalties.front()));
     SetMetric();
     CountSince(before);
   }
@@ -175,6 +159,26 @@ class PrimalDual final : public Method {
     const bool beside_differences = priors_.front().step->normal().identity == 0;
     bounds_ = {MakeDualStep(*instance_.bounds, fields.back()),
                beside_differences ? kBoundsShareOfDifferences : kBoundsShare};
+  }
+
+  // Makes the cheapest data step that suits, and returns the settings for σ that go with it.
+  StepControl::Options ChooseDataStep(const DataSetup& data, double first_sigma) {
+    if (!options_.splits_residual) data_ = MakeExactStep(data);
+    StepControl::Options control{.first_sigma = first_sigma};
+    // A split fit that is not round has bounds on y, whose cost the gap cannot tell from the
+    // fields'.
+    if (instance_.bounds_dual() && (data_ || instance_.fit->is_round())) {
+      const double analysis = instance_.bounds ? kBoundedAnalysisRatio : kAnalysisRatio;
+      control.best_ratio = instance_.priors.front().K ? analysis : kSynthesisRatio;
+    }
+    if (!data_ && !options_.inner_steps && SuitsCirculantStep(data)) {
+      data_ = MakeCirculantStep(data);
+      control.measure_every = kCirculantMeasureEvery;
+      if (instance_.bounds) control.first_sigma *= kBoundedCirculantStart;
+      if (!signal_.spectrum.nearly_circulant) split_at_ = kCirculantPatience;
+    }
+    if (!data_) data_ = MakeSplitStep(data);
+    return control;
   }
 
   double Sigma(const DualBlock& block) const { return block.share * control_.sigma(); }

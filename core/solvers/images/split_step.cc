@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/linalg/conjugate_gradients.h"
@@ -14,6 +13,7 @@
 #include "core/solvers/images/data_step.h"
 #include "core/solvers/images/step_control.h"
 #include "core/solvers/projection.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -69,7 +69,7 @@ class SplitStep : public DataStep {
         A_(*signal_.sensing),
         power_(power),
         r_(A_.rows()),
-        multiplier_(setup.y.empty() ? Vector(A_.rows()) : Vector(setup.y)),
+        multiplier_(StartFrom(setup.y, A_.rows())),
         y_(A_.rows()),
         next_(A_.rows()),
         scratch_(A_.rows()) {
@@ -223,17 +223,10 @@ class BlurStep final : public SplitStep {
     return wanted;
   }
 
-  void DivideSpectrum() {
-    for (Index plane = 0; plane < spectrum_.size() / inverse_.size(); ++plane) {
-      const Span values = Part(spectrum_, plane, inverse_.size());
-      Multiply(inverse_, values, values);
-    }
-  }
-
   // Solves for the right-hand side in miss_, and subtracts A·d from `residual`.
   void SolveCyclic(Span d, Span residual) {
     form_->fourier().Forward(miss_, spectrum_);
-    DivideSpectrum();
+    MultiplyEachPlane(inverse_, spectrum_);
     form_->fourier().Inverse(spectrum_, d);
     A_.Apply(d, image_);
     Subtract(residual, image_, residual);
@@ -248,7 +241,7 @@ class BlurStep final : public SplitStep {
     };
     const auto precondition = [&](View in, Span out) {
       cosine_->Apply(in, spectrum_);
-      DivideSpectrum();
+      MultiplyEachPlane(inverse_, spectrum_);
       cosine_->Adjoint(spectrum_, out);
     };
     const auto move = [&](double length, View direction) {

@@ -33,7 +33,7 @@ StepControl::StepControl(const Options& options)
       next_review_(kFirstReview) {}
 
 bool StepControl::SteersByGap(Index iteration) const {
-  return options_.best_loss && iteration <= kLongestSteering && seen_.lower_bound > 0;
+  return options_.best_ratio && iteration <= kLongestSteering && seen_.lower_bound > 0;
 }
 
 // The gap is x's excess, which a larger penalty cuts, plus the cost of making the dual feasible,
@@ -41,7 +41,7 @@ bool StepControl::SteersByGap(Index iteration) const {
 double StepControl::FactorByGap() const {
   const double loss = seen_.scaling_loss;
   const double excess = std::max(1 - seen_.lower_bound / seen_.objective - loss, seen_.violation);
-  const double wanted = *options_.best_loss * excess;
+  const double wanted = *options_.best_ratio * excess;
   if (!(loss > 0)) return wanted > 0 ? 2 : 1;
   return std::clamp(std::pow(wanted / loss, 0.25), 0.5, 2.0);
 }

@@ -17,7 +17,7 @@ class StepControl {
   struct Options {
     double first_sigma = 1;
     // The best ratio of the gap's dual part to its primal part, if σ controls that ratio.
-    std::optional<double> best_loss;
+    std::optional<double> best_ratio;
     // A measurement costs about four iterations that take no product.
     Index measure_every = 20;
   };

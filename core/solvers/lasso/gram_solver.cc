@@ -5,6 +5,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -60,7 +61,7 @@ class GramSolver::Descent {
       const Coordinate& term = terms_[k];
       const double best = term.Best(x_[k], c_[k]);
       if (best == x_[k]) continue;
-      worst = std::max(worst, std::abs(best - x_[k]) * (term.square + term.ridge) / term.tolerated);
+      worst = std::max(worst, term.ErrorOfMove(best - x_[k]));
       Assign(k, best);
     }
     return worst;
@@ -76,7 +77,7 @@ class GramSolver::Descent {
   };
 
   Changes PendingChanges() const {
-    const Index support = std::ssize(x_) - std::ranges::count(x_, 0.0);
+    const Index support = SupportSize(x_);
     const Index kept = std::ranges::count_if(factored_, [&](Position j) { return IsSupport(j); });
     return {support, support + std::ssize(factored_) - 2 * kept};
   }

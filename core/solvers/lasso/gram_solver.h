@@ -19,9 +19,9 @@ struct Coordinate {
   }
 
   // How far `c` is from what would make `x` optimal, in units of what is tolerated.
-  double Error(double x, double c) const {
-    return std::abs(Best(x, c) - x) * (square + ridge) / tolerated;
-  }
+  double Error(double x, double c) const { return ErrorOfMove(Best(x, c) - x); }
+  // The same, from the move that takes `x` to its best value.
+  double ErrorOfMove(double move) const { return std::abs(move) * (square + ridge) / tolerated; }
 
   double square;  // Of the column's length.
   double threshold;

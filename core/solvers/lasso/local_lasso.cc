@@ -3,11 +3,10 @@
 // that changes anywhere. So wherever a coordinate is in error, it and its closest neighbours are
 // solved exactly, with the rest held still.
 
-#include <numeric>
-
 #include "core/operators/sparse_gram.h"
 #include "core/solvers/column_workspace.h"
 #include "core/solvers/lasso/restricted_lasso.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -27,9 +26,11 @@ Index Capacity(const InstanceSizes& sizes) {
 class LocalLasso final : public RestrictedLasso {
  public:
   LocalLasso(const Operator& A, SparseGram& gram)
-      : A_(A), gram_(gram), slot_(A.cols(), -1), block_gram_(kBlock, kBlock), all_(kBlock) {
-    std::iota(all_.begin(), all_.end(), 0);
-  }
+      : A_(A),
+        gram_(gram),
+        slot_(A.cols(), -1),
+        block_gram_(kBlock, kBlock),
+        all_(FirstPositions(kBlock)) {}
 
   bool Minimise(const Positions& set, std::span<const Coordinate> terms, View c, double accuracy,
                 Span x, Span Ax) override {

@@ -9,6 +9,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/model/formulation.h"
 #include "core/solvers/methods.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -43,7 +44,7 @@ class Pareto final : public StandIn {
     const Iterate iterate = method_->Current();
     settled_ = certificate_->Estimate(iterate).Within(tolerance_);
     // Near a support of m columns the lasso is as hard as the linear program itself.
-    const Index support = std::ssize(iterate.x) - std::ranges::count(iterate.x, 0.0);
+    const Index support = SupportSize(iterate.x);
     const bool crowded = original_.fit->is_equality() && 2 * support > original_.A.rows();
     if (crowded || stages_ > kMostStages || (after == After::kExhausted && !settled_))
       return After::kExhausted;

@@ -1,7 +1,6 @@
 // After Bertrand and Massias, "Anderson Acceleration of Coordinate Descent".
 
 #include <Eigen/Cholesky>
-#include <vector>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"

@@ -2,12 +2,15 @@
 // for the Lasso with Dual Extrapolation". A step solves the problem on the support and the columns
 // that most want to join it, then takes one product to see what all the others want.
 
+#include "core/solvers/lasso/working_set.h"
+
 #include <algorithm>
 #include <numeric>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
 #include "core/solvers/lasso/restricted_lasso.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -23,11 +26,6 @@ constexpr Index kSmallSparse = Index{1} << 22;
 
 // How far a column is from wanting to join the support, and which it is.
 using Candidate = std::pair<double, Position>;
-
-bool IsScalar(const Instance& instance) {
-  return instance.penalty().norm().groups() == instance.A.cols() &&
-         !instance.penalty().norm().has_groups();
-}
 
 std::unique_ptr<RestrictedLasso> MakeInner(const Instance& instance, const MethodSetup& setup) {
   const Operator& A = instance.A;
@@ -55,7 +53,7 @@ class WorkingSet final : public Method, public SharedWork {
         mu_(instance.fit->parameter()),
         scalar_(IsScalar(instance)),
         settings_(setup.Settings()),
-        x_(setup.x.empty() ? Vector(A_.cols()) : Vector(setup.x)),
+        x_(StartFrom(setup.x, A_.cols())),
         Ax_(A_.rows()),
         y_(A_.rows()),
         Aty_(A_),
@@ -66,12 +64,8 @@ class WorkingSet final : public Method, public SharedWork {
       A_.Apply(x_, Ax_);
     }
     SetDual();
-    // The start's product serves if its y is a multiple of this one, as along a path.
-    const double multiple = setup.y.empty() ? 0 : Norm2(y_) / Norm2(setup.y);
-    Vector start(setup.y);
-    Scale(multiple, start, start);
-    if (!start.empty() && Distance(start, y_) <= 1e-12 * Norm2(y_)) {
-      Scale(mu_ * multiple, setup.Aty, c_);
+    if (const std::optional<double> multiple = MultipleOfStart(setup, y_, 1e-12)) {
+      Scale(mu_ * *multiple, setup.Aty, c_);
     } else {
       A_.Adjoint(y_, c_);
       Scale(mu_, c_, c_);
@@ -88,7 +82,11 @@ class WorkingSet final : public Method, public SharedWork {
 
   SharedWork* BeginStep() override {
     if (!Aty_.product().empty()) Scale(mu_, Aty_.product(), c_);
-    const double accuracy = ChooseSet();
+    const auto [support, all_in] = ChooseSet();
+    DescribeSet();
+    const double error = inner_->Error(set_, terms_, c_, x_);
+    CountIdleSteps(error, support);
+    const double accuracy = all_in ? 1 : std::max(1.0, kInnerReduction * error);
     stuck_ = set_.empty() || !inner_->Minimise(set_, terms_, c_, accuracy, x_, Ax_);
     if (stuck_ && A_.IsMatrix() && std::exchange(is_local_, false)) {
       ChooseInner();
@@ -178,15 +176,22 @@ class WorkingSet final : public Method, public SharedWork {
     return std::max({fewest * instance_.penalty().norm().groups() / columns, room, Index{1}});
   }
 
-  // Returns the accuracy to solve it to.
-  double ChooseSet() {
-    const Penalty& penalty = instance_.penalty();
-    const Norm& norm = penalty.norm();
+  // Of each column, or of each group of them.
+  View ColumnNorms() const { return scalar_ ? A_.norms().columns : group_lengths_; }
+
+  struct Choice {
+    Index support;
+    bool all_in;  // The set has every column that wants to come in.
+  };
+
+  // Fills the set with the support and the best candidates.
+  Choice ChooseSet() {
+    const Norm& norm = instance_.penalty().norm();
     const bool nonneg = norm.layout().nonneg;
     const Vector group_sizes(scalar_ ? View() : norm.Magnitudes(x_));
     const View sizes = scalar_ ? x_ : group_sizes;
     const View pulls = scalar_ ? View(c_) : norm.Magnitudes(c_);
-    const View lengths = scalar_ ? A_.norms().columns : group_lengths_;
+    const View lengths = ColumnNorms();
 
     // Columns that are nearly in are worth having too: they save a step if they come in.
     const double nearly_in = is_local_ ? 1 : 0.95;
@@ -213,7 +218,15 @@ class WorkingSet final : public Method, public SharedWork {
     const bool all_in = std::ranges::count_if(Part(candidates_, 0, added), is_in) == wanting;
     for (Index i = 0; i < added; ++i) set_.push_back(candidates_[i].second);
     if (is_local_) std::ranges::sort(set_);
+    return {support, all_in};
+  }
 
+  // Gives each member of the set its terms in μ times the problem.
+  void DescribeSet() {
+    const Penalty& penalty = instance_.penalty();
+    const Norm& norm = penalty.norm();
+    const bool nonneg = norm.layout().nonneg;
+    const View lengths = ColumnNorms();
     const double residual = mu_ * Norm2(y_);
     const double rounding = 1e-16 * Norm2(instance_.b);
     terms_.clear();
@@ -223,11 +236,13 @@ class WorkingSet final : public Method, public SharedWork {
       terms_.push_back({lengths[j] * lengths[j], threshold, mu_ * penalty.ridge(j),
                         0.1 * settings_.tolerance * scale + rounding * lengths[j], nonneg});
     }
-    const double error = inner_->Error(set_, terms_, c_, x_);
+  }
+
+  // A step is idle unless the error has fallen or the support has grown.
+  void CountIdleSteps(double error, Index support) {
     idle_steps_ = error < least_error_ * 0.9 || support > largest_support_ ? 0 : idle_steps_ + 1;
     least_error_ = std::min(least_error_, error);
     largest_support_ = std::max(largest_support_, support);
-    return all_in ? 1 : std::max(1.0, kInnerReduction * error);
   }
 
   const Instance& instance_;
@@ -254,6 +269,20 @@ class WorkingSet final : public Method, public SharedWork {
 };
 
 }  // namespace
+
+bool IsScalar(const Instance& instance) {
+  return instance.penalty().norm().groups() == instance.A.cols() &&
+         !instance.penalty().norm().has_groups();
+}
+
+std::optional<double> MultipleOfStart(const MethodSetup& setup, View y, double accuracy) {
+  if (setup.y.empty() || setup.Aty.empty()) return std::nullopt;
+  const double multiple = Norm2(y) / Norm2(setup.y);
+  Vector start(setup.y);
+  Scale(multiple, start, start);
+  if (Distance(start, y) <= accuracy * Norm2(y)) return multiple;
+  return std::nullopt;
+}
 
 MethodPtr MakeWorkingSet(const Instance& instance, const MethodSetup& setup) {
   return std::make_unique<WorkingSet>(instance, setup);

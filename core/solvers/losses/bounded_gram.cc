@@ -25,7 +25,7 @@ double Sweep(std::span<const Loss::Range> bounds, const GramSolver::Problem& pro
     const Coordinate& term = problem.terms[k];
     const double x = problem.x[k];
     const double best = std::clamp(term.Best(x, problem.c[k]), bounds[k].lower, bounds[k].upper);
-    worst = std::max(worst, std::abs(best - x) * (term.square + term.ridge) / term.tolerated);
+    worst = std::max(worst, term.ErrorOfMove(best - x));
     Assign(problem, k, best);
   }
   return worst;

@@ -42,7 +42,7 @@ class DenseColumns final : public HeldColumns {
   void ExtendGram(const RowWeights& rows, Index first, MatrixSpan gram) const override {
     const Index added = size() - first;
     for (Index k = first; k < size(); ++k) Fill(0, gram.column(k));
-    const Vector root = Roots(rows);
+    const Vector root = rows.Roots();
     const Index height = std::min(m_, std::max(kFewestBlockRows, kBlockEntries / size()));
     Vector storage = Vector::Uninitialized(height * size());
     for (Index top = 0; top < m_ && !Interrupted(); top += height) {
@@ -69,19 +69,13 @@ class DenseColumns final : public HeldColumns {
 
   OperatorPtr Weighted(const Positions& slots, const RowWeights& rows,
                        bool /*intercept*/) const override {
-    const Vector root = Roots(rows);
+    const Vector root = rows.Roots();
     Matrix matrix = UninitializedMatrix(m_, std::ssize(slots));
     for (Index k = 0; k < matrix.cols(); ++k) Weigh(slots[k], rows, root, 0, Column(matrix, k));
     return MakeDense(std::move(matrix));
   }
 
  private:
-  static Vector Roots(const RowWeights& rows) {
-    Vector root = rows.weights;
-    for (double& value : root) value = std::sqrt(value);
-    return root;
-  }
-
   // The part of column k from row `top` on.
   void Weigh(Index k, const RowWeights& rows, View root, Index top, Span out) const {
     const View factors = root.subspan(top, out.size());
@@ -108,6 +102,12 @@ class DenseColumns final : public HeldColumns {
 };
 
 }  // namespace
+
+Vector RowWeights::Roots() const {
+  Vector roots = weights;
+  for (double& value : roots) value = std::sqrt(value);
+  return roots;
+}
 
 bool HeldColumns::AreSparse(const Operator& A) {
   const double entries = A.ColumnEntries(Transpose::kNo);

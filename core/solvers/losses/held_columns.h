@@ -10,6 +10,9 @@ namespace pursuit {
 
 // Weights on the rows of some columns. With an intercept the columns are centred under them.
 struct RowWeights {
+  // The square root of each weight.
+  Vector Roots() const;
+
   Vector weights;
   double total = 0;
   // Of the columns so far. All 0 without an intercept.
@@ -28,7 +31,7 @@ class HeldColumns {
   Index size() const { return std::ssize(held_); }
   // −1 for a column that is not held.
   Position slot(Position column) const { return slot_[column]; }
-  // The numbers that are stored.
+  // The time of a product with all of them, in entries of a dense matrix.
   virtual double entries() const = 0;
 
   // Gives the next slots to those that have none. Returns false if there is no room.

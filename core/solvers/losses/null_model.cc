@@ -4,7 +4,6 @@
 
 #include "core/driver/driver.h"
 #include "core/functions/loss_fit.h"
-#include "core/kernels/arithmetic.h"
 #include "core/model/formulation.h"
 #include "core/operators/algebra/composite.h"
 #include "core/solvers/methods.h"
@@ -63,9 +62,7 @@ std::vector<std::string> NotesOnLoss(const Instance& instance, const Answer& ans
       FreePart(instance).present()) {
     return {
         "An unpenalised part of x separates the classes, or the zero counts from the others, so "
-        "the "
-        "loss has no minimum. Give those columns a weight above 0, or add the elastic "
-        "net."};
+        "the loss has no minimum. Give those columns a weight above 0, or add the elastic net."};
   }
   return {};
 }

@@ -10,7 +10,9 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/solvers/column_workspace.h"
+#include "core/solvers/lasso/working_set.h"
 #include "core/solvers/losses/quadratic_model.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -40,9 +42,9 @@ class ProximalNewton final : public Method {
         fit_(*instance.fit->loss()),
         norm_(instance.penalty().norm()),
         settings_(setup.Settings()),
-        scalar_(norm_.groups() == A_.cols() && !norm_.has_groups()),
-        x_(setup.x.empty() ? Vector(A_.cols()) : Vector(setup.x)),
-        Ax_(setup.Ax.empty() ? Vector(A_.rows()) : Vector(setup.Ax)),
+        scalar_(IsScalar(instance)),
+        x_(StartFrom(setup.x, A_.cols())),
+        Ax_(StartFrom(setup.Ax, A_.rows())),
         r_(A_.rows()),
         y_(A_.rows()),
         curvatures_(A_.rows()),
@@ -64,13 +66,9 @@ class ProximalNewton final : public Method {
     intercept_ = fit_.TakeIntercept(r_);
     Settle();
     first_value_ = value_;
-    // The start's product serves if its y is a multiple of this one, as along a path.
-    Vector start(setup.y);
-    const double multiple = start.empty() ? 0 : Norm2(y_) / Norm2(start);
-    Scale(multiple, start, start);
-    if (!start.empty() && !setup.Aty.empty() && Distance(start, y_) <= 1e-9 * Norm2(y_)) {
+    if (const std::optional<double> multiple = MultipleOfStart(setup, y_, 1e-9)) {
       first_Aty_ = Vector(setup.Aty);
-      Scale(multiple, first_Aty_, first_Aty_);
+      Scale(*multiple, first_Aty_, first_Aty_);
     } else {
       Aty_.Take(y_);
     }
@@ -93,14 +91,7 @@ class ProximalNewton final : public Method {
     const double before = value_ + Penalty(x);
     const bool moved = count > 0 && Descend(accuracy, x, c);
     for (Index i = 0; i < count; ++i) x_[set_.columns[i]] = x[i];
-    if (moved) {
-      // Anew, since the residual has gathered the rounding of each move.
-      model_->Sum(x, Ax_);
-      for (Index i = 0; i < r_.size(); ++i) r_[i] = instance_.b[i] - Ax_[i] - intercept_;
-      intercept_ += fit_.TakeIntercept(r_, 0);
-      Settle();
-      Aty_.Take(y_);
-    }
+    if (moved) Recompute(x);
     const double objective = value_ + Penalty(x);
     // Only a loss that the free columns can take to 0 falls so far at no penalty.
     if (Penalty(x) == 0 && objective < 1e-12 * first_value_ && std::isinf(fit_.Misfit(r_)))
@@ -148,6 +139,16 @@ class ProximalNewton final : public Method {
     fit_.Derivatives(r_, y_, curvatures_);
     if (fit_.Violation(r_) > 0) return Fill(0, y_);
     fit_.Balance(curvatures_, y_);
+  }
+
+  // Finds the products and the residual from the set's x, since they have gathered the rounding of
+  // each move.
+  void Recompute(View x) {
+    model_->Sum(x, Ax_);
+    for (Index i = 0; i < r_.size(); ++i) r_[i] = instance_.b[i] - Ax_[i] - intercept_;
+    intercept_ += fit_.TakeIntercept(r_, 0);
+    Settle();
+    Aty_.Take(y_);
   }
 
   // Returns whether the set has every group that wants to come in.
@@ -216,8 +217,8 @@ class ProximalNewton final : public Method {
     }
   }
 
-  // Of each group of the set.
-  Vector Sizes(View v) const {
+  // The 2-norm of each group of the set.
+  Vector GroupNorms(View v) const {
     Vector sizes(set_.groups());
     for (std::size_t i = 0; i < v.size(); ++i) sizes[set_.group_of[i]] += v[i] * v[i];
     for (double& size : sizes) size = std::sqrt(size);
@@ -225,7 +226,7 @@ class ProximalNewton final : public Method {
   }
 
   double Penalty(View x) const {
-    const Vector sizes = Sizes(x);
+    const Vector sizes = GroupNorms(x);
     double sum = 0;
     for (Index g = 0; g < sizes.size(); ++g)
       sum += sizes[g] * (set_.terms[g].threshold + set_.terms[g].ridge * sizes[g] / 2);
@@ -234,7 +235,7 @@ class ProximalNewton final : public Method {
 
   // How far the correlations c are from making x optimal, in units of what is tolerated.
   double Error(View x, View c) const {
-    const Vector sizes = Sizes(x);
+    const Vector sizes = GroupNorms(x);
     Vector miss(std::ssize(x));
     for (Index i = 0; i < miss.size(); ++i) {
       const Coordinate& term = set_.terms[set_.group_of[i]];
@@ -244,7 +245,7 @@ class ProximalNewton final : public Method {
       if (term.nonneg && x[i] == 0) miss[i] = std::max(miss[i], 0.0);
       if (IsPressed(set_.columns[i], miss[i], x[i])) miss[i] = 0;
     }
-    const Vector misses = Sizes(miss);
+    const Vector misses = GroupNorms(miss);
     double error = 0;
     for (Index g = 0; g < sizes.size(); ++g) {
       const Coordinate& term = set_.terms[g];
@@ -366,11 +367,8 @@ bool SuitsProximalNewton(const Instance& instance) {
     return false;
   const Operator& A = instance.A;
   const Norm& norm = instance.penalty().norm();
-  if ((norm.layout().nonneg && norm.groups() < A.cols()) ||
-      (instance.bounds &&
-       (norm.groups() < A.cols() || norm.has_groups() || instance.synthesis() != nullptr))) {
-    return false;
-  }
+  if (norm.layout().nonneg && norm.groups() < A.cols()) return false;
+  if (instance.bounds && (!IsScalar(instance) || instance.synthesis() != nullptr)) return false;
   return A.IsMatrix() || HeldColumns::AreSparse(A) || A.rows() * A.cols() <= kMostImplicitEntries;
 }
 

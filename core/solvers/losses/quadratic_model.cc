@@ -1,12 +1,11 @@
 #include "core/solvers/losses/quadratic_model.h"
 
-#include <numeric>
-
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/operators/matrices/centered.h"
 #include "core/solvers/losses/bounded_gram.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -15,12 +14,6 @@ namespace {
 constexpr double kLargestGram = 6;
 // Old weights are never kept if a step with them leaves more than this of the error.
 constexpr double kSlowestRate = 0.5;
-
-Positions Range(Index count) {
-  Positions all(count);
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
 
 }  // namespace
 
@@ -103,7 +96,7 @@ Vector QuadraticModel::Means() const {
 }
 
 void QuadraticModel::FindMeans() {
-  Positions added = Range(held_->size());
+  Positions added = FirstPositions(held_->size());
   added.erase(added.begin(), added.begin() + std::ssize(rows_.means));
   rows_.means.resize(held_->size());
   if (!intercept_ || added.empty()) return;
@@ -163,8 +156,7 @@ bool QuadraticModel::MinimiseAsLasso(const ColumnSet& set, View y, View c, doubl
   const bool grouped = set.groups() < count;
   OperatorPtr A = held_->Weighted(slots_, rows_, intercept_ && !grouped);
   const OperatorPtr uncentred = A;
-  Vector root = rows_.weights;
-  for (double& value : root) value = std::sqrt(value);
+  const Vector root = rows_.Roots();
   if (sparse_ && grouped && intercept_) A = std::make_shared<CenteredOperator>(*uncentred, root);
 
   std::vector<Coordinate> terms = set.terms;
@@ -189,7 +181,8 @@ bool QuadraticModel::MinimiseAsLasso(const ColumnSet& set, View y, View c, doubl
       *A, std::move(b), MakeSquares(1, Norm({.entries = m_})), {{MakeNormPenalty(norm)}}};
   const std::unique_ptr<RestrictedLasso> solver =
       grouped ? MakeGroupLasso(lasso, memory_budget) : MakeSparseLasso(lasso);
-  if (!solver->Minimise(Range(std::ssize(terms)), terms, correlations, accuracy, values, Ax))
+  if (!solver->Minimise(FirstPositions(std::ssize(terms)), terms, correlations, accuracy, values,
+                        Ax))
     return false;
   Copy(View(values).first(count), x);
   return true;

@@ -11,7 +11,7 @@ class SparseHeld final : public HeldColumns {
  public:
   explicit SparseHeld(const Operator& A) : HeldColumns(A) {}
 
-  // One costs about four of a dense matrix's.
+  // A sparse entry costs about as much as four dense ones.
   double entries() const override { return 4 * static_cast<double>(lines_.values.size()); }
 
   void Correlate(const Positions& slots, View y, Span c) const override {
@@ -38,11 +38,13 @@ class SparseHeld final : public HeldColumns {
       for (Index p = lines_.starts[k]; p < lines_.starts[k + 1]; ++p) {
         const Position i = lines_.positions[p];
         by_rows[ends[i]++] = {k, lines_.values[p]};
+        if (k < first) continue;
         const double factor = rows.weights[i] * lines_.values[p];
-        for (Index q = starts[i]; k >= first && q < ends[i]; ++q)
+        for (Index q = starts[i]; q < ends[i]; ++q)
           products[by_rows[q].position] += factor * by_rows[q].value;
       }
-      for (Index i = 0; k >= first && i < k; ++i) gram(k, i) = products[i];
+      if (k < first) continue;
+      for (Index i = 0; i < k; ++i) gram(k, i) = products[i];
     }
   }
 
@@ -52,8 +54,7 @@ class SparseHeld final : public HeldColumns {
 
   OperatorPtr Weighted(const Positions& slots, const RowWeights& rows,
                        bool intercept) const override {
-    Vector root = rows.weights;
-    for (double& value : root) value = std::sqrt(value);
+    const Vector root = rows.Roots();
     SparseLists lines = Select(slots);
     for (std::size_t p = 0; p < lines.values.size(); ++p)
       lines.values[p] *= root[lines.positions[p]];

@@ -8,8 +8,10 @@
 #include <cmath>
 
 #include "core/kernels/arithmetic.h"
+#include "core/solvers/methods.h"
 #include "core/solvers/projection.h"
 #include "core/solvers/published/first_order.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/kernels/arithmetic.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 

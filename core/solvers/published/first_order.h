@@ -21,11 +21,6 @@ MethodPtr MakeOnEvenColumns(const Instance& instance, const MethodSetup& setup) 
                           });
 }
 
-// `start`, or zeros if it is empty.
-inline Vector StartFrom(View start, Index size) {
-  return start.empty() ? Vector(size) : Vector(start);
-}
-
 // The mean of the squared lengths of A's columns, or 1 if A is zero.
 double MeanSquaredColumn(const Operator& A);
 

@@ -8,7 +8,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"

@@ -11,11 +11,11 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/execution.h"
 #include "core/linalg/cholesky.h"
 #include "core/linalg/matrix.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/published/first_order.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {

@@ -11,6 +11,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/solvers/methods.h"
 #include "core/solvers/published/first_order.h"
+#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
