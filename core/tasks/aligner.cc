@@ -5,7 +5,6 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
-#include <tuple>
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
@@ -153,31 +152,15 @@ Alignment Aligner::Search(std::span<const Appearance> candidates) {
       attempts.push_back({&appearance, {start_.centre, turn}, kOtherTurnHandicap});
     }
   }
-  const auto score = [](const Attempt& one) {
-    return one.lost ? std::numeric_limits<double>::infinity() : one.handicap * one.misfit;
-  };
   const Index levels = std::ssize(frame_.levels);
-  const double radius = std::abs(frame_.shape.centre());
   for (Index level = 0; level < levels; ++level) {
     const double spacing = frame_.levels[level].spacing * std::abs(start_.turn);
     const SmoothPicture image(image_, spacing);
     for (Attempt& attempt : attempts) Refine(level, image, attempt);
-    std::ranges::stable_sort(attempts, {}, score);
 
     // The finest level only sharpens the best attempt, unless the choice has had just one level.
     const std::size_t most = level > 0 && level + 2 == levels ? 1 : kShortlist;
-    std::vector<Attempt> kept = {attempts.front()};
-    for (const Attempt& attempt : attempts) {
-      if (kept.size() == most || !(score(attempt) < kShortlistRange * score(kept.front()))) break;
-      const auto repeats = [&](const Attempt& other) {
-        return other.appearance == attempt.appearance &&
-               std::abs(other.pose.centre - attempt.pose.centre) +
-                       radius * std::abs(other.pose.turn - attempt.pose.turn) <
-                   spacing;
-      };
-      if (std::ranges::none_of(kept, repeats)) kept.push_back(attempt);
-    }
-    attempts = std::move(kept);
+    attempts = Shortlist(std::move(attempts), most, spacing);
   }
   const Attempt& best = attempts.front();
   const Point corner = best.pose.centre - best.pose.turn * frame_.shape.centre();
@@ -189,9 +172,30 @@ Alignment Aligner::Search(std::span<const Appearance> candidates) {
           iterations_};
 }
 
+std::vector<Aligner::Attempt> Aligner::Shortlist(std::vector<Attempt> attempts, std::size_t most,
+                                                 double spacing) const {
+  const auto score = [](const Attempt& one) {
+    return one.lost ? std::numeric_limits<double>::infinity() : one.handicap * one.misfit;
+  };
+  std::ranges::stable_sort(attempts, {}, score);
+  const double radius = frame_.radius();
+  std::vector<Attempt> kept = {attempts.front()};
+  for (const Attempt& attempt : attempts) {
+    if (kept.size() == most || !(score(attempt) < kShortlistRange * score(kept.front()))) break;
+    const auto repeats = [&](const Attempt& other) {
+      return other.appearance == attempt.appearance &&
+             std::abs(other.pose.centre - attempt.pose.centre) +
+                     radius * std::abs(other.pose.turn - attempt.pose.turn) <
+                 spacing;
+    };
+    if (std::ranges::none_of(kept, repeats)) kept.push_back(attempt);
+  }
+  return kept;
+}
+
 void Aligner::Refine(Index level, const SmoothPicture& image, Attempt& attempt) {
   const double spacing = frame_.levels[level].spacing;
-  const double radius = std::abs(frame_.shape.centre());
+  const double radius = frame_.radius();
   Move last;
   double damping = 1;
   for (int step = 0; step < kMostSteps && !attempt.lost; ++step) {
@@ -217,6 +221,28 @@ void Aligner::Refine(Index level, const SmoothPicture& image, Attempt& attempt) 
   if (attempt.failure == nullptr) attempt.failure = "the frame was still moving at the last step";
 }
 
+Aligner::Linearisation Aligner::Linearise(const SmoothPicture& image, const Pose& pose,
+                                          std::span<const Point> points,
+                                          std::span<const Index> seen) const {
+  // Each parameter's unit moves the frame's corner by one of the gallery's pixels.
+  const double radius = frame_.radius();
+  const Index m = std::ssize(seen);
+  Vector b(m);
+  Matrix J = Matrix::Zero(m, kParameters);
+  for (Index i = 0; i < m; ++i) {
+    const Point point = points[seen[i]];
+    const Point place = pose.centre + pose.turn * point;
+    const Point shift = image.Gradient(place) * std::conj(pose.turn);
+    const Point twist = shift * std::conj(point) / radius;
+    b[i] = image.At(place);
+    J(i, 0) = shift.real();
+    J(i, 1) = shift.imag();
+    J(i, 2) = twist.real();
+    J(i, 3) = twist.imag();
+  }
+  return {std::move(b), std::move(J)};
+}
+
 Aligner::Move Aligner::Step(Index level, const SmoothPicture& image, Attempt& attempt) {
   const auto lose = [&attempt](const char* why) {
     attempt.failure = why;
@@ -237,22 +263,8 @@ Aligner::Move Aligner::Step(Index level, const SmoothPicture& image, Attempt& at
   }
   if (2 * seen.size() < points.size()) return lose("over half of the frame is outside the picture");
 
-  // Each parameter's unit moves the frame's corner by one of the gallery's pixels.
-  const double radius = std::abs(frame_.shape.centre());
   const Index m = std::ssize(seen);
-  Vector b(m);
-  Matrix J = Matrix::Zero(m, kParameters);
-  for (Index i = 0; i < m; ++i) {
-    const Point point = points[seen[i]];
-    const Point place = pose.centre + pose.turn * point;
-    const Point shift = image.Gradient(place) * std::conj(pose.turn);
-    const Point twist = shift * std::conj(point) / radius;
-    b[i] = image.At(place);
-    J(i, 0) = shift.real();
-    J(i, 1) = shift.imag();
-    J(i, 2) = twist.real();
-    J(i, 3) = twist.imag();
-  }
+  auto [b, J] = Linearise(image, pose, points, seen);
   constexpr const char* kNoDetail = "the picture has too little detail to determine the transform";
   const double length = Norm2(b);
   if (!(length > 1e-100)) return lose(kNoDetail);
@@ -283,7 +295,7 @@ Aligner::Move Aligner::Step(Index level, const SmoothPicture& image, Attempt& at
   attempt.failure =
       MetRule(error.outcome.status) ? nullptr : "the last linearised problem was not solved";
   const View change = View(w).last(kParameters);
-  return {{change[0], change[1]}, Point(change[2], change[3]) / radius};
+  return {{change[0], change[1]}, Point(change[2], change[3]) / frame_.radius()};
 }
 
 Answer Aligner::SparseError(const Operator& N, View b) {

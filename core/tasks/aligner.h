@@ -26,6 +26,9 @@ struct Frame {
 
   Frame(Index rows, Index columns);
 
+  // From the centre to a corner, in pixels.
+  double radius() const { return std::abs(shape.centre()); }
+
   PictureView shape;          // Without pixels.
   std::vector<Level> levels;  // The coarsest first.
 };
@@ -81,7 +84,20 @@ class Aligner {
     Point twist;
   };
 
+  // The picture's values at some points of the frame, and their Jacobian in the pose.
+  struct Linearisation {
+    Vector b;
+    Matrix J;
+  };
+
+  // At most `most` of the best attempts, the best first. Of those that put one appearance within
+  // `spacing` pixels of each other, only the best is kept.
+  std::vector<Attempt> Shortlist(std::vector<Attempt> attempts, std::size_t most,
+                                 double spacing) const;
   void Refine(Index level, const SmoothPicture& image, Attempt& attempt);
+  // At the points that `seen` lists.
+  Linearisation Linearise(const SmoothPicture& image, const Pose& pose,
+                          std::span<const Point> points, std::span<const Index> seen) const;
   // Solves one linearised problem. Sets the attempt's misfit, and any failure.
   Move Step(Index level, const SmoothPicture& image, Attempt& attempt);
   // Minimises ‖e‖₁ subject to Ne = Nb.

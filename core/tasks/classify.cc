@@ -121,7 +121,7 @@ class Classifier {
     answers_.assign(queries_.size(), {});
     const Options& options = task_.options;
     for (int round = 0; round <= options.reweight; ++round) {
-      // The last round, though it takes no step, gives each query the status that it deserves.
+      // After an interruption the last round takes no step, but it still sets each query's status.
       if (Interrupted()) round = options.reweight;
       std::vector<Instance> instances;
       std::vector<Settling> settling;

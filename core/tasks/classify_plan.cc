@@ -44,7 +44,7 @@ absl::Status CheckTraining(const ClassifyTask& task, const Limits& limits) {
   return absl::OkStatus();
 }
 
-// Gives their number.
+// Returns the number of queries.
 absl::StatusOr<Index> CheckQueries(const ClassifyTask& task, const Shape& one,
                                    const Limits& limits) {
   PURSUIT_RETURN_IF_ERROR(CheckPixels(task.queries, "queries", limits));

@@ -27,13 +27,14 @@ inline double EntryOf(const DenseSpec& real, Index i, Index j) {
   return real.matrix.values[real.by_columns ? j * real.rows() + i : i * real.columns() + j];
 }
 
-// Those rows of all but the operator, which is left out.
+// The problem on those rows alone, without its operator.
 Problem WithRows(const Problem& problem, std::span<const Position> rows);
 
 // An upper estimate of what MakeDesign allocates.
 Index DesignBytes(const Problem& problem, Index rows, Index columns);
 
-// Some entries of an array that has one for each row, or one for all, or is `absent`.
+// Those rows of an array that has one entry for each row, or one for all. If the array is not
+// given, each is `absent`.
 Vector RowsOf(const Array& array, std::span<const Position> rows, double absent);
 
 }  // namespace pursuit

@@ -64,6 +64,8 @@ MatrixXcd PatchBasis(const MatrixXcd& samples, const Shape& centre, const Shape&
   return Leading(gram, kThreshold);
 }
 
+// Forms the coils' matrix at each pixel, as a Fourier sum over the lags that is taken an axis at a
+// time, and finds its leading eigenvector by power iteration.
 class PixelSolver {
  public:
   PixelSolver(const Shape& shape, const Shape& lags, const VectorXcd& reference)

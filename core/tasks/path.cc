@@ -8,131 +8,43 @@
 #include <utility>
 
 #include "core/driver/driver.h"
-#include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/kernels/memory_meter.h"
-#include "core/model/formulation.h"
 #include "core/model/notes.h"
-#include "core/model/prior_validation.h"
 #include "core/operators/checks.h"
 #include "core/operators/matrices/sparse.h"
-#include "core/solvers/losses/null_model.h"
 #include "core/tasks/design.h"
 #include "core/tasks/held_out.h"
 #include "core/tasks/path_plan.h"
+#include "core/tasks/regression.h"
 
 namespace pursuit {
 namespace {
 
-// An instance gets its bounds only after this, and is separable without them.
-double LargestWithoutBounds(const Instance& instance, bool /*separable*/) {
-  return FindLargestMu(instance, true);
-}
-
-// The lasso on one set of rows. All its solves share one operator, and with it what the methods
-// have computed from the matrix, and each starts from the answer before.
-class Regression {
- public:
-  absl::Status Prepare(const PathTask& task, const PathPlan& plan, const Positions& rows,
-                       bool find_largest, const Context& context) {
-    prior_ = &plan.problem.prior;
-    const Problem* problem = &plan.problem;
-    ProblemInfo info = plan.info;
-    if (task.standardize || std::ssize(rows) < info.op.measurements) {
-      design_ = MakeDesign(plan.problem, rows, task.standardize);
-      problem = &design_.problem;
-      info.op.measurements = std::ssize(rows);
-      info.op.output_shape = {info.op.measurements};
-    }
-    absl::StatusOr<Formulation> formulation = Formulation::Make(*problem, info, context.cache);
-    if (!formulation.ok()) return formulation.status();
-    formulation_.emplace(*std::move(formulation));
-    absl::StatusOr<Instance> made = formulation_->MakeInstance(
-        0, find_largest ? LargestWithoutBounds : [](const Instance&, bool) { return 1.0; });
-    if (!made.ok()) return InPathTerms(made.status());
-    instance_.emplace(*std::move(made));
-    return absl::OkStatus();
-  }
-
-  // At first the smallest whose answer is zero, if that was to be found. If every μ gives zero,
-  // any.
-  double mu() const { return instance_->fit->parameter() * instance_->units.parameter; }
-
-  std::vector<std::string> Notes() const {
-    std::vector<std::string> notes = NotesOnLoss(*instance_, answer_);
-    AddNotes(answer_.notes, notes);
-    return notes;
-  }
-
-  absl::StatusOr<PathPoint> Solve(double mu, RunSettings settings, const Context& context,
-                                  bool with_dual) {
-    const Units& units = instance_->units;
-    const double parameter = mu / units.parameter;
-    if (!(parameter < kWidestRatio && parameter > 1 / kWidestRatio)) {
-      return Invalid(
-          "mu has the value %g, but it must be within a factor of %g of the data's scale", mu,
-          kWidestRatio);
-    }
-    const Fit& fit = *instance_->fit;
-    instance_->fit = fit.loss() != nullptr
-                         ? fit.loss()->WithMu(parameter, answer_.outcome.intercept)
-                         : MakeSquares(parameter, fit.absolute());
-    answer_.outcome = {};
-    // Without its product, the last y is no better a start than the residual.
-    if (answer_.Aty.empty()) answer_.y = {};
-    settings.keep_products = true;
-    Driver(context).Solve({&*instance_, 1}, settings, {&answer_, 1});
-
-    PathPoint point{.outcome = answer_.outcome,
-                    .x = formulation_->WriteSignals({{answer_.x, units.x}})};
-    if (with_dual) point.y = formulation_->WriteDuals({{answer_.y, units.y}});
-    point.intercept = formulation_->Intercept(0, units, answer_.x, answer_.outcome.intercept);
-    if (!design_.scale.empty()) {
-      std::vector<double> x(point.x.values.begin(), point.x.values.end());
-      for (Index j = 0; j < std::ssize(x); ++j) {
-        const auto [lower, upper] = BoundsAt(*prior_, j);
-        x[j] = std::clamp(x[j] / design_.scale[j], lower, upper);
-      }
-      point.intercept -= Dot(design_.shift, x);
-      point.x = Array::Own(point.x.shape, std::move(x));
-    }
-    point.outcome.intercept = point.intercept;
-    PURSUIT_RETURN_IF_ERROR(
-        CheckAnswer({point.x.values, point.y.values, View(&point.intercept, 1)}));
-    return point;
-  }
-
- private:
-  const PriorSpec* prior_ = nullptr;
-  Design design_;
-  std::optional<Formulation> formulation_;
-  std::optional<Instance> instance_;
-  Answer answer_;
-};
-
 // The mean of the folds' errors at one μ, each counted by the weight of its rows, and their scatter
 // about it.
 struct FoldErrors {
-  void Add(double error, double rows) {
-    if (rows == 0) return;
-    total_rows += rows;
-    const double surprise = error - mean;
-    mean += surprise * rows / total_rows;
-    scatter += rows * surprise * (error - mean);
+  void Add(double error, double weight) {
+    if (weight == 0) return;
+    // West's weighted update of a mean and a sum of squares.
+    total_weight += weight;
+    const double deviation = error - mean;
+    mean += deviation * weight / total_weight;
+    scatter += weight * deviation * (error - mean);
   }
 
-  double total_rows = 0;
+  double total_weight = 0;
   double mean = 0;
   double scatter = 0;
 };
 
-CrossValidation Choose(const std::vector<FoldErrors>& errors, Index folds) {
+CrossValidation ChooseMu(const std::vector<FoldErrors>& errors, Index folds) {
   CrossValidation result{.folds = folds};
   for (const FoldErrors& one : errors) {
     result.error.push_back(one.mean);
     result.standard_error.push_back(
-        std::sqrt(std::max(0.0, one.scatter) / one.total_rows / static_cast<double>(folds - 1)));
+        std::sqrt(std::max(0.0, one.scatter) / one.total_weight / static_cast<double>(folds - 1)));
   }
   result.best = std::ranges::min_element(result.error) - result.error.begin();
   const double enough = result.error[result.best] + result.standard_error[result.best];
@@ -142,7 +54,7 @@ CrossValidation Choose(const std::vector<FoldErrors>& errors, Index folds) {
 
 // The statuses, counts and notes of some solves.
 struct Tally {
-  // Points are missing after these two, which outranks all else.
+  // These two statuses leave points out, so they outrank all others.
   static bool Stops(SolveStatus status) {
     return status == SolveStatus::kCancelled || status == SolveStatus::kTimeLimit;
   }
@@ -180,10 +92,10 @@ class PathRun {
         mu_(task.mu.values.begin(), task.mu.values.end()),
         results_(plan.folds + 1) {}
 
-  absl::StatusOr<PathSummary> Finish() {
+  absl::StatusOr<PathSummary> Run() {
     FoldResult& whole = results_.front();
-    PURSUIT_RETURN_IF_ERROR(Trace(0, whole));
-    if (!whole.tally.cut_short()) TraceFolds();
+    PURSUIT_RETURN_IF_ERROR(FitPath(0, whole));
+    if (!whole.tally.cut_short()) FitFolds();
     std::vector<FoldErrors> errors(plan_.count);
     for (const FoldResult& fold : std::span(results_).subspan(1)) {
       PURSUIT_RETURN_IF_ERROR(fold.failure);
@@ -195,18 +107,18 @@ class PathRun {
     PathSummary& summary = whole.tally.summary;
     summary.tolerance = plan_.settings.tolerance;
     if (plan_.folds > 0 && !whole.tally.cut_short())
-      summary.validation = Choose(errors, plan_.folds);
+      summary.validation = ChooseMu(errors, plan_.folds);
     if (summary.status != SolveStatus::kSolved)
       summary.notes.push_back(AdviceOn(summary.status, summary.stats));
     return summary;
   }
 
  private:
-  void TraceFolds() {
+  void FitFolds() {
     std::atomic<Index> next = 1;
     const auto work = [&] {
       for (Index fold = next++; fold <= plan_.folds; fold = next++) {
-        results_[fold].failure = meter_.Run([&] { return Trace(fold, results_[fold]); });
+        results_[fold].failure = meter_.Run([&] { return FitPath(fold, results_[fold]); });
         if (!results_[fold].failure.ok() || results_[fold].tally.cut_short())
           next = plan_.folds + 1;
       }
@@ -218,15 +130,15 @@ class PathRun {
       const ExecutionScope scope(1, context_.cancel, seconds);
       work();
     };
-    std::vector<std::future<void>> helpers;
+    std::vector<std::future<void>> workers;
     for (Index k = 1; k < plan_.folds_at_once; ++k)
-      helpers.push_back(std::async(std::launch::async, work_alone));
+      workers.push_back(std::async(std::launch::async, work_alone));
     work_alone();
-    for (std::future<void>& helper : helpers) helper.get();
+    for (std::future<void>& worker : workers) worker.get();
   }
 
   // Fits all rows but those of `fold`, which counts from 1.
-  absl::Status Trace(Index fold, FoldResult& result) {
+  absl::Status FitPath(Index fold, FoldResult& result) {
     PathProgress progress{.fold = fold};
     Context context{.cache = context_.cache};
     // Only the calling thread may call the observer.
@@ -315,7 +227,7 @@ absl::StatusOr<PathSummary> SolvePath(const PathTask& task, const PathObserver& 
     const auto* sparse = std::get_if<SparseSpec>(&task.problem.op);
     if (sparse != nullptr && sparse->by_columns && (plan->folds > 0 || task.standardize))
       plan->problem.op = ByRows(*sparse);
-    return PathRun(task, *plan, observer, context, clock, meter).Finish();
+    return PathRun(task, *plan, observer, context, clock, meter).Run();
   });
   PURSUIT_RETURN_IF_ERROR(scope.failure());
   if (summary.ok()) summary->stats.seconds = clock.seconds();

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "absl/strings/str_replace.h"
-#include "core/driver/trace.h"
 #include "core/functions/losses/loss.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/memory_meter.h"

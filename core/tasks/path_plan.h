@@ -9,10 +9,11 @@ namespace pursuit {
 
 // A path that passed every check.
 struct PathPlan {
-  // Those of a fold, which counts from 1, or all the others. Fold 0 has none.
+  // The rows of a fold if `held_out`, and otherwise all the others. Folds count from 1, and fold 0
+  // has no rows.
   Positions Rows(Index fold, bool held_out) const;
 
-  // The task's, as a lasso.
+  // The task's problem, as a lasso.
   Problem problem;
   ProblemInfo info;
   RunSettings settings;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "core/solvers/methods.h"
+
 namespace pursuit {
 namespace {
 

@@ -2,7 +2,7 @@
 #define PURSUIT_CORE_TASKS_SETTLING_H_
 
 #include "core/api/solution.h"
-#include "core/solvers/methods.h"
+#include "core/driver/method_entry.h"
 #include "core/tasks/gallery.h"
 
 namespace pursuit {

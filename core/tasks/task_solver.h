@@ -28,7 +28,7 @@ absl::StatusOr<TaskSolver> ChooseTaskSolver(const Options& options,
 // Whether a solve ended by its stopping rule.
 inline bool MetRule(SolveStatus status) { return status <= SolveStatus::kSmallResidue; }
 
-// Given, real and finite.
+// Checks that the pictures are given, real, finite and within the limit on length.
 absl::Status CheckPixels(const Array& pictures, std::string_view field, const Limits& limits);
 
 }  // namespace pursuit
