@@ -115,11 +115,11 @@ struct Figures {
   double lower;
   double violation;
   // Must be at most 1.
-  double reach;
+  double dual_norm;
 };
 
 Figures FiguresOf(const ModelSpec& model, const Values& b, const Values& r, const Values& y,
-                  double penalty, double reach) {
+                  double penalty, double dual_norm) {
   double gain = 0, r_sum = 0, y_max = 0;
   for (std::size_t i = 0; i < b.size(); ++i) {
     gain += (std::conj(b[i]) * y[i]).real();
@@ -131,17 +131,17 @@ Figures FiguresOf(const ModelSpec& model, const Values& b, const Values& r, cons
   const double r_square = Length(r) * Length(r), y_square = Length(y) * Length(y);
   switch (model.kind) {
     case ModelKind::kBp:
-      return {penalty, gain, Length(r) / Length(b), reach};
+      return {penalty, gain, Length(r) / Length(b), dual_norm};
     case ModelKind::kBpdn:
-      return {penalty, gain - value * Length(y), Length(r) / value - 1, reach};
+      return {penalty, gain - value * Length(y), Length(r) / value - 1, dual_norm};
     case ModelKind::kLasso:
-      return {penalty + r_square / (2 * value), gain - value * y_square / 2, 0, reach};
+      return {penalty + r_square / (2 * value), gain - value * y_square / 2, 0, dual_norm};
     case ModelKind::kL1L1:
-      return {penalty + r_sum / value, gain, 0, std::max(reach, value * y_max)};
+      return {penalty + r_sum / value, gain, 0, std::max(dual_norm, value * y_max)};
     case ModelKind::kBpL1:
-      return {penalty, gain - value * y_max, r_sum / value - 1, reach};
+      return {penalty, gain - value * y_max, r_sum / value - 1, dual_norm};
     default:
-      return {r_square / 2, gain - y_square / 2 - value * reach, penalty / value - 1, 0};
+      return {r_square / 2, gain - y_square / 2 - value * dual_norm, penalty / value - 1, 0};
   }
 }
 
@@ -246,15 +246,15 @@ PlainMatrix PriorMatrix(const PriorSpec& prior, Index rows, Index cols) {
     if (defect > 1e-9 * Length(p)) return AssertionFailure() << "A*y is off by " << defect;
     if (prior.nonneg && (x[i].imag() != 0 || x[i].real() < 0)) return AssertionFailure() << x[i];
   }
-  double penalty = 0, reach = 0;
+  double penalty = 0, dual_norm = 0;
   for (const auto& [size, weight] : Sizes(prior, c)) penalty += weight * size;
-  for (const auto& [size, weight] : Sizes(prior, p)) reach = std::max(reach, size / weight);
-  const Figures figures = FiguresOf(problem.model, b, Minus(b, A.Apply(x)), y, penalty, reach);
+  for (const auto& [size, weight] : Sizes(prior, p)) dual_norm = std::max(dual_norm, size / weight);
+  const Figures figures = FiguresOf(problem.model, b, Minus(b, A.Apply(x)), y, penalty, dual_norm);
   const double floor = problem.model.tau ? 1e-6 * Length(b) * Length(b) / 2 : 0;
   const double tolerance = 1.001 * solution.tolerance;
   // A constant that fits b leaves only rounding of the objective.
   const double rounding = solution.stats.objective == 0 ? 1e-10 * Length(x) : 0;
-  if (figures.reach <= 1 + 1e-9 && figures.violation <= tolerance &&
+  if (figures.dual_norm <= 1 + 1e-9 && figures.violation <= tolerance &&
       std::abs(figures.objective - figures.lower) <=
           tolerance * std::max(figures.objective, floor) + rounding &&
       std::abs(figures.objective - solution.stats.objective) <=
@@ -263,7 +263,8 @@ PlainMatrix PriorMatrix(const PriorSpec& prior, Index rows, Index cols) {
   }
   return AssertionFailure() << "objective " << figures.objective << " (reported "
                             << solution.stats.objective << "), lower bound " << figures.lower
-                            << ", violation " << figures.violation << ", reach " << figures.reach;
+                            << ", violation " << figures.violation << ", dual norm "
+                            << figures.dual_norm;
 }
 
 }  // namespace pursuit::testing

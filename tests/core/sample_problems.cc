@@ -123,6 +123,14 @@ std::map<std::string, PriorSpec> SamplePriors(Index side) {
   };
 }
 
+Array NoisyMeasurements(const OperatorSpec& op, const Array& x, double noise, unsigned seed) {
+  const Array clean = Apply(op, x, false).value();
+  Values b = ToValues(clean);
+  const Values errors = Random(seed).Gaussian(std::ssize(b), clean.is_complex);
+  for (std::size_t i = 0; i < b.size(); ++i) b[i] += noise * errors[i];
+  return ToArray(b, clean.shape);
+}
+
 Problem SampleProblem(const OperatorSpec& op, Index side, ModelKind model, Index count) {
   const auto spike = [](double v) { return std::abs(v) > 0.92 ? v : 0; };
   Array x = Mapped(RandomArray({side * side, count}, 12), spike);

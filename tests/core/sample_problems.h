@@ -18,6 +18,9 @@ std::map<std::string, PriorSpec> SamplePriors(Index side);
 
 Array RandomArray(const Shape& shape, unsigned seed, bool is_complex = false);
 
+// The operator times x, plus Gaussian noise of this deviation.
+Array NoisyMeasurements(const OperatorSpec& op, const Array& x, double noise, unsigned seed);
+
 // The noisy measurements of `count` sparse pictures, under a model with a parameter that suits
 // them.
 Problem SampleProblem(const OperatorSpec& op, Index side, ModelKind model, Index count = 1);

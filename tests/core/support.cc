@@ -149,7 +149,7 @@ struct Group {
 struct PriorFigures {
   double norm = 0;
   double ridge = 0;
-  double reach = 0;
+  double dual_norm = 0;
   double ridge_cost = 0;
   double free_leak = 0;  // The largest cosine between y and the free columns.
 };
@@ -173,7 +173,7 @@ PriorFigures JudgePrior(const PlainMatrix& A, const PriorSpec& prior, const Valu
     if (prior.ridge > 0) {
       figures.ridge_cost += std::pow(std::max(0.0, group.z - w), 2) / (2 * prior.ridge);
     } else if (w > 0) {
-      figures.reach = std::max(figures.reach, group.z / w);
+      figures.dual_norm = std::max(figures.dual_norm, group.z / w);
     } else if (group.z > 0) {
       figures.free_leak =
           std::max(figures.free_leak, group.z / (std::sqrt(group.column) * Length(y)));
@@ -209,13 +209,13 @@ double Excess(double residual, double bound, double data) {
 
   double objective = prior.norm + prior.ridge;
   double lower = gain - prior.ridge_cost;
-  double reach = prior.reach;
+  double dual_norm = prior.dual_norm;
   double violation = 0;
   double divisor = 0;
   const double delta = model.delta.value_or(0);
   if (model.tau) {
     objective = std::pow(Length(r), 2) / 2;
-    lower = gain - std::pow(Length(y), 2) / 2 - *model.tau * std::exchange(reach, 0);
+    lower = gain - std::pow(Length(y), 2) / 2 - *model.tau * std::exchange(dual_norm, 0);
     violation = prior.norm / *model.tau - 1;
     divisor = 1e-6 * std::pow(Length(b), 2) / 2;
   } else if (model.mu) {
@@ -223,7 +223,7 @@ double Excess(double residual, double bound, double data) {
     lower -= *model.mu * Length(y) * Length(y) / 2;
   } else if (model.nu) {
     objective += SumAbs(r) / *model.nu;
-    reach = std::max(reach, *model.nu * largest);
+    dual_norm = std::max(dual_norm, *model.nu * largest);
   } else if (model.kind == ModelKind::kBpL1) {
     lower -= delta * largest;
     violation = Excess(SumAbs(r), delta, SumAbs(b));
@@ -235,15 +235,15 @@ double Excess(double residual, double bound, double data) {
   const bool signs = !problem.prior.nonneg || std::ranges::all_of(x, [](Complex v) {
     return v.real() >= 0 && v.imag() == 0;
   });
-  if (signs && reach <= 1 + 0.01 * tolerance && prior.free_leak <= 1e-12 &&
+  if (signs && dual_norm <= 1 + 0.01 * tolerance && prior.free_leak <= 1e-12 &&
       violation <= 1.01 * tolerance &&
       std::abs(objective - lower) <= 1.01 * tolerance * std::max(objective, divisor)) {
     return ::testing::AssertionSuccess();
   }
   return ::testing::AssertionFailure()
          << "objective " << objective << ", gap " << 1 - lower / objective << ", violation "
-         << violation << ", reach - 1 " << reach - 1 << ", leak " << prior.free_leak << ", signs "
-         << signs;
+         << violation << ", dual norm - 1 " << dual_norm - 1 << ", leak " << prior.free_leak
+         << ", signs " << signs;
 }
 
 ::testing::AssertionResult IsProved(const PlainMatrix& A, const Problem& problem,

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "tests/core/support.h"
+#include "tests/core/sample_problems.h"
 
 namespace pursuit::testing {
 namespace {
@@ -31,11 +31,7 @@ Array Discs(double texture = 0) {
 }
 
 Array Measured(const OperatorSpec& op, const Array& x, double noise) {
-  const Array clean = Apply(op, x, false).value();
-  Values b = ToValues(clean);
-  const Values errors = Random(2).Gaussian(std::ssize(b), clean.is_complex);
-  for (std::size_t i = 0; i < b.size(); ++i) b[i] += noise * errors[i];
-  return ToArray(b, clean.shape);
+  return NoisyMeasurements(op, x, noise, 2);
 }
 
 Index ProductsFor(const Problem& problem) {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "tests/core/support.h"
+#include "tests/core/sample_problems.h"
 
 namespace pursuit::testing {
 namespace {
@@ -17,11 +17,7 @@ void ExpectSolvedWithin(Index products, const std::string& method, const Problem
 }
 
 Array Measure(const OperatorSpec& op, const Array& x, double noise) {
-  const Array clean = *Apply(op, x, false);
-  Values b = ToValues(clean);
-  const Values errors = Random(9).Gaussian(std::ssize(b), clean.is_complex);
-  for (std::size_t i = 0; i < b.size(); ++i) b[i] += noise * errors[i];
-  return ToArray(b, clean.shape);
+  return NoisyMeasurements(op, x, noise, 9);
 }
 
 Problem Echoes(const ModelSpec& model) {
