@@ -6,7 +6,6 @@
 #define PURSUIT_CORE_KERNELS_BUNDLE_H_
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/kernels/vector.h"
 
@@ -17,13 +16,6 @@ struct LineSteps {
   Index along;   // From an entry of a line to its next.
   Index across;  // From a line to the next.
 };
-
-// 0, 1, …, count − 1.
-inline Positions Counting(Index count) {
-  Positions places(count);
-  std::iota(places.begin(), places.end(), 0);
-  return places;
-}
 
 class Bundle {
  public:

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/kernels/pair.h"
 #include "core/kernels/pieces.h"
 
 namespace pursuit {
@@ -14,25 +15,7 @@ constexpr Index kShortest = Index{1} << 18;
 constexpr Index kLargestQuickPrime = 31;
 constexpr Index kIm = ScrambledFourier::kToImaginary;
 
-// Unlike std::complex, its product spends no time on infinities.
-struct Pair {
-  Pair operator*(Pair other) const {
-    return {re * other.re - im * other.im, re * other.im + im * other.re};
-  }
-  Pair Conjugate() const { return {re, -im}; }
-
-  double re = 0;
-  double im = 0;
-};
-
-Pair PairAt(const double* pairs, Index j) { return {pairs[2 * j], pairs[2 * j + 1]}; }
-
-void SetPair(double* pairs, Index j, Pair value) {
-  pairs[2 * j] = value.re;
-  pairs[2 * j + 1] = value.im;
-}
-
-// The same in the layout of ScrambledFourier.
+// Entry j of a vector in ScrambledFourier's layout.
 Pair EntryAt(const Vector& runs, Index j) {
   const Index place = ScrambledFourier::InputPlace(j);
   return {runs[place], runs[place + kIm]};

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/layout.h"
 #include "core/kernels/matrix_matrix.h"
 
 namespace pursuit {
@@ -96,8 +97,7 @@ void ImageFourier::Pass(bool inverse, int a, double* lines, double* transformed)
   const Index count = frequencies_ / kept;
   const bool is_real = IsReal(a);
   const double scale = 1 / std::sqrt(static_cast<double>(length));
-  // Aligned, and never a multiple of the cache's own pitch.
-  const Index pitch = (kept + 15) / 16 * 16 + 8;
+  const Index pitch = PaddedStride(kept);
   ForEachBand(count, length, [&](Index begin, Index end) {
     Vector scratch = transform.MakeScratch();
     const auto run = [&](Index line, double* spectrum_re, double* spectrum_im) {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <numbers>
-#include <numeric>
 
+#include "core/kernels/layout.h"
 #include "core/kernels/lines.h"
 
 namespace pursuit {
@@ -21,8 +21,7 @@ LineTransform::LineTransform(Index length, bool is_real) : length_(length), is_r
 }
 
 Positions LineTransform::Order() const {
-  Positions order(frequencies());
-  std::iota(order.begin(), order.end(), 0);
+  Positions order = Counting(frequencies());
   for (Position k = 0; scrambled_ && k < length_; ++k) {
     constexpr Index kRun = ScrambledFourier::kToImaginary;
     const Index place = scrambled_->OutputPlace(k);

@@ -1,6 +1,7 @@
 #include "core/kernels/padded_fourier.h"
 
 #include "core/kernels/grid.h"
+#include "core/kernels/layout.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/padded_fourier.cc"
@@ -57,8 +58,8 @@ HWY_EXPORT(FactorLine);
 
 namespace {
 
-// Aligned, and never a multiple of the cache's own pitch.
-Index Pitch(Index length) { return length < 64 ? length : (length + 15) / 16 * 16 + 8; }
+// Short lines share cache lines, and are not padded.
+Index Pitch(Index length) { return length < 64 ? length : PaddedStride(length); }
 
 // The axis that a filter is applied along.
 int FirstAxis(const std::array<bool, 3>& varies) { return varies[0] ? 0 : varies[1] ? 1 : 2; }

@@ -5,6 +5,8 @@
 #include <cstring>
 #include <numbers>
 
+#include "core/kernels/layout.h"
+#include "core/kernels/pair.h"
 #include "core/kernels/pieces.h"
 
 namespace pursuit {
@@ -29,8 +31,8 @@ Index ShortSide(Index n) {
   return side;
 }
 
-// Aligned, and never a multiple of the cache's own pitch.
-Index Pitch(Index length) { return (2 * length + 15) / 16 * 16 + 8; }
+// For lines of `length` pairs.
+Index Pitch(Index length) { return PaddedStride(2 * length); }
 
 void CopyPair(const double* from, double* to) { std::memcpy(to, from, 2 * sizeof(double)); }
 
@@ -85,6 +87,7 @@ void SplitFourier::TransformColumns(const FourierPlan& plan, const double* table
 
 void SplitFourier::Run(const double* in, double* out) const {
   if (kind_ == AsComplex(kind_)) return RunComplex(in, out);
+  // A real transform is widened to a complex one. A half spectrum is filled in by symmetry.
   const Index n = rows_ * columns_;
   const bool forward = kind_ == kRealForward;
   Vector pairs = Vector::Uninitialized(2 * n);
@@ -103,29 +106,29 @@ void SplitFourier::Run(const double* in, double* out) const {
 }
 
 void SplitFourier::RunComplex(const double* in, double* out) const {
-  // Column j of the input, transformed and turned, becomes row j of the output.
-  TransformColumns(down_, in, rows_, columns_,
-                   [&](Index first, Index count, const double* spectra) {
-                     for (Index j = first; j < first + count; ++j, spectra += Pitch(rows_)) {
-                       double* row = out + 2 * j * rows_;
-                       for (Index k = 0; k < rows_; ++k) {
-                         const double* fine = &fine_[2 * (j * k % kFine)];
-                         const double* coarse = &coarse_[2 * (j * k / kFine)];
-                         const double re = fine[0] * coarse[0] - fine[1] * coarse[1];
-                         const double im = fine[0] * coarse[1] + fine[1] * coarse[0];
-                         row[2 * k] = re * spectra[2 * k] - im * spectra[2 * k + 1];
-                         row[2 * k + 1] = re * spectra[2 * k + 1] + im * spectra[2 * k];
-                       }
-                     }
-                   });
-  TransformColumns(across_, out, columns_, rows_,
-                   [&](Index first, Index count, const double* spectra) {
-                     const Index pitch = Pitch(columns_);
-                     for (Index k = 0; k < columns_; ++k) {
-                       for (Index j = 0; j < count; ++j)
-                         CopyPair(spectra + j * pitch + 2 * k, out + 2 * (k * rows_ + first + j));
-                     }
-                   });
+  // Column j of the input is transformed, its entry k is multiplied by the root of unity to the
+  // power j·k, and it becomes row j of the output.
+  const auto store_as_rows = [&](Index first, Index count, const double* spectra) {
+    for (Index j = first; j < first + count; ++j, spectra += Pitch(rows_)) {
+      double* row = out + 2 * j * rows_;
+      for (Index k = 0; k < rows_; ++k) {
+        const Pair twiddle =
+            PairAt(fine_.data(), j * k % kFine) * PairAt(coarse_.data(), j * k / kFine);
+        SetPair(row, k, twiddle * PairAt(spectra, k));
+      }
+    }
+  };
+  TransformColumns(down_, in, rows_, columns_, store_as_rows);
+
+  // The columns of that table are then transformed in place.
+  const auto store_as_columns = [&](Index first, Index count, const double* spectra) {
+    const Index pitch = Pitch(columns_);
+    for (Index k = 0; k < columns_; ++k) {
+      for (Index j = 0; j < count; ++j)
+        CopyPair(spectra + j * pitch + 2 * k, out + 2 * (k * rows_ + first + j));
+    }
+  };
+  TransformColumns(across_, out, columns_, rows_, store_as_columns);
 }
 
 }  // namespace pursuit

@@ -5,6 +5,7 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
+#include "core/kernels/layout.h"
 #include "core/linalg/triangular.h"
 
 namespace pursuit {
@@ -65,8 +66,7 @@ void SolveCholesky(MatrixView L, Span b) { SolveCholesky(L, {b.data(), L.rows, 1
 
 void UpdatedCholesky::Reserve(Index size) {
   if (size <= storage_.rows()) return;
-  // An odd number of cache lines keeps a row from falling in one cache set.
-  const Index capacity = (std::max<Index>(64, size + size / 2) + 15) / 16 * 16 + 8;
+  const Index capacity = PaddedStride(std::max<Index>(64, size + size / 2));
   Matrix larger = UninitializedMatrix(capacity, capacity);
   CopyLower(Lower(), larger);
   row_ = Vector(capacity);

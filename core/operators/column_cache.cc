@@ -5,6 +5,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/layout.h"
 #include "core/kernels/matrix_matrix.h"
 
 namespace pursuit {
@@ -90,8 +91,7 @@ bool ColumnCache::Add(const Positions& added) {
   }
   if (total > gram_.cols()) {
     const Index side = std::min(capacity(), 2 * total);
-    // An odd number of cache lines keeps a row from falling in one cache set.
-    Matrix larger = UninitializedMatrix((side + 15) / 16 * 16 + 8, side);
+    Matrix larger = UninitializedMatrix(PaddedStride(side), side);
     for (Index k = 0; k < size(); ++k) Copy(gram().column(k), Column(larger, k));
     gram_ = std::move(larger);
   }

@@ -1,9 +1,9 @@
 #include "core/operators/gram.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/kernels/blas.h"
+#include "core/kernels/layout.h"
 
 namespace pursuit {
 
@@ -15,13 +15,10 @@ std::shared_ptr<Matrix> SmallerGram(const Operator& A) {
   auto gram = std::make_shared<Matrix>(UninitializedMatrix(side, side));
   gram->setZero();
   Matrix slab = UninitializedMatrix(side, std::min(lines, kLinesAtOnce));
-  Positions which;
   for (Index first = 0; first < lines; first += kLinesAtOnce) {
     const MatrixSpan part = slab.leftCols(std::min(kLinesAtOnce, lines - first));
     if (wide) {
-      which.resize(part.cols);
-      std::iota(which.begin(), which.end(), first);
-      A.Columns(which, part);
+      A.Columns(Counting(part.cols, first), part);
     } else {
       A.Rows(first, part);
     }

@@ -3,11 +3,11 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <numeric>
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/layout.h"
 #include "core/kernels/random.h"
 #include "core/operators/matrices/dense.h"
 
@@ -76,9 +76,7 @@ void Operator::Columns(std::span<const Position> which, MatrixSpan out) const {
 OperatorPtr Operator::WithColumns(const Positions& which, MatrixView columns) const {
   if (rows_ * cols_ > Index{1} << 24) return nullptr;
   Matrix copy = UninitializedMatrix(rows_, cols_);
-  Positions all(cols_);
-  std::iota(all.begin(), all.end(), 0);
-  Columns(all, copy);
+  Columns(Counting(cols_), copy);
   for (Index j = 0; j < columns.cols; ++j) Copy(columns.column(j), Column(copy, which[j]));
   return MakeDense(std::move(copy));
 }

@@ -16,11 +16,9 @@ void ProductBatch::Run() {
   } else {
     const Index in_size = std::ssize(waiting_.front().first);
     const Index out_size = std::ssize(waiting_.front().second);
-    if (stack_.size() < count * (in_size + out_size)) {
-      stack_ = Vector::Uninitialized(count * (in_size + out_size));
-    }
-    const Span in = Span(stack_).first(count * in_size);
-    const Span out = Span(stack_).subspan(count * in_size, count * out_size);
+    const Span stack = Scratch(stack_, count * (in_size + out_size));
+    const Span in = stack.first(count * in_size);
+    const Span out = stack.last(count * out_size);
     for (Index k = 0; k < count; ++k) Copy(waiting_[k].first, Part(in, k, in_size));
     multiply(in, out);
     for (Index k = 0; k < count; ++k) Copy(Part(out, k, out_size), waiting_[k].second);

@@ -1,11 +1,11 @@
 #include "core/operators/algebra/composite.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/layout.h"
 
 namespace pursuit {
 namespace {
@@ -100,9 +100,7 @@ class Transposed final : public Wrapper {
   }
 
   void Rows(Index first, MatrixSpan out) const override {
-    Positions which(out.cols);
-    std::iota(which.begin(), which.end(), first);
-    A_->Columns(which, out);
+    A_->Columns(Counting(out.cols, first), out);
   }
 
   LineNorms MeasureNorms(View row_scale) const override {

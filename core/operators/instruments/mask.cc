@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
 #include <numbers>
 #include <utility>
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/pair.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
@@ -63,18 +63,11 @@ class MaskedFourier final : public FourierForm {
         phases_(Vector::Uninitialized(rows())) {
     const auto phase_along = [&](int a, Index k) {
       const Index length = fourier.grid().lengths()[a];
-      return std::polar(1.0, 2 * std::numbers::pi * (k * (length / 2) % length) / length);
+      const double angle = 2 * std::numbers::pi * (k * (length / 2) % length) / length;
+      return Pair{std::cos(angle), std::sin(angle)};
     };
-    // Without the product's checks for infinities, which are slow.
-    const auto turn = [](std::complex<double> u, std::complex<double> v) {
-      return std::complex(u.real() * v.real() - u.imag() * v.imag(),
-                          u.real() * v.imag() + u.imag() * v.real());
-    };
-    const auto phases = fourier.JoinFrequencies(std::complex(1.0), phase_along, turn);
-    for (Index i = 0; i < count(); ++i) {
-      phases_[2 * i] = phases[bins_[i]].real();
-      phases_[2 * i + 1] = phases[bins_[i]].imag();
-    }
+    const auto phases = fourier.JoinFrequencies(Pair{1}, phase_along, std::multiplies());
+    for (Index i = 0; i < count(); ++i) SetPair(phases_.data(), i, phases[bins_[i]]);
   }
 
   bool HasOrthonormalRows() const override { return true; }

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/kernels/bundle_fourier.h"
+#include "core/kernels/layout.h"
 #include "core/operators/algebra/along.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/matrices/diagonal.h"
@@ -15,8 +16,7 @@ namespace {
 // The transform of one line, with its input in order.
 class Cosine final : public Operator {
  public:
-  explicit Cosine(Index n) : Operator(n, n), places_(n), line_(Vector::Uninitialized(n)) {
-    std::iota(places_.begin(), places_.end(), 0);
+  explicit Cosine(Index n) : Operator(n, n), places_(Counting(n)), line_(Vector::Uninitialized(n)) {
     transform_ = MakePartialCosine(n, places_);
     for (Position& place : places_) place = CosinePosition(n, place);
   }
@@ -50,8 +50,7 @@ class BundledCosine final : public Operator {
   BundledCosine(Index size, const Axis& axis)
       : Operator(size, size), axis_(axis), fourier_(axis.length, LinesOf(axis)) {
     const Index n = axis.length;
-    for (Index j = 0; j < n; ++j)
-      samples_.push_back(static_cast<Position>(j % 2 == 0 ? j / 2 : n - 1 - j / 2));
+    for (Index j = 0; j < n; ++j) samples_.push_back(MakhoulPosition(n, j));
     for (Index k = 0; 2 * k < n; ++k) {
       const double angle = -std::numbers::pi * k / (2 * n);
       phases_.insert(phases_.end(), {std::cos(angle), std::sin(angle)});

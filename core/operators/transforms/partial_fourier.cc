@@ -1,5 +1,4 @@
 #include <cmath>
-#include <cstring>
 #include <utility>
 
 #include "core/kernels/arithmetic.h"
@@ -79,18 +78,15 @@ class FastPartialFourier final : public Operator {
   double Cost() const override { return 10 * static_cast<double>(cols()); }
 
  private:
-  static constexpr Index kRun = ScrambledFourier::kToImaginary;
+  static constexpr Index kIm = ScrambledFourier::kToImaginary;
 
   void DoApply(View x, Span y) const override {
-    for (Index j = 0; j < n_; j += kRun) {
-      std::memcpy(&data_[2 * j], &x[j], kRun * sizeof(double));
-      std::memcpy(&data_[2 * j + kRun], &x[n_ + j], kRun * sizeof(double));
-    }
+    InterleaveRuns(x.data(), &x[n_], n_, data_.data());
     fourier_.Forward(data_, data_);
     const Index m = std::ssize(places_);
     for (Index i = 0; i < m; ++i) {
       y[i] = scale_ * data_[places_[i]];
-      y[m + i] = scale_ * data_[places_[i] + kRun];
+      y[m + i] = scale_ * data_[places_[i] + kIm];
     }
   }
 
@@ -99,13 +95,10 @@ class FastPartialFourier final : public Operator {
     const Index m = std::ssize(places_);
     for (Index i = 0; i < m; ++i) {
       data_[places_[i]] = scale_ * y[i];
-      data_[places_[i] + kRun] = scale_ * y[m + i];
+      data_[places_[i] + kIm] = scale_ * y[m + i];
     }
     fourier_.Backward(data_);
-    for (Index j = 0; j < n_; j += kRun) {
-      std::memcpy(&x[j], &data_[2 * j], kRun * sizeof(double));
-      std::memcpy(&x[n_ + j], &data_[2 * j + kRun], kRun * sizeof(double));
-    }
+    DeinterleaveRuns(data_.data(), 1, n_, x.data(), &x[n_]);
   }
 
   Index n_;

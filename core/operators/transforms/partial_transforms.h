@@ -19,11 +19,16 @@ inline bool HasFastCosine(Index n) { return n % 2 == 0 && ScrambledFourier::Serv
 
 // Even entries rise from the front and odd ones from the back, which turns the DCT into a real FFT
 // of the same length (Makhoul, "A Fast Cosine Transform in One and Two Dimensions").
+inline Position MakhoulPosition(Index n, Index j) {
+  return static_cast<Position>(j % 2 == 0 ? j / 2 : n - 1 - j / 2);
+}
+
+// The same, in ScrambledFourier's layout if the transform uses that.
 inline Position CosinePosition(Index n, Index j) {
-  const Index i = j % 2 == 0 ? j / 2 : n - 1 - j / 2;
-  return static_cast<Position>(HasFastCosine(n) ? ScrambledFourier::InputPlace(i / 2) +
-                                                      i % 2 * ScrambledFourier::kToImaginary
-                                                : i);
+  const Position i = MakhoulPosition(n, j);
+  if (!HasFastCosine(n)) return i;
+  return static_cast<Position>(ScrambledFourier::InputPlace(i / 2) +
+                               i % 2 * ScrambledFourier::kToImaginary);
 }
 
 // The DFT, a complex operator.

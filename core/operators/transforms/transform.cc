@@ -1,9 +1,9 @@
 // Seeded or listed rows and columns of the Hadamard, cosine and Fourier transforms.
 
 #include <bit>
-#include <numeric>
 #include <utility>
 
+#include "core/kernels/layout.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
@@ -59,11 +59,7 @@ Position SylvesterRow(Index n, Position sequency) {
 
 Positions RowsOf(const TransformSpec& spec, Index m) {
   if (spec.seed) return SeededRows(spec.n, m, *spec.seed);
-  Positions rows(spec.rows.begin(), spec.rows.end());
-  if (spec.whole) {
-    rows.resize(m);
-    std::iota(rows.begin(), rows.end(), 0);
-  }
+  Positions rows = spec.whole ? Counting(m) : Positions(spec.rows.begin(), spec.rows.end());
   if (spec.sequency) {
     for (Position& row : rows) row = SylvesterRow(spec.n, row);
   }
@@ -76,10 +72,7 @@ Positions ColumnsOf(const TransformSpec& spec) {
                           ? SeededColumns(spec.n, *spec.seed)
                           : Positions(spec.columns.begin(), spec.columns.end());
   if (spec.kind != TransformKind::kDct) return columns;
-  if (columns.empty()) {
-    columns.resize(spec.n);
-    std::iota(columns.begin(), columns.end(), 0);
-  }
+  if (columns.empty()) columns = Counting(spec.n);
   for (Position& column : columns) column = CosinePosition(spec.n, column);
   return columns;
 }
