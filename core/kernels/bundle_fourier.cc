@@ -183,8 +183,11 @@ auto StageOf(int radix) {
 void TransformBundle(bool adjoint, const std::vector<int>& radices, View roots, double* values) {
   if (adjoint) {
     Index size = 1;
-    for (auto radix = radices.rbegin(); radix != radices.rend(); ++radix)
-      StageOf<true> (*radix)(*radix, roots, size *= *radix, values + kWidth, values);
+    for (auto radix = radices.rbegin(); radix != radices.rend(); ++radix) {
+      size *= *radix;
+      const auto stage = StageOf<true>(*radix);
+      stage(*radix, roots, size, values + kWidth, values);
+    }
     return;
   }
   Index size = std::ssize(roots) / 2;
@@ -231,11 +234,11 @@ namespace {
 
 // A butterfly's work grows with the square of its radix.
 constexpr int kLargestRadix = 61;
-// A wide bundle of this length fills a core's second cache.
+// A wide bundle of this length fills a core's second-level cache.
 constexpr Index kLongestWide = 8192;
 constexpr Index kFewestLines = 4;
 
-// Their product falls short of a length that has a larger prime factor.
+// The radix of each stage. If the length has a prime factor above kLargestRadix, it is left out.
 std::vector<int> RadicesOf(Index length) {
   std::vector<int> radices;
   const auto take = [&](int radix) {
@@ -277,7 +280,7 @@ BundleFourier::BundleFourier(Index length, Index lines) : places_(length) {
   }
 }
 
-// FFTW writes to a second line, which starts where it may.
+// FFTW writes to a second line, which must be aligned.
 Bundle BundleFourier::MakeBundle() const {
   return {plans_.empty() ? length() + 1 : 2 * length() + 4, width()};
 }

@@ -10,7 +10,7 @@
 namespace pursuit {
 namespace {
 
-// FFTW takes less than a tenth of a second over a shorter one.
+// FFTW takes less than a tenth of a second for any shorter length.
 constexpr Index kShortest = Index{1} << 18;
 constexpr Index kLargestQuickPrime = 31;
 constexpr Index kIm = ScrambledFourier::kToImaginary;
@@ -51,6 +51,7 @@ ChirpFourier::ChirpFourier(Index n)
       filter_(Vector::Uninitialized(2 * padded_)) {
   ForEachPieceOrAbandon(n, [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
+      // j² is reduced exactly to [−n, n), so that the angle keeps all its digits.
       const Index turn = (j * j + n) % (2 * n) - n;
       const double angle = -std::numbers::pi * static_cast<double>(turn) / static_cast<double>(n);
       SetPair(chirp_.data(), j, {std::cos(angle), std::sin(angle)});

@@ -11,6 +11,7 @@ namespace pursuit {
 // can be abandoned, in its set-up too.
 class ChirpFourier {
  public:
+  // Whether n is long, and has a large prime factor.
   static bool Suits(Index n);
 
   explicit ChirpFourier(Index n);
@@ -29,7 +30,7 @@ class ChirpFourier {
   Index padded_;
   ScrambledFourier fourier_;
   Vector chirp_;   // e^(−πi·j²/n), in pairs.
-  Vector filter_;  // The scrambled spectrum of its conjugate, over `padded_`.
+  Vector filter_;  // The scrambled spectrum of its conjugate, divided by `padded_`.
 };
 
 }  // namespace pursuit

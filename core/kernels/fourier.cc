@@ -91,10 +91,12 @@ FourierPlan::FourierPlan(Kind kind, const Shape& shape) : kind_(kind) {
     entries *= length;
   }
   plan_ = kPlans->Find<Plan>(key);
-  // A large prime factor takes a convolution, with tables and buffers of its own. The tables of a
-  // plan that was cached count against the cache.
+  // The bytes for each entry. A large prime factor takes a convolution, with buffers and larger
+  // tables. The tables of a plan that was cached count against the cache.
   const bool is_quick = QuickLength(entries) == entries;
-  tables_ = MemoryCharge(((is_quick ? 0 : 16) + (plan_ ? 0 : is_quick ? 12 : 48)) * entries);
+  const Index buffers = is_quick ? 0 : 16;
+  const Index tables = is_quick ? 12 : 48;
+  tables_ = MemoryCharge((plan_ ? buffers : buffers + tables) * entries);
   if (plan_) return;
   plan_ = std::make_shared<const Plan>(kind, shape, entries);
   kPlans->Insert(key, plan_, 16 * entries);

@@ -1,4 +1,13 @@
 // Unnormalised discrete Fourier transforms. This is the only door to FFTW, which is under the GPL.
+//
+// FFTW is the default. The other transforms each serve a case that it serves badly:
+//   SplitFourier      a very long line, because a call of FFTW cannot be cancelled;
+//   ChirpFourier      the same, if the length has a large prime factor;
+//   ScrambledFourier  a power of two, where the order of the frequencies does not matter;
+//   BundleFourier     many short lines, one in each SIMD lane.
+// FourierPlan picks the first two by itself. Three classes choose among these, and have no
+// butterflies of their own: LineTransform for one line, ImageFourier for whole images, and
+// PaddedFourier for an image on a larger grid.
 
 #ifndef PURSUIT_CORE_KERNELS_FOURIER_H_
 #define PURSUIT_CORE_KERNELS_FOURIER_H_
@@ -10,7 +19,7 @@
 
 namespace pursuit {
 
-// The next length that has only small prime factors.
+// The least length from this one on that has no prime factors but 2, 3 and 5.
 Index QuickLength(Index length);
 
 class ChirpFourier;

@@ -46,6 +46,8 @@ void ImageFourier::PassInBundles(bool inverse, int a, double* lines, double* tra
   Positions samples = Counting(length);
   if (is_real) std::reverse(samples.begin() + 1, samples.end());
   const Bundle::Places places = Bundle::Places(fourier.places()).first(kept);
+  // Where Unfold leaves the imaginary part of each frequency of a real line. Those that have none
+  // go to the bundle's spare entry, which is cleared before it is stored.
   Positions mirrored(kept, static_cast<Position>(length));
   std::vector<double> phases(2 * kept);
   for (Index k = 1; is_real && 2 * k < length; ++k) {
@@ -55,33 +57,43 @@ void ImageFourier::PassInBundles(bool inverse, int a, double* lines, double* tra
   ForEachBand(count, length, [&](Index begin, Index end) {
     Bundle bundle = fourier.MakeBundle();
     for (Index first = begin; first < end; first += is_real ? 2 * kWidth : kWidth) {
-      const auto move = [&](bool spectrum, bool inwards) {
+      const auto line_of = [&](int part) {
+        return std::min(end, is_real ? first + part * kWidth : first);
+      };
+      const auto move = [&](bool load, int part, Bundle::Places where, double* values,
+                            LineSteps how) {
+        const Index width = std::min(kWidth, end - line_of(part));
+        if (load) return bundle.Load(part, where, values, how, width);
+        bundle.Store(part, where, scale, values, how, width);
+      };
+      // One of these two loads the bundle and the other stores it, by the direction of the pass.
+      const auto move_samples = [&] {
         for (const int part : {0, 1}) {
-          const Index line = std::min(end, is_real ? first + part * kWidth : first);
           const Index plane = is_real ? 0 : part;
-          const auto one = [&](Bundle::Places where, double* values, LineSteps how) {
-            if (inwards) return bundle.Load(part, where, values, how, std::min(kWidth, end - line));
-            bundle.Store(part, where, scale, values, how, std::min(kWidth, end - line));
-          };
-          if (!spectrum) {
-            one(samples, lines + (plane * count + line) * length, {1, length});
-            continue;
-          }
-          double* values = transformed + plane * frequencies_ + line * steps.across;
-          one(places, values, steps);
-          if (is_real) one(mirrored, values + frequencies_, steps);
+          move(!inverse, part, samples, lines + (plane * count + line_of(part)) * length,
+               {1, length});
         }
       };
-      move(inverse, true);
+      const auto move_spectra = [&] {
+        for (const int part : {0, 1}) {
+          const Index plane = is_real ? 0 : part;
+          double* values = transformed + plane * frequencies_ + line_of(part) * steps.across;
+          move(inverse, part, places, values, steps);
+          if (is_real) move(inverse, part, mirrored, values + frequencies_, steps);
+        }
+      };
       if (inverse) {
+        move_spectra();
         if (is_real) fourier.Fold(phases, bundle);
         fourier.Adjoint(bundle);
+        move_samples();
       } else {
+        move_samples();
         fourier.Forward(bundle);
         if (is_real) fourier.Unfold(phases, bundle);
         bundle.Clear(length, 1);
+        move_spectra();
       }
-      move(!inverse, false);
     }
   });
 }

@@ -13,7 +13,8 @@ namespace pursuit {
 //
 // A spectrum is two planes, in an order of its own, which JoinFrequencies reveals. Each pass
 // transforms the last axis and writes it as the first. So all passes run along contiguous lines,
-// which is several times faster than a plan for many axes that was not found by timing.
+// which is several times as fast as FFTW's estimated plan for many axes. A pass uses BundleFourier
+// if its lines are many and short, and otherwise LineTransform.
 class ImageFourier {
  public:
   ImageFourier(const Grid& grid, bool is_complex);
@@ -56,7 +57,7 @@ class ImageFourier {
   // The frequencies that are kept along an axis, and the one at each place.
   Index Kept(int a) const { return IsReal(a) ? grid_.width() / 2 + 1 : grid_.lengths()[a]; }
   Positions Order(int a) const;
-  // Eigenvalues over a spectrum.
+  // The factors that turn a plane of a spectrum into one of Eigenvalues.
   std::vector<double> Gains() const;
   // Where the pass along axis `a` leaves its result.
   double* After(int a, double* spectrum) const;

@@ -8,9 +8,9 @@
 
 namespace pursuit {
 
-// The unnormalised DFT of one line whose real and imaginary parts lie apart, by the fastest means
-// for its length. Frequencies come in an order of that means's choosing. A real line keeps those up
-// to half its length, in order, with √2 on each that stands for two.
+// The unnormalised DFT of one line whose real and imaginary parts lie apart. It uses
+// ScrambledFourier where that serves, and otherwise FFTW, so Order tells where each frequency is. A
+// real line keeps those up to half its length, in order, with √2 on each that stands for two.
 class LineTransform {
  public:
   LineTransform(Index length, bool is_real);
@@ -30,6 +30,7 @@ class LineTransform {
                Span scratch) const;
 
  private:
+  // The aligned size of each half of the scratch space: the input, and the output.
   Index Half() const { return (2 * length_ + 15) / 8 * 8; }
   // Multiplies the frequencies of a real line that stand only for themselves.
   void ScaleEnds(double factor, double* re, double* im) const;

@@ -36,7 +36,9 @@ struct ImageFactor {
 
 // The unnormalised Fourier transform of a complex image times a factor, such as a coil's map, on a
 // grid that may be larger than the image. The image's origin is at half of each length, rounded
-// down. Lines that hold only padding are not transformed.
+// down. Lines that hold only padding are not transformed, and each row is multiplied by the factor
+// while it is in the cache. A plan of FFTW for all the axes could do neither. The lines go to
+// BundleFourier.
 //
 // It holds one spectrum. Shapes of fewer than three axes are taken to have leading sides of 1.
 class PaddedFourier {

@@ -35,10 +35,11 @@ class ScrambledFourier {
   void Backward(Span data) const;
 
  private:
-  Index n_;
-  // Row b has the real and imaginary parts of the factors that split block b and its first half and
-  // quarter.
   MatrixView table() const { return {factors_, factors_.size() / 6}; }
+
+  Index n_;
+  // Row b of the table has the real and imaginary parts of the factors that split block b and its
+  // first half and quarter.
   Vector factors_;
 };
 

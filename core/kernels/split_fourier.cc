@@ -14,7 +14,7 @@ namespace {
 
 using enum FourierPlan::Kind;
 
-// FFTW takes about a quarter of a second over this.
+// FFTW takes about a quarter of a second for this length.
 constexpr Index kShortest = Index{1} << 23;
 constexpr Index kFine = 4096;
 // Columns are gathered this many at a time, so that whole cache lines are read.

@@ -6,8 +6,9 @@
 
 namespace pursuit {
 
-// A long DFT whose length has only small factors, as short ones along the two sides of a
-// table (Bailey's four steps). Unlike one call of FFTW, it can be abandoned.
+// A very long DFT whose length has only small factors, as short ones by FFTW along the two sides of
+// a table (Bailey's four steps). One call of FFTW would take too long for a cancel to wait for it.
+// This can be abandoned between the short ones.
 class SplitFourier {
  public:
   // For a length that ChirpFourier does not suit.
@@ -31,7 +32,8 @@ class SplitFourier {
   Index columns_;
   FourierPlan down_;
   FourierPlan across_;
-  // In pairs: the powers of the root of unity below kFine, and those of its kFine-th power.
+  // In pairs: the first kFine powers of the root of unity, and the powers of its kFine-th power.
+  // Each twiddle factor is a product of one from each, so the tables stay small.
   Vector fine_;
   Vector coarse_;
 };
