@@ -58,6 +58,20 @@ void MultiplyPiece(Index begin, Index end, const double* u, const double* v, dou
   ForEachPack(begin, end, [=](auto at) HWY_ATTR { at.Store(at.Load(u) * at.Load(v), out); });
 }
 
+void MultiplyComplexPiece(Index begin, Index end, View re, View im, double sign, Span v) {
+  const Index size = std::ssize(re);
+  for (Index plane = 0; plane < std::ssize(v); plane += 2 * size) {
+    ForEachPack(begin, end, [&](auto at) HWY_ATTR {
+      const Pack c = at.Load(re.data());
+      const Pack s = Splat(sign) * at.Load(im.data());
+      const Pack u = at.Load(&v[plane]);
+      const Pack w = at.Load(&v[plane + size]);
+      at.Store(hn::MulSub(c, u, s * w), &v[plane]);
+      at.Store(hn::MulAdd(c, w, s * u), &v[plane + size]);
+    });
+  }
+}
+
 double AddSquaresPiece(Index begin, Index end, double a, const double* v, double* sum) {
   return SumOver(begin, end, [=](auto at, Pack total) HWY_ATTR {
     const Pack square = at.Load(v) * at.Load(v);
@@ -92,6 +106,7 @@ HWY_EXPORT(SquaredDistancePiece);
 HWY_EXPORT(CombinePiece);
 HWY_EXPORT(ScalePiece);
 HWY_EXPORT(MultiplyPiece);
+HWY_EXPORT(MultiplyComplexPiece);
 HWY_EXPORT(AddSquaresPiece);
 HWY_EXPORT(RotatePiece);
 HWY_EXPORT(RunningTarget);
@@ -140,6 +155,10 @@ void Scale(double a, View v, Span out) {
 void Multiply(View u, View v, Span out) {
   ForEachPiece(std::ssize(out),
                Bind(HWY_DYNAMIC_DISPATCH(MultiplyPiece), u.data(), v.data(), out.data()));
+}
+
+void MultiplyComplex(View re, View im, double sign, Span v) {
+  ForEachPiece(std::ssize(re), Bind(HWY_DYNAMIC_DISPATCH(MultiplyComplexPiece), re, im, sign, v));
 }
 
 double AddSquares(double a, View v, Span sum) {

@@ -28,6 +28,8 @@ void Combine(double a, View u, double b, View v, Span out);
 void Scale(double a, View v, Span out);
 // out = u∘v, entry by entry.
 void Multiply(View u, View v, Span out);
+// Multiplies each complex vector in v by re + i·sign·im, entry by entry.
+void MultiplyComplex(View re, View im, double sign, Span v);
 // sum += a·v∘v. Returns ‖v‖₂².
 double AddSquares(double a, View v, Span sum);
 // (u, v) ← (c·u + s·v, c·v − s·u).

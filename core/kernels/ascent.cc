@@ -18,6 +18,8 @@ template <typename At, typename Each>
 HWY_INLINE void Update(const Ascent& ascent, const double* weights, At at, Each each) {
   const Pack step = Splat(ascent.step);
   const Pack relaxation = Splat(ascent.relaxation);
+  // Both rules divide v by a size over w: max(w, ‖v‖), or w + step·‖c‖ in the semi-implicit one.
+  // `kept` selects the rule without a branch.
   const Pack kept = Splat(ascent.semi_implicit ? 0 : 1);
   Pack squares = Splat(0);
   each([&](Pack c, const double* p) HWY_ATTR {

@@ -15,6 +15,7 @@ constexpr double kFlopsPerCall = 5e8;
 // Work below this is not worth sharing among threads, in entries of the matrix that is read.
 constexpr Index kThreadedEntries = Index{1} << 19;
 constexpr Index kThreadedPieces = 8;
+// A matrix with fewer entries is still in the cache for a second pass.
 constexpr Index kCachedEntries = Index{1} << 20;
 
 Index Width(MatrixView A, Transpose transpose) {
@@ -29,7 +30,7 @@ MatrixView RowsOf(MatrixView A, Transpose transpose, Index first, Index count) {
 void Product(double alpha, MatrixView A, Transpose transpose_a, MatrixView B, Transpose transpose_b,
              double beta, MatrixSpan C) {
   if (C.cols == 1 && transpose_b == Transpose::kNo) {
-    StreamMatrixVector(alpha, A, transpose_a == Transpose::kYes, B.column(0), beta, C.column(0));
+    StreamMatrixVector(alpha, A, transpose_a, B.column(0), beta, C.column(0));
   } else {
     BlockedProduct(alpha, A, transpose_a, B, transpose_b, beta, C);
   }

@@ -64,20 +64,6 @@ void DiagonalStepPiece(Index begin, Index end, DiagonalTerm term, double lambda,
   });
 }
 
-void MultiplyComplexPiece(Index begin, Index end, View re, View im, double sign, Span v) {
-  const Index size = std::ssize(re);
-  for (Index plane = 0; plane < std::ssize(v); plane += 2 * size) {
-    ForEachPack(begin, end, [&](auto at) HWY_ATTR {
-      const Pack c = at.Load(re.data());
-      const Pack s = Splat(sign) * at.Load(im.data());
-      const Pack u = at.Load(&v[plane]);
-      const Pack w = at.Load(&v[plane + size]);
-      at.Store(hn::MulSub(c, u, s * w), &v[plane]);
-      at.Store(hn::MulAdd(c, w, s * u), &v[plane + size]);
-    });
-  }
-}
-
 }  // namespace pursuit::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -87,7 +73,6 @@ namespace pursuit {
 HWY_EXPORT(DiagonalResidualsPiece);
 HWY_EXPORT(DiagonalLengthPiece);
 HWY_EXPORT(DiagonalStepPiece);
-HWY_EXPORT(MultiplyComplexPiece);
 
 void DiagonalResiduals(const DiagonalTerm& term, View e, View g, Span squares) {
   ForEachPiece(std::ssize(term.a), [&](Index begin, Index end) {
@@ -123,12 +108,6 @@ void DiagonalStep(const DiagonalTerm& term, double lambda, double relaxation, Sp
                   Span y) {
   ForEachPiece(std::ssize(term.a), [&](Index begin, Index end) {
     HWY_DYNAMIC_DISPATCH(DiagonalStepPiece)(begin, end, term, lambda, relaxation, e, g, y);
-  });
-}
-
-void MultiplyComplex(View re, View im, double sign, Span v) {
-  ForEachPiece(std::ssize(re), [&](Index begin, Index end) {
-    HWY_DYNAMIC_DISPATCH(MultiplyComplexPiece)(begin, end, re, im, sign, v);
   });
 }
 

@@ -26,9 +26,6 @@ double DiagonalMultiplier(const DiagonalTerm& term, View squares, double radius,
 void DiagonalStep(const DiagonalTerm& term, double lambda, double relaxation, Span e, Span g,
                   Span y);
 
-// Multiplies each complex vector in v by re + i·sign·im, entry by entry.
-void MultiplyComplex(View re, View im, double sign, Span v);
-
 }  // namespace pursuit
 
 #endif  // PURSUIT_CORE_KERNELS_DIAGONAL_H_

@@ -58,15 +58,16 @@ struct Rule {
   const double* weights;
 };
 
+// Returns body(rule), for the Rule of this norm.
 template <typename Body>
-HWY_INLINE double WithRule(const EntryNorm& norm, Body body) {
-  const double* w = norm.weights.empty() ? nullptr : norm.weights.data();
-  if (norm.is_complex) {
-    return norm.weights.empty() ? body(Rule<true, false>{norm.entries, norm.nonneg, w})
-                                : body(Rule<true, true>{norm.entries, norm.nonneg, w});
+HWY_INLINE auto WithRule(const EntryNorm& norm, Body body) {
+  if (norm.weights.empty()) {
+    if (norm.is_complex) return body(Rule<true, false>{norm.entries, norm.nonneg, nullptr});
+    return body(Rule<false, false>{norm.entries, norm.nonneg, nullptr});
   }
-  return norm.weights.empty() ? body(Rule<false, false>{norm.entries, norm.nonneg, w})
-                              : body(Rule<false, true>{norm.entries, norm.nonneg, w});
+  const double* weights = norm.weights.data();
+  if (norm.is_complex) return body(Rule<true, true>{norm.entries, norm.nonneg, weights});
+  return body(Rule<false, true>{norm.entries, norm.nonneg, weights});
 }
 
 }  // namespace pursuit::HWY_NAMESPACE

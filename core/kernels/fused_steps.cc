@@ -69,7 +69,6 @@ SplitDistances MeasurePiece(Index begin, Index end, const EntryNorm& norm, doubl
       primal += rule.Square(dx);
       dual += rule.Square({cut.re - old.re, cut.im - old.im});
     });
-    return 0.0;
   });
   return {Sum(primal), Sum(dual)};
 }
@@ -87,7 +86,6 @@ void RestartPiece(Index begin, Index end, const EntryNorm& norm, double t, doubl
       rule.Store(at, now, anchor);
       rule.Store(at, {hn::NegMulAdd(ratio, cut.re, x.re), hn::NegMulAdd(ratio, cut.im, x.im)}, q);
     });
-    return 0.0;
   });
 }
 
@@ -107,13 +105,12 @@ Exceedances CountPiece(Index begin, Index end, const EntryNorm& norm, double t, 
       trace += hn::IfThenElseZero(hn::Gt(size, low), is_complex ? Splat(2) - low / size : Splat(1));
       count += hn::IfThenElseZero(hn::Gt(size, Splat(high)), Splat(1));
     });
-    return 0.0;
   });
   return {Sum(trace), Sum(count)};
 }
 
-void UnslopePiece(Index begin, Index end, const EntryNorm& norm, double t, double slope, double* u,
-                  double* q) {
+void ShrinkWithoutSlopePiece(Index begin, Index end, const EntryNorm& norm, double t, double slope,
+                             double* u, double* q) {
   WithRule(norm, [=](auto rule) HWY_ATTR {
     const Pack gain = Splat(1 / (1 - slope));
     ForEachPack(begin, end, [=](auto at) HWY_ATTR {
@@ -124,7 +121,6 @@ void UnslopePiece(Index begin, Index end, const EntryNorm& norm, double t, doubl
       rule.Store(at, now, u);
       rule.Store(at, now, q);
     });
-    return 0.0;
   });
 }
 
@@ -138,7 +134,7 @@ HWY_EXPORT(AdvancePiece);
 HWY_EXPORT(MeasurePiece);
 HWY_EXPORT(RestartPiece);
 HWY_EXPORT(CountPiece);
-HWY_EXPORT(UnslopePiece);
+HWY_EXPORT(ShrinkWithoutSlopePiece);
 
 double AdvanceSplitting(const EntryNorm& norm, const SplittingUpdate& update, View anchor, Span u,
                         Span q) {
@@ -179,7 +175,7 @@ Exceedances AddAndCount(const EntryNorm& norm, double t, double high, View q, Sp
 
 void ShrinkWithoutSlope(const EntryNorm& norm, double t, double slope, Span u, Span q) {
   ForEachPiece(norm.entries, [&](Index begin, Index end) {
-    HWY_DYNAMIC_DISPATCH(UnslopePiece)(begin, end, norm, t, slope, u.data(), q.data());
+    HWY_DYNAMIC_DISPATCH(ShrinkWithoutSlopePiece)(begin, end, norm, t, slope, u.data(), q.data());
   });
 }
 

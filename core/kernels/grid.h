@@ -45,7 +45,7 @@ class Grid {
     for (const Index length : lengths_) size_ *= length;
   }
 
-  // The grid's number for each of these axes of the shape.
+  // The grid's number for each of these axes of the shape, or kNoAxis for a side of 1.
   static std::vector<int> Number(const Shape& shape, std::vector<int> axes) {
     for (int& a : axes) {
       a = shape[a] == 1 ? kNoAxis : a - static_cast<int>(std::count(&shape[0], &shape[a], 1));
@@ -119,15 +119,6 @@ struct Metric {
   double identity = 0;
   std::array<double, kMostAxes> laplacian{};
 };
-
-// Calls body(begin, end) on pieces that cover `count` lines of `length` entries, on the solve's
-// threads. A piece starts at a multiple of 16 lines.
-template <typename Body>
-void ForEachBand(Index count, Index length, Body body) {
-  const Index lines = (PieceLength(count * length) / length + 16) / 16 * 16;
-  ParallelFor((count + lines - 1) / lines,
-              [&](Index i) { body(i * lines, std::min(count, (i + 1) * lines)); });
-}
 
 }  // namespace pursuit
 

@@ -1,6 +1,6 @@
 #include "core/kernels/gridding.h"
 
-#include "core/kernels/grid.h"
+#include "core/kernels/pieces.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/gridding.cc"

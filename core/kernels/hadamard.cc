@@ -124,7 +124,8 @@ void Transform(const double* in, Index n, double scale, double* out) {
   join(out, block, block, 1);
 }
 
-// The way there takes its passes from the top down, so both ways meet in the smallest blocks.
+// The first transform takes its passes from the top down and the second from the bottom up, so
+// the two meet in the smallest blocks.
 template <int kStages>
 double RoundTrip(const HadamardMiddle& work, double* x, Index first, Index n, bool top) {
   double* data = x + first;

@@ -157,6 +157,8 @@ HWY_INLINE Strip StripOf(MatrixView B, Transpose transpose, const Position* whic
 
 }  // namespace
 
+// As BlockedProduct. If `which` is not null, it lists the columns of B that are taken. The sum over
+// k goes in slabs of equal thickness, and only the first slab applies beta.
 void MultiplyBlocks(double alpha, MatrixView A, Transpose transpose_a, MatrixView B,
                     Transpose transpose_b, double beta, MatrixSpan C, bool lower,
                     const Position* which) {
@@ -182,8 +184,11 @@ void MultiplyBlocks(double alpha, MatrixView A, Transpose transpose_a, MatrixVie
                                lower ? j - i : -kTileColumns};
           if (to.diagonal >= to.C.rows) continue;
           const double* panel = panels.data() + (i - top) * depth;
-          2 * width > kTileColumns ? FittingTile<kTileColumns>(panel, strip, depth, to)
-                                   : FittingTile<kTileColumns / 2>(panel, strip, depth, to);
+          if (2 * width > kTileColumns) {
+            FittingTile<kTileColumns>(panel, strip, depth, to);
+          } else {
+            FittingTile<kTileColumns / 2>(panel, strip, depth, to);
+          }
         }
       }
     }

@@ -13,7 +13,7 @@ HWY_BEFORE_NAMESPACE();
 namespace pursuit::HWY_NAMESPACE {
 namespace {
 
-// These two take the kCount columns from `first` on.
+// These three take the kCount columns from `first` on.
 template <int kCount>
 HWY_INLINE void AddColumns(double alpha, MatrixView A, Index first, const double* x, double* y) {
   Pack factors[kCount];
@@ -123,13 +123,14 @@ void SumSquares(MatrixView A, View weights, Span by_row, Span by_column) {
   for (Index i = 1; i < pieces; ++i) AddScaled(1, parts.column(i), by_column);
 }
 
-void StreamMatrixVector(double alpha, MatrixView A, bool transposed, View x, double beta, Span y) {
+void StreamMatrixVector(double alpha, MatrixView A, Transpose transpose, View x, double beta,
+                        Span y) {
   if (beta == 0) {
     Fill(0, y);
   } else if (beta != 1) {
     Scale(beta, y, y);
   }
-  HWY_DYNAMIC_DISPATCH(AddProduct)(alpha, A, transposed, x.data(), y.data());
+  HWY_DYNAMIC_DISPATCH(AddProduct)(alpha, A, transpose == Transpose::kYes, x.data(), y.data());
 }
 
 }  // namespace pursuit

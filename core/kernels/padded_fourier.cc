@@ -1,7 +1,7 @@
 #include "core/kernels/padded_fourier.h"
 
-#include "core/kernels/grid.h"
 #include "core/kernels/layout.h"
+#include "core/kernels/pieces.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/padded_fourier.cc"

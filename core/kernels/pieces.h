@@ -43,6 +43,15 @@ void ForEachPieceOrAbandon(Index size, Body body) {
   }
 }
 
+// Calls body(begin, end) on pieces that cover `count` lines of `length` entries, on the solve's
+// threads. A piece starts at a multiple of 16 lines.
+template <typename Body>
+void ForEachBand(Index count, Index length, Body body) {
+  const Index lines = (PieceLength(count * length) / length + 16) / 16 * 16;
+  ParallelFor((count + lines - 1) / lines,
+              [&](Index i) { body(i * lines, std::min(count, (i + 1) * lines)); });
+}
+
 // Joins the values of body(begin, end) in a fixed order, starting from 0.
 template <typename Body, typename Join = std::plus<>>
 auto JoinPieces(Index size, Body body, Join join = {}) {

@@ -39,7 +39,6 @@ void SoftThresholdPiece(Index begin, Index end, const EntryNorm& norm, const dou
       const Entries cut = rule.Clip(value, Splat(t) * rule.Weight(at));
       rule.Store(at, {value.re - cut.re, value.im - cut.im}, x);
     });
-    return 0.0;
   });
 }
 

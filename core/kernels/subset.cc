@@ -86,7 +86,12 @@ double SubtractPiece(Index begin, Index end, const std::uint8_t* bits, View memb
       misses[k] = *packed++ - full[i + k];
       squares += misses[k] * misses[k];
     }
-    end - i >= 8 ? std::copy_n(misses, 8, full + i) : std::copy_n(misses, end - i, full + i);
+    // A copy of constant length is a few moves, and not a call.
+    if (end - i >= 8) {
+      std::copy_n(misses, 8, full + i);
+    } else {
+      std::copy_n(misses, end - i, full + i);
+    }
   }
   return squares;
 }

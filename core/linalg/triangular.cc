@@ -15,6 +15,7 @@ namespace {
 // All but the blocks of this width on the diagonal is done as products.
 constexpr Index kBlock = 8;
 
+// b ← op(L)⁻¹·b, by forward or back substitution.
 void Substitute(MatrixView L, Transpose transpose, Span b) {
   const Index blocks = (L.rows + kBlock - 1) / kBlock;
   for (Index step = 0; step < blocks; ++step) {
@@ -27,9 +28,9 @@ void Substitute(MatrixView L, Transpose transpose, Span b) {
         b[j] /= L(j, j);
         for (Index i = j + 1; i < end; ++i) b[i] -= L(i, j) * b[j];
       }
-      StreamMatrixVector(-1, below, false, part, 1, b.subspan(end));
+      StreamMatrixVector(-1, below, transpose, part, 1, b.subspan(end));
     } else {
-      StreamMatrixVector(-1, below, true, b.subspan(end), 1, part);
+      StreamMatrixVector(-1, below, transpose, b.subspan(end), 1, part);
       for (Index j = end - 1; j >= first; --j) {
         for (Index i = j + 1; i < end; ++i) b[j] -= L(i, j) * b[i];
         b[j] /= L(j, j);
@@ -38,14 +39,15 @@ void Substitute(MatrixView L, Transpose transpose, Span b) {
   }
 }
 
+// DivideByLower for an L of at most kBlock rows.
 void DivideByBlock(MatrixView L, Transpose transpose, MatrixSpan B) {
   const bool forward = transpose == Transpose::kYes;
   std::array<double, kBlock> factors{};
   for (Index done = 0; done < L.rows; ++done) {
     const Index j = forward ? done : L.rows - 1 - done;
     for (Index k = 0; k < done; ++k) factors[k] = forward ? L(j, k) : L(j + 1 + k, j);
-    StreamMatrixVector(-1, B.Columns(forward ? 0 : j + 1, done), false, View(factors).first(done),
-                       1, B.column(j));
+    StreamMatrixVector(-1, B.Columns(forward ? 0 : j + 1, done), Transpose::kNo,
+                       View(factors).first(done), 1, B.column(j));
     Scale(1 / L(j, j), B.column(j), B.column(j));
   }
 }

@@ -3,7 +3,6 @@
 #include <limits>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/diagonal.h"
 #include "core/kernels/lines.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/checks.h"

@@ -8,9 +8,9 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
-#include "core/kernels/grid.h"
 #include "core/kernels/matrix_matrix.h"
 #include "core/kernels/matrix_vector.h"
+#include "core/kernels/pieces.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
 

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/diagonal.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
 #include "core/operators/matrices/dense.h"

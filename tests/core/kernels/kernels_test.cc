@@ -167,7 +167,7 @@ TEST_P(EveryTarget, MatrixVectorMatchesPlainLoops) {
       for (Index k = 0; k < x.size(); ++k)
         expected[i] -= 2 * x[k] * (transposed ? A(k, i) : A(i, k));
     }
-    StreamMatrixVector(-2, A, transposed, x, 3, y);
+    StreamMatrixVector(-2, A, transposed ? Transpose::kYes : Transpose::kNo, x, 3, y);
     ExpectClose(y, expected);
   }
 }
