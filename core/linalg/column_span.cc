@@ -68,6 +68,8 @@ void ColumnSpan::Extend(Index j, double noise) {
   Vector t(B_.cols());
   t[j] = 1;
   MatrixVector(-1, T_.leftCols(rank_), Transpose::kNo, Remove(v), 1, t);
+  // If little is left, that v is mostly rounding. So it is taken again as B·t, in twice the
+  // precision.
   std::vector<AccurateSum> sums(B_.rows());
   for (Index k = 0; k < B_.cols(); ++k) {
     for (Index i = 0; t[k] != 0 && i < B_.rows(); ++i) sums[i].Add(B_(i, k), t[k]);

@@ -26,8 +26,8 @@ class ColumnSpan {
   // How long a part in the span Remove may leave in y, over ε. It spreads its rounding over all of
   // y, whatever the size of each entry.
   double Uncertainty(View y) const;
-  // Changes y the least that gives B*y = `target`, which is to be in the range of B*. Returns the
-  // like uncertainty.
+  // Changes y the least that gives B*y = `target`, which is to be in the range of B*. Returns a
+  // bound like that of Uncertainty.
   double Match(View target, Span y) const;
   // Column j of B times y, as if in twice the precision.
   double AccurateDot(Index j, View y) const;

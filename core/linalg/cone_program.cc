@@ -16,7 +16,7 @@ constexpr double kSmallPivot = 1e-5;
 constexpr int kMostChanges = 8;
 constexpr double kToBoundary = 0.98;
 
-// Of all entries but the first. Most cones are too short for a vector kernel.
+// The dot product of all entries but the first. Most cones are too short for a vector kernel.
 double TailDot(View u, View v) {
   return std::inner_product(u.begin() + 1, u.end(), v.begin() + 1, 0.0);
 }
@@ -114,6 +114,7 @@ ConeProgram::Direction ConeProgram::Solve(Vector sum, double share) const {
   MatrixVector(1, rows_.slopes, Transpose::kNo, move, 0, d.values);
   MatrixVector(1, scaled_.topRows(conic_), Transpose::kNo, move, 1, d.slacks);
   Subtract(d.duals, d.slacks, d.duals);
+  // In a frame where λ is (1, 0), a move v leaves its cone at the step 1/(‖c‖₂ − t) for v = (t, c).
   double steepest = 0;
   for (Vector change : {d.slacks, d.duals}) {
     ForEachCone([&](std::size_t /*k*/, auto part) {
@@ -130,6 +131,7 @@ ConeProgram::Direction ConeProgram::Solve(Vector sum, double share) const {
 bool ConeProgram::Step() {
   FindScaling();
   if (conic_ == 0 || !std::isfinite(Norm2(lambda_)) || !Factor()) return false;
+  // The predictor aims at a gap of zero. The further it can go, the less the corrector centres.
   Vector sum = Vector::Uninitialized(conic_);
   Scale(-1, lambda_, sum);
   const Direction affine = Solve(sum, 1);

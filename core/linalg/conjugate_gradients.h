@@ -13,14 +13,14 @@ class ConjugateGradients {
   enum class Stop { kConverged, kStepLimit, kRefused, kInterrupted, kNoCurvature };
 
   struct Limits {
-    // Of the residual, in the preconditioner's norm.
+    // The factor by which the residual is to fall, in the preconditioner's norm.
     double reduction;
     Index steps;
   };
 
   using Map = absl::FunctionRef<void(View in, Span out)>;
-  // Is to add length·direction to x, which the caller keeps, and may so update products of x too.
-  // It comes just after that direction's multiplication. False ends the solve.
+  // Adds length·direction to x. The caller keeps x, and so can update products of x too: the call
+  // comes just after that direction's multiplication. Returning false ends the solve.
   using Move = absl::FunctionRef<bool(double length, View direction)>;
 
   // `residual` is r − H·x for the caller's x, before and after.

@@ -17,11 +17,15 @@ double FindFlatStep(double first, double noise, absl::FunctionRef<double(double)
     if (std::abs(value) <= std::max(-0.01 * first, noise)) return length;
     (value < 0 ? low : high) = length;
     (value < 0 ? low_slope : high_slope) = value;
-    if (high == 0 && step >= 10) break;
-    const double secant = low_slope / (low_slope - high_slope);
-    length = high == 0
-                 ? 4 * length
-                 : low + (high - low) * (step % 2 == 0 ? std::clamp(secant, 0.01, 0.99) : 0.5);
+    if (high == 0) {
+      // No step has overshot yet.
+      if (step >= 10) break;
+      length *= 4;
+      continue;
+    }
+    // Secant steps alternate with bisection, which bounds the worst case.
+    const double secant = std::clamp(low_slope / (low_slope - high_slope), 0.01, 0.99);
+    length = low + (high - low) * (step % 2 == 0 ? secant : 0.5);
   }
   return low;
 }

@@ -5,8 +5,9 @@
 
 namespace pursuit {
 
-// The step at which a slope that rises is near zero, beside its value `first` at 0 or within
-// `noise`. It tries 1 first. 0 unless the slope starts below zero.
+// A line search on a convex function, given its slope at any step and `first`, the slope at 0. It
+// returns a step at which the slope's size is at most `noise` or 1% of the first, or failing that
+// the longest step that it found to descend. It tries 1 first, and returns 0 unless first < 0.
 double FindFlatStep(double first, double noise, absl::FunctionRef<double(double)> slope);
 
 }  // namespace pursuit

@@ -22,7 +22,7 @@ constexpr Index kValuesAtOnce = Index{1} << 20;
 
 class CallerOperator final : public Operator {
  public:
-  // It is the caller's over `scale`. `spec` outlives it.
+  // It is the caller's operator divided by `scale`. `spec` outlives it.
   CallerOperator(const CallerSpec& spec, double scale)
       : Operator(spec.rows * (spec.is_complex ? 2 : 1), spec.columns * (spec.is_complex ? 2 : 1)),
         spec_(spec),

@@ -29,7 +29,7 @@ class Descent {
       : A_(A),
         bounds_(std::move(bounds)),
         scale_(Reciprocals(A.norms().columns)),
-        data_(Norm2(b)),
+        b_norm_(Norm2(b)),
         enough_(enough),
         fit_{Vector(A.cols()), Vector(b)},
         gradient_(A.cols()),
@@ -48,23 +48,25 @@ class Descent {
     constexpr double kReduction = 1e-8;
     ConjugateGradients solver;
     std::vector<bool> moving(A_.cols());
-    Vector bend(A_.cols());
+    Vector curvature(A_.cols());
     Vector outward(A_.cols());  // The gradient of the entries that are held.
     const auto multiply = [&](View direction, Span out) {
-      A_.Adjoint(Image(direction), bend);
-      Multiply(bend, scale_, bend);
-      for (Index j = 0; j < A_.cols(); ++j) out[j] = moving[j] ? bend[j] : 0;
+      A_.Adjoint(Image(direction), curvature);
+      Multiply(curvature, scale_, curvature);
+      for (Index j = 0; j < A_.cols(); ++j) out[j] = moving[j] ? curvature[j] : 0;
     };
     const auto move = [&](double length, View direction) {
       --steps;
-      if (!Move(length, direction, Span(bend))) return false;
+      if (!Move(length, direction, Span(curvature))) return false;
+      // The face is left once the held entries that would now move outweigh those that do.
       double released = 0;
       for (Index j = 0; j < A_.cols(); ++j) {
-        outward[j] -= length * bend[j];
+        outward[j] -= length * curvature[j];
         if (!moving[j] && !IsHeld(j, outward[j])) released += outward[j] * outward[j];
       }
       const double size = Norm2(fit_.residual);
-      return released <= Dot(gradient_, gradient_) && size > std::max(enough_, kRounding * data_) &&
+      return released <= Dot(gradient_, gradient_) &&
+             size > std::max(enough_, kRounding * b_norm_) &&
              MaxAbs(gradient_) > kOrthogonal * size / 2;
     };
     while (!Examine()) {
@@ -152,7 +154,7 @@ class Descent {
   // fit is over.
   bool Examine() {
     const double size = Norm2(fit_.residual);
-    if (size <= kRounding * data_) {
+    if (size <= kRounding * b_norm_) {
       Fill(0, fit_.residual);
       return fit_.converged = true;
     }
@@ -219,8 +221,8 @@ class Descent {
 
   const Operator& A_;
   Bounds bounds_;
-  Vector scale_;
-  double data_;
+  Vector scale_;  // 1 over the length of each column.
+  double b_norm_;
   double enough_;
   LeastSquaresFit fit_;
   Vector gradient_;
@@ -228,6 +230,8 @@ class Descent {
   Vector image_;
 };
 
+// Conjugate gradients go first. If they do not finish, and the columns are few enough to copy, the
+// active-set method starts afresh. `columns` counts those that are not held at zero.
 LeastSquaresFit Descend(const Operator& A, View b, const Bounds& bounds, Index columns,
                         const LeastSquaresEffort& effort) {
   Descent descent(A, b, bounds, effort.enough);
@@ -254,6 +258,7 @@ LeastSquaresFit FitLeastSquares(const Operator& A, View b, const Bounds& bounds,
   }
   const Index count = std::ssize(which);
   if (count == 0) return {Vector(A.cols()), Vector(b), true};
+  // A few columns are cheaper as a dense matrix of their own.
   const bool few = A.IsMatrix() ? 2 * count <= A.cols() : count <= 32;
   if (!few || count * A.rows() > kMostCopiedEntries) return Descend(A, b, bounds, count, effort);
 

@@ -81,10 +81,11 @@ class Operator {
   virtual void Columns(std::span<const Position> which, MatrixSpan out) const;
   // All the columns, if they lie side by side just now. They then stay there.
   virtual std::optional<MatrixView> StoredColumns() const { return std::nullopt; }
-  // Without lines unless it is held so.
+  // Its `lines` are null unless the matrix is stored sparse.
   virtual SparseColumns AsSparse() const { return {}; }
   // About how many entries a column of op(A) has, if AppendColumn can list them. Otherwise 0.
   virtual double ColumnEntries(Transpose /*transpose*/) const { return 0; }
+  // Appends the entries of column j of op(A), each times `factor`.
   virtual void AppendColumn(Transpose /*transpose*/, Position /*j*/, double /*factor*/,
                             SparseVector& /*out*/) const {}
   // This matrix with column which[j] replaced by column j of `columns`. Null if that takes too much

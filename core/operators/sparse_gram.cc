@@ -24,6 +24,8 @@ void SparseGram::KeepOnly(const Positions& wanted) {
 }
 
 void SparseGram::Append(Position j) {
+  // What the last column took could not be refused, so a refusal comes here, before any change.
+  RequireMemory(0);
   const Indivisible indivisible;
   column_.clear();
   A_.AppendColumn(Transpose::kNo, j, 1, column_);
@@ -61,7 +63,6 @@ bool SparseGram::Hold(const Positions& wanted) {
   for (const Position j : added) {
     if (entries_ > capacity_ && !std::exchange(pruned, true)) KeepOnly(wanted);
     if (entries_ > capacity_ || Interrupted()) return false;
-    RequireMemory(0);
     Append(j);
   }
   return true;
@@ -74,7 +75,6 @@ void SparseGram::Keep(Archive& archive) {
   KeepOnly({});
   for (const Position j : held) {
     if (Interrupted()) return;
-    RequireMemory(0);
     Append(j);
   }
 }

@@ -139,14 +139,15 @@ class Blocks final : public Operator {
  private:
   using Side = Window Placed::*;
 
+  // Whether no two blocks overlap on this side.
   bool AreApart(Side side) const {
     Index total = 0;
     for (const Placed& block : blocks_) total += (block.*side).length;
     return total == (blocks_[0].*side).whole;
   }
 
-  // So it is if the blocks' own are, they do not meet on the other side, and the squares of the
-  // factors that share a window add up to 1.
+  // The rows are orthonormal if each block's are, no two blocks share columns, and the squares of
+  // the factors of the blocks that share rows add up to 1. The same holds with the sides exchanged.
   bool IsOrthonormal(Side side, Side other, bool (Operator::*offer)() const) const {
     std::map<Index, double> squares;
     for (const Placed& block : blocks_) {

@@ -75,7 +75,7 @@ absl::Status Misfit(const char* name, const Infos& parts, std::size_t i, std::si
                  Rows(parts[i]), Columns(parts[i]), j, Rows(parts[j]), Columns(parts[j]), rule);
 }
 
-// Gives a node whose rows are all there these shapes.
+// Sets the shapes of a node, all of whose rows are measured, and checks their sizes.
 absl::StatusOr<OperatorInfo> Shaped(OperatorInfo node, Shape input, Shape output, const char* name,
                                     const Limits& limits) {
   node.input_shape = std::move(input);
@@ -86,8 +86,8 @@ absl::StatusOr<OperatorInfo> Shaped(OperatorInfo node, Shape input, Shape output
   return node;
 }
 
-// The parts on the node's planes. With `outer_orders` the first keeps its order of rows, and the
-// last its order of columns. All else is in the caller's order.
+// Builds the parts, and makes real ones complex if the node is. With `outer_orders` the first keeps
+// its order of rows, and the last its order of columns. All else is in the caller's order.
 absl::StatusOr<std::vector<BuiltOperator>> BuildParts(const Parts& parts, const OperatorInfo& node,
                                                       bool outer_orders, SetupCache* cache) {
   std::vector<BuiltOperator> all;
@@ -115,7 +115,8 @@ absl::StatusOr<BuiltOperator> CheckScale(BuiltOperator built) {
       "operator has factors whose product leaves the range of float64: change their units");
 }
 
-// Lays the parts out, each `down` and `across` from the one before or not.
+// Puts each part below the one before if `down`, and to its right if `across`. With neither, the
+// parts are added up.
 absl::StatusOr<BuiltOperator> BuildBlocks(const Parts& parts, const OperatorInfo& node, bool down,
                                           bool across, SetupCache* cache) {
   const absl::StatusOr<std::vector<BuiltOperator>> built = BuildParts(parts, node, false, cache);

@@ -125,7 +125,7 @@ class Extension final : public Operator {
   std::vector<Positions> copies_;  // Of each of the image's rows.
 };
 
-// A real blur's product, with the entries of its columns on offer.
+// A real blur's product, which can also list the entries of its columns.
 class RealBlur final : public Operator {
  public:
   RealBlur(OperatorPtr product, Geometry geometry, const Kernel& kernel, Boundary boundary)
@@ -219,6 +219,29 @@ Vector CosinePower(const FourierForm& padded_blur, const Geometry& geometry, Sha
   return values;
 }
 
+// Extends the image to the shape `padded`, on which the convolution acts, and crops the result.
+OperatorPtr OnExtendedImage(const OperatorPtr& convolution, const Shape& padded,
+                            const Geometry& geometry, Boundary boundary, Index planes) {
+  const auto extension = [&](const Shape& taps, Boundary rule) {
+    return Repeat(std::make_shared<Extension>(geometry.image, taps, padded, rule), planes);
+  };
+  // Cropping is the adjoint of padding with zeros.
+  const OperatorPtr crop = AdjointOf(extension(Shape(padded.size(), 1), Boundary::kZero));
+  return Compose(crop, Compose(convolution, extension(geometry.taps, boundary)));
+}
+
+// The spec's own shape, or else the signal's if the data's starts with that, or else the data's
+// first axes: two, or as many as the kernel has.
+Shape ImageShape(const BlurSpec& spec, const DescribeContext& context) {
+  if (!spec.shape.empty()) return spec.shape;
+  const Shape& signal = context.signal_shape;
+  if (!signal.empty() && std::ranges::mismatch(signal, context.data_shape).in1 == signal.end())
+    return signal;
+  Shape shape = context.data_shape;
+  shape.resize(std::min(shape.size(), std::max<std::size_t>(2, spec.kernel.shape.size())));
+  return shape;
+}
+
 }  // namespace
 
 absl::StatusOr<OperatorInfo> Describe(const BlurSpec& spec, const DescribeContext& context) {
@@ -233,14 +256,7 @@ absl::StatusOr<OperatorInfo> Describe(const BlurSpec& spec, const DescribeContex
         "operator.blur.kernel's absolute values sum to %g, but that must be above 0 and finite",
         weight);
   }
-  Shape shape = spec.shape;
-  const Shape& given = context.signal_shape;
-  if (shape.empty() && std::ranges::mismatch(given, context.data_shape).in1 == given.end())
-    shape = given;
-  if (shape.empty()) {
-    shape = context.data_shape;
-    shape.resize(std::min(shape.size(), std::max<std::size_t>(2, spec.kernel.shape.size())));
-  }
+  const Shape shape = ImageShape(spec, context);
   PURSUIT_RETURN_IF_ERROR(CheckSignalShape(shape, "operator.blur.shape", context.limits));
   const Index size = EntriesOf(shape);
   const Index padded = EntriesOf(Geometry(spec.kernel.shape, shape).extended);
@@ -277,20 +293,14 @@ absl::StatusOr<BuiltOperator> Build(const BlurSpec& spec, const OperatorInfo& in
     built.spectrum.cosine_power = std::make_shared<Vector>(CosinePower(*cyclic, geometry, padded));
   }
 
-  const auto cropped = [&](const OperatorPtr& convolution, const Shape& shape) {
-    const auto extension = [&](const Shape& taps, Boundary boundary) {
-      return Repeat(std::make_shared<Extension>(geometry.image, taps, shape, boundary),
-                    info.is_complex ? 2 : 1);
-    };
-    return Compose(AdjointOf(extension(Shape(shape.size(), 1), Boundary::kZero)),
-                   Compose(convolution, extension(geometry.taps, spec.boundary)));
-  };
+  // The spectrum needs the cyclic convolution, but a short kernel's products are faster without it.
+  const Index planes = info.is_complex ? 2 : 1;
   const bool margin_is_small = EntriesOf(geometry.extended) <= 2 * EntriesOf(padded);
   if (const OperatorPtr direct =
           margin_is_small ? MakeDirectConvolution(kernel, geometry.extended) : nullptr) {
-    built.op = cropped(direct, geometry.extended);
+    built.op = OnExtendedImage(direct, geometry.extended, geometry, spec.boundary, planes);
   } else if (!periodic) {
-    built.op = cropped(cyclic, padded);
+    built.op = OnExtendedImage(cyclic, padded, geometry, spec.boundary, planes);
   }
   if (!info.is_complex)
     built.op = std::make_shared<RealBlur>(built.op, geometry, kernel, spec.boundary);

@@ -157,8 +157,7 @@ absl::StatusOr<OperatorInfo> DescribeCoilFourier(const FourierSpec& spec,
   if (without_frames(shape) != map || shape.size() < spec.mask.shape.size()) {
     return Invalid(
         "operator.fourier.shape is %s, but it must be that of a coil's map, %s, after the frames "
-        "if "
-        "there are any",
+        "if there are any",
         ShapeText(shape), ShapeText(map));
   }
   absl::StatusOr<OperatorInfo> info =

@@ -102,8 +102,7 @@ std::optional<std::string> NoteOnCoilAxis(const Array& kspace) {
   }
   return absl::StrFormat(
       "The k-space has shape %s, and its first axis looks like frequencies, as if the coils were "
-      "on "
-      "the last. They must be on the first.",
+      "on the last. They must be on the first.",
       ShapeText(shape));
 }
 

@@ -115,7 +115,8 @@ std::shared_ptr<const FourierForm> MakeCyclicConvolution(const Kernel& kernel, c
   ImageFourier fourier(Grid(shape), kernel.values.is_complex);
   Vector phases = fourier.Eigenvalues(wrapped);
   Vector gain = Vector::Uninitialized(fourier.frequencies());
-  // What is left of a zero has no phase, and a real image's would not be symmetric.
+  // An eigenvalue that is only rounding becomes zero. Its phase would be arbitrary, and would break
+  // the symmetry of a real image's spectrum.
   constexpr double kRounding = 1e-15;
   for (Index i = 0; i < gain.size(); ++i) {
     double& re = phases[i];

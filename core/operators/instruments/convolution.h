@@ -9,7 +9,8 @@ namespace pursuit {
 
 inline Index Wrap(Index i, Index length) { return (i % length + length) % length; }
 
-// A kernel's values over `scale`, with as many axes as the array that it acts on.
+// A kernel whose values are to be divided by `scale`, with as many axes as the array that it acts
+// on.
 struct Kernel {
   const Array& values;
   Shape taps;

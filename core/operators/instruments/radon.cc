@@ -133,7 +133,7 @@ absl::Status CheckAngles(const Array& degrees) {
       least, most);
 }
 
-// How much the sums of a matrix's lines differ, beside their size.
+// How much the sums of a matrix's lines differ, relative to their size.
 double Unevenness(const std::vector<double>& sums) {
   const auto [least, most] = std::ranges::minmax(sums);
   return (most - least) / std::max(-least, most);
@@ -151,6 +151,37 @@ bool LooksTransposed(const Array& square) {
   return Unevenness(rows) > std::max(0.5, 10 * Unevenness(columns));
 }
 
+// Angles x detectors, after the slices if there are any. Detectors that the spec leaves open are
+// counted in the sinogram, if the context has one.
+absl::StatusOr<Shape> SinogramShape(const RadonSpec& spec, const DescribeContext& context) {
+  const Index angles = spec.degrees.size();
+  const std::size_t axis = spec.shape.size() - 2;  // Of the angles.
+  const Shape& given = context.data != nullptr ? context.data->shape : context.data_shape;
+  const bool is_alone = context.measurements > 0;  // And not a part of a tree.
+  if (is_alone && (given.size() < axis + 2 || given[axis] != angles)) {
+    return Invalid(
+        "operator.radon.degrees has %d angles, but the sinogram has shape %s%s: it must be "
+        "%sangles x detectors",
+        angles, ShapeText(given),
+        std::ranges::count(given, angles) > 0 ? ", and so is transposed" : "",
+        axis > 0 ? "slices x " : "");
+  }
+  Index detectors = spec.detectors;
+  if (detectors == 0) detectors = is_alone ? given[axis + 1] : spec.shape.back();
+  PURSUIT_RETURN_IF_ERROR(CheckLength(detectors, "operator.radon.detectors", context.limits));
+  Shape output = spec.shape;
+  output[axis] = angles;
+  output[axis + 1] = detectors;
+  if (given != output && axis == 0 && given == Shape{detectors, angles} &&
+      context.data != nullptr) {
+    return Invalid("operator.radon gives angles x detectors, %s, but the sinogram is transposed",
+                   ShapeText(output));
+  }
+  PURSUIT_RETURN_IF_ERROR(
+      CheckLength(EntriesOf(output), "operator.radon's output", context.limits));
+  return output;
+}
+
 }  // namespace
 
 absl::StatusOr<OperatorInfo> Describe(const RadonSpec& spec, const DescribeContext& context) {
@@ -161,40 +192,19 @@ absl::StatusOr<OperatorInfo> Describe(const RadonSpec& spec, const DescribeConte
     return Invalid("operator.radon.shape is %s, but it must be rows x columns, or slices x those",
                    ShapeText(shape));
   }
+  const absl::StatusOr<Shape> output = SinogramShape(spec, context);
+  if (!output.ok()) return output.status();
   const Index angles = spec.degrees.size();
-  const std::size_t axis = shape.size() - 2;  // Of the angles.
-  const Shape& given = context.data != nullptr ? context.data->shape : context.data_shape;
-  const bool is_alone = context.measurements > 0;
-  Index detectors = spec.detectors;
-  if (detectors == 0)
-    detectors = is_alone && given.size() > axis + 1 ? given[axis + 1] : shape.back();
-  if (is_alone && (given.size() < axis + 2 || given[axis] != angles)) {
-    return Invalid(
-        "operator.radon.degrees has %d angles, but the sinogram has shape %s%s: it must be "
-        "%sangles "
-        "x detectors",
-        angles, ShapeText(given),
-        std::ranges::count(given, angles) > 0 ? ", and so is transposed" : "",
-        axis > 0 ? "slices x " : "");
-  }
-  PURSUIT_RETURN_IF_ERROR(CheckLength(detectors, "operator.radon.detectors", context.limits));
-  Shape output = shape;
-  output[axis] = angles;
-  output[axis + 1] = detectors;
-  if (given != output && axis == 0 && given == Shape{detectors, angles} &&
-      context.data != nullptr) {
-    return Invalid("operator.radon gives angles x detectors, %s, but the sinogram is transposed",
-                   ShapeText(output));
-  }
-  PURSUIT_RETURN_IF_ERROR(
-      CheckLength(EntriesOf(output), "operator.radon's output", context.limits));
+  const Index detectors = output->back();
   if (EntriesOf({EntriesOf(shape), angles}) > kMostWork) {
     return absl::ResourceExhaustedError(absl::StrFormat(
         "operator.radon has %d pixels and %d angles, whose product is over the limit of %d: take "
         "fewer slices at a time",
         EntriesOf(shape), angles, kMostWork));
   }
-  const Index reach = shape[axis] + shape[axis + 1];
+  const Index height = shape[shape.size() - 2];
+  const Index width = shape.back();
+  const Index reach = height + width;
   if (spec.center && !(*spec.center > -reach && *spec.center < detectors + reach)) {
     return Invalid(
         "operator.radon.center is %g, so no ray meets the image. It counts detectors from 0, and "
@@ -202,14 +212,14 @@ absl::StatusOr<OperatorInfo> Describe(const RadonSpec& spec, const DescribeConte
         *spec.center, (detectors - 1) / 2.0);
   }
   OperatorInfo info{.input_shape = shape,
-                    .output_shape = output,
-                    .measurements = EntriesOf(output),
+                    .output_shape = *output,
+                    .measurements = EntriesOf(*output),
                     .has_spectrum = true,
-                    .bytes = 8 * (2 * shape[axis] * shape[axis + 1] + angles * (detectors + 4) +
+                    .bytes = 8 * (2 * height * width + angles * (detectors + 4) +
                                   kLineMargin * (reach + angles + 3)),
                     .is_image = true};
   if (context.data != nullptr && !context.data->is_complex && angles >= 16 &&
-      given == Shape{angles, angles} && LooksTransposed(*context.data)) {
+      context.data->shape == Shape{angles, angles} && LooksTransposed(*context.data)) {
     info.notes.emplace_back(
         "The sinogram looks transposed: its columns have equal sums, and its rows do not. Each row "
         "must hold one angle.");

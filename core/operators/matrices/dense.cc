@@ -26,7 +26,7 @@ bool IsRange(std::span<const Position> which) {
          which.end();
 }
 
-// Of a matrix that is stored by rows, for a second copy by columns.
+// The largest matrix that is stored by rows and may get a second copy by columns.
 constexpr Index kMostCopiedEntries = Index{1} << 24;
 
 // A real matrix that is stored by columns (kNo) or, as callers send it, by rows (kYes).
@@ -306,6 +306,7 @@ absl::StatusOr<BuiltOperator> Build(const DenseSpec& spec, const OperatorInfo& /
   BuiltOperator built{.op = OperatorOf(spec), .id = spec.matrix.id};
   if (spec.by_columns && !built.id.empty()) built.id += " by columns";
   built.op->ShareNorms({cache, built.id});
+  // The rows' norms are needed anyway. Only if they look wrong are the entries scanned again.
   const double longest = CheckedMaxAbs(built.op->norms().rows);
   if (longest > 0 && SafeScale(longest) == 1) return built;
 

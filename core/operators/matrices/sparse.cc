@@ -82,7 +82,7 @@ void MergeRepeats(SparseLists& lines) {
 
 Index LineLength(const SparseSpec& spec) { return spec.by_columns ? spec.rows : spec.columns; }
 
-// The lines of the matrix over `scale`, or the rows of its real form [Re −Im; Im Re].
+// The lines of the matrix divided by `scale`, or the rows of its real form [Re −Im; Im Re].
 SparseLists RealLines(const SparseSpec& spec, double scale) {
   const Index planes = spec.values.is_complex ? 2 : 1;
   const Index count = std::ssize(spec.row_starts) - 1;

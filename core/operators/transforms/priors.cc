@@ -89,19 +89,56 @@ Index GradientBands(const PriorTerm& term, const Shape& shape) {
 using enum PriorForm;
 
 constexpr PriorEntry kPriors[] = {
-    {PriorKind::kL1, "l1", kPlain, nullptr, nullptr},
-    {PriorKind::kDct, "dct", kUnitary, nullptr, CosineAnalysis, nullptr, true},
-    {PriorKind::kBasis, "basis", kUnitary, CheckBasis, UploadedAnalysis},
-    {PriorKind::kTv, "tv", kGradient, nullptr, GradientAnalysis, GradientBands, true, false, true},
-    {PriorKind::kTvAniso, "tv-aniso", kGradient, nullptr, GradientAnalysis, GradientBands, true},
-    {PriorKind::kHaar, "haar", kUnitary, nullptr, WaveletAnalysis<Wavelet::kHaar>, nullptr, true,
-     true},
-    {PriorKind::kDb4, "db4", kUnitary, nullptr, WaveletAnalysis<Wavelet::kDb4>, nullptr, true,
-     true},
-    {PriorKind::kFrameAnalysis, "frame-analysis", kFrame, nullptr, FrameAnalysis, FrameBands, true,
-     true},
-    {PriorKind::kFrameSynthesis, "frame-synthesis", kSynthesis, nullptr, FrameAnalysis, FrameBands,
-     true, true},
+    {.kind = PriorKind::kL1, .name = "l1", .form = kPlain},
+    {.kind = PriorKind::kDct,
+     .name = "dct",
+     .form = kUnitary,
+     .analysis = CosineAnalysis,
+     .has_axes = true},
+    {.kind = PriorKind::kBasis,
+     .name = "basis",
+     .form = kUnitary,
+     .check = CheckBasis,
+     .analysis = UploadedAnalysis},
+    {.kind = PriorKind::kTv,
+     .name = "tv",
+     .form = kGradient,
+     .analysis = GradientAnalysis,
+     .bands = GradientBands,
+     .has_axes = true,
+     .ties_bands = true},
+    {.kind = PriorKind::kTvAniso,
+     .name = "tv-aniso",
+     .form = kGradient,
+     .analysis = GradientAnalysis,
+     .bands = GradientBands,
+     .has_axes = true},
+    {.kind = PriorKind::kHaar,
+     .name = "haar",
+     .form = kUnitary,
+     .analysis = WaveletAnalysis<Wavelet::kHaar>,
+     .has_axes = true,
+     .has_levels = true},
+    {.kind = PriorKind::kDb4,
+     .name = "db4",
+     .form = kUnitary,
+     .analysis = WaveletAnalysis<Wavelet::kDb4>,
+     .has_axes = true,
+     .has_levels = true},
+    {.kind = PriorKind::kFrameAnalysis,
+     .name = "frame-analysis",
+     .form = kFrame,
+     .analysis = FrameAnalysis,
+     .bands = FrameBands,
+     .has_axes = true,
+     .has_levels = true},
+    {.kind = PriorKind::kFrameSynthesis,
+     .name = "frame-synthesis",
+     .form = kSynthesis,
+     .analysis = FrameAnalysis,
+     .bands = FrameBands,
+     .has_axes = true,
+     .has_levels = true},
 };
 
 PriorTerm TermOf(const WaveletSpec& spec) {
@@ -145,9 +182,9 @@ absl::Status CheckTransform(const PriorTerm& term, const Shape& shape, const std
       return Invalid("%s.axes has %d, but a signal of shape %s has axes 0 to %d", field, a,
                      ShapeText(shape), count - 1);
     }
-    if (listed[(a + count) % count])
-      return Invalid("%s.axes lists axis %d twice", field, (a + count) % count);
-    listed[(a + count) % count] = true;
+    const Index axis = (a + count) % count;
+    if (listed[axis]) return Invalid("%s.axes lists axis %d twice", field, axis);
+    listed[axis] = true;
   }
   return absl::OkStatus();
 }

@@ -26,9 +26,10 @@ struct PriorEntry {
   const char* name;
   PriorForm form;
   // Checks what only this prior has, for a signal of this shape. May be null.
-  absl::Status (*check)(const PriorTerm& term, const Shape& shape, const std::string& field);
+  absl::Status (*check)(const PriorTerm& term, const Shape& shape,
+                        const std::string& field) = nullptr;
   // K. It is complex only if term.basis is. Null for kPlain.
-  OperatorPtr (*analysis)(const PriorTerm& term, const Shape& shape);
+  OperatorPtr (*analysis)(const PriorTerm& term, const Shape& shape) = nullptr;
   // The arrays of the signal's shape that K gives. Null for 1.
   Index (*bands)(const PriorTerm& term, const Shape& shape) = nullptr;
   bool has_axes = false;

@@ -22,8 +22,7 @@ absl::Status CheckSeeded(const TransformSpec& spec, Index m) {
   if (m == 0) return Invalid("operator.transform.m is missing: say how many rows to measure");
   if (m < 0 || m > spec.n) {
     return Invalid(
-        "operator.transform.m, the number of measurements, is %d, but it must be from 1 "
-        "to n = %d",
+        "operator.transform.m, the number of measurements, is %d, but it must be from 1 to n = %d",
         m, spec.n);
   }
   return absl::OkStatus();
@@ -100,6 +99,7 @@ Positions RankRows(Index n, Positions& rows) {
 // The operator of the distinct rows, in its own order. Replaces each of `rows` by its place there.
 OperatorPtr MakeRows(TransformKind kind, Index n, Positions& rows) {
   if (kind == TransformKind::kWht) return MakePartialHadamard(n, RankRows(n, rows));
+  // Ranking the rows by their reversed bits puts them in the order of ScrambledFourier's output.
   const auto scramble = [n](Positions& list) {
     if (!ScrambledFourier::Serves(n)) return;
     for (Position& row : list) row = static_cast<Position>(ReversedBits(n, row));

@@ -111,33 +111,42 @@ class WaveletBasis final : public Operator {
   void WithinRows(bool inverse, const Pass& pass, const double* in, double* out) const {
     constexpr Index kMargin = Filters::kLongestShift;
     const Index half = pass.length / 2;
-    const Index fine = pass.length - half;
+    const Index fine = pass.length - half;  // Where the fine coefficients start.
     ForEachBand(std::ssize(pass.starts), pass.length, [&](Index begin, Index end) {
-      // Each line starts on a cache line.
+      // Two lines of input and two of output. Each starts on a cache line, after a margin.
       const Index pitch = (half + 23) / 8 * 8;
       Vector storage = Vector::Uninitialized(4 * pitch);
       const auto line = [&](int input, Index shift) { return &storage[input * pitch + 8 + shift]; };
-      for (Index r = begin; r < end; ++r) {
-        const double* from = in + pass.starts[r];
-        double* to = out + pass.starts[r];
-        if (pass.length % 2 == 1) to[inverse ? 2 * half : half] = from[inverse ? half : 2 * half];
-        if (inverse) {
-          std::copy_n(from, half, line(0, 0));
-          std::copy_n(from + fine, half, line(1, 0));
-        } else {
-          Deinterleave(from, 1, half, line(0, 0), line(1, 0));
-        }
+      // Continues the two input lines cyclically, as far as the filters shift them.
+      const auto wrap_inputs = [&] {
         for (double* values : {line(0, 0), line(1, 0)}) {
           for (Index k = 0; k < kMargin; ++k) {
             values[half + k] = values[k];
             values[-1 - k] = values[half - 1 - k];
           }
         }
-        filters_.Run(inverse, line, half, inverse ? line(2, 0) : to,
-                     inverse ? line(3, 0) : to + fine);
-        if (!inverse) continue;
+      };
+      const auto analyze = [&](const double* samples, double* coefficients) {
+        if (pass.length % 2 == 1) coefficients[half] = samples[2 * half];
+        Deinterleave(samples, 1, half, line(0, 0), line(1, 0));
+        wrap_inputs();
+        filters_.Run(/*inverse=*/false, line, half, coefficients, coefficients + fine);
+      };
+      const auto synthesize = [&](const double* coefficients, double* samples) {
+        if (pass.length % 2 == 1) samples[2 * half] = coefficients[half];
+        std::copy_n(coefficients, half, line(0, 0));
+        std::copy_n(coefficients + fine, half, line(1, 0));
+        wrap_inputs();
+        filters_.Run(/*inverse=*/true, line, half, line(2, 0), line(3, 0));
         *line(3, half) = *line(3, 0);
-        Interleave(line(2, 0), line(3, filters_.lag()), half, to);
+        Interleave(line(2, 0), line(3, filters_.lag()), half, samples);
+      };
+      for (Index r = begin; r < end; ++r) {
+        if (inverse) {
+          synthesize(in + pass.starts[r], out + pass.starts[r]);
+        } else {
+          analyze(in + pass.starts[r], out + pass.starts[r]);
+        }
       }
     });
   }
@@ -171,6 +180,8 @@ class WaveletBasis final : public Operator {
 
   // Passes along different axes commute, so the inverse takes them in the same order.
   void RunLevel(bool inverse, const Level& level, const double* from, double* result) const {
+    // The passes write to `result` and to the scratch space in turn, so that the last is in
+    // `result`.
     Index left = std::ssize(level.passes);
     if (from == result && left % 2 == 1) {
       for (const Index row : level.rows) std::copy_n(from + row, level.width, &scratch_[row]);
