@@ -245,12 +245,14 @@ class Nufft final : public Operator {
     return kernel;
   }
 
+  // A refusal of memory may cut it short, and the next call then makes the filters that are
+  // missing.
   void PrepareNormal() const {
     const Shape doubled = Mapped(space_.lengths(), DoubledLength);
-    toeplitz_.emplace(space_.lengths(), doubled);
+    if (!toeplitz_) toeplitz_.emplace(space_.lengths(), doubled);
     PaddedFourier whole(doubled, doubled);
     const double factor = 1 / (std::sqrt(space_.size()) * static_cast<double>(EntriesOf(doubled)));
-    for (Index path = 0; path < std::ssize(trajectories_); ++path) {
+    for (Index path = std::ssize(filters_); path < std::ssize(trajectories_); ++path) {
       whole.Forward(PlanesOf(View(PointSpread(path, doubled))), {});
       const View real = whole.spectrum();
       filters_.push_back(toeplitz_->MakeFilter({true, true, true}, [&](const Triple& k) {
@@ -260,7 +262,7 @@ class Nufft final : public Operator {
   }
 
   void DoNormal(View x, Span out, Vector& /*scratch*/) const override {
-    if (!toeplitz_) PrepareNormal();
+    if (filters_.size() < trajectories_.size()) PrepareNormal();
     Fill(0, out);
     for (Index frame = 0; frame < frames_; ++frame) {
       for (Index coil = 0; coil < maps_.count(); ++coil) {

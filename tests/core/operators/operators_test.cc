@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/kernels/arithmetic.h"
+#include "core/kernels/memory_meter.h"
 #include "core/kernels/random.h"
 #include "core/linalg/matrix.h"
 #include "core/operators/algebra/composite.h"
@@ -170,6 +171,30 @@ TEST(EveryOperator, HasTheNormalOperatorOfItsProducts) {
     A->Normal(x, normal, image);
     EXPECT_LE(Distance(normal, expected), 1e-7 * Norm2(expected));
   }
+}
+
+TEST(Scanners, HaveTheirNormalOperatorAfterARefusalOfMemory) {
+  int refusals = 0;
+  for (Index allowed = 0; allowed < 16'000; allowed += 500) {
+    for (const OperatorPtr& A : Scanners()) {
+      const Vector x = ProbeVector(A->cols());
+      Vector image(A->rows());
+      Vector expected(A->cols());
+      Vector normal(A->cols());
+      A->Apply(x, image);
+      A->Adjoint(image, expected);
+      Context context;
+      context.limits.max_memory_bytes = MemoryMeter::kFixedBytes + allowed;
+      const absl::Status first = MemoryMeter(context, MemoryMeter::kFixedBytes).Run([&] {
+        A->Normal(x, normal, image);
+        return absl::OkStatus();
+      });
+      if (!first.ok()) ++refusals;
+      A->Normal(x, normal, image);
+      EXPECT_LE(Distance(normal, expected), 1e-7 * Norm2(expected)) << allowed;
+    }
+  }
+  EXPECT_GT(refusals, 0);
 }
 
 TEST(EveryOperator, GivesTheRowsAndColumnsThatItsProductsImply) {
