@@ -4,35 +4,18 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/kernels/pair.h"
 #include "core/kernels/pieces.h"
 
 namespace pursuit {
 namespace {
 
-// FFTW takes less than a tenth of a second over a shorter one.
+// FFTW takes less than a tenth of a second for any shorter length.
 constexpr Index kShortest = Index{1} << 18;
 constexpr Index kLargestQuickPrime = 31;
 constexpr Index kIm = ScrambledFourier::kToImaginary;
 
-// Unlike std::complex, its product spends no time on infinities.
-struct Pair {
-  Pair operator*(Pair other) const {
-    return {re * other.re - im * other.im, re * other.im + im * other.re};
-  }
-  Pair Conjugate() const { return {re, -im}; }
-
-  double re = 0;
-  double im = 0;
-};
-
-Pair PairAt(const double* pairs, Index j) { return {pairs[2 * j], pairs[2 * j + 1]}; }
-
-void SetPair(double* pairs, Index j, Pair value) {
-  pairs[2 * j] = value.re;
-  pairs[2 * j + 1] = value.im;
-}
-
-// The same in the layout of ScrambledFourier.
+// Entry j of a vector in ScrambledFourier's layout.
 Pair EntryAt(const Vector& runs, Index j) {
   const Index place = ScrambledFourier::InputPlace(j);
   return {runs[place], runs[place + kIm]};
@@ -68,6 +51,7 @@ ChirpFourier::ChirpFourier(Index n)
       filter_(Vector::Uninitialized(2 * padded_)) {
   ForEachPieceOrAbandon(n, [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
+      // j² is reduced exactly to [−n, n), so that the angle keeps all its digits.
       const Index turn = (j * j + n) % (2 * n) - n;
       const double angle = -std::numbers::pi * static_cast<double>(turn) / static_cast<double>(n);
       SetPair(chirp_.data(), j, {std::cos(angle), std::sin(angle)});

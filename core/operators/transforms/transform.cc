@@ -1,9 +1,9 @@
 // Seeded or listed rows and columns of the Hadamard, cosine and Fourier transforms.
 
 #include <bit>
-#include <numeric>
 #include <utility>
 
+#include "core/kernels/layout.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"
@@ -22,8 +22,7 @@ absl::Status CheckSeeded(const TransformSpec& spec, Index m) {
   if (m == 0) return Invalid("operator.transform.m is missing: say how many rows to measure");
   if (m < 0 || m > spec.n) {
     return Invalid(
-        "operator.transform.m, the number of measurements, is %d, but it must be from 1 "
-        "to n = %d",
+        "operator.transform.m, the number of measurements, is %d, but it must be from 1 to n = %d",
         m, spec.n);
   }
   return absl::OkStatus();
@@ -59,11 +58,7 @@ Position SylvesterRow(Index n, Position sequency) {
 
 Positions RowsOf(const TransformSpec& spec, Index m) {
   if (spec.seed) return SeededRows(spec.n, m, *spec.seed);
-  Positions rows(spec.rows.begin(), spec.rows.end());
-  if (spec.whole) {
-    rows.resize(m);
-    std::iota(rows.begin(), rows.end(), 0);
-  }
+  Positions rows = spec.whole ? Counting(m) : Positions(spec.rows.begin(), spec.rows.end());
   if (spec.sequency) {
     for (Position& row : rows) row = SylvesterRow(spec.n, row);
   }
@@ -76,10 +71,7 @@ Positions ColumnsOf(const TransformSpec& spec) {
                           ? SeededColumns(spec.n, *spec.seed)
                           : Positions(spec.columns.begin(), spec.columns.end());
   if (spec.kind != TransformKind::kDct) return columns;
-  if (columns.empty()) {
-    columns.resize(spec.n);
-    std::iota(columns.begin(), columns.end(), 0);
-  }
+  if (columns.empty()) columns = Counting(spec.n);
   for (Position& column : columns) column = CosinePosition(spec.n, column);
   return columns;
 }
@@ -107,6 +99,7 @@ Positions RankRows(Index n, Positions& rows) {
 // The operator of the distinct rows, in its own order. Replaces each of `rows` by its place there.
 OperatorPtr MakeRows(TransformKind kind, Index n, Positions& rows) {
   if (kind == TransformKind::kWht) return MakePartialHadamard(n, RankRows(n, rows));
+  // Ranking the rows by their reversed bits puts them in the order of ScrambledFourier's output.
   const auto scramble = [n](Positions& list) {
     if (!ScrambledFourier::Serves(n)) return;
     for (Position& row : list) row = static_cast<Position>(ReversedBits(n, row));
