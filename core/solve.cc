@@ -170,9 +170,7 @@ class Call {
            resume.y.size() == EntriesOf(info.op.output_shape) * info.columns;
   }
 
-  bool MetItsRule() const {
-    return driver_.Summarize(answers_).status <= SolveStatus::kSmallResidue;
-  }
+  bool MetItsRule() const { return MetRule(driver_.Summarize(answers_).status); }
 
   template <typename Make>
   std::vector<Formulation::Column> Columns(Make make) const {

@@ -58,7 +58,7 @@ FlagGroup OptionFlags() {
       {{"--algorithm", "NAME", "A method that `pursuit info` lists. Default: auto.",
         "options.algorithm"},
        {"--tol", "T",
-        "The relative tolerance. Default: 1e-6, or 1e-3 for tv, the frames and sums with them.",
+        "The relative tolerance. Default: 1e-6, or 1e-3 for tv, frames and sums of priors.",
         "options.tolerance"},
        {"--stop", Alternatives(Choices<v1::StopRule>()),
         "The stopping rule. Only gap, the default, proves the answer.", "options.stop"},

@@ -145,15 +145,16 @@ Json JsonOf(const v1::Result& result) {
 
 Table SummaryOf(const v1::Result& result) {
   const v1::IterationStats& stats = result.stats();
-  Table summary = {
-      {"status", Word(result.status(), '_') + ": " + Explain(result)},
-      {"objective", absl::StrFormat("%.10g", stats.objective())},
-      {"proof", absl::StrFormat("lower bound %.10g, gap %.1e, violation %.1e", stats.lower_bound(),
-                                stats.gap(), stats.violation())},
-      {"x", absl::StrCat(formats::Describe(ViewOf(result.x()).shape), " entries, ",
-                         CountNonzeros(result), " not zero")},
-      {"work", absl::StrCat(stats.iteration(), " iterations of ", result.algorithm(), ", ",
-                            stats.products(), " products, ", FormatSeconds(stats.seconds()))}};
+  Table summary = {{"status", Word(result.status(), '_') + ": " + Explain(result)},
+                   {"objective", absl::StrFormat("%.10g", stats.objective())},
+                   {"proof", absl::StrFormat("lower bound %.10g, gap %.1e, violation %.1e",
+                                             stats.lower_bound(), stats.gap(), stats.violation())},
+                   {"x", absl::StrCat(formats::Describe(ViewOf(result.x()).shape), " entries, ",
+                                      CountNonzeros(result), " not zero")},
+                   {"work", absl::StrCat(stats.iteration(),
+                                         stats.iteration() == 1 ? " iteration" : " iterations",
+                                         " of ", result.algorithm(), ", ", stats.products(),
+                                         " products, ", FormatSeconds(stats.seconds()))}};
   if (result.outcomes_size() == 1 && result.outcomes(0).intercept() != 0)
     summary.insert(summary.end() - 1,
                    {"intercept", absl::StrFormat("%.10g", result.outcomes(0).intercept())});

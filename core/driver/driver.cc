@@ -19,13 +19,8 @@ constexpr Index kGroupEntries = Index{1} << 21;
 // many of the context's periods.
 constexpr double kSlowestPace = 10;
 
-// A cancel outranks the rest, so that a checkpoint never reads as finished.
-int Severity(SolveStatus status) {
-  return status == SolveStatus::kCancelled ? 100 : static_cast<int>(status);
-}
-
 void Accumulate(const Outcome& one, Outcome& total) {
-  if (Severity(one.status) > Severity(total.status)) total.status = one.status;
+  total.status = Worse(total.status, one.status);
   total.nonzeros += one.nonzeros;
   IterationStats& sum = total.stats;
   sum.iteration += one.stats.iteration;
@@ -95,6 +90,11 @@ class WorkPool {
 };
 
 }  // namespace
+
+SolveStatus Worse(SolveStatus a, SolveStatus b) {
+  constexpr SolveStatus kCancelled = SolveStatus::kCancelled;
+  return a == kCancelled || b == kCancelled ? kCancelled : std::max(a, b);
+}
 
 SolveStatus InterruptedStatus() {
   return Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit;

@@ -26,6 +26,13 @@ struct Checkpoints {
 // The status of work that ends because Interrupted() is true.
 SolveStatus InterruptedStatus();
 
+// The status of work with two parts. A cancel outranks the rest, so that a checkpoint never reads
+// as finished.
+SolveStatus Worse(SolveStatus a, SolveStatus b);
+
+// Whether a solve ended by its stopping rule.
+inline bool MetRule(SolveStatus status) { return status <= SolveStatus::kSmallResidue; }
+
 // Runs methods for the length of one call: the clock, progress, the trace and checkpoints. The
 // threads, the cancel and the time limit come from the caller's ExecutionScope.
 class Driver {

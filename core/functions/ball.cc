@@ -1,7 +1,5 @@
 // The constraint ‖r‖₂ ≤ δ.
 
-#include <numeric>
-
 #include "core/functions/fit.h"
 #include "core/kernels/arithmetic.h"
 
@@ -27,8 +25,7 @@ class Ball final : public Fit {
     if (is_equality()) return {Vector(m)};
     const double length = Norm2(u);
     if (length <= parameter()) return {Vector(m, 1)};
-    ProxJacobian::RankOne normal{-1, Positions(m), List<double>(m)};
-    std::iota(normal.positions.begin(), normal.positions.end(), 0);
+    ProxJacobian::RankOne normal{-1, Counting(m), List<double>(m)};
     Scale(std::sqrt(parameter() / length) / length, u, normal.values);
     return {Vector(m, parameter() / length), {std::move(normal)}};
   }

@@ -18,7 +18,8 @@ namespace pursuit {
 // factors and caches.
 //
 // A state that is damaged, of another version, or does not fit the object makes the archive fail.
-// It then changes nothing more, and the object is to be thrown away.
+// It then changes nothing more, and the object is to be thrown away. A polymorphic member is stored
+// with its type's name, so renaming such a class counts as a new version of it.
 class Archive {
  public:
   // Raise it with any change to what some Keep lists, or to what that means.

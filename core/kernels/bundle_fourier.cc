@@ -7,8 +7,6 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/kernels/layout.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/bundle_fourier.cc"
 #include "hwy/foreach_target.h"

@@ -4,7 +4,6 @@
 #include <numbers>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/layout.h"
 #include "core/kernels/matrix_matrix.h"
 
 namespace pursuit {

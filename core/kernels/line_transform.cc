@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numbers>
 
-#include "core/kernels/layout.h"
 #include "core/kernels/lines.h"
 
 namespace pursuit {

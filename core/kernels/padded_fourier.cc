@@ -1,6 +1,5 @@
 #include "core/kernels/padded_fourier.h"
 
-#include "core/kernels/layout.h"
 #include "core/kernels/pieces.h"
 
 #undef HWY_TARGET_INCLUDE

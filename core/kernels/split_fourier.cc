@@ -5,7 +5,6 @@
 #include <cstring>
 #include <numbers>
 
-#include "core/kernels/layout.h"
 #include "core/kernels/pair.h"
 #include "core/kernels/pieces.h"
 

@@ -9,6 +9,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
@@ -86,6 +87,17 @@ List<Value> LargeVector(Index size) {
   values.resize(size);
   return values;
 }
+
+// first, first + 1, …, first + count − 1.
+inline Positions Counting(Index count, Index first = 0) {
+  Positions places(count);
+  std::iota(places.begin(), places.end(), static_cast<Position>(first));
+  return places;
+}
+
+// A stride for lines of `length` doubles. It is an odd number of cache lines, so that every line is
+// aligned, and a walk across the lines does not keep to a few sets of the cache.
+inline Index PaddedStride(Index length) { return (length + 15) / 16 * 16 + 8; }
 
 // Part `index` of a vector that is a row of parts of `length` each.
 template <typename Values>

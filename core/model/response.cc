@@ -1,7 +1,6 @@
 #include "core/model/response.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
@@ -90,10 +89,7 @@ Response::Response(const Problem& problem, const ProblemInfo& info, BuiltOperato
 
 OperatorPtr Response::SubtractMeans(const Operator& A, Positions which) {
   const bool dense = std::holds_alternative<DenseSpec>(problem_.op);
-  if (dense) {
-    which.resize(A.cols());
-    std::iota(which.begin(), which.end(), 0);
-  }
+  if (dense) which = Counting(A.cols());
   Matrix columns = UninitializedMatrix(m_, std::ssize(which));
   A.Columns(which, columns);
   for (Index k = 0; k < columns.cols(); ++k) {

@@ -1,7 +1,6 @@
 #include "core/model/spans.h"
 
 #include <deque>
-#include <numeric>
 
 #include "core/kernels/arithmetic.h"
 #include "core/model/rounding.h"
@@ -91,8 +90,7 @@ std::shared_ptr<const ColumnSpan> SpanOfConstants(const Instance& instance, cons
   const Operator& A = instance.A;
   if (!FitsExplicitly(A.rows(), N->cols())) return nullptr;
   return instance.workspace->Get<RecentSpans>().Find({}, [&] {
-    Positions all(N->cols());
-    std::iota(all.begin(), all.end(), 0);
+    const Positions all = Counting(N->cols());
     return SpanOfProducts(A, *Compose(Borrow(A), N), all, std::sqrt(A.cols() / N->cols()));
   });
 }

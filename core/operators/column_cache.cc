@@ -5,7 +5,6 @@
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
-#include "core/kernels/layout.h"
 #include "core/kernels/matrix_matrix.h"
 
 namespace pursuit {

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/kernels/blas.h"
-#include "core/kernels/layout.h"
 
 namespace pursuit {
 

@@ -7,7 +7,6 @@
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
-#include "core/kernels/layout.h"
 #include "core/kernels/random.h"
 #include "core/operators/matrices/dense.h"
 

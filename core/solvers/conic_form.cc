@@ -1,19 +1,17 @@
 #include "core/solvers/conic_form.h"
 
-#include <limits>
 #include <numeric>
 
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
 #include "core/linalg/qr.h"
+#include "core/model/rounding.h"
 #include "core/model/row_scale.h"
 #include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
-
-constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
 // The transpose of K, which is the identity if it is null.
 Matrix RowsOf(const Operator* K, Index n) {

@@ -185,11 +185,13 @@ absl::StatusOr<const MethodEntry*> ChooseMethod(const Problem& problem, const Pr
     return Invalid("options.algorithm %s solves %s, not %s. For this problem use %s", entry->name,
                    absl::StrJoin(entry->models, ", ", name), ModelName(model), NamesWhere(serves));
   }
+  std::string lacking = absl::StrJoin(FeatureNames(needed & ~entry->features), ", ");
+  if ((needed & ~entry->features & kDualField) != 0 && info.has_bounds) lacking += " or bounds";
   const std::string served = absl::StrJoin(FeatureNames(entry->features), ", ");
   return Invalid(
       "options.algorithm %s does not support %s (it supports %s). For this problem use %s",
-      entry->name, absl::StrJoin(FeatureNames(needed & ~entry->features), ", "),
-      served.empty() ? "only real data under plain l1" : served, NamesWhere(serves));
+      entry->name, lacking, served.empty() ? "only real data under plain l1" : served,
+      NamesWhere(serves));
 }
 
 }  // namespace pursuit

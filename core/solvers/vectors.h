@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/kernels/arithmetic.h"
 
@@ -18,13 +17,6 @@ inline Vector StartFrom(View start, Index size) {
 
 // The number of entries that are not zero.
 inline Index SupportSize(View x) { return std::ssize(x) - std::ranges::count(x, 0.0); }
-
-// 0, 1, …, count − 1.
-inline Positions FirstPositions(Index count) {
-  Positions all(count);
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
 
 // Multiplies each plane of `planes` by `factors`, entry by entry.
 inline void MultiplyEachPlane(View factors, Span planes) {

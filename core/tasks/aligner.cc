@@ -7,6 +7,7 @@
 #include <numbers>
 #include <utility>
 
+#include "core/driver/driver.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/kernels/memory_meter.h"

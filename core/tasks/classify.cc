@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/driver/driver.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
 #include "core/kernels/memory_meter.h"
@@ -60,8 +61,7 @@ class Classifier {
       SolveGroup();
     }
     for (; next < plan_.queries; ++next) {
-      Answer none{{Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit, {.gap = 1}},
-                  Vector(gallery_.A().cols())};
+      Answer none{{InterruptedStatus(), {.gap = 1}}, Vector(gallery_.A().cols())};
       Deliver({next}, none);
     }
     return worst_;
@@ -171,10 +171,7 @@ class Classifier {
       Scale(query.unit, verdict.Ax, cleaned);
       found.cleaned = Array::Own(plan_.shape, std::move(cleaned));
     }
-    if (worst_ != SolveStatus::kCancelled) {
-      const SolveStatus status = found.outcome.status;
-      worst_ = status == SolveStatus::kCancelled ? status : std::max(worst_, status);
-    }
+    worst_ = Worse(worst_, found.outcome.status);
     deliver_(std::move(found));
   }
 

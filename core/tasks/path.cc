@@ -183,8 +183,7 @@ class PathRun {
         observer_.on_point(*std::move(point));
       }
       const bool last = ++solves_ == (plan_.folds + 1) * plan_.count;
-      if (!last && Interrupted())
-        result.tally.Add(Cancelled() ? SolveStatus::kCancelled : SolveStatus::kTimeLimit, {}, {});
+      if (!last && Interrupted()) result.tally.Add(InterruptedStatus(), {}, {});
     }
     return absl::OkStatus();
   }

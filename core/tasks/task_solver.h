@@ -25,9 +25,6 @@ absl::StatusOr<TaskSolver> ChooseTaskSolver(const Options& options,
                                             std::initializer_list<ModelKind> models,
                                             const Limits& limits);
 
-// Whether a solve ended by its stopping rule.
-inline bool MetRule(SolveStatus status) { return status <= SolveStatus::kSmallResidue; }
-
 // Checks that the pictures are given, real, finite and within the limit on length.
 absl::Status CheckPixels(const Array& pictures, std::string_view field, const Limits& limits);
 

@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "core/kernels/arithmetic.h"
-#include "core/kernels/layout.h"
 
 namespace pursuit {
 namespace {

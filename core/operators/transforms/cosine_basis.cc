@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "core/kernels/bundle_fourier.h"
-#include "core/kernels/layout.h"
 #include "core/operators/algebra/along.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/matrices/diagonal.h"

@@ -3,7 +3,6 @@
 #include <bit>
 #include <utility>
 
-#include "core/kernels/layout.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/catalog.h"
 #include "core/operators/checks.h"

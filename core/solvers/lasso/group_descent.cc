@@ -12,7 +12,6 @@
 #include "core/kernels/blas.h"
 #include "core/kernels/execution.h"
 #include "core/linalg/triangular.h"
-#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -198,7 +197,7 @@ class GroupDescent {
       const double threshold = terms_[moving[j]].threshold;
       terms[j] = {std::max(H(j, j), 1e-300), 0, 0, largest * threshold * threshold, true};
     }
-    const Positions all = FirstPositions(count);
+    const Positions all = Counting(count);
     GramSolver().Minimise({H, terms, all, d, descent}, kStepAccuracy);
     Vector target = at_.d;
     for (Index j = 0; j < count; ++j) target[moving[j]] = d[j];

@@ -30,7 +30,7 @@ class LocalLasso final : public RestrictedLasso {
         gram_(gram),
         slot_(A.cols(), -1),
         block_gram_(kBlock, kBlock),
-        all_(FirstPositions(kBlock)) {}
+        all_(Counting(kBlock)) {}
 
   bool Minimise(const Positions& set, std::span<const Coordinate> terms, View c, double accuracy,
                 Span x, Span Ax) override {

@@ -5,7 +5,6 @@
 #include "core/kernels/execution.h"
 #include "core/operators/matrices/centered.h"
 #include "core/solvers/losses/bounded_gram.h"
-#include "core/solvers/vectors.h"
 
 namespace pursuit {
 namespace {
@@ -96,7 +95,7 @@ Vector QuadraticModel::Means() const {
 }
 
 void QuadraticModel::FindMeans() {
-  Positions added = FirstPositions(held_->size());
+  Positions added = Counting(held_->size());
   added.erase(added.begin(), added.begin() + std::ssize(rows_.means));
   rows_.means.resize(held_->size());
   if (!intercept_ || added.empty()) return;
@@ -110,7 +109,7 @@ void QuadraticModel::ExtendGram() {
   if (size == gram_size_) return;
   if (size > gram_.cols()) {
     const Index side = std::min(capacity_, size + size / 2);
-    Matrix larger = UninitializedMatrix((side + 15) / 16 * 16 + 8, side);
+    Matrix larger = UninitializedMatrix(PaddedStride(side), side);
     larger.topLeftCorner(gram_size_, gram_size_) = gram_.topLeftCorner(gram_size_, gram_size_);
     gram_ = std::move(larger);
   }
@@ -181,8 +180,7 @@ bool QuadraticModel::MinimiseAsLasso(const ColumnSet& set, View y, View c, doubl
       *A, std::move(b), MakeSquares(1, Norm({.entries = m_})), {{MakeNormPenalty(norm)}}};
   const std::unique_ptr<RestrictedLasso> solver =
       grouped ? MakeGroupLasso(lasso, memory_budget) : MakeSparseLasso(lasso);
-  if (!solver->Minimise(FirstPositions(std::ssize(terms)), terms, correlations, accuracy, values,
-                        Ax))
+  if (!solver->Minimise(Counting(std::ssize(terms)), terms, correlations, accuracy, values, Ax))
     return false;
   Copy(View(values).first(count), x);
   return true;

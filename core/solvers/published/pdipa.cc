@@ -7,7 +7,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/blas.h"
@@ -120,12 +119,9 @@ class Pdipa final : public Method {
     Fill(0, signal_);
     for (Index k = 0; k < size_; ++k) signal_[Entry(k)] += v_[k] / z_[k];
     Fill(0, Entries(normal_));
-    Positions which;
     for (Index first = 0; first < n_; first += kColumnsAtOnce) {
       const MatrixSpan part = slab_.leftCols(std::min(kColumnsAtOnce, n_ - first));
-      which.resize(part.cols);
-      std::iota(which.begin(), which.end(), first);
-      A_.Columns(which, part);
+      A_.Columns(Counting(part.cols, first), part);
       for (Index j = 0; j < part.cols; ++j) {
         Scale(std::sqrt(signal_[first + j]), part.column(j), part.column(j));
       }

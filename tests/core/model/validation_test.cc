@@ -55,6 +55,11 @@ TEST(Validation, NamesTheFieldAndWhatWouldBeRight) {
       {"model.delta does not apply to bp", [](Problem& p, Options&) { p.model.delta = 1; }},
       {"not both",
        [](Problem& p, Options&) { p.model = {.kind = ModelKind::kBpdn, .delta = 1, .sigma = 1}; }},
+      {"model.estimate_sigma takes the place of model.delta or model.sigma",
+       [](Problem& p, Options&) {
+         p.model = {.kind = ModelKind::kBpdn, .delta = 1};
+         p.model.estimate_sigma = true;
+       }},
       {"weights[1] is -1",
        [](Problem& p, Options&) {
          p.prior.weights = Real({1, -1});
