@@ -4,6 +4,7 @@ import hashlib
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import aslinearoperator
 
 import pursuit
 from programs import sparse_problem
@@ -60,6 +61,13 @@ def test_python_uploads_a_matrix_once_it_comes_again(server):
     for again in False, True:
         np.testing.assert_allclose(pursuit.solve(A, b, server=server.address).x, x, atol=1e-4)
         assert is_stored(server.address, A) == again
+
+
+def test_python_attaches_a_matrix_beside_the_callers_own_operator(server):
+    A, x, b = sparse_problem(m=301, n=1000)
+    tree = pursuit.Matrix(A) @ aslinearoperator(np.eye(1000))
+    np.testing.assert_allclose(pursuit.apply(tree, x, server=server.address), b)
+    assert not is_stored(server.address, A)
 
 
 def test_python_uploads_what_the_server_has_no_memory_for(start_server):

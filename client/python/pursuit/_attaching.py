@@ -5,7 +5,6 @@ import contextlib
 import functools
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 from ._api import Message
@@ -64,31 +63,39 @@ class Attaching(Service):
     def retry(self, attempt: Callable[[], T]) -> T:
         return self._client.retry(attempt)
 
-    def exchange(self, method: str, /, **fields: Any) -> AbstractContextManager[Exchange]:
-        """Uploads the arrays after all, and changes what stands for them in `fields`."""
-        while self._attached:
-            reference, array = self._attached.pop()
-            reference.update(self._client.send(array))
-        return self._client.exchange(method, **fields)
+    @contextlib.contextmanager
+    def exchange(self, method: str, /, **fields: Any) -> Iterator[Exchange]:
+        with contextlib.ExitStack() as call:
+            begun = self._attach(call, fields) if method == "RunWithCaller" else None
+            if begun is None:
+                self._upload()
+                begun = call.enter_context(self._client.exchange(method, **fields))
+            yield begun
 
     @contextlib.contextmanager
     def stream(self, method: str, /, **fields: Any) -> Iterator[Iterator[Message]]:
         with contextlib.ExitStack() as call:
-            responses = self._begin_with_attachments(call, method, fields)
-            yield responses or call.enter_context(super().stream(method, **fields))
+            field = WORK_FIELDS.get(method)
+            if field and (begun := self._attach(call, {field: fields})):
+                yield (reply for envelope in begun[0] for reply in unwrapped(method, envelope))
+            else:
+                yield call.enter_context(super().stream(method, **fields))
 
-    def _begin_with_attachments(
-        self, call: contextlib.ExitStack, method: str, fields: dict[str, Any]
-    ) -> Iterator[Message] | None:
-        if not self._attached or method not in WORK_FIELDS:
+    def _attach(self, call: contextlib.ExitStack, work: dict[str, Any]) -> Exchange | None:
+        """Begins RunWithCaller with the attachments, if there are any and the server takes them."""
+        if not self._attached:
             return None
         requests = functools.partial(_requests, list(self._attached))
-        exchange = self._client.exchange("RunWithCaller", requests, **{WORK_FIELDS[method]: fields})
         try:
-            envelopes, _ = call.enter_context(exchange)
+            return call.enter_context(self._client.exchange("RunWithCaller", requests, **work))
         except Error as error:
             # The server has no room for them, or is older than attachments.
             if type(error) in (LimitExceeded, Error):
                 return None
             raise
-        return (response for envelope in envelopes for response in unwrapped(method, envelope))
+
+    def _upload(self) -> None:
+        """Sends the arrays as uploads after all, and changes what stands for them."""
+        while self._attached:
+            reference, array = self._attached.pop()
+            reference.update(self._client.send(array))
