@@ -5,6 +5,7 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <algorithm>
 
 namespace pursuit::cli {
 namespace {
@@ -71,6 +72,10 @@ const Command* Parse(int argc, const char* const* argv, const std::vector<Comman
   std::vector<const char*> words(argv, argv + argc);
   if (argc == 1 || argv[1] == std::string("help")) {
     while (words.size() > 1 && words[1] == std::string("help")) words.erase(words.begin() + 1);
+    // A flag could take --help for its value.
+    words.erase(
+        std::find_if(words.begin() + 1, words.end(), [](auto word) { return *word == '-'; }),
+        words.end());
     words.push_back("--help");
   }
   CLI::App app("Recovers a sparse x from measurements b = Ax, and proves the answer.", "pursuit");

@@ -229,6 +229,10 @@ def test_help_before_a_command_is_its_help(cli, words):
     assert cli("help", *words.split()).ok().stdout == cli(*words.split(), "--help").ok().stdout
 
 
+def test_help_ignores_the_commands_flags(cli):
+    assert cli("help", "solve", "--model").ok().stdout == cli("solve", "--help").ok().stdout
+
+
 def test_every_command_has_help_with_examples(cli):
     listing = cli("--help").ok().stdout.split("Commands:\n")[1].split("\n\n")[0]
     for name in [line.split()[0] for line in listing.splitlines()]:
