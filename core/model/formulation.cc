@@ -8,11 +8,12 @@
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
+#include "core/kernels/random.h"
 #include "core/model/free_part.h"
 #include "core/model/noise.h"
-#include "core/model/primal.h"
 #include "core/model/prior_validation.h"
 #include "core/model/response.h"
+#include "core/model/spans.h"
 #include "core/model/terms.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/checks.h"
@@ -49,6 +50,21 @@ std::string NameInBasis(const std::string& id, const PriorSpec& prior, const Sha
   return absl::StrFormat("%s/%s/%d/%s/%s/%s", id, PriorOf(prior.kind).name,
                          prior.levels.value_or(0), ShapeText(shape), absl::StrJoin(prior.axes, "+"),
                          prior.basis.id);
+}
+
+// Roughly, the length that each column of A times the synthesis would have if no terms cancelled,
+// as none do under random signs.
+Vector UncancelledLengths(const Operator& A, const Operator& synthesis) {
+  constexpr std::uint64_t kProbes = 4;
+  Vector lengths(synthesis.cols());
+  Vector sums = Vector::Uninitialized(synthesis.cols());
+  for (std::uint64_t seed = 1; seed <= kProbes; ++seed) {
+    Vector terms = ProbeVector(A.cols(), seed);
+    Multiply(terms, A.norms().columns, terms);
+    synthesis.Adjoint(terms, sums);
+    for (Index j = 0; j < sums.size(); ++j) lengths[j] = std::max(lengths[j], std::abs(sums[j]));
+  }
+  return lengths;
 }
 
 void Divide(Span values, double divisor) {
@@ -91,11 +107,14 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
   terms_ = MakeTerms(problem, info, InputOrder());
   if (info.has_synthesis) AddSynthesis(cache);
   if (!problem.model.intercept) return;
-  Vector& lengths = workspace_->Get<TakenMeans>().lengths = response_->LengthsOfMeans();
+  Vector means = response_->LengthsOfMeans();
   if (synthesis_) {
-    const Vector of_signal = std::exchange(lengths, Vector(synthesis_->cols()));
-    synthesis_->Adjoint(of_signal, lengths);
+    const Vector of_signal = std::exchange(means, Vector(synthesis_->cols()));
+    synthesis_->Adjoint(of_signal, means);
   }
+  Vector& lengths = workspace_->Get<Cancellation>().lengths;
+  for (Index j = 0; j < lengths.size(); ++j) means[j] = std::abs(means[j]) + lengths[j];
+  lengths = std::move(means);
 }
 
 void Formulation::AddSynthesis(SetupCache* cache) {
@@ -112,7 +131,12 @@ void Formulation::AddSynthesis(SetupCache* cache) {
   workspace_ = std::make_shared<Workspace>(
       cache, multiplied_out ? NameInBasis(built_.id, prior, info_.signal_shape) : "");
   if (multiplied_out) {
-    block = MakeDense(*block);
+    Vector lengths = UncancelledLengths(*A_, *synthesis_);
+    // A column that is only rounding would let x fit b along a direction that A does not have.
+    Vector floors(Part(lengths, 0, block->cols()));
+    Scale(kProductNoise / std::sqrt(block->rows()), floors, floors);
+    block = MakeDense(*block, floors);
+    workspace_->Get<Cancellation>() = {std::move(lengths), /*is_product=*/true};
     block->ShareNorms(*workspace_);
   }
   A_ = Repeat(block, info_.planes() / planes);

@@ -4,6 +4,7 @@
 #include "core/kernels/arithmetic.h"
 #include "core/model/column_sum.h"
 #include "core/model/outliers.h"
+#include "core/model/spans.h"
 
 namespace pursuit {
 namespace {
@@ -105,13 +106,13 @@ bool PrimalJudge::AddRounding(View x, double data) {
   // What b's own rounding explains is allowed for already.
   const double harmless =
       std::max(kHarmlessRounding * data, kAllowance * data_ + 2 * instance_.rounding);
-  const View taken = instance_.workspace->Get<TakenMeans>().lengths;
-  double in_intercept = 0;
-  for (Index j = 0; j < std::ssize(taken); ++j) in_intercept += std::abs(taken[j] * x[j]);
-  if (!(kEpsilon * (Norm2(x) * longest + in_intercept) > harmless)) return false;
+  const View hidden = instance_.workspace->Get<Cancellation>().lengths;
+  double cancelled = 0;
+  for (Index j = 0; j < std::ssize(hidden); ++j) cancelled += std::abs(hidden[j] * x[j]);
+  if (!(kEpsilon * (Norm2(x) * longest + cancelled) > harmless)) return false;
   Vector terms(x);
   if (!A.HasOrthonormalRows()) Multiply(terms, A.norms().columns, terms);
-  const double total = kEpsilon * (Norm2(terms) + in_intercept);
+  const double total = kEpsilon * (Norm2(terms) + cancelled);
   if (!(total > harmless)) return false;
   // Shared out as the rows' lengths are.
   const View rows = A.norms().rows;
@@ -146,8 +147,9 @@ void PrimalJudge::PullInOutliers(double penalty, View Ax, View data, PrimalFigur
   if (fit.loss() != nullptr) cap += *fit.loss()->linear_beyond();
   pulled_ = residual_;
   const double removed = CutModuli(fit.absolute(), cap, pulled_);
-  if (!(removed > 0) || (figures.objective == 0 && !fit.is_constraint())) return;
   if (fit.is_constraint()) {
+    // An outlier that x fits is not in the residual, but it still inflates ‖b‖.
+    if (!(removed > 0) && fit.is_equality()) return;
     Vector typical(data);
     CutModuli(fit.absolute(), cap, typical);
     const double excess =
@@ -156,6 +158,7 @@ void PrimalJudge::PullInOutliers(double penalty, View Ax, View data, PrimalFigur
     if (bound > 0) figures.violation = Larger(figures.violation, excess / bound);
     return;
   }
+  if (!(removed > 0) || figures.objective == 0) return;
   figures.pulled_objective = penalty + fit.Value(pulled_);
   AddScaled(1, Ax, pulled_);
 }

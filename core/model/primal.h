@@ -9,12 +9,6 @@
 
 namespace pursuit {
 
-// In an operator's workspace, if an intercept took the means from its columns: the length that each
-// had. The caller's intercept cancels them, and has their rounding.
-struct TakenMeans {
-  Vector lengths;
-};
-
 struct PrimalFigures {
   double objective = 0;
   double violation = 0;

@@ -36,7 +36,7 @@ class Response {
   // caller's, times the operator's scale.
   double Intercept(Index column, double found, View signal, double unit) const;
 
-  // See TakenMeans and Instance::rounding.
+  // See Cancellation and Instance::rounding.
   Vector LengthsOfMeans() const;
   double Rounding(const ColumnRange& range) const;
 

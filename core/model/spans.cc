@@ -9,8 +9,6 @@
 namespace pursuit {
 namespace {
 
-// An operator's product is known to this fraction of a typical one.
-constexpr double kProductNoise = 1e-13;
 // These are no powers of two, so they change how a product rounds.
 constexpr double kOddScales[] = {1.2345678901234567, 1.7320508075688772, 1.4142135623730951};
 
@@ -77,12 +75,13 @@ std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operat
 std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which) {
   const Operator& A = instance.A;
   if (!FitsExplicitly(A.rows(), std::ssize(which))) return nullptr;
+  const bool is_product = instance.workspace->Get<Cancellation>().is_product;
   return instance.workspace->Get<RecentSpans>().Find(
       which, [&]() -> std::shared_ptr<const ColumnSpan> {
         if (!A.IsMatrix()) return SpanOfProducts(A, A, which, 1);
         Matrix columns(A.rows(), std::ssize(which));
         A.Columns(which, columns);
-        return std::make_shared<ColumnSpan>(std::move(columns), 0);
+        return std::make_shared<ColumnSpan>(std::move(columns), is_product ? kProductNoise : 0);
       });
 }
 

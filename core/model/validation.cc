@@ -9,6 +9,7 @@
 #include "core/model/loss_validation.h"
 #include "core/model/noise.h"
 #include "core/model/prior_validation.h"
+#include "core/model/response.h"
 #include "core/operators/checks.h"
 
 namespace pursuit {
@@ -150,9 +151,9 @@ absl::StatusOr<ProblemInfo> CheckProblem(const Problem& problem, const Options& 
                                          const Limits& limits, bool scan_matrix) {
   PURSUIT_RETURN_IF_ERROR(CheckModel(problem.model));
   PURSUIT_RETURN_IF_ERROR(CheckShape(problem.rhs, "rhs"));
-  const absl::StatusOr<OperatorInfo> op =
-      DescribeOperator(problem.op, {limits, VectorLength(problem.rhs), scan_matrix,
-                                    problem.rhs.shape, problem.prior.shape, &problem.rhs});
+  const absl::StatusOr<OperatorInfo> op = DescribeOperator(
+      problem.op, {limits, VectorLength(problem.rhs), scan_matrix, problem.rhs.shape,
+                   problem.prior.shape, &problem.rhs, Response::IsNeeded(problem.model)});
   if (!op.ok()) return op.status();
   const absl::StatusOr<Index> columns =
       CountOperands(problem.rhs, *op, op->output_shape, "rhs", "the operator's output has shape");

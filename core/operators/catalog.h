@@ -53,6 +53,8 @@ struct DescribeContext {
   // The measurements, if they are this operator's output. Where they are zero, a tree may leave
   // out rows that are zero too.
   const Array* data = nullptr;
+  // Forbids that. Such a row still has a cost under an intercept, an offset or another loss.
+  bool keep_zero_rows = false;
 };
 
 // An operator in the order of rows and columns that is quickest for it, and the way back to the

@@ -50,8 +50,12 @@ def check(
     parameters: list[float],
     tolerance: float,
     intercepts: Array | float = 0,
+    weights: Array | None = None,
 ) -> Proof:
-    """With mu_ratio or sigma="auto", the proof is for the `parameters` that the service found."""
+    """With mu_ratio or sigma="auto", the proof is for the `parameters` that the service found.
+
+    `weights` are those that reweighting left, with a last axis for the problems of a batch.
+    """
     model = Model(problem)
     count = np.size(problem.b) // model.A.sizes()[0]
     parts = [slice(None)] if problem.joint else [slice(k, k + 1) for k in range(count)]
@@ -61,7 +65,9 @@ def check(
     offsets, shifts = _as_columns(problem.offset, b), np.broadcast_to(intercepts, len(parts))
     plain = problem.loss == "squared" and problem.sample_weights is None and problem.offset is None
     figures = []
-    for part, parameter, shift in zip(parts, parameters, shifts, strict=True):
+    for k, (part, parameter, shift) in enumerate(zip(parts, parameters, shifts, strict=True)):
+        if weights is not None:
+            model = Model(problem.reweighted(np.reshape(weights, (-1, len(parts)))[:, k]))
         field_part = None if field is None else field.reshape(-1, count)[:, part]
         given = model, b[:, part], x[:, part], field_part
         if plain and not problem.intercept:

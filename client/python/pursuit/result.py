@@ -127,10 +127,9 @@ class Result:
         problem = problem or self.problem
         if problem is None:
             raise InvalidInput("this result was fetched by its id: pass its pursuit.Problem")
-        if self.weights is not None:
-            problem = problem.reweighted(self.weights)
         used, tol = [outcome.parameter for outcome in self.outcomes], tol or self.tolerance
-        return proof.check(problem, self.x, self.y, self.field, used, tol, self.intercept)
+        arrays = self.x, self.y, self.field
+        return proof.check(problem, *arrays, used, tol, self.intercept, self.weights)
 
     @checks_keywords
     def plot(self, axes: Any = None) -> Any:

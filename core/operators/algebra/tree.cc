@@ -41,7 +41,8 @@ absl::StatusOr<OperatorInfo> DescribeParts(const Parts& parts, const char* name,
   for (const OperatorPart& part : parts) {
     const DescribeContext inner{
         .limits = context.limits,
-        .data = first_is_output && node.parts.empty() ? context.data : nullptr};
+        .data = first_is_output && node.parts.empty() ? context.data : nullptr,
+        .keep_zero_rows = context.keep_zero_rows};
     absl::StatusOr<OperatorInfo> info = DescribeOperator(part.op, inner);
     if (!info.ok()) {
       absl::string_view message = info.status().message();
@@ -51,7 +52,7 @@ absl::StatusOr<OperatorInfo> DescribeParts(const Parts& parts, const char* name,
     }
     // A mask is a diagonal of 0 and 1. Only where b is zero too can its zero rows be left out.
     if (info->mask.present() && info->measurements < Rows(*info) &&
-        (inner.data == nullptr || !VanishesOff(info->mask, *inner.data))) {
+        (inner.data == nullptr || inner.keep_zero_rows || !VanishesOff(info->mask, *inner.data))) {
       info->measurements = Rows(*info);
       info->orthonormal_rows = info->has_spectrum = false;
     }

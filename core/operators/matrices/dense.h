@@ -13,8 +13,9 @@ OperatorPtr MakeDense(Array matrix);
 OperatorPtr MakeDense(Matrix matrix);
 OperatorPtr MakeDense(const std::shared_ptr<const Matrix>& matrix);
 
-// A with its entries stored, for one whose rows are cheap but whose columns are not.
-OperatorPtr MakeDense(const Operator& A);
+// A with its entries stored, for one whose rows are cheap but whose columns are not. A column j
+// with no entry above floors[j] becomes zero.
+OperatorPtr MakeDense(const Operator& A, View floors = {});
 
 // The power of two to divide a matrix by so that squares of its entries stay far from overflow and
 // underflow. It is 1 for all but extreme ones.

@@ -104,3 +104,71 @@ def test_measurements_that_are_taken_for_rounding_get_a_note(model):
     for b, is_noted in ([1e16, 17], True), ([1e16, 0], False):
         result = pursuit.solve(np.eye(2), b, weights=[0, 1], **model)
         assert result.solved and any("rounding error" in note for note in result.notes) == is_noted
+
+
+def model_of(name, b):
+    settings = {"lasso": {"mu": 0.5}, "l1l1": {"nu": 0.5}, "bp-l1": {"delta": 0.9 * abs(b).sum()},
+                "bpdn": {"delta": 0.9 * np.linalg.norm(b)}}
+    return {"model": name, **settings[name]}
+
+
+def matrix_of(A):
+    return A @ np.eye(A.sizes()[1])
+
+
+@pytest.mark.parametrize("model", ["lasso", "l1l1", "bpdn", "bp-l1"])
+@pytest.mark.parametrize("prior", ["haar", "db4", "dct"])
+@pytest.mark.parametrize("free", [[0], [3, 20], [0, 1, 9]])
+def test_free_coefficients_cannot_fit_by_the_rounding_of_their_columns(model, prior, free):
+    rng = np.random.default_rng(len(free))
+    W, b = matrix_of(pursuit.Wavelet(prior, (32,), levels=5)), rng.standard_normal(48)
+    # In the basis, the free columns add up to zero.
+    C, weights = rng.standard_normal((48, 32)), np.ones(32)
+    C[:, free[0]], weights[free] = -C[:, free[1:]].sum(axis=1), 0
+    settings = {"weights": weights, **model_of(model, b)}
+    levels = None if prior == "dct" else 5
+    result = pursuit.solve(C @ W, b, prior=prior, levels=levels, **settings)
+    assert result.solved and result.verify() and np.abs(result.x).max() < 100
+    assert result.objective == pytest.approx(pursuit.solve(C, b, **settings).objective, rel=3e-6)
+
+
+def test_shares_that_add_up_to_one_leave_their_mean_to_the_intercept():
+    rng = np.random.default_rng(0)
+    A, b = rng.dirichlet(np.ones(16), 40), rng.standard_normal(40)
+    free, penalised = (
+        pursuit.solve(A, b, "lasso", mu=0.05, prior="dct", intercept=True, weights=[w] + 15 * [1])
+        for w in (0, 1)
+    )
+    assert free.solved and free.objective == pytest.approx(penalised.objective, rel=3e-6)
+
+
+@pytest.mark.parametrize("settings", [
+    {"mu": 0.5, "intercept": True}, {"mu": 0.5, "offset": 1}, {"mu": 0.5, "loss": "poisson"},
+    {"model": "bpdn", "sigma": 1, "sample_weights": np.linspace(1, 2, 40)},
+])
+def test_the_zero_rows_of_a_mask_in_a_tree_count(settings):
+    mask = np.arange(40) % 3 > 0
+    b, settings = mask * (3.0 + np.arange(40) // 20), {"model": "lasso"} | settings
+    result = pursuit.solve(2 * (pursuit.Mask(mask) @ pursuit.Identity(40)), b, **settings)
+    plain = pursuit.solve(np.diag(2.0 * mask), b, **settings)
+    assert result.solved and result.verify()
+    assert result.objective == pytest.approx(plain.objective, rel=3e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_outlier_that_x_fits_does_not_widen_the_ball_of_bp_l1(seed):
+    rng = np.random.default_rng(seed)
+    A, b = rng.standard_normal((25, 25)), rng.standard_normal(25)
+    b[1] += 1e10
+    result = pursuit.solve(A, b, "bp-l1", delta=0.3)
+    assert result.solved and result.verify()
+    assert np.abs(A @ result.x - b).sum() <= 0.3 + 16 * np.finfo(float).eps * 1e10
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_each_problem_of_a_reweighted_batch_is_checked_with_its_own_weights(joint):
+    rng = np.random.default_rng(0)
+    A, B = rng.standard_normal((40, 12)), rng.standard_normal((40, 3))
+    result = pursuit.solve(A, B, "lasso", mu=0.5, reweight=1, joint=joint)
+    assert result.solved and result.verify()
+    assert not dataclasses.replace(result, weights=np.flip(result.weights)).verify()
