@@ -8,7 +8,7 @@
 #include "core/functions/loss_fit.h"
 #include "core/kernels/arithmetic.h"
 #include "core/kernels/execution.h"
-#include "core/kernels/random.h"
+#include "core/model/basis_product.h"
 #include "core/model/free_part.h"
 #include "core/model/noise.h"
 #include "core/model/prior_validation.h"
@@ -17,7 +17,6 @@
 #include "core/model/terms.h"
 #include "core/operators/algebra/composite.h"
 #include "core/operators/checks.h"
-#include "core/operators/matrices/dense.h"
 #include "core/operators/transforms/priors.h"
 
 namespace pursuit {
@@ -50,21 +49,6 @@ std::string NameInBasis(const std::string& id, const PriorSpec& prior, const Sha
   return absl::StrFormat("%s/%s/%d/%s/%s/%s", id, PriorOf(prior.kind).name,
                          prior.levels.value_or(0), ShapeText(shape), absl::StrJoin(prior.axes, "+"),
                          prior.basis.id);
-}
-
-// Roughly, the length that each column of A times the synthesis would have if no terms cancelled,
-// as none do under random signs.
-Vector UncancelledLengths(const Operator& A, const Operator& synthesis) {
-  constexpr std::uint64_t kProbes = 4;
-  Vector lengths(synthesis.cols());
-  Vector sums = Vector::Uninitialized(synthesis.cols());
-  for (std::uint64_t seed = 1; seed <= kProbes; ++seed) {
-    Vector terms = ProbeVector(A.cols(), seed);
-    Multiply(terms, A.norms().columns, terms);
-    synthesis.Adjoint(terms, sums);
-    for (Index j = 0; j < sums.size(); ++j) lengths[j] = std::max(lengths[j], std::abs(sums[j]));
-  }
-  return lengths;
 }
 
 void Divide(Span values, double divisor) {
@@ -107,14 +91,11 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
   terms_ = MakeTerms(problem, info, InputOrder());
   if (info.has_synthesis) AddSynthesis(cache);
   if (!problem.model.intercept) return;
-  Vector means = response_->LengthsOfMeans();
+  Vector& means = workspace_->Get<Cancellation>().means = response_->LengthsOfMeans();
   if (synthesis_) {
     const Vector of_signal = std::exchange(means, Vector(synthesis_->cols()));
     synthesis_->Adjoint(of_signal, means);
   }
-  Vector& lengths = workspace_->Get<Cancellation>().lengths;
-  for (Index j = 0; j < lengths.size(); ++j) means[j] = std::abs(means[j]) + lengths[j];
-  lengths = std::move(means);
 }
 
 void Formulation::AddSynthesis(SetupCache* cache) {
@@ -131,13 +112,11 @@ void Formulation::AddSynthesis(SetupCache* cache) {
   workspace_ = std::make_shared<Workspace>(
       cache, multiplied_out ? NameInBasis(built_.id, prior, info_.signal_shape) : "");
   if (multiplied_out) {
-    Vector lengths = UncancelledLengths(*A_, *synthesis_);
-    // A column that is only rounding would let x fit b along a direction that A does not have.
-    Vector floors(Part(lengths, 0, block->cols()));
-    Scale(kProductNoise / std::sqrt(block->rows()), floors, floors);
-    block = MakeDense(*block, floors);
-    workspace_->Get<Cancellation>() = {std::move(lengths), /*is_product=*/true};
-    block->ShareNorms(*workspace_);
+    const Penalty& penalty = *terms_.front().f;
+    Vector& terms = workspace_->Get<Cancellation>().terms = UncancelledLengths(*A_, *synthesis_);
+    block = MultiplyOut(*block, penalty.norm(), terms);
+    // Which columns became zero depends on the weights, which the cache's name leaves out.
+    if (!penalty.has_free_entries()) block->ShareNorms(*workspace_);
   }
   A_ = Repeat(block, info_.planes() / planes);
   if (multiplied_out && info_.is_separable)

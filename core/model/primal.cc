@@ -50,7 +50,8 @@ PrimalJudge::PrimalJudge(const Instance& instance, const FreePart& free)
     norm.ForEachCoordinate(
         [&](Index i, Index group, bool) { is_free_[i] = norm.weight(group) == 0 ? 1 : 0; });
   }
-  if (free.span() != nullptr && !free.is_bounded() && !ignores_outliers_) {
+  if (free.span() != nullptr && !free.is_bounded() &&
+      (!ignores_outliers_ || instance.fit->is_constraint())) {
     unfitted_ = instance.b;
     free.span()->Remove(unfitted_);
   }
@@ -79,7 +80,8 @@ double PrimalJudge::Violation(View r, View data, double allowance) {
 double PrimalJudge::Violation(View r, View data) {
   const double inherited = instance_.rounding > 0 && data_ > 0 ? 2 * instance_.rounding / data_ : 0;
   const double plain = Violation(r, instance_.b, inherited);
-  return has_free_part() ? Larger(plain, Violation(r, data, kAllowance + inherited)) : plain;
+  if (!has_free_part()) return plain;
+  return Larger(plain, Violation(r, unfitted_.empty() ? data : unfitted_, kAllowance + inherited));
 }
 
 double PrimalJudge::ResidualViolation(View x, View r) {
@@ -90,7 +92,8 @@ double PrimalJudge::ResidualViolation(View x, View r) {
 View PrimalJudge::PenalisedData(View x, Vector& buffer) const {
   const bool matters =
       instance_.fit->is_constraint() || instance_.penalty().radius() || ignores_outliers_;
-  if (!unfitted_.empty()) return unfitted_;
+  // Outliers would drag a least-squares fit along.
+  if (!unfitted_.empty() && !ignores_outliers_) return unfitted_;
   if (!has_free_part() || !matters) return instance_.b;
   buffer = Vector::Uninitialized(instance_.b.size());
   Vector part = free_.present() ? free_.Of(x) : is_free_;
@@ -106,9 +109,11 @@ bool PrimalJudge::AddRounding(View x, double data) {
   // What b's own rounding explains is allowed for already.
   const double harmless =
       std::max(kHarmlessRounding * data, kAllowance * data_ + 2 * instance_.rounding);
-  const View hidden = instance_.workspace->Get<Cancellation>().lengths;
+  const Cancellation& parts = instance_.workspace->Get<Cancellation>();
   double cancelled = 0;
-  for (Index j = 0; j < std::ssize(hidden); ++j) cancelled += std::abs(hidden[j] * x[j]);
+  for (const View lengths : {View(parts.means), View(parts.terms)}) {
+    for (Index j = 0; j < std::ssize(lengths); ++j) cancelled += std::abs(lengths[j] * x[j]);
+  }
   if (!(kEpsilon * (Norm2(x) * longest + cancelled) > harmless)) return false;
   Vector terms(x);
   if (!A.HasOrthonormalRows()) Multiply(terms, A.norms().columns, terms);
@@ -152,8 +157,9 @@ void PrimalJudge::PullInOutliers(double penalty, View Ax, View data, PrimalFigur
     if (!(removed > 0) && fit.is_equality()) return;
     Vector typical(data);
     CutModuli(fit.absolute(), cap, typical);
+    // The other half is left for a check whose Ax rounds differently.
     const double excess =
-        fit.Size(residual_) - fit.parameter() - kAllowance * fit.Size(instance_.b);
+        fit.Size(residual_) - fit.parameter() - kAllowance / 2 * fit.Size(instance_.b);
     const double bound = std::max(fit.parameter() - removed, kSmallestBound * fit.Size(typical));
     if (bound > 0) figures.violation = Larger(figures.violation, excess / bound);
     return;

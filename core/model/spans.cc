@@ -75,13 +75,16 @@ std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operat
 std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which) {
   const Operator& A = instance.A;
   if (!FitsExplicitly(A.rows(), std::ssize(which))) return nullptr;
-  const bool is_product = instance.workspace->Get<Cancellation>().is_product;
+  const Cancellation& cancelled = instance.workspace->Get<Cancellation>();
   return instance.workspace->Get<RecentSpans>().Find(
       which, [&]() -> std::shared_ptr<const ColumnSpan> {
         if (!A.IsMatrix()) return SpanOfProducts(A, A, which, 1);
         Matrix columns(A.rows(), std::ssize(which));
         A.Columns(which, columns);
-        return std::make_shared<ColumnSpan>(std::move(columns), is_product ? kProductNoise : 0);
+        Vector means(cancelled.means.empty() ? 0 : std::ssize(which));
+        for (Index k = 0; k < means.size(); ++k) means[k] = cancelled.means[which[k]];
+        const double noise = cancelled.terms.empty() ? 0 : kProductNoise;
+        return std::make_shared<ColumnSpan>(std::move(columns), noise, std::move(means));
       });
 }
 

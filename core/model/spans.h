@@ -17,13 +17,11 @@ inline constexpr Index kMostSpanned = 256;
 // An operator's product is known to this fraction of a typical one.
 inline constexpr double kProductNoise = 1e-13;
 
-// In the workspace of an operator whose columns are what is left of larger terms, and so have the
-// rounding of those. An intercept cancels the columns' means, and terms may cancel in a product.
+// In the workspace of an operator whose columns are what is left of larger parts, and so have the
+// rounding of those. Each list is empty, or has the length of such a part for each column.
 struct Cancellation {
-  // Of those terms, for each column.
-  Vector lengths;
-  // Whether the operator is a product that was multiplied out into a matrix.
-  bool is_product = false;
+  Vector means;  // That an intercept took.
+  Vector terms;  // Of a product that was multiplied out.
 };
 
 // The span of some columns of the instance's operator. Null if they are too many.

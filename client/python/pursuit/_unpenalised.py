@@ -1,7 +1,6 @@
 """The signals that no prior penalises, and what they can fit, for checking proofs."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg
@@ -10,8 +9,11 @@ from numpy.linalg import norm
 from ._arrays import Array, Shape
 from ._priors import Term
 from .algebra import Operator
+from .operators import Matrix
 
 EPSILON = 2.0**-52
+# A product is known to this fraction of its terms.
+PRODUCT_NOISE = 1e-13
 # With more directions than this, nothing is fitted to them.
 MOST_DIRECTIONS = 256
 
@@ -38,6 +40,25 @@ def orthonormal_basis(columns: Array) -> Array:
     return Q[:, np.logical_and.accumulate(independent)]
 
 
+def _is_rounding(A: Operator, signal: Array, image: Array) -> bool:
+    """Whether the image of the signal is only what rounding left of terms that cancel."""
+    probes, sizes = np.random.default_rng(0).standard_normal((len(signal), 4)), np.abs(image)
+    # With random signs the terms do not cancel.
+    uncancelled = np.abs(A.multiply(signal * probes)).max(axis=1, keepdims=True)
+    if isinstance(A, Matrix):
+        return bool(np.all(sizes <= PRODUCT_NOISE * uncancelled))
+    # A transform spreads its rounding over the rows.
+    if sizes.max() <= PRODUCT_NOISE * uncancelled.max():
+        return True
+    # Terms may also cancel between the parts of a tree. Unlike a column that is merely short, what
+    # they leave changes with the scale of the signal.
+    change = np.abs(A.multiply(signal * 3**0.5) / 3**0.5 - image).max()
+    if change <= PRODUCT_NOISE * sizes.max():
+        return False
+    typical = np.abs(A.multiply(probes)).max() / len(probes) ** 0.5
+    return bool(sizes.max() <= PRODUCT_NOISE * typical)
+
+
 class Unpenalised:
     """A subspace of signals: those of a prior's free coefficients, or the means under variation."""
 
@@ -52,7 +73,7 @@ class Unpenalised:
             self.directions = math.prod(self._means)
         self._basis = None
         if 0 < self.directions <= MOST_DIRECTIONS:
-            self._basis = self._basis_of_images(A.multiply)
+            self._basis = self._basis_of_images(A)
 
     def _signal(self, direction: int) -> Array:
         if not self._by_coefficient:
@@ -62,14 +83,12 @@ class Unpenalised:
         unit[np.flatnonzero(self._first.free)[direction]] = 1
         return self._first.K.multiply(unit, adjoint=True)
 
-    def _basis_of_images(self, multiply: Callable[[Array], Array]) -> Array:
-        images, random = [], np.random.default_rng(0)
+    def _basis_of_images(self, A: Operator) -> Array:
+        images = []
         for signal in map(self._signal, range(self.directions)):
             # A single column has no sum in it that could round.
-            image = multiply(signal if np.count_nonzero(signal) == 1 else widened(signal))
-            # With random signs nothing cancels. Far below that, the image is only rounding.
-            uncancelled = multiply(signal * random.choice([-1, 1], signal.shape))
-            if np.abs(image).max() > 1e-13 * np.abs(uncancelled).max():
+            image = A.multiply(signal if np.count_nonzero(signal) == 1 else widened(signal))
+            if not _is_rounding(A, signal, image):
                 images.append(image)
         return orthonormal_basis(np.hstack(images)) if images else np.zeros((len(image), 0))
 

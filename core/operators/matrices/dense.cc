@@ -264,12 +264,8 @@ OperatorPtr MakeDense(const std::shared_ptr<const Matrix>& matrix) {
   return std::make_shared<RealDense>(*matrix, Transpose::kNo, matrix);
 }
 
-OperatorPtr MakeDense(const Operator& A, View floors) {
-  const auto owner = std::make_shared<Matrix>(UninitializedMatrix(A.cols(), A.rows()));
-  A.Rows(0, *owner);
-  for (Index j = 0; j < std::ssize(floors); ++j) {
-    if ((owner->row(j).array().abs() <= floors[j]).all()) owner->row(j).setZero();
-  }
+OperatorPtr MakeDenseTransposed(Matrix matrix) {
+  const auto owner = std::make_shared<const Matrix>(std::move(matrix));
   return std::make_shared<RealDense>(*owner, Transpose::kYes, owner);
 }
 

@@ -13,9 +13,8 @@ OperatorPtr MakeDense(Array matrix);
 OperatorPtr MakeDense(Matrix matrix);
 OperatorPtr MakeDense(const std::shared_ptr<const Matrix>& matrix);
 
-// A with its entries stored, for one whose rows are cheap but whose columns are not. A column j
-// with no entry above floors[j] becomes zero.
-OperatorPtr MakeDense(const Operator& A, View floors = {});
+// The operator of the transpose of a matrix that the core made.
+OperatorPtr MakeDenseTransposed(Matrix matrix);
 
 // The power of two to divide a matrix by so that squares of its entries stay far from overflow and
 // underflow. It is 1 for all but extreme ones.

@@ -132,6 +132,51 @@ def test_free_coefficients_cannot_fit_by_the_rounding_of_their_columns(model, pr
     assert result.objective == pytest.approx(pursuit.solve(C, b, **settings).objective, rel=3e-6)
 
 
+@pytest.mark.parametrize("free", range(8, 16))
+def test_neighbours_that_are_equal_to_rounding_hide_their_haar_detail(free):
+    rng = np.random.default_rng(free)
+    A, b = rng.standard_normal((24, 8)).repeat(2, axis=1), rng.standard_normal(24)
+    A[:, ::2] = A[:, ::2] * 3 / 3
+    result = pursuit.solve(A, b, "lasso", mu=0.5, prior="haar", weights=np.arange(16) != free)
+    assert result.solved and result.verify() and np.abs(result.x).max() < 100
+
+
+def test_a_free_column_that_cancels_inside_a_tree_is_rounding():
+    rng = np.random.default_rng(0)
+    A, b = rng.standard_normal((24, 16)), rng.standard_normal(24)
+    tree = (A - A.mean(axis=1, keepdims=True)) @ pursuit.Wavelet("dct", (16,)).H
+    result = pursuit.solve(tree, b, "lasso", mu=0.5, weights=[0] + 15 * [1])
+    assert result.solved and result.verify() and np.abs(result.x).max() < 100
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_huge_row_does_not_hide_the_columns_of_a_basis(weight):
+    rng = np.random.default_rng(0)
+    A, b = rng.standard_normal((24, 16)), rng.standard_normal(24)
+    A[0], weights = 3e14, np.r_[1, 1, weight, np.ones(13)]
+    result = pursuit.solve(A, b, "lasso", mu=0.5, prior="dct", weights=weights, max_iterations=500)
+    # That row holds the mean of x at 0, and has no other effect.
+    C = (A @ matrix_of(pursuit.Wavelet("dct", (16,))).T)[1:, 1:]
+    optimum = pursuit.solve(C, b[1:], "lasso", mu=0.5, weights=weights[1:]).objective
+    assert not result.solved or result.objective == pytest.approx(optimum, rel=3e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", ["shares", "dummies"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_free_columns_that_add_up_to_the_intercept_are_dependent(seed, kind, weighted):
+    rng = np.random.default_rng(seed)
+    A, b = rng.standard_normal((60, 16)), rng.standard_normal(60)
+    A[:, :3] = rng.dirichlet(np.ones(3), 60) if kind == "shares" else np.eye(3)[np.arange(60) % 3]
+    weights = np.r_[0, 0, 0, np.ones(13)]
+    rows = 1 + rng.random(60) if weighted else None
+    settings = {"mu": 2, "intercept": True, "sample_weights": rows}
+    result = pursuit.solve(A, b, "lasso", weights=weights, **settings)
+    without = pursuit.solve(A[:, 1:], b, "lasso", weights=weights[1:], **settings)
+    assert result.solved and result.verify()
+    assert result.objective == pytest.approx(without.objective, rel=3e-6)
+
+
 def test_shares_that_add_up_to_one_leave_their_mean_to_the_intercept():
     rng = np.random.default_rng(0)
     A, b = rng.dirichlet(np.ones(16), 40), rng.standard_normal(40)
@@ -162,7 +207,7 @@ def test_an_outlier_that_x_fits_does_not_widen_the_ball_of_bp_l1(seed):
     b[1] += 1e10
     result = pursuit.solve(A, b, "bp-l1", delta=0.3)
     assert result.solved and result.verify()
-    assert np.abs(A @ result.x - b).sum() <= 0.3 + 16 * np.finfo(float).eps * 1e10
+    assert np.abs(A @ result.x.astype(np.longdouble) - b).sum() <= 0.3 + 16 * np.finfo(float).eps * 1e10
 
 
 @pytest.mark.parametrize("joint", [False, True])

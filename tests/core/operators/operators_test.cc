@@ -107,7 +107,9 @@ std::vector<OperatorPtr> AllOperators() {
   all.push_back(Repeat(all[0], 3));
   all.push_back(Repeat(MakeCosineBasis(Grid({7})), 2));
   all.push_back(Compose(all[0], AdjointOf(MakeCosineBasis(Grid({5, 18})))));
-  all.push_back(MakeDense(*all.back()));
+  Matrix rows(all.back()->cols(), all.back()->rows());
+  all.back()->Rows(0, rows);
+  all.push_back(MakeDenseTransposed(std::move(rows)));
   all.push_back(Rescale(*all[0], ProbeVector(5), ProbeVector(90)));
   for (const OperatorPtr& scanner : Scanners()) all.push_back(scanner);
   return all;
