@@ -148,7 +148,7 @@ class Call {
 
   std::vector<std::string> Notes(const Solution& solution) const {
     std::vector<std::string> notes;
-    AddNotes(formulation_.info().op.notes, notes);
+    AddNotes(formulation_.notes(), notes);
     for (Index i = 0; i < std::ssize(answers_); ++i) {
       if (plan_.info.has_loss) AddNotes(NotesOnLoss(instances_[i], answers_[i]), notes);
       AddNotes(answers_[i].notes, notes);

@@ -44,13 +44,13 @@ double CompensatedDot(View u, View v) {
 
 }  // namespace
 
-ColumnSpan::ColumnSpan(Matrix B, double noise, Vector means)
+ColumnSpan::ColumnSpan(Matrix B, double noise, Vector errors)
     : B_(std::move(B)), scale_(B_.cols(), 1) {
   for (Index j = 0; j < B_.cols(); ++j) {
     const double length = Norm2(Column(B_, j));
     if (std::isnormal(length)) scale_[j] = std::ldexp(1.0, std::ilogb(length));
     Scale(1 / scale_[j], Column(B_, j), Column(B_, j));
-    if (!means.empty()) means[j] /= scale_[j];
+    if (!errors.empty()) errors[j] /= scale_[j];
   }
   const PivotedQr qr(B_, WellApart(B_));
   rank_ = qr.rank();
@@ -62,10 +62,10 @@ ColumnSpan::ColumnSpan(Matrix B, double noise, Vector means)
   Q_.conservativeResize(Eigen::NoChange, B_.cols());
   T_.conservativeResize(Eigen::NoChange, B_.cols());
   for (Index k = rank_; k < B_.cols() && rank_ < B_.rows(); ++k)
-    Extend(qr.order()[k], noise, means);
+    Extend(qr.order()[k], noise, errors);
 }
 
-void ColumnSpan::Extend(Index j, double noise, View means) {
+void ColumnSpan::Extend(Index j, double noise, View errors) {
   // t combines the columns into v, the part of column j that is outside the span so far.
   Vector v(Column(B_, j));
   Vector t(B_.cols());
@@ -81,9 +81,8 @@ void ColumnSpan::Extend(Index j, double noise, View means) {
   MatrixVector(-1, T_.leftCols(rank_), Transpose::kNo, Remove(v), 1, t);
 
   const double distance = Norm2(v);
-  double size = Norm2(t);
-  for (Index k = 0; k < std::ssize(means); ++k) size = std::hypot(size, 4 * t[k] * means[k]);
-  const double rounding = std::numeric_limits<double>::epsilon() * size;
+  double rounding = std::numeric_limits<double>::epsilon() * Norm2(t);
+  for (Index k = 0; k < std::ssize(errors); ++k) rounding = std::hypot(rounding, t[k] * errors[k]);
   if (distance <= std::max(rounding, noise * Norm2(t))) {
     if (noise == 0 && distance > 1e-6 * rounding) rounded_ = j;
     return;

@@ -10,9 +10,9 @@ namespace pursuit {
 class ColumnSpan {
  public:
   // A column counts as dependent if it is within its entries' own rounding of the span of the
-  // others, or within `noise` of it, relative to its length. If the columns were centred, `means`
-  // has the length that each lost, whose rounding it kept.
-  ColumnSpan(Matrix B, double noise, Vector means = {});
+  // others, or within `noise` of it, relative to its length. `errors`, if given, adds to each
+  // column's rounding the length of an error that it is known to have.
+  ColumnSpan(Matrix B, double noise, Vector errors = {});
 
   MatrixView basis() const { return Q_.leftCols(rank_); }
   // How near a column comes to the span of the others, relative to its length. 1 if none is near.
@@ -36,7 +36,7 @@ class ColumnSpan {
   Vector DotsOutside(MatrixSpan columns, View y) const;
 
  private:
-  void Extend(Index j, double noise, View means);
+  void Extend(Index j, double noise, View errors);
 
   Matrix B_;      // With its columns divided by `scale_`.
   Vector scale_;  // Powers of two near their lengths.

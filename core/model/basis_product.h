@@ -9,13 +9,20 @@
 
 namespace pursuit {
 
-// Roughly, the length that each column of A times the synthesis would have if no terms cancelled.
-Vector UncancelledLengths(const Operator& A, const Operator& synthesis);
+// Roughly, the length that each column of A times the synthesis would have if no terms cancelled,
+// where A's own columns have the lengths `of_signal`.
+Vector UncancelledLengths(View of_signal, const Operator& synthesis);
+
+struct StoredProduct {
+  OperatorPtr op;
+  // A column that was changed to zero, or −1.
+  Index zeroed = -1;
+};
 
 // `product` with its entries stored. A column that `norm` leaves free becomes zero if it is only
 // rounding, since x would otherwise fit b along a direction that A does not have. `product` may be
 // the block that each plane of the signal repeats, while `norm` and the lengths are of the whole.
-OperatorPtr MultiplyOut(const Operator& product, const Norm& norm, View uncancelled);
+StoredProduct MultiplyOut(const Operator& product, const Norm& norm, View uncancelled);
 
 }  // namespace pursuit
 

@@ -79,7 +79,8 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
       built_(std::move(built)),
       signal_(std::make_unique<Signal>(
           Signal{.grid = Grid(info.signal_shape), .planes = info.planes()})),
-      absolute_(MakeAbsolute(info)) {
+      absolute_(MakeAbsolute(info)),
+      notes_(info.op.notes) {
   // Only the plain l1 norm ignores order.
   if (!info.is_separable || info.has_synthesis) RestoreInputOrder(info.op, built_);
   if (Response::IsNeeded(problem.model))
@@ -91,11 +92,17 @@ Formulation::Formulation(const Problem& problem, const ProblemInfo& info, BuiltO
   terms_ = MakeTerms(problem, info, InputOrder());
   if (info.has_synthesis) AddSynthesis(cache);
   if (!problem.model.intercept) return;
-  Vector& means = workspace_->Get<Cancellation>().means = response_->LengthsOfMeans();
+  Vector means = response_->LengthsOfMeans();
   if (synthesis_) {
+    // The intercept cancels the means of the signal's columns, however small their sum is.
     const Vector of_signal = std::exchange(means, Vector(synthesis_->cols()));
     synthesis_->Adjoint(of_signal, means);
+    const Vector terms = UncancelledLengths(of_signal, *synthesis_);
+    for (Index j = 0; j < means.size(); ++j) means[j] = std::max(std::abs(means[j]), terms[j]);
   }
+  Vector& lengths = workspace_->Get<Cancellation>().lengths;
+  if (lengths.empty()) lengths = Vector(means.size());
+  for (Index j = 0; j < means.size(); ++j) lengths[j] = std::hypot(lengths[j], means[j]);
 }
 
 void Formulation::AddSynthesis(SetupCache* cache) {
@@ -113,8 +120,16 @@ void Formulation::AddSynthesis(SetupCache* cache) {
       cache, multiplied_out ? NameInBasis(built_.id, prior, info_.signal_shape) : "");
   if (multiplied_out) {
     const Penalty& penalty = *terms_.front().f;
-    Vector& terms = workspace_->Get<Cancellation>().terms = UncancelledLengths(*A_, *synthesis_);
-    block = MultiplyOut(*block, penalty.norm(), terms);
+    Vector lengths = UncancelledLengths(A_->norms().columns, *synthesis_);
+    const StoredProduct stored = MultiplyOut(*block, penalty.norm(), lengths);
+    workspace_->Get<Cancellation>().lengths = std::move(lengths);
+    block = stored.op;
+    if (stored.zeroed >= 0) {
+      notes_.push_back(absl::StrFormat(
+          "Coefficient %d has weight 0, and the matrix maps it to zero, to within rounding. It was "
+          "taken to have no effect on the measurements.",
+          stored.zeroed % EntriesOf(info_.signal_shape)));
+    }
     // Which columns became zero depends on the weights, which the cache's name leaves out.
     if (!penalty.has_free_entries()) block->ShareNorms(*workspace_);
   }

@@ -2,6 +2,7 @@
 #define PURSUIT_CORE_MODEL_FORMULATION_H_
 
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "core/model/instance.h"
@@ -21,10 +22,11 @@ class Formulation {
   static absl::StatusOr<Formulation> Make(const Problem& problem, const ProblemInfo& info,
                                           SetupCache* cache);
 
-  const ProblemInfo& info() const { return info_; }
+  // What was assumed about the operator.
+  const std::vector<std::string>& notes() const { return notes_; }
 
-  // Problem `index` of info().problems(). It refers to this formulation's operator. `largest_mu`
-  // gives what mu_ratio multiplies, or NaN if there is none.
+  // Problem `index` of the info's problems(). It refers to this formulation's operator.
+  // `largest_mu` gives what mu_ratio multiplies, or NaN if there is none.
   absl::StatusOr<Instance> MakeInstance(Index index,
                                         decltype(LargestMu)* largest_mu = LargestMu) const;
 
@@ -100,6 +102,7 @@ class Formulation {
   std::shared_ptr<Workspace> workspace_;
   std::vector<Term> terms_;
   Norm absolute_;
+  std::vector<std::string> notes_;
 };
 
 // Beyond this factor from the data's own scale, a parameter's square leaves float64.

@@ -109,11 +109,9 @@ bool PrimalJudge::AddRounding(View x, double data) {
   // What b's own rounding explains is allowed for already.
   const double harmless =
       std::max(kHarmlessRounding * data, kAllowance * data_ + 2 * instance_.rounding);
-  const Cancellation& parts = instance_.workspace->Get<Cancellation>();
+  const View parts = instance_.workspace->Get<Cancellation>().lengths;
   double cancelled = 0;
-  for (const View lengths : {View(parts.means), View(parts.terms)}) {
-    for (Index j = 0; j < std::ssize(lengths); ++j) cancelled += std::abs(lengths[j] * x[j]);
-  }
+  for (Index j = 0; j < std::ssize(parts); ++j) cancelled += parts[j] * std::abs(x[j]);
   if (!(kEpsilon * (Norm2(x) * longest + cancelled) > harmless)) return false;
   Vector terms(x);
   if (!A.HasOrthonormalRows()) Multiply(terms, A.norms().columns, terms);

@@ -9,6 +9,11 @@
 namespace pursuit {
 namespace {
 
+// An operator's product is known to this fraction of a typical one.
+constexpr double kProductNoise = 1e-13;
+// A column that lost more than this many times its length may well be exact, as time stamps are
+// beside their mean. Its rounding is then charged to the proof, but makes it dependent on nothing.
+constexpr double kMostCancelled = 100;
 // These are no powers of two, so they change how a product rounds.
 constexpr double kOddScales[] = {1.2345678901234567, 1.7320508075688772, 1.4142135623730951};
 
@@ -75,16 +80,18 @@ std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operat
 std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which) {
   const Operator& A = instance.A;
   if (!FitsExplicitly(A.rows(), std::ssize(which))) return nullptr;
-  const Cancellation& cancelled = instance.workspace->Get<Cancellation>();
+  const View cancelled = instance.workspace->Get<Cancellation>().lengths;
   return instance.workspace->Get<RecentSpans>().Find(
       which, [&]() -> std::shared_ptr<const ColumnSpan> {
         if (!A.IsMatrix()) return SpanOfProducts(A, A, which, 1);
         Matrix columns(A.rows(), std::ssize(which));
         A.Columns(which, columns);
-        Vector means(cancelled.means.empty() ? 0 : std::ssize(which));
-        for (Index k = 0; k < means.size(); ++k) means[k] = cancelled.means[which[k]];
-        const double noise = cancelled.terms.empty() ? 0 : kProductNoise;
-        return std::make_shared<ColumnSpan>(std::move(columns), noise, std::move(means));
+        Vector errors(std::ssize(which));
+        for (Index k = 0; k < errors.size() && !cancelled.empty(); ++k) {
+          if (cancelled[which[k]] <= kMostCancelled * Norm2(Column(columns, k)))
+            errors[k] = kCancelledRounding * cancelled[which[k]];
+        }
+        return std::make_shared<ColumnSpan>(std::move(columns), 0, std::move(errors));
       });
 }
 

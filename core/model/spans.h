@@ -8,21 +8,23 @@
 
 #include "core/linalg/column_span.h"
 #include "core/model/instance.h"
+#include "core/model/rounding.h"
 
 namespace pursuit {
 
 // The most directions whose image is held as an explicit basis.
 inline constexpr Index kMostSpanned = 256;
 
-// An operator's product is known to this fraction of a typical one.
-inline constexpr double kProductNoise = 1e-13;
-
 // In the workspace of an operator whose columns are what is left of larger parts, and so have the
-// rounding of those. Each list is empty, or has the length of such a part for each column.
+// rounding of those: the means that an intercept took, and the terms of a product that was
+// multiplied out.
 struct Cancellation {
-  Vector means;  // That an intercept took.
-  Vector terms;  // Of a product that was multiplied out.
+  // Of those parts, for each column.
+  Vector lengths;
 };
+
+// That rounding, over those lengths.
+inline constexpr double kCancelledRounding = 4 * kEpsilon;
 
 // The span of some columns of the instance's operator. Null if they are too many.
 std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which);

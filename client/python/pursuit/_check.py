@@ -89,7 +89,8 @@ class Model:
     def rows(self) -> tuple[Array, Array]:
         """A matrix's row lengths, and which rows are only rounding beside the others."""
         assert isinstance(self.A, Matrix)
-        balanced = self.A.row_lengths(unit_columns=True)
+        columns = self.A.column_lengths()
+        balanced = self.A.row_lengths(1 / np.where(columns > 0, columns, np.inf))
         return self.A.row_lengths(), balanced <= 4 * self.A.shape[1] * EPSILON * balanced.max()
 
 

@@ -42,13 +42,16 @@ def orthonormal_basis(columns: Array) -> Array:
 
 def _is_rounding(A: Operator, signal: Array, image: Array) -> bool:
     """Whether the image of the signal is only what rounding left of terms that cancel."""
-    probes, sizes = np.random.default_rng(0).standard_normal((len(signal), 4)), np.abs(image)
-    # With random signs the terms do not cancel.
-    uncancelled = np.abs(A.multiply(signal * probes)).max(axis=1, keepdims=True)
+    sizes = np.abs(image)
     if isinstance(A, Matrix):
-        return bool(np.all(sizes <= PRODUCT_NOISE * uncancelled))
-    # A transform spreads its rounding over the rows.
-    if sizes.max() <= PRODUCT_NOISE * uncancelled.max():
+        if np.count_nonzero(signal) == 1:
+            return not sizes.any()
+        terms = A.row_lengths(np.abs(signal[:, 0]))[:, None]
+        in_every_row = np.all(sizes <= PRODUCT_NOISE * terms)
+        return bool(in_every_row and norm(sizes) <= 8 * EPSILON * norm(terms) < np.inf)
+    # Under random factors the terms do not cancel.
+    probes = np.random.default_rng(0).standard_normal((len(signal), 4))
+    if sizes.max() <= PRODUCT_NOISE * np.abs(A.multiply(signal * probes)).max():
         return True
     # Terms may also cancel between the parts of a tree. Unlike a column that is merely short, what
     # they leave changes with the scale of the signal.

@@ -57,15 +57,16 @@ class Matrix(_OnVectors):
             product = np.asarray(matrix @ columns)
         return product.conj() if adjoint else product
 
-    def row_lengths(self, unit_columns: bool = False) -> Array:
-        """With `unit_columns`, once each column is scaled to length 1."""
+    def _squares(self) -> Any:
         sizes = abs(self.matrix * 1.0)
-        squares = sizes**2 if isinstance(sizes, np.ndarray) else sizes.power(2)
-        scales = np.ones(self.shape[1])
-        if unit_columns:
-            totals = squares.T @ np.ones(self.shape[0])
-            np.divide(1, totals, out=scales, where=totals > 0)
-        return np.sqrt(squares @ scales)
+        return sizes**2 if isinstance(sizes, np.ndarray) else sizes.power(2)
+
+    def row_lengths(self, scales: Array | None = None) -> Array:
+        """Once the columns are multiplied by `scales`."""
+        return np.sqrt(self._squares() @ (np.ones(self.shape[1]) if scales is None else scales**2))
+
+    def column_lengths(self) -> Array:
+        return np.sqrt(self._squares().T @ np.ones(self.shape[0]))
 
     def describe(self, service: Service) -> dict[str, Any]:
         return service.send_matrix(self.matrix)

@@ -130,6 +130,7 @@ def test_free_coefficients_cannot_fit_by_the_rounding_of_their_columns(model, pr
     result = pursuit.solve(C @ W, b, prior=prior, levels=levels, **settings)
     assert result.solved and result.verify() and np.abs(result.x).max() < 100
     assert result.objective == pytest.approx(pursuit.solve(C, b, **settings).objective, rel=3e-6)
+    assert "to within rounding" in result.notes[0]
 
 
 @pytest.mark.parametrize("free", range(8, 16))
@@ -177,6 +178,23 @@ def test_free_columns_that_add_up_to_the_intercept_are_dependent(seed, kind, wei
     assert result.objective == pytest.approx(without.objective, rel=3e-6)
 
 
+@pytest.mark.parametrize("settings", [
+    {"intercept": True}, {"prior": "haar", "levels": 1},
+    {"prior": "haar", "levels": 1, "intercept": True},
+])
+def test_an_exact_difference_of_time_stamps_is_not_taken_for_rounding(settings):
+    rng = np.random.default_rng(0)
+    A, delays = rng.standard_normal((40, 8)), rng.integers(0, 4, 40)
+    b = 3 * delays + A[:, 3] + 0.1 * rng.standard_normal(40)
+    A[:, 0] = 1e14 if "prior" in settings else 1.7e15 + rng.integers(0, 10**13, 40)
+    A[:, 1] = A[:, 0] + delays
+    weights = np.arange(8) != 4 if "prior" in settings else np.arange(8) > 1
+    result = pursuit.solve(A, b, "lasso", mu=0.5, weights=weights, max_iterations=300, **settings)
+    # Without the delays, the objective is over 300.
+    assert result.stats.lower_bound < 2 and (result.objective < 2 or not result.solved)
+    assert not result.solved or result.verify()
+
+
 def test_shares_that_add_up_to_one_leave_their_mean_to_the_intercept():
     rng = np.random.default_rng(0)
     A, b = rng.dirichlet(np.ones(16), 40), rng.standard_normal(40)
@@ -207,7 +225,8 @@ def test_an_outlier_that_x_fits_does_not_widen_the_ball_of_bp_l1(seed):
     b[1] += 1e10
     result = pursuit.solve(A, b, "bp-l1", delta=0.3)
     assert result.solved and result.verify()
-    assert np.abs(A @ result.x.astype(np.longdouble) - b).sum() <= 0.3 + 16 * np.finfo(float).eps * 1e10
+    misfit = np.abs(A @ result.x.astype(np.longdouble) - b).sum()
+    assert misfit <= 0.3 + 16 * np.finfo(float).eps * 1e10
 
 
 @pytest.mark.parametrize("joint", [False, True])
