@@ -252,7 +252,7 @@ void Run::Finish(SolveStatus status, View x, Proof proof) {
   Record(proof.measurement);
   if (method_ && !method_->running().empty()) answer_.algorithm = method_->running();
   answer_.outcome.status = status;
-  answer_.notes = NotesOn(certificate_, proof, status, settings_.tolerance);
+  answer_.notes = NotesOn(instance_, certificate_, proof, status, settings_.tolerance);
   answer_.outcome.nonzeros = CountNonzeros(instance_, x);
   if (x.data() != answer_.x.data()) Copy(x, Scratch(answer_.x, std::ssize(x)));
   answer_.stage = Answer::Stage::kIdle;

@@ -116,27 +116,32 @@ void Formulation::AddSynthesis(SetupCache* cache) {
   OperatorPtr block =
       Compose(Repeat(built_.op, planes / op_planes), Repeat(one, planes / basis_planes));
   const bool multiplied_out = std::holds_alternative<DenseSpec>(problem_.op) && !info_.is_redundant;
-  workspace_ = std::make_shared<Workspace>(
-      cache, multiplied_out ? NameInBasis(built_.id, prior, info_.signal_shape) : "");
   if (multiplied_out) {
-    const Penalty& penalty = *terms_.front().f;
-    Vector lengths = UncancelledLengths(A_->norms().columns, *synthesis_);
-    const StoredProduct stored = MultiplyOut(*block, penalty.norm(), lengths);
-    workspace_->Get<Cancellation>().lengths = std::move(lengths);
-    block = stored.op;
-    if (stored.zeroed >= 0) {
-      notes_.push_back(absl::StrFormat(
-          "Coefficient %d has weight 0, and the matrix maps it to zero, to within rounding. It was "
-          "taken to have no effect on the measurements.",
-          stored.zeroed % EntriesOf(info_.signal_shape)));
-    }
-    // Which columns became zero depends on the weights, which the cache's name leaves out.
-    if (!penalty.has_free_entries()) block->ShareNorms(*workspace_);
+    block = StoreProduct(*block, cache);
+  } else {
+    workspace_ = std::make_shared<Workspace>(cache, "");
   }
   A_ = Repeat(block, info_.planes() / planes);
   if (multiplied_out && info_.is_separable)
     *signal_ = {
         .sensing = A_, .grid = signal_->grid, .planes = info_.planes(), .workspace = workspace_};
+}
+
+OperatorPtr Formulation::StoreProduct(const Operator& block, SetupCache* cache) {
+  Vector lengths = UncancelledLengths(A_->norms().columns, *synthesis_);
+  const auto [stored, zeroed] = MultiplyOut(block, terms_.front().f->norm(), lengths);
+  // Which columns become zero depends on the weights, and the name leaves those out.
+  workspace_ = std::make_shared<Workspace>(
+      cache, zeroed < 0 ? NameInBasis(built_.id, problem_.prior, info_.signal_shape) : "");
+  workspace_->Get<Cancellation>().lengths = std::move(lengths);
+  stored->ShareNorms(*workspace_);
+  if (zeroed >= 0) {
+    notes_.push_back(absl::StrFormat(
+        "Coefficient %d has weight 0, and the matrix maps it to zero, to within rounding. It was "
+        "taken to have no effect on the measurements.",
+        zeroed % EntriesOf(info_.signal_shape)));
+  }
+  return stored;
 }
 
 EntryOrder Formulation::WeightOrder() const {

@@ -69,6 +69,8 @@ class Formulation {
 
   // Makes x the coefficients of the only prior.
   void AddSynthesis(SetupCache* cache);
+  // Multiplies out a block of the matrix times the synthesis, and makes its workspace.
+  OperatorPtr StoreProduct(const Operator& block, SetupCache* cache);
   // Returns x's signal, which may be in `buffer`.
   View SignalOf(View x, Vector& buffer) const;
   // Puts the caller's values, `columns` to an entry, back within the bounds that rounding left.

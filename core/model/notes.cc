@@ -6,6 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/kernels/arithmetic.h"
+#include "core/model/spans.h"
 
 namespace pursuit {
 namespace {
@@ -18,8 +19,8 @@ constexpr const char* kAfterLimit =
 
 }  // namespace
 
-std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& proof,
-                                 SolveStatus status, double tolerance) {
+std::vector<std::string> NotesOn(const Instance& instance, const Certificate& certificate,
+                                 const Proof& proof, SolveStatus status, double tolerance) {
   std::vector<std::string> notes;
   if (const Positions& rows = certificate.row_scale().rounding; !rows.empty()) {
     const std::size_t named = std::min(rows.size(), kMostRowsNamed);
@@ -29,14 +30,13 @@ std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& pr
         absl::StrJoin(rows.begin(), rows.begin() + named, ", row ", absl::AlphaNumFormatter()),
         named < rows.size() ? absl::StrFormat(" and each of %d more", rows.size() - named) : ""));
   }
-  const FreePart& free = certificate.free_part();
-  if (free.span() != nullptr && !free.entries().empty() && free.span()->rounded() >= 0) {
+  if (const Index rounded = instance.workspace->Get<Cancellation>().rounded; rounded >= 0) {
     notes.push_back(absl::StrFormat(
         "Column %d is a combination of the other columns of weight 0 to within rounding, and was "
         "taken to be exactly that. If it is meant to differ, centre it.",
-        certificate.ColumnNumber(free.entries()[free.span()->rounded()])));
+        certificate.ColumnNumber(rounded)));
   }
-  if (free.is_partly_unseen()) {
+  if (certificate.free_part().is_partly_unseen()) {
     notes.emplace_back(
         "The matrix maps a constant signal to zero, to within rounding, and total variation does "
         "not penalise it. So that constant is undetermined.");

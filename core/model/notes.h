@@ -12,8 +12,8 @@
 namespace pursuit {
 
 // What a proof assumed, and what rounding has kept it from. Rows and columns count from 0.
-std::vector<std::string> NotesOn(const Certificate& certificate, const Proof& proof,
-                                 SolveStatus status, double tolerance);
+std::vector<std::string> NotesOn(const Instance& instance, const Certificate& certificate,
+                                 const Proof& proof, SolveStatus status, double tolerance);
 
 // For an x that is not zero and has the objective 0, since what no prior penalises fits b.
 std::vector<std::string> NotesOnExactFit(View b);

@@ -21,6 +21,14 @@ bool FitsExplicitly(Index rows, Index count) {
   return count <= kMostSpanned && (count <= 8 || rows * count <= Index{1} << 22);
 }
 
+bool IsFree(const Instance& instance, Index entry) {
+  const Norm& norm = instance.penalty().norm();
+  bool is_free = false;
+  norm.ForEachCoordinate(
+      [&](Index i, Index group, bool) { is_free |= i == entry && norm.weight(group) == 0; });
+  return is_free;
+}
+
 // The last few spans that were asked for. That of the constants has no list of columns.
 struct RecentSpans {
   template <typename Make>
@@ -75,24 +83,32 @@ std::shared_ptr<const ColumnSpan> SpanOfProducts(const Operator& A, const Operat
   return std::make_shared<ColumnSpan>(std::move(images), exact ? 0 : kProductNoise);
 }
 
+// The span of some columns of a matrix. `cancelled` are the lengths of its Cancellation.
+std::shared_ptr<const ColumnSpan> SpanOfEntries(const Operator& A, const Positions& which,
+                                                View cancelled) {
+  Matrix columns(A.rows(), std::ssize(which));
+  A.Columns(which, columns);
+  Vector errors(std::ssize(which));
+  for (Index k = 0; k < errors.size() && !cancelled.empty(); ++k) {
+    if (cancelled[which[k]] <= kMostCancelled * Norm2(Column(columns, k)))
+      errors[k] = kCancelledRounding * cancelled[which[k]];
+  }
+  return std::make_shared<ColumnSpan>(std::move(columns), 0, std::move(errors));
+}
+
 }  // namespace
 
 std::shared_ptr<const ColumnSpan> SpanOfColumns(const Instance& instance, const Positions& which) {
   const Operator& A = instance.A;
   if (!FitsExplicitly(A.rows(), std::ssize(which))) return nullptr;
-  const View cancelled = instance.workspace->Get<Cancellation>().lengths;
-  return instance.workspace->Get<RecentSpans>().Find(
-      which, [&]() -> std::shared_ptr<const ColumnSpan> {
-        if (!A.IsMatrix()) return SpanOfProducts(A, A, which, 1);
-        Matrix columns(A.rows(), std::ssize(which));
-        A.Columns(which, columns);
-        Vector errors(std::ssize(which));
-        for (Index k = 0; k < errors.size() && !cancelled.empty(); ++k) {
-          if (cancelled[which[k]] <= kMostCancelled * Norm2(Column(columns, k)))
-            errors[k] = kCancelledRounding * cancelled[which[k]];
-        }
-        return std::make_shared<ColumnSpan>(std::move(columns), 0, std::move(errors));
-      });
+  Cancellation& record = instance.workspace->Get<Cancellation>();
+  return instance.workspace->Get<RecentSpans>().Find(which, [&] {
+    auto span =
+        A.IsMatrix() ? SpanOfEntries(A, which, record.lengths) : SpanOfProducts(A, A, which, 1);
+    if (span->rounded() >= 0 && IsFree(instance, which[span->rounded()]))
+      record.rounded = which[span->rounded()];
+    return span;
+  });
 }
 
 std::shared_ptr<const ColumnSpan> SpanOfConstants(const Instance& instance, const OperatorPtr& N) {

@@ -21,6 +21,8 @@ inline constexpr Index kMostSpanned = 256;
 struct Cancellation {
   // Of those parts, for each column.
   Vector lengths;
+  // A free column that some span took for dependent, though it is not exactly so, or −1.
+  Index rounded = -1;
 };
 
 // That rounding, over those lengths.

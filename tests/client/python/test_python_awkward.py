@@ -195,6 +195,17 @@ def test_an_exact_difference_of_time_stamps_is_not_taken_for_rounding(settings):
     assert not result.solved or result.verify()
 
 
+@pytest.mark.parametrize("limits", [{}, {"lower": -100}, {"nonneg": True}])
+def test_a_dependence_that_holds_only_to_rounding_has_a_note(limits):
+    rng = np.random.default_rng(0)
+    A = np.c_[rng.dirichlet(np.ones(3), 40), rng.standard_normal((40, 5))]
+    b = A[:, :4] @ [3, 2, 1, 1] + 0.1 * rng.standard_normal(40)
+    settings = {"mu": 0.5, "weights": np.arange(8) > 2, "intercept": True}
+    result = pursuit.solve(A, b, "lasso", **settings, **limits)
+    assert result.solved and result.verify()
+    assert "within rounding" in result.notes[0]
+
+
 def test_shares_that_add_up_to_one_leave_their_mean_to_the_intercept():
     rng = np.random.default_rng(0)
     A, b = rng.dirichlet(np.ones(16), 40), rng.standard_normal(40)
