@@ -1,10 +1,11 @@
 """What a Python caller waits for around the solver: in its own process, and through a server."""
 
+import contextlib
 import itertools
 import subprocess
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import grpc
 import numpy as np
@@ -15,7 +16,9 @@ import pursuit.sklearn
 
 from . import ours
 from .ours import TOLERANCE, Answer, Array, Bench
-from .report import Section, against, duration, fastest, figure, timed
+from .report import Section, against, duration, figure, timed
+
+TURNS = 15
 
 
 def regression(m: int, n: int, seed: int = 0) -> tuple[Array, Array]:
@@ -65,10 +68,12 @@ def in_process() -> Section:
     return section
 
 
-def bare_stream(A: Array) -> float:
-    data = A.reshape(-1).view(np.uint8).data
+@contextlib.contextmanager
+def bare_stream() -> Iterator[Callable[[Array], object]]:
+    """Yields what sends an array to a server that drops it."""
 
-    def pieces() -> Iterator[bytes]:
+    def pieces(A: Array) -> Iterator[bytes]:
+        data = A.reshape(-1).view(np.uint8).data
         # An UploadArrayRequest's field `data`, of a million bytes.
         return (b"\x2a\xc0\x84\x3d" + data[at : at + 10**6] for at in range(0, len(data), 10**6))
 
@@ -78,7 +83,7 @@ def bare_stream(A: Array) -> float:
             assert sink.stdout is not None
             with grpc.insecure_channel(sink.stdout.readline().split()[2]) as channel:
                 upload = channel.stream_unary("/pursuit.v1.PursuitService/UploadArray")
-                return timed(lambda: upload(pieces()))[0]
+                yield lambda A: upload(pieces(A))
         finally:
             sink.kill()
 
@@ -88,21 +93,22 @@ def through_a_server(bench: Bench) -> Section:
         "A new matrix through a server",
         "The first lasso on a matrix of 80 MB, from Python to a server on loopback with a data "
         "folder. The bare stream sends the same bytes from Python, in pieces of 1 MB, to a gRPC "
-        "server in C++ that drops them.",
-        ["first solve", "less the solver's time", "bare stream", "in bare streams"],
+        f"server in C++ that drops them. They take turns on {TURNS} matrices. The first row also "
+        "pays for the new server's connection and fresh memory.",
+        ["", "solve", "less the solver's time", "bare stream", "in bare streams"],
     )
-    seeds = itertools.count()
-
-    def first() -> tuple[float, pursuit.Result]:
-        A, b = regression(1000, 10_000, next(seeds))
-        start = time.perf_counter()
-        result = pursuit.solve(A, b, "lasso", mu_ratio=0.1, server=bench.address)
-        return time.perf_counter() - start, result
-
-    (seconds, result), bare = fastest(first), bare_stream(regression(1000, 10_000)[0])
-    toll = seconds - result.stats.seconds
-    section.rows.append([ours.waited(seconds, result), *map(duration, (toll, bare)),
-                         figure(toll / bare)])
+    turns = []
+    with bare_stream() as send:
+        for seed in range(TURNS):
+            A, b = regression(1000, 10_000, seed)
+            start = time.perf_counter()
+            result = pursuit.solve(A, b, "lasso", mu_ratio=0.1, server=bench.address)
+            solved = time.perf_counter()
+            send(A)
+            seconds = solved - start
+            turns.append([seconds, seconds - result.stats.seconds, time.perf_counter() - solved])
+    for name, times in ("the first", turns[0]), ("the median", np.median(turns, axis=0)):
+        section.rows.append([name, *map(duration, times), figure(times[1] / times[2])])
     return section
 
 
